@@ -1,0 +1,1 @@
+"""Tables to a Cohort: layouts, treatments, covariates and the ledger."""

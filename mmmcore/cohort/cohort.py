@@ -1,0 +1,69 @@
+"""Patients with their sequences and covariates, ready to fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mmmcore.arrays import Floats, Ints
+from mmmcore.cohort.covariates import Covariate, design_matrix, term_names
+from mmmcore.cohort.ledger import Ledger
+from mmmcore.cohort.options import CohortOptions
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cohort:
+    """Made by `load_cohort`. Patients are in order of id, and states from most to least used.
+
+    `patients` is indexed by id; its columns are numbers or text. Patient i's sequence is
+    `steps[offsets[i]:offsets[i + 1]]`, as positions in `states`, with -1 for a missing step.
+    """
+
+    states: tuple[str, ...]
+    steps: Ints
+    offsets: Ints
+    patients: pd.DataFrame
+    covariates: tuple[Covariate, ...]
+    ledger: Ledger
+    options: CohortOptions
+    synthetic: bool = False
+
+    @property
+    def n_patients(self) -> int:
+        return len(self.patients)
+
+    @property
+    def ids(self) -> pd.Index:
+        return self.patients.index
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return term_names(self.covariates)
+
+    @cached_property
+    def lengths(self) -> Ints:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def owner(self) -> Ints:
+        """For each step, its patient."""
+        return np.repeat(np.arange(self.n_patients), self.lengths)
+
+    @cached_property
+    def position(self) -> Ints:
+        """For each step, how many of its patient's steps come before it."""
+        return np.arange(len(self.steps)) - self.offsets[self.owner]
+
+    @cached_property
+    def design(self) -> Floats:
+        """`(patients, terms)`, on the covariates' own scale."""
+        return design_matrix(self.covariates, self.patients)
+
+    def sequences(self) -> pd.DataFrame:
+        """One row a step: `patient_id`, `step` from 1, and `treatment`, missing for a missing step."""
+        treatment = pd.Series(pd.Categorical.from_codes(self.steps, pd.Index(self.states))).astype("str")
+        return pd.DataFrame({"patient_id": self.ids[self.owner], "step": self.position + 1, "treatment": treatment})
+
+    def __repr__(self) -> str:
+        return f"Cohort({self.n_patients:,} patients, {len(self.steps):,} steps, {len(self.states)} treatments)"

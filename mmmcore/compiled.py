@@ -1,0 +1,29 @@
+"""The one way that inner loops are compiled. They live in files named `*kernels.py`."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
+_FAST_MATH = {"contract", "reassoc", "nsz"}
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*kernels.py")))
+_STAMP = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, cache on disk, and release the GIL while running.
+
+    A kernel cannot allocate: numba's reference counting is off, as it slows short loops markedly.
+    """
+    # numba checks only a function's own file, so a caller would keep a stale copy of a kernel
+    # from another file. The cache is named after the function, so the name carries all sources.
+    function.__qualname__ += f"_{_STAMP}"
+    compile_ = numba.njit(
+        cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", _nrt=False, forceinline=True
+    )
+    return cast(_Function, compile_(function))

@@ -1,0 +1,130 @@
+"""`fit`: check the request, run a method's searches, and turn the best into a Fit."""
+
+import math
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from mmmcore.arrays import Floats
+from mmmcore.cohort.cohort import Cohort
+from mmmcore.errors import InputError
+from mmmcore.fitting.em import Climber, Optimum, Problem, continued, run_em
+from mmmcore.fitting.result import Fit, standard_counts
+from mmmcore.fitting.search import AGREEMENT, SearchTask, run_search
+from mmmcore.model.counts import Counts
+from mmmcore.model.likelihood import expected_counts, score
+from mmmcore.model.parameters import Parameters
+from mmmcore.model.scaling import Scaling
+from mmmcore.runner import Runner
+
+DEFAULT_SEED = 2023
+MAX_CLUSTERS = 20
+SEARCHES = {"auto": 8, "em": 10}  # the most that each method runs, unless told otherwise
+SEARCH_SAMPLE = 10_000  # patients; a larger cohort is searched on a sample and finished on everybody
+
+_ENOUGH_AGREE = 3
+_NEGLIGIBLE = 1e-8  # an expected count below this is written as a probability of zero
+
+
+def fit(
+    cohort: Cohort,
+    n_clusters: int,
+    *,
+    method: str = "auto",
+    seed: int = DEFAULT_SEED,
+    ridge: float = 0.0,
+    searches: int | None = None,
+    effort: float = 1.0,
+    stop_at: float = math.inf,
+    runner: Runner | None = None,
+) -> Fit:
+    """Fit a mixture of `n_clusters` Markov chains by maximum likelihood.
+
+    method: one of `SEARCHES`; docs/methods.md describes them.
+    ridge: the penalty on standardised coefficients; 1 is enough to tame separation.
+    searches: the most independent searches (`auto`) or starts to run.
+    effort: multiplies the work that each search of `auto` may do.
+    stop_at: `auto` stops searching once it has reached this log-likelihood.
+    """
+    check_request(cohort, n_clusters, method, seed, ridge)
+    if (searches is not None and searches < 1) or not 0 < effort < math.inf:
+        raise InputError("--searches must be at least 1 and --effort above 0. Leave them out for the defaults.")
+    runner = runner or Runner()
+    problem = Problem(standard_counts(cohort).merged()[0], int(n_clusters), float(ridge))
+    seeds = [(int(seed), i) for i in range(1 if n_clusters == 1 else searches or SEARCHES[method])]
+    if method == "em" or n_clusters == 1:
+        found = list(runner.map(run_em, problem, seeds, "Start"))
+        best = max(found, key=lambda optimum: optimum.value)
+    else:
+        found = _search(problem, [SearchTask(each, effort, stop_at) for each in seeds], runner.part(0, 0.95))
+        runner.report(0.95, "Finishing")
+        best = runner.call(_finish, problem, max(found, key=lambda optimum: optimum.value))
+    values, trace = tuple(optimum.value for optimum in found), tuple(best.trace.tolist())
+    parameters = to_parameters(cohort, problem.counts, best.point)
+    result = largest_first(Fit(cohort, parameters, method, int(seed), float(ridge), best.converged, values, trace))
+    runner.report(1.0, "Done")
+    return result
+
+
+def check_request(cohort: Cohort, n_clusters: int, method: str, seed: int, ridge: float) -> None:
+    if not isinstance(n_clusters, int | np.integer) or n_clusters < 1:
+        raise InputError(f"--clusters is {n_clusters}. Give a whole number from 1 to {MAX_CLUSTERS}.")
+    if n_clusters > min(cohort.n_patients, MAX_CLUSTERS):
+        most = f"there are only {cohort.n_patients:,} patients"
+        cause = most if n_clusters > cohort.n_patients else f"the limit is {MAX_CLUSTERS}"
+        raise InputError(f"{n_clusters} clusters were asked for, but {cause}. Give --clusters a smaller number.")
+    if method not in SEARCHES:
+        raise InputError(f"--method is {method!r}. Choose one of {', '.join(SEARCHES)}.")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"--seed is {seed}. Give a whole number, 0 or more.")
+    if not 0 <= ridge < math.inf:
+        raise InputError(f"--ridge is {ridge}. Give a number, 0 or more; 1 is a mild penalty.")
+
+
+def search_sample(problem: Problem, seed: int) -> Problem:
+    counts = problem.counts
+    if counts.n_patients <= SEARCH_SAMPLE:
+        return problem
+    drawn = np.random.default_rng(seed).multivariate_hypergeometric(counts.weight.astype(np.int64), SEARCH_SAMPLE)
+    return replace(problem, counts=counts.reweighted(drawn.astype(np.float64)))
+
+
+def _search(problem: Problem, tasks: list[SearchTask], runner: Runner) -> list[Optimum]:
+    """Searches are judged in their own order, so the number of workers cannot change where they stop."""
+    found: list[Optimum] = []
+    with closing(runner.map(run_search, search_sample(problem, tasks[0].seed[0]), tasks, "Search")) as results:
+        for result in results:
+            found.append(result)
+            top = max(optimum.value for optimum in found)
+            if sum(optimum.value >= top - AGREEMENT for optimum in found) >= _ENOUGH_AGREE or top >= tasks[0].stop_at:
+                break
+    return found
+
+
+def _finish(problem: Problem, rough: Optimum) -> Optimum:
+    best = Climber(problem).converge(rough.point)
+    return best if problem.counts.n_patients > SEARCH_SAMPLE else continued(rough, best)
+
+
+def to_parameters(cohort: Cohort, counts: Counts, point: Floats) -> Parameters:
+    """Write a point out in full. A row that a cluster never visits takes the whole cohort's."""
+    chains, coefficients = np.hsplit(point, [counts.n_cells])
+    expected = counts.unpack(expected_counts(counts, score(counts, chains, coefficients).posterior))
+    pooled = expected.sum(axis=0)
+    pooled[pooled.sum(axis=1) == 0] = 1.0
+    table = np.where(expected < _NEGLIGIBLE, 0.0, counts.unpack(chains))
+    table = np.where(table.sum(axis=2, keepdims=True) > 0, table, pooled)
+    table /= table.sum(axis=2, keepdims=True)
+    own = coefficients @ Scaling.of(cohort.design).to_own
+    return Parameters(cohort.states, cohort.terms, table[:, -1], table[:, :-1], own)
+
+
+def largest_first(result: Fit) -> Fit:
+    # Between clusters that tie for a patient the first wins, so a reordering can change the sizes.
+    for _ in range(result.n_clusters):
+        order = np.lexsort((-result.posterior.sum(axis=0).round(6), -result.sizes))
+        if (np.diff(order) == 1).all():
+            break
+        result = replace(result, parameters=result.parameters.reordered(order))
+    return result

@@ -1,0 +1,1 @@
+"""Parameters, counts, the likelihood and the posterior."""

@@ -1,0 +1,98 @@
+"""CSV and its relatives, from UTF-8 bytes to a grid of text."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from mmmcore.errors import InputError
+from mmmcore.tables import limits
+from mmmcore.tables.grid import Grid, from_rows
+
+_SEPARATORS = "\t;|,"  # a tie goes to the earlier: commas are also decimal marks and punctuation
+_SAMPLE_BYTES = 1 << 20
+_SAMPLE_ROWS = 200
+_NOT_TABLES = re.compile(rb"\s*(%PDF-|<\?xml|<!doctype|<html|\{\\rtf|\[\s*\{|\{\s*\")", re.IGNORECASE)
+
+
+def read_delimited(name: str, data: bytes) -> Grid:
+    if _NOT_TABLES.match(data[:200]):
+        raise InputError(f"{name} is a document (PDF, HTML, XML or JSON), not a table. Export it as CSV or Excel.")
+    data = data.rstrip(b"\x1a")
+    limits.check_shape(name, max(data.count(b"\n"), data.count(b"\r")) - 1, 0)
+    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
+    declared = re.match(r'"?sep=(.)"?[\r\n]', sample)
+    separator = declared[1] if declared else _sniff(sample)
+    head = _sample_rows(sample, separator)
+    width = max(map(len, head), default=0)
+    limits.check_shape(name, 0, width)
+    cells = None
+    if width and f'{separator} "' not in sample and separator != " ":
+        cells = _read_regular(data, separator, head, width)
+    if cells is None:
+        cells = from_rows(name, _strict_rows(name, data, separator))
+    return Grid(name, cells, np.arange(1, len(cells) + 1), separator)
+
+
+def _sample_rows(sample: str, separator: str) -> list[list[str]]:
+    try:
+        reader = csv.reader(io.StringIO(sample, newline=""), delimiter=separator, skipinitialspace=True)
+        return list(itertools.islice(reader, _SAMPLE_ROWS))
+    except (csv.Error, ValueError):
+        return []
+
+
+def _sniff(sample: str) -> str:
+    """The separator that splits the most rows, and best of all into equally many fields."""
+
+    def merit(separator: str) -> int:
+        widths = Counter(len(row) for row in _sample_rows(sample, separator) if len(row) > 1)
+        return 2 * widths.total() + max(widths.values(), default=0)
+
+    best = max(_SEPARATORS, key=merit)
+    return best if merit(best) or not merit(" ") else " "
+
+
+def _read_regular(data: bytes, separator: str, head: list[list[str]], width: int) -> pa.Table | None:
+    """The fast way, for a file whose rows are equally wide below its title. None if they are not."""
+    title = list(itertools.takewhile(lambda row: len(row) != width, head))
+    if data.count(b'"') % 2 or not separator.isascii() or any("\n" in cell for row in title for cell in row):
+        return None
+    names = [str(i) for i in range(width)]
+    try:
+        body = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=names, skip_rows=len(title), block_size=1 << 22),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except (pa.ArrowException, ValueError):
+        return None
+    return pa.concat_tables([from_rows("", title, width), body])
+
+
+def _strict_rows(name: str, data: bytes, separator: str) -> Iterator[list[str]]:
+    # A closing line shows whether a quote was left open: the open field would swallow it.
+    end = "end of file\x04"
+    lines = itertools.chain(io.TextIOWrapper(io.BytesIO(data), "utf-8", newline=""), [end])
+    number = 0
+    try:
+        for number, row in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True), 1):
+            if row and row[-1].endswith("\x04"):
+                if separator.join(row) == end:
+                    return
+                number -= 1
+                break
+            yield row
+    except (csv.Error, ValueError):
+        pass
+    raise InputError(
+        f"{name}, row {number + 1}: a quotation mark opens and never closes, so the file may be cut short. "
+        "Mend that row, or export the file again."
+    )

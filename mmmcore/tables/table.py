@@ -1,0 +1,143 @@
+"""A table of text, whose columns are tidied and coded only when asked for."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mmmcore.arrays import Flags, Ints
+from mmmcore.errors import InputError
+
+MISSING = ("", "NA", "N/A", "NULL", ".", "n/a", "null", "Null", "NaN", "nan", "#N/A")
+PADDING = " \t\r\n\x00\xa0\u200b\u202f\u3000\ufeff"
+FORMULA = r"'*[=+@-]"  # how a cell starts if a spreadsheet would run it, or if it was guarded against that
+
+
+def name_key(name: str) -> str:
+    """A column name without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def text_key(text: str) -> str:
+    """A value without its case and spacing."""
+    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def quoted(text: object) -> str:
+    """A value as a message shows it: on one line, short, and with no control characters."""
+    shown = "".join(c if c.isprintable() else " " for c in str(text)[:61])
+    return f"'{shown[:57]}...'" if len(shown) > 60 else f"'{shown}'"
+
+
+def listed(texts: Iterable[object], most: int = 12) -> str:
+    items = list(texts)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(quoted, items[:most])) + more
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Each row's code into the distinct `values`; -1 is missing."""
+
+    file: str
+    name: str
+    codes: Ints
+    values: pd.Index
+    rows: Ints  # row numbers in the file
+
+    def spread(self, per_value: np.ndarray, missing: Any) -> np.ndarray:
+        """Something known of each distinct value, for each row."""
+        return np.append(per_value, np.array([missing], dtype=per_value.dtype))[self.codes]
+
+    def text(self) -> pd.Series:
+        return pd.Series(pd.Categorical.from_codes(self.codes, self.values)).astype("str")
+
+    def tally(self) -> Ints:
+        return np.bincount(self.codes[self.codes >= 0], minlength=len(self.values))
+
+    def place(self, at: int) -> str:
+        return f"{self.file}, row {self.rows[at]}, column {quoted(self.name)}"
+
+    def first(self, of_values: Flags) -> tuple[str, str]:
+        """The place and the quoted text of the first row that holds a flagged value."""
+        at = int(np.argmax(self.spread(of_values, False)))
+        return self.place(at), quoted(self.values[self.codes[at]])
+
+    def take(self, positions: Ints) -> "Column":
+        """These rows, with only the values that they use. Position -1 gives a missing value."""
+        codes = np.append(self.codes, -1)[positions]
+        used = np.bincount(codes[codes >= 0], minlength=len(self.values)) > 0
+        codes = np.append(np.cumsum(used) - 1, -1)[codes]
+        return Column(self.file, self.name, codes, self.values[used], self.rows[positions])
+
+    def folded(self) -> "Column":
+        """Values that differ only in case or spacing become one, in their commonest spelling."""
+        shown = pd.Series([" ".join(value.split()) for value in self.values], dtype=object)
+        totals = pd.Series(self.tally()).groupby(shown).sum()
+        best: dict[str, str] = {}
+        for spelling in totals.sort_values(ascending=False, kind="stable").index:
+            best.setdefault(text_key(spelling), spelling)
+        codes, values = pd.factorize(pd.Index([best[text_key(each)] for each in shown], dtype="str"), sort=True)
+        return Column(self.file, self.name, self.spread(codes, -1), pd.Index(values), self.rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    cells: pa.Table  # all text, as read
+    rows: Ints  # row numbers, as a spreadsheet would show them
+    has_header: bool = True
+    separator: str = ""
+    notes: tuple[str, ...] = ()
+    _columns: dict[str, Column] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.cells.column_names)
+
+    def find(self, wanted: str) -> str | None:
+        """The column of that name, exactly or else whatever its case and punctuation."""
+        if wanted in self.names:
+            return wanted
+        return next((name for name in self.names if name_key(name) == name_key(wanted) != ""), None)
+
+    def require(self, wanted: str, option: str) -> str:
+        found = self.find(wanted)
+        if found is None:
+            raise InputError(
+                f"{self.name} has no column {quoted(wanted)}. Its columns are {listed(self.names)}. "
+                f"Name one of them with --{option.replace('_', '-')}.",
+                option=option,
+            )
+        return found
+
+    def column(self, name: str) -> Column:
+        if name not in self._columns:
+            self._columns[name] = code_text(self.name, name, self.cells[name], self.rows)
+        return self._columns[name]
+
+    def head(self, n: int) -> "Table":
+        return Table(self.name, self.cells.slice(0, n), self.rows[:n], self.has_header, self.separator)
+
+    def frame(self, positions: Ints) -> pd.DataFrame:
+        """These rows as they were read, indexed by their row numbers."""
+        frame: pd.DataFrame = self.cells.take(positions).to_pandas()
+        return frame.set_axis(pd.Index(self.rows[positions], name="row"))
+
+
+def code_text(file: str, name: str, text: pa.ChunkedArray, rows: Ints) -> Column:
+    raw = pc.dictionary_encode(text.cast(pa.large_string()).combine_chunks())
+    tidy = pc.utf8_trim(raw.dictionary, PADDING)
+    tidy = pc.replace_substring_regex(tidy, f"^'({FORMULA})", r"\1")
+    if not pc.all(pc.string_is_ascii(tidy), min_count=0).as_py():
+        tidy = pa.array([unicodedata.normalize("NFC", value) for value in tidy.to_pylist()], tidy.type)
+    tidy = pc.dictionary_encode(pc.if_else(pc.is_in(tidy, pa.array(MISSING, tidy.type)), None, tidy))
+    recode = np.append(tidy.indices.fill_null(-1).to_numpy(), np.int32(-1))
+    values = pd.Index(tidy.dictionary.to_pandas(), dtype="str")
+    return Column(file, name, recode[raw.indices.fill_null(-1).to_numpy()], values, rows)
