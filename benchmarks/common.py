@@ -1,0 +1,56 @@
+"""What the benchmarks share: the outside data, timing, and printing."""
+
+import argparse
+import os
+import resource
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+
+import mmmcore
+
+ROOT = Path(__file__).parent.parent
+RESULTS = ROOT / "benchmarks" / "results"
+MS_COVARIATES = ["age_at_diagnosis", "disease_duration", "sex", "race"]
+
+
+def parser(description):
+    made = argparse.ArgumentParser(description=description)
+    default = os.environ.get("PATHMIX_DATA", ROOT.parent / "shared" / "data")
+    made.add_argument("--data", type=Path, default=default, help="the folder of outside data")
+    return made
+
+
+def need(path):
+    if not path.exists():
+        sys.exit(f"Skipped: {path} is absent. Give the folder of outside data with --data.")
+    return path
+
+
+def ms_cohort(data, covariates=MS_COVARIATES):
+    folder = need(data / "ms-cohort")
+    return mmmcore.load_cohort(folder / "sequences.csv", folder / "patients.csv", covariates=covariates)
+
+
+def timed(function, *args, **kwargs):
+    start = time.perf_counter()
+    result = function(*args, **kwargs)
+    return result, time.perf_counter() - start
+
+
+def compile_kernels(cohort):
+    mmmcore.fit(cohort, 2, searches=1, effort=0.01)
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1024)
+
+
+def show(title, rows):
+    print(f"\n{title}\n{pd.DataFrame(rows).to_string(index=False, float_format=lambda x: f'{x:.6g}')}", flush=True)
+
+
+def target(text, met):
+    print(f"{'met   ' if met else 'MISSED'} {text}", flush=True)

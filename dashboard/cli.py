@@ -1,0 +1,65 @@
+"""The `pathmix` command. Only the dashboard's own commands import Streamlit."""
+
+import argparse
+import os
+import sys
+import time
+from collections.abc import Sequence
+
+import mmmcore
+from dashboard.arguments import build_parser, cohort_choices
+from mmmcore.analysis.files import check_folder
+from mmmcore.fitting.methods import check_request
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        args = build_parser().parse_args(argv)
+        {None: _dashboard, "fit": _fit}[args.command](args)
+    except mmmcore.InputError as fault:
+        _say(f"pathmix: error: {fault}")
+        return 2
+    except KeyboardInterrupt:
+        _say("pathmix: stopped.")
+        return 130
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _say(text: object) -> None:
+    print("\r\033[K" * sys.stderr.isatty() + str(text), file=sys.stderr, flush=True)
+
+
+class _Progress:
+    """One line that rewrites itself on a terminal; elsewhere, a line every two seconds at most."""
+
+    def __init__(self) -> None:
+        self._last = -float("inf")
+
+    def __call__(self, fraction: float, text: str) -> None:
+        if sys.stderr.isatty():
+            print(f"\r\033[K{fraction:4.0%} {text}", end="", file=sys.stderr, flush=True)
+        elif time.monotonic() > self._last + 2:
+            self._last = time.monotonic()
+            _say(f"{fraction:4.0%} {text}")
+
+
+def _dashboard(args: argparse.Namespace) -> None:
+    from dashboard.launch import serve
+
+    serve(args.port, open_browser=not args.no_browser)
+
+
+def _fit(args: argparse.Namespace) -> None:
+    check_folder(args.out)
+    runner = mmmcore.Runner(workers=args.workers, progress=_Progress())
+    cohort = mmmcore.load_cohort(args.treatments, args.patients, **cohort_choices(args))
+    check_request(cohort, args.clusters, args.method, args.seed, 0.0)
+    _say(cohort.ledger)
+    settings = {name: getattr(args, name) for name in ("method", "seed", "searches", "effort")}
+    fit = mmmcore.fit(cohort, args.clusters, runner=runner, **settings)
+    mmmcore.write_results(fit, args.out)
+    _say(f"Log-likelihood {fit.log_likelihood:.2f}; {fit.n_agreeing} of {len(fit.searches)} searches agreed.")
+    for warning in fit.warnings:
+        _say(f"Warning: {warning}")

@@ -1,0 +1,134 @@
+"""Write the synthetic MS cohort: `./run python -m demo_data.generate`. No real patient is behind it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from demo_data import FOLDER
+
+SEED = 20
+N_PATIENTS = 900
+LAST_DAY = date(2024, 12, 31)
+
+# Each class's products: the name on the prescription, a day by which it was on the US market,
+# and the days that one prescription covers.
+PRODUCTS = {
+    "interferon": [("Avonex 30 mcg", "1996-06-01", 84), ("Rebif 44 mcg", "2002-04-01", 84),
+                   ("interferon beta-1b", "1993-11-01", 84), ("Plegridy pen", "2014-12-01", 84)],
+    "glatiramer": [("Copaxone 20 mg", "1997-05-01", 90), ("Glatopa", "2015-07-01", 90),
+                   ("glatiramer acetate 40 mg/mL", "2017-11-01", 84)],
+    "fumarate": [("Tecfidera 240 mg", "2013-05-01", 90), ("dimethyl fumarate DR capsule", "2020-09-01", 90)],
+    "teriflunomide": [("Aubagio 14 mg", "2012-11-01", 90), ("teriflunomide tablet", "2023-04-01", 90)],
+    "fingolimod": [("Gilenya 0.5 mg", "2010-11-01", 90), ("fingolimod capsule", "2022-11-01", 90)],
+    "natalizumab": [("Tysabri", "2006-08-01", 84), ("natalizumab 300 mg IV", "2006-08-01", 84)],
+    "b_cell": [("Ocrevus", "2017-05-01", 182), ("rituximab infusion", "1998-01-01", 182)],
+    "alemtuzumab": [("Lemtrada", "2014-12-01", 365)],
+    "cyclophosphamide": [("cyclophosphamide IV", "1960-01-01", 90)],
+    "mitoxantrone": [("mitoxantrone", "2000-11-01", 90)],
+}  # fmt: skip
+OTHER_DRUGS = ("baclofen 10 mg", "methylprednisolone 1 g IV", "gabapentin 300 mg", "Vitamin D3")
+EVENTS = ("Relapse", "ICD G35 multiple sclerosis", "CPT 70553 brain MRI", "CUI C0029134 optic neuritis")
+
+
+@dataclass(frozen=True)
+class Planted:
+    logit: tuple[float, float, float, float]  # intercept, age in decades from 38, years of disease, female
+    first: dict[str, float]
+    switch_to: dict[str, float]
+    leave: float  # chance of a switch in three months
+    settle_on: tuple[str, ...]  # treatments that these patients rarely leave
+    yearly_events: tuple[float, ...]
+
+
+CLUSTERS = (
+    Planted(
+        logit=(0.0, 0.0, 0.0, 0.0),
+        first={"interferon": 0.56, "glatiramer": 0.40, "teriflunomide": 0.04},
+        switch_to={"interferon": 0.4, "glatiramer": 0.45, "teriflunomide": 0.15},
+        leave=0.03,
+        settle_on=(),
+        yearly_events=(0.16, 1.2, 0.8, 0.05),
+    ),
+    Planted(
+        logit=(-0.3, -0.8, -0.06, 0.1),
+        first={"interferon": 0.25, "glatiramer": 0.2, "natalizumab": 0.3, "fumarate": 0.15, "b_cell": 0.1},
+        switch_to={"natalizumab": 0.45, "b_cell": 0.42, "alemtuzumab": 0.06, "cyclophosphamide": 0.04,
+                   "mitoxantrone": 0.03},
+        leave=0.4,
+        settle_on=("natalizumab", "b_cell", "alemtuzumab"),
+        yearly_events=(0.55, 2.4, 1.3, 0.14),
+    ),
+    Planted(
+        logit=(-1.1, -0.2, 0.03, 0.6),
+        first={"fumarate": 0.45, "fingolimod": 0.2, "teriflunomide": 0.2, "glatiramer": 0.15},
+        switch_to={"fumarate": 0.33, "fingolimod": 0.35, "teriflunomide": 0.27, "glatiramer": 0.05},
+        leave=0.22,
+        settle_on=(),
+        yearly_events=(0.3, 1.7, 1.0, 0.08),
+    ),
+)  # fmt: skip
+
+
+def generate(seed: int = SEED) -> dict[str, pd.DataFrame]:
+    """The three tables of the export, and the planted clusters, by file name."""
+    rng = np.random.default_rng(seed)
+    patients, prescriptions, events, planted = [], [], [], []
+    for number in range(1, N_PATIENTS + 1):
+        name, age, years = f"SYN{number:04}", int(np.clip(rng.normal(38, 10), 18, 70)), round(rng.gamma(1.5, 2.5), 1)
+        sex, race = _pick(rng, {"Female": 0.73, "Male": 0.27}), _pick(rng, {"White": 0.76, "Black": 0.14, "Other": 0.1})
+        logits = np.array([each.logit for each in CLUSTERS]) @ (1, (age - 38) / 10, years, sex == "Female")
+        index = int(np.argmax(logits + rng.gumbel(size=len(CLUSTERS))))
+        start = date(2013, 6, 1) + timedelta(int(rng.integers(8 * 365)))
+        end = min(start + timedelta(int(rng.integers(500, 7 * 365))), LAST_DAY)
+        edss = np.round(2 * rng.gamma(3, 0.5 + 0.25 * (index == 1))) / 2 if rng.random() > 0.08 else np.nan
+        patients.append((name, age, years, sex, race, min(edss, 7.5), _pick(rng, {"yes": 0.6, "no": 0.4}), start, end))
+        prescriptions += [(name, *row) for row in _prescriptions(rng, CLUSTERS[index], start, end)]
+        events += [(name, *row) for row in sorted(_events(rng, CLUSTERS[index], start, end))]
+        planted.append((name, index + 1))
+    described = "patient_id age_at_diagnosis disease_duration sex race edss in_registry follow_up_start follow_up_end"
+    return {
+        "synthetic_prescriptions.csv": pd.DataFrame(
+            prescriptions, columns=["patient_id", "fill_date", "drug", "days_supply"]
+        ),
+        "synthetic_patients.csv": pd.DataFrame(patients, columns=described.split()),
+        "synthetic_events.csv": pd.DataFrame(events, columns=["patient_id", "date", "event"]),
+        "synthetic_planted_clusters.csv": pd.DataFrame(planted, columns=["patient_id", "planted_cluster"]),
+    }
+
+
+def _pick(rng: np.random.Generator, weights: dict[str, float]) -> str:
+    chances = np.array(list(weights.values()))
+    return list(weights)[rng.choice(len(weights), p=chances / chances.sum())]
+
+
+def _prescriptions(rng: np.random.Generator, cluster: Planted, day: date, end: date) -> Iterator[tuple[date, str, int]]:
+    choices, current = cluster.first, ""
+    while day < end:
+        on_sale = {kind: [each for each in PRODUCTS[kind] if each[1] <= day.isoformat()] for kind in choices}
+        current = _pick(rng, {kind: weight for kind, weight in choices.items() if on_sale[kind] and kind != current})
+        product, _, supply = on_sale[current][rng.integers(len(on_sale[current]))]
+        leave = 0.035 if current in cluster.settle_on else cluster.leave
+        stop = min(day + timedelta(45 + int(rng.exponential(91 / leave))), end)
+        while day < stop:
+            covered = min(supply, (stop - day).days)
+            yield day, product, covered
+            if rng.random() < 0.02:
+                yield day, OTHER_DRUGS[rng.integers(len(OTHER_DRUGS))], 30
+            day += timedelta(covered + int(rng.integers(8)))
+        choices = cluster.switch_to
+
+
+def _events(rng: np.random.Generator, cluster: Planted, start: date, end: date) -> Iterator[tuple[date, str]]:
+    days, proneness = (end - start).days, rng.gamma(2.5, 0.4)
+    for kind, rate in zip(EVENTS, cluster.yearly_events, strict=True):
+        for offset in rng.integers(days, size=rng.poisson(proneness * rate * days / 365.25)):
+            if kind != "Relapse" or rng.random() < 0.88 ** (offset / 365.25):  # relapses thin out with the years
+                yield start + timedelta(int(offset)), kind
+
+
+if __name__ == "__main__":
+    for file, table in generate().items():
+        table.to_csv(FOLDER / file, index=False, lineterminator="\n")

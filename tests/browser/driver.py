@@ -1,0 +1,120 @@
+"""Start the dashboard and Chromium. The tests, the benchmarks and the screenshots all use this."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).parents[2]
+HOW = "Chromium was not found. Install it (apt install chromium), or set PATHMIX_CHROMIUM to its path."
+expect.set_options(timeout=60_000)
+
+
+def find_chromium():
+    """A Chromium on this machine, installed first if that is possible; else None."""
+
+    def installed():
+        names = (os.environ.get("PATHMIX_CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome")
+        with sync_playwright() as playwright:
+            return next(filter(None, map(shutil.which, [*names, playwright.chromium.executable_path])), None)
+
+    attempts = [[[sys.executable, "-m", "playwright", "install", "chromium"]]]
+    if shutil.which("apt-get") and os.geteuid() == 0:
+        attempts.insert(0, [["apt-get", "update"], ["apt-get", "install", "-y", "chromium"]])
+    for commands in attempts:
+        if path := installed():
+            return path
+        for command in commands:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                environment = {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
+                subprocess.run(command, capture_output=True, timeout=400, env=environment)
+    return installed()
+
+
+@contextlib.contextmanager
+def chromium(path):
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def dashboard(*arguments):
+    """Yields the address of a running `pathmix ARGUMENTS`."""
+    port = free_port()
+    command = [sys.executable, "-m", "dashboard", *map(str, arguments), "--port", str(port), "--no-browser"]
+    with subprocess.Popen(command, cwd=ROOT) as server:
+        try:
+            for _ in range(600):
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", port)) == 0 or server.poll() is not None:
+                        break
+                time.sleep(0.1)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            server.kill()
+
+
+class Visit:
+    """One person's tab. `faults` gathers console errors and requests that would leave the machine."""
+
+    def __init__(self, browser, address, scheme="light"):
+        self.address, self.faults = address, []
+        self.page = page = browser.new_context(viewport={"width": 1366, "height": 768}, color_scheme=scheme).new_page()
+        page.route(lambda url: not url.startswith((address, "file:")), self._refuse)
+        page.on("websocket", lambda ws: ws.url.startswith("ws://127.0.0.1") or self.faults.append(ws.url))
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("console", self._console)
+        page.goto(address)
+
+    def _refuse(self, route):
+        self.faults.append(f"Outside request: {route.request.url}")
+        route.abort()
+
+    def _console(self, message):
+        # On a reload of /page, Streamlit looks for its server under /page/_stcore as well as at the root.
+        if message.type == "error" and "/_stcore/h" not in message.location["url"]:
+            self.faults.append(f"{message.text} {message.location['url']}")
+
+    def settle(self):
+        self.page.wait_for_timeout(250)
+        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+        expect(self.page.locator('[data-stale="true"], [data-testid="stSkeleton"]')).to_have_count(0)
+        expect(self.page.get_by_test_id("stException")).to_have_count(0)
+
+    def go(self, title):
+        self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=title, exact=True).click()
+        expect(self.page.get_by_role("heading", name=title, exact=True, level=1)).to_be_visible()
+        self.settle()
+
+    def press(self, name, role="button"):
+        self.page.get_by_role(role, name=name, exact=True).click()
+        self.settle()
+
+    def choose(self, label, *options):
+        for option in options:
+            box = self.page.get_by_role("combobox", name=label).first
+            box.click()
+            box.fill(option)
+            self.page.get_by_role("option", name=option, exact=True).click()
+            self.page.keyboard.press("Escape")
+            self.settle()
+
+    def upload(self, position, path):
+        self.page.locator("input[type=file]").nth(position).set_input_files(path)
+        self.page.wait_for_timeout(500)
+        self.settle()
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).first).to_be_visible()

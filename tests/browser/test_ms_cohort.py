@@ -1,0 +1,29 @@
+from playwright.sync_api import expect
+
+from tests.support import MS_COVARIATES, outside
+
+
+def test_upload_fit_and_read_the_results(visit):
+    page = visit.page
+    visit.upload(0, outside("ms-cohort/sequences.csv"))
+    visit.upload(1, outside("ms-cohort/patients.csv"))
+    visit.choose("Covariates", *MS_COVARIATES)
+    visit.press("Use this cohort")
+    visit.sees("822 patients")
+    visit.go("Fit")
+    visit.press("Fit")
+    visit.sees("5083.81")
+    visit.go("Clusters")
+    plot = page.locator(".js-plotly-plot").first
+    for text in ("449 patients", "212 patients", "161 patients", "Natalizumab", "Interferon-beta"):
+        expect(plot).to_contain_text(text)
+    shapes = plot.evaluate(
+        "plot => plot._fullData.filter(t => t.type == 'heatmap').map(t => [t.z.length, t.z[0].length])"
+    )
+    assert shapes == [[449, 10], [212, 10], [161, 10]]
+    visit.go("Covariates")
+    expect(page.get_by_role("row").filter(has_text="Separated")).to_contain_text("race[Black]")
+    expect(page.get_by_role("row").filter(has_text="age_at_diagnosis").first).to_contain_text("0.893")
+    visit.go("Characteristics")
+    expect(page.get_by_role("row").filter(has_text="Female")).to_contain_text("608 (74.0%)")
+    expect(page.get_by_role("row").filter(has_text="age_at_diagnosis").first).to_contain_text("36.7 (10.4)")

@@ -1,0 +1,36 @@
+import ast
+import subprocess
+import sys
+
+from tests.support import ROOT
+
+ORDER = "optimize tables cohort model fitting evidence summaries figures analysis".split()
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_a_package_imports_only_those_above_it():
+    packages = {path.parent.name for path in ROOT.glob("mmmcore/*/*.py")}
+    assert packages <= set(ORDER)
+    for path in ROOT.glob("mmmcore/**/*.py"):
+        rank = ORDER.index(path.parent.name) if path.parent.name in ORDER else -1
+        for name in imports(path):
+            top, _, rest = name.partition(".")
+            assert top not in ("streamlit", "dashboard", "demo_data"), path
+            used = rest.split(".")[0]
+            if top == "mmmcore" and used in ORDER and path != ROOT / "mmmcore/__init__.py":
+                assert ORDER.index(used) <= rank, f"{path} imports {name}"
+
+
+def test_a_fit_from_the_command_line_does_not_import_streamlit(tmp_path):
+    (tmp_path / "t.csv").write_text("id,drug\n1,A\n1,B\n2,A\n")
+    code = "import sys; from dashboard.cli import main; sys.exit(main(sys.argv[1:]) or 'streamlit' in sys.modules)"
+    arguments = ["fit", tmp_path / "t.csv", "--clusters", "1", "--out", tmp_path / "out"]
+    assert subprocess.run([sys.executable, "-c", code, *arguments], cwd=ROOT).returncode == 0
