@@ -33,6 +33,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_cohort(fit)
     fit.add_argument("--clusters", type=int, default=3, metavar="N", help="number of clusters (3)")
     _add_fitting(fit)
+    simulate = command("simulate", "Write a cohort of the paper's design: sequences.csv, patients.csv, truth.json.")
+    simulate.add_argument("--size", type=int, default=1000, metavar="N", help="number of patients (1000)")
+    _add_seed_and_folder(simulate)
     return parser
 
 
@@ -48,17 +51,16 @@ def _add_server(parser: argparse.ArgumentParser) -> None:
     add("--no-browser", action="store_true", default=unset, help="do not open a browser")
 
 
-def _add_fitting(parser: argparse.ArgumentParser) -> None:
+def _add_seed_and_folder(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
+    add("--seed", type=int, default=DEFAULT_SEED, metavar="N", help=f"one seed, one result ({DEFAULT_SEED})")
+
+
+def _add_fitting(parser: argparse.ArgumentParser) -> None:
+    _add_seed_and_folder(parser)
+    add = parser.add_argument
     add("--method", choices=list(SEARCHES), default="auto", help="how to maximise the likelihood (auto)")
-    add(
-        "--seed",
-        type=int,
-        default=DEFAULT_SEED,
-        metavar="N",
-        help=f"the same seed gives the same result ({DEFAULT_SEED})",
-    )
     add("--searches", type=int, metavar="N", help="the most independent searches or starts to run")
     add("--effort", type=float, default=1.0, metavar="X", help="multiplies the work of each search of auto (1)")
     add("--workers", type=int, metavar="N", help="cores to use (all)")

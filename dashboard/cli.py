@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import mmmcore
 from dashboard.arguments import build_parser, cohort_choices
+from mmmcore.analysis.export import write_simulation
 from mmmcore.analysis.files import check_folder
 from mmmcore.fitting.methods import check_request
 
@@ -15,7 +16,7 @@ from mmmcore.fitting.methods import check_request
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = build_parser().parse_args(argv)
-        {None: _dashboard, "fit": _fit}[args.command](args)
+        {None: _dashboard, "fit": _fit, "simulate": _simulate}[args.command](args)
     except mmmcore.InputError as fault:
         _say(f"pathmix: error: {fault}")
         return 2
@@ -63,3 +64,9 @@ def _fit(args: argparse.Namespace) -> None:
     _say(f"Log-likelihood {fit.log_likelihood:.2f}; {fit.n_agreeing} of {len(fit.searches)} searches agreed.")
     for warning in fit.warnings:
         _say(f"Warning: {warning}")
+
+
+def _simulate(args: argparse.Namespace) -> None:
+    check_folder(args.out)
+    write_simulation(mmmcore.simulate(mmmcore.paper_design(args.seed), args.size, seed=args.seed), args.out)
+    _say(f"Wrote {args.size:,} simulated patients to {args.out}.")

@@ -10,7 +10,9 @@ from mmmcore.errors import Cancelled, InputError
 from mmmcore.evidence.coefficients import coefficients
 from mmmcore.fitting.methods import fit
 from mmmcore.fitting.result import Fit
+from mmmcore.model.matching import Matching, match_clusters
 from mmmcore.model.parameters import Parameters
+from mmmcore.model.simulation import Simulation, paper_design, simulate
 from mmmcore.runner import Runner
 from mmmcore.summaries.characteristics import characteristics
 from mmmcore.tables.sources import Upload
@@ -21,12 +23,17 @@ __all__ = [
     "Cohort",
     "Fit",
     "InputError",
+    "Matching",
     "Parameters",
     "Runner",
+    "Simulation",
     "Upload",
     "characteristics",
     "coefficients",
     "fit",
     "load_cohort",
+    "match_clusters",
+    "paper_design",
+    "simulate",
     "write_results",
 ]

@@ -15,6 +15,9 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.r
 _STAMP = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
 
+_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
 def kernel(function: _Function) -> _Function:
     """Compile on first use, cache on disk, and release the GIL while running.
 
@@ -23,7 +26,9 @@ def kernel(function: _Function) -> _Function:
     # numba checks only a function's own file, so a caller would keep a stale copy of a kernel
     # from another file. The cache is named after the function, so the name carries all sources.
     function.__qualname__ += f"_{_STAMP}"
-    compile_ = numba.njit(
-        cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", _nrt=False, forceinline=True
-    )
-    return cast(_Function, compile_(function))
+    return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """A small kernel for use inside a loop, which could not vectorise around a call."""
+    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))

@@ -10,11 +10,13 @@ from dashboard.widgets import job_status, link, require_cohort
 space = workspace.current()
 cohort = require_cohort(space)
 count = st.number_input("Number of clusters", 1, 20, 3, key="count", persist_state="session")
+with st.expander("Advanced"):
+    method = st.selectbox("Method", ["auto", "em", "msicor"], key="method", persist_state="session")
 
 
 def work(runner: mmmcore.Runner) -> None:
-    if count not in space.fits:
-        space.fits[count] = mmmcore.fit(cohort, count, runner=runner)
+    if count not in space.fits or space.fits[count].method != method:
+        space.fits[count] = mmmcore.fit(cohort, count, method=method, runner=runner)
     space.chosen = count
 
 

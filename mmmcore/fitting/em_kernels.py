@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmmcore.arrays import Floats
-from mmmcore.compiled import kernel
+from mmmcore.compiled import inlined, kernel
 from mmmcore.model.counts import Counts
 from mmmcore.model.kernels import evaluate, linear_predictor, softmax, tally
 
@@ -69,7 +69,7 @@ def normalise(counts: Counts, cells: Floats, extra: float, point: Floats) -> Non
                 point[cluster, cell] = max((cells[cluster, cell] + extra) / total, FLOOR)
 
 
-@kernel
+@inlined
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(len(left)):

@@ -9,7 +9,8 @@ import numpy as np
 from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
-from mmmcore.fitting.em import Climber, Optimum, Problem, continued, run_em
+from mmmcore.fitting.em import Climber, Optimum, Problem, run_em
+from mmmcore.fitting.msicor import finish, run_msicor
 from mmmcore.fitting.result import Fit, standard_counts
 from mmmcore.fitting.search import AGREEMENT, SearchTask, run_search
 from mmmcore.model.counts import Counts
@@ -20,7 +21,7 @@ from mmmcore.runner import Runner
 
 DEFAULT_SEED = 2023
 MAX_CLUSTERS = 20
-SEARCHES = {"auto": 8, "em": 10}  # the most that each method runs, unless told otherwise
+SEARCHES = {"auto": 8, "em": 10, "msicor": 1}  # the most that each method runs, unless told otherwise
 SEARCH_SAMPLE = 10_000  # patients; a larger cohort is searched on a sample and finished on everybody
 
 _ENOUGH_AGREE = 3
@@ -53,13 +54,13 @@ def fit(
     runner = runner or Runner()
     problem = Problem(standard_counts(cohort).merged()[0], int(n_clusters), float(ridge))
     seeds = [(int(seed), i) for i in range(1 if n_clusters == 1 else searches or SEARCHES[method])]
-    if method == "em" or n_clusters == 1:
-        found = list(runner.map(run_em, problem, seeds, "Start"))
+    if method == "auto" and n_clusters > 1:
+        best, found = _auto(problem, [SearchTask(each, effort, stop_at) for each in seeds], runner)
+    else:  # one cluster has a closed form, which EM's first step gives
+        found = list(
+            runner.map(run_msicor if method == "msicor" and n_clusters > 1 else run_em, problem, seeds, "Start")
+        )
         best = max(found, key=lambda optimum: optimum.value)
-    else:
-        found = _search(problem, [SearchTask(each, effort, stop_at) for each in seeds], runner.part(0, 0.95))
-        runner.report(0.95, "Finishing")
-        best = runner.call(_finish, problem, max(found, key=lambda optimum: optimum.value))
     values, trace = tuple(optimum.value for optimum in found), tuple(best.trace.tolist())
     parameters = to_parameters(cohort, problem.counts, best.point)
     result = largest_first(Fit(cohort, parameters, method, int(seed), float(ridge), best.converged, values, trace))
@@ -90,21 +91,25 @@ def search_sample(problem: Problem, seed: int) -> Problem:
     return replace(problem, counts=counts.reweighted(drawn.astype(np.float64)))
 
 
-def _search(problem: Problem, tasks: list[SearchTask], runner: Runner) -> list[Optimum]:
+def _auto(problem: Problem, tasks: list[SearchTask], runner: Runner) -> tuple[Optimum, list[Optimum]]:
     """Searches are judged in their own order, so the number of workers cannot change where they stop."""
+    sample = search_sample(problem, tasks[0].seed[0])
     found: list[Optimum] = []
-    with closing(runner.map(run_search, search_sample(problem, tasks[0].seed[0]), tasks, "Search")) as results:
+    with closing(runner.part(0, 0.95).map(run_search, sample, tasks, "Search")) as results:
         for result in results:
             found.append(result)
-            top = max(optimum.value for optimum in found)
-            if sum(optimum.value >= top - AGREEMENT for optimum in found) >= _ENOUGH_AGREE or top >= tasks[0].stop_at:
+            best = max(found, key=lambda optimum: optimum.value)
+            agreeing = sum(optimum.value >= best.value - AGREEMENT for optimum in found)
+            if agreeing >= _ENOUGH_AGREE or best.value >= tasks[0].stop_at:
                 break
-    return found
+    runner.report(0.95, "Finishing")
+    best = runner.call(finish, sample, best)
+    return best if sample is problem else runner.call(_on_everybody, problem, best.point), found
 
 
-def _finish(problem: Problem, rough: Optimum) -> Optimum:
-    best = Climber(problem).converge(rough.point)
-    return best if problem.counts.n_patients > SEARCH_SAMPLE else continued(rough, best)
+def _on_everybody(problem: Problem, point: Floats) -> Optimum:
+    climber = Climber(problem)
+    return climber.converge(climber.start_from(climber.membership(point)))
 
 
 def to_parameters(cohort: Cohort, counts: Counts, point: Floats) -> Parameters:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from mmmcore.arrays import Floats
-from mmmcore.compiled import kernel
+from mmmcore.compiled import inlined, kernel
 from mmmcore.model.counts import Counts
 
 LOG_ZERO = -1e200  # stands for log(0), so that sums and differences never give NaN
 IMPOSSIBLE = -1e100  # a score below this has met a zero probability
 
 
-@kernel
+@inlined
 def exp_nonpositive(x: float) -> float:
     """exp(x) for x <= 0, and zero below -300. Unlike the C library's, it vectorises."""
     clipped = max(x, -300.0)
