@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import mmmcore
-from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.columns import ROLES
+from mmmcore.cohort.options import CHOICES, CohortOptions, flag
 from mmmcore.fitting.methods import DEFAULT_SEED, SEARCHES
 
 
@@ -29,6 +30,7 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, text: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
+    _add_cohort(command("sequences", "Print each patient's steps as CSV: patient_id,step,treatment."))
     fit = command("fit", "Fit one number of clusters, and write the results to a folder.")
     _add_cohort(fit)
     fit.add_argument("--clusters", type=int, default=3, metavar="N", help="number of clusters (3)")
@@ -67,16 +69,44 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_cohort(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("treatments", type=Path, metavar="TREATMENTS", help="the table of treatments")
-    add = parser.add_argument_group("cohort options").add_argument
-    add("--patients", type=Path, metavar="FILE", help="a table with one row for each patient")
-    add("--covariates", type=_names, action="extend", metavar="A,B", help="its columns that help to form the clusters")
+    _add_reading(parser)
+    add = parser.add_argument_group("patients and events").add_argument
+    add("--events", type=Path, metavar="FILE", help="a table of patient, date, kind and perhaps count")
+    add("--events-sheet", metavar="NAME", help="its sheet, if that is unclear")
+    add("--covariates", type=_names, action="extend", metavar="A,B", help="columns that help to form the clusters")
     add("--reference", type=_pair, action="append", metavar="COLUMN=LEVEL", help="a category's reference; repeatable")
     add("--categorical", type=_names, action="extend", metavar="A,B", help="columns of numbers that are categories")
-    for role in ("id", "treatment", "step"):
-        add(f"--{role}", metavar="COLUMN", help=f"the {role.replace('-', ' ')} column, if it is not recognised")
+    add("--missing", choices=CHOICES["missing"], help="patients who lack a covariate (drop)")
+    add = parser.add_argument_group("records to steps").add_argument
+    add("--drugs", metavar="ms|ms-paper|FILE", help="map drug names to classes")
+    add("--max-states", type=int, metavar="N", help="beyond this, the rarest treatments become Other (30)")
+    add("--start-from", metavar="DATE", help="leave out patients first treated before this")
+    add("--gap-days", type=int, metavar="N", help="episodes of one treatment this close merge (30)")
+    add("--combination-days", type=int, metavar="N", help="an overlap this long is a combination (30)")
+    add("--window", type=_window, metavar="MONTHS|none", help="the length of a window (3)")
+    add("--gaps", choices=CHOICES["gaps"], help="skip an empty window, or make it the state No treatment (skip)")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "treatments", type=Path, metavar="TREATMENTS", help="a table, or a folder or zip of OMOP tables"
+    )
+    parser.add_argument("--patients", type=Path, metavar="FILE", help="a table with one row for each patient")
+    add = parser.add_argument_group("reading, where it is not recognised").add_argument
+    add("--layout", choices=CHOICES["layout"], help="what a row of TREATMENTS is")
+    for role in ROLES:
+        add(flag(role), metavar="COLUMN", help=f"the column of the {role.replace('_', ' ')}")
+    add("--step-columns", metavar="FIRST:LAST", help="the steps of the wide layout")
+    add("--split", metavar="TEXT", help="what separates treatments in one cell (>)")
+    add("--sheet", metavar="NAME", help="the sheet, or the file in a zip, of TREATMENTS")
+    add("--patients-sheet", metavar="NAME", help="likewise for --patients")
+    add("--date-order", choices=CHOICES["date_order"], help="if 03/02/2019 could be read either way")
+    add("--decimal", choices=CHOICES["decimal"], help="the decimal mark, if 1,234 could be read either way")
     add("--encoding", metavar="NAME", help="of text files that are not Unicode")
-    add("--decimal", choices=["point", "comma"], help="the decimal mark, if 1,234 could be read either way")
+
+
+def _window(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
 
 
 def _names(text: str) -> list[str]:

@@ -6,17 +6,20 @@ import sys
 import time
 from collections.abc import Sequence
 
+import pandas as pd
+
 import mmmcore
 from dashboard.arguments import build_parser, cohort_choices
 from mmmcore.analysis.export import write_simulation
 from mmmcore.analysis.files import check_folder
+from mmmcore.analysis.spreadsheets import csv_bytes
 from mmmcore.fitting.methods import check_request
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = build_parser().parse_args(argv)
-        {None: _dashboard, "fit": _fit, "simulate": _simulate}[args.command](args)
+        {None: _dashboard, "sequences": _sequences, "fit": _fit, "simulate": _simulate}[args.command](args)
     except mmmcore.InputError as fault:
         _say(f"pathmix: error: {fault}")
         return 2
@@ -52,10 +55,25 @@ def _dashboard(args: argparse.Namespace) -> None:
     serve(args.port, open_browser=not args.no_browser)
 
 
+def _load(args: argparse.Namespace) -> mmmcore.Cohort:
+    return mmmcore.load_cohort(args.treatments, args.patients, args.events, **cohort_choices(args))
+
+
+def _print_table(table: pd.DataFrame) -> None:
+    sys.stdout.buffer.write(csv_bytes(table))
+    sys.stdout.buffer.flush()
+
+
+def _sequences(args: argparse.Namespace) -> None:
+    cohort = _load(args)
+    _say(cohort.ledger)
+    _print_table(cohort.sequences())
+
+
 def _fit(args: argparse.Namespace) -> None:
     check_folder(args.out)
     runner = mmmcore.Runner(workers=args.workers, progress=_Progress())
-    cohort = mmmcore.load_cohort(args.treatments, args.patients, **cohort_choices(args))
+    cohort = _load(args)
     check_request(cohort, args.clusters, args.method, args.seed, 0.0)
     _say(cohort.ledger)
     settings = {name: getattr(args, name) for name in ("method", "seed", "searches", "effort")}

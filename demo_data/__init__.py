@@ -2,13 +2,18 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import mmmcore
 
 FOLDER = Path(__file__).parent
-COVARIATES = ("age_at_diagnosis", "disease_duration", "sex", "race")
+FILES = {
+    "treatments": FOLDER / "synthetic_prescriptions.csv",
+    "patients": FOLDER / "synthetic_patients.csv",
+    "events": FOLDER / "synthetic_events.csv",
+}
+OPTIONS: dict[str, Any] = {"covariates": ("age_at_diagnosis", "disease_duration", "sex", "race"), "drugs": "ms-paper"}
 
 
 def load() -> mmmcore.Cohort:
-    files = (FOLDER / f"synthetic_{name}.csv" for name in ("prescriptions", "patients"))
-    return replace(mmmcore.load_cohort(*files, covariates=COVARIATES), synthetic=True)
+    return replace(mmmcore.load_cohort(*FILES.values(), **OPTIONS), synthetic=True)

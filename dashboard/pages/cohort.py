@@ -8,7 +8,7 @@ from dashboard import workspace
 from dashboard.text import escape
 from dashboard.widgets import chart, link, require_cohort
 from mmmcore import figures
-from mmmcore.tables.sources import read_table
+from mmmcore.tables.sources import Reader
 
 space = workspace.current()
 if st.button("Try the demo", type="primary"):
@@ -18,7 +18,7 @@ for column, role in zip(st.columns(2), ("treatments", "patients"), strict=True):
         space.files[role] = mmmcore.Upload(file.name, file.getvalue())
 try:
     patients = space.files.get("patients")
-    names = read_table(patients, "").names[1:] if patients else []
+    names = Reader().open(patients, "").choose(lambda _: 1).names[1:] if patients else []
     covariates = st.multiselect("Covariates", names, key="covariates", persist_state="session")
     if st.button("Use this cohort", disabled="treatments" not in space.files):
         space.use(mmmcore.load_cohort(space.files["treatments"], patients, covariates=covariates))

@@ -18,6 +18,9 @@ class Cohort:
 
     `patients` is indexed by id; its columns are numbers or text. Patient i's sequence is
     `steps[offsets[i]:offsets[i + 1]]`, as positions in `states`, with -1 for a missing step.
+    `pooled` names the treatments that became Other. Where there are dates, `spells` (patient, state,
+    start, stop), `follow_up` (start, end) and `events` (patient, date, kind, count) refer to patients
+    and states by position.
     """
 
     states: tuple[str, ...]
@@ -27,6 +30,14 @@ class Cohort:
     covariates: tuple[Covariate, ...]
     ledger: Ledger
     options: CohortOptions
+    layout: str
+    files: dict[str, str]
+    pooled: tuple[str, ...] = ()
+    step_dates: np.ndarray | None = None
+    spells: pd.DataFrame | None = None
+    follow_up: pd.DataFrame | None = None
+    follow_up_source: str = ""
+    events: pd.DataFrame | None = None
     synthetic: bool = False
 
     @property

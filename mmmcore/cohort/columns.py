@@ -1,39 +1,198 @@
-"""Which column of the treatments' table is what."""
+"""Which layout the treatments' table has, and which column is what."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
-from mmmcore.cohort.options import CohortOptions
+import numpy as np
+
+from mmmcore.cohort.options import CohortOptions, flag
+from mmmcore.cohort.vocabulary import named
+from mmmcore.cohort.wide import named_steps, recognised_steps
 from mmmcore.errors import InputError
-from mmmcore.tables.table import Table, listed, name_key
+from mmmcore.tables.dates import date_share
+from mmmcore.tables.numbers import numeric_share
+from mmmcore.tables.table import Table, listed, quoted
 
-_USUAL = {
-    "id": "patientid personid subjectid patid patient person subject mrn id",
-    "treatment": "treatment treatmentname drugname drug medication dmt therapy state",
-    "step": "step stepnumber order line visit time",
-}
-USUAL_NAMES = frozenset(name for names in _USUAL.values() for name in names.split())
+ROLES = ("id", "treatment", "step", "start", "stop", "days_supply")
+_SAMPLE = 2_000
+_ARROWS = r"-*>+|→"
 
 
 @dataclass(frozen=True)
 class Layout:
-    id: str
-    treatment: str
+    """`id` is None where each row is a patient and none has an id. `split` is a regular expression."""
+
+    kind: str
+    id: str | None = None
+    treatment: str | None = None
     step: str | None = None
+    start: str | None = None
+    stop: str | None = None
+    days_supply: str | None = None
+    steps: tuple[str, ...] = ()
+    split: str = _ARROWS
 
+    @property
+    def columns(self) -> set[str]:
+        return {getattr(self, role) for role in ROLES if getattr(self, role)} | set(self.steps)
 
-def named_column(table: Table, role: str) -> str | None:
-    by_key = {name_key(name): name for name in reversed(table.names)}
-    return next((by_key[key] for key in _USUAL[role].split() if key in by_key), None)
+    def __str__(self) -> str:
+        parts = [f"{role.replace('_', ' ')} {quoted(getattr(self, role))}" for role in ROLES if getattr(self, role)]
+        if self.steps:
+            parts.append(f"{len(self.steps)} steps from {quoted(self.steps[0])} to {quoted(self.steps[-1])}")
+        if self.kind == "ordered" and not self.step:
+            parts.append("steps in the file's order")
+        return f"{self.kind} layout, with {', '.join(parts)}"
 
 
 def recognise(table: Table, options: CohortOptions) -> Layout:
-    found = {}
-    for role in _USUAL:
-        given = getattr(options, role)
-        found[role] = table.require(given, role) if given else named_column(table, role) or ""
-        if not found[role] and role != "step":
-            raise InputError(
-                f"{table.name} has no {role} column. Its columns are {listed(table.names)}. Name it with --{role}.",
-                option=role,
-            )
-    return Layout(found["id"], found["treatment"], found["step"] or None)
+    """By the options, then by the columns' names, then by what they hold."""
+    given = {role: table.require(name, role) for role in ROLES if (name := getattr(options, role))}
+    if len(set(given.values())) < len(given):
+        raise InputError(f"{table.name}: one column was named for two roles. Give each of them its own.")
+    finder, wanted = _Finder(table, given), options.layout
+    id_ = finder.find("id")
+    timed = wanted in ("ordered", "dated", "episodes") or not given.keys().isdisjoint(ROLES[2:])
+    treatment = finder.find("treatment", finder.is_text) or finder.find("treatment", finder.is_no_date)
+    if wanted == "wide" or options.step_columns or not (wanted or treatment or timed or options.split):
+        wide = _wide(table, options, id_ or finder.guess_id(unique=True))
+        if wide is not None:
+            return wide
+    id_ = id_ or finder.guess_id(unique=False) or finder.missing("id", "patient id")
+    layout = Layout("ordered", id_) if wanted == "joined" or options.split else _timing(finder, id_, wanted)
+    layout = replace(layout, treatment=treatment or finder.guess_treatment(id_))
+    return _joined(table, layout, options) if layout.kind == "ordered" and not (layout.step or timed) else layout
+
+
+class _Finder:
+    """Hands out each column for at most one role."""
+
+    def __init__(self, table: Table, given: dict[str, str]) -> None:
+        self.table, self.given, self.taken = table, given, set(given.values())
+        self.sample = table.sample(_SAMPLE)
+
+    def find(self, role: str, test: Callable[[str], bool] = bool) -> str | None:
+        return self.given.get(role) or self.take(name for name in named(self.table, role) if test(name))
+
+    def take(self, candidates: Iterable[str]) -> str | None:
+        found = next((name for name in candidates if name not in self.taken), None)
+        self.taken.add(found or "")
+        return found
+
+    def free(self) -> list[str]:
+        return [name for name in self.table.names if name not in self.taken and len(self.sample.column(name).values)]
+
+    def is_date(self, name: str) -> bool:
+        return date_share(self.sample.column(name), numbers=True) > 0.5
+
+    def is_no_date(self, name: str) -> bool:
+        return date_share(self.sample.column(name), numbers=False) <= 0.5
+
+    def is_number(self, name: str) -> bool:
+        return numeric_share(self.sample.column(name)) > 0.5
+
+    def is_text(self, name: str) -> bool:
+        return not self.is_number(name) and self.is_no_date(name)
+
+    def guess_id(self, *, unique: bool) -> str | None:
+        """The first column that has no other role, if it repeats as ids would."""
+        others = {name for role in ROLES[1:] for name in named(self.table, role)}
+        for name in self.free()[:3]:
+            if name not in others and self.is_no_date(name):
+                distinct = len(self.table.column(name).values) == len(self.table.rows)
+                if distinct == unique or (distinct and len(self.free()) <= 3):
+                    return self.take([name])
+                if unique:
+                    return None
+        return None
+
+    def guess_treatment(self, id_: str) -> str:
+        """The only column of text left, or the only one that changes within a patient."""
+        texts = [name for name in self.free() if self.is_text(name)]
+        if len(texts) > 1:
+            patient = self.table.column(id_).codes.astype(np.int64) << 32
+            alone = len(np.unique(patient))
+            texts = [name for name in texts if len(np.unique(patient + self.table.column(name).codes + 1)) > alone]
+        if len(texts) != 1 or texts[0] in named(self.table, "other"):
+            return self.missing("treatment", "treatment")
+        return texts[0]
+
+    def missing(self, role: str, what: str) -> str:
+        raise InputError(
+            f"{self.table.name} has no column that is clearly the {what}. Its columns are "
+            f"{listed(self.table.names)}. Add it, or name it with {flag(role)}.",
+            option=role,
+        )
+
+
+def _wide(table: Table, options: CohortOptions, id_: str | None) -> Layout | None:
+    if options.step_columns:
+        return Layout("wide", id_, steps=named_steps(table, options.step_columns, id_))
+    steps = recognised_steps(table, id_, insist=options.layout == "wide")
+    if not steps and options.layout == "wide":
+        raise InputError(
+            f"{table.name}: the columns of the steps were not recognised. Name them with --step-columns FIRST:LAST.",
+            option="step_columns",
+        )
+    return Layout("wide", id_, steps=steps) if steps else None
+
+
+def _timing(finder: _Finder, id_: str, wanted: str | None) -> Layout:
+    """Ordered, dated or episodes. A column called step outranks dates, and dates outrank other numbers."""
+    dates_wanted = wanted in ("dated", "episodes") or not finder.given.keys().isdisjoint(ROLES[3:])
+    step = None if dates_wanted else finder.find("step")
+    if step or wanted == "ordered":
+        return Layout("ordered", id_, step=step or finder.find("order", finder.is_number))
+    start = finder.find("start", lambda name: finder.is_date(name) or not finder.is_number(name))
+    stop = finder.find("stop", lambda name: finder.is_date(name) or not len(finder.sample.column(name).values))
+    supply = finder.find("days_supply")
+    if start is None:
+        start, stop = _dates_by_content(finder, stop)
+    if start is None and (dates_wanted or stop or supply):
+        finder.missing("start", "date or start")
+    if start is None:
+        numbers = [name for name in finder.free() if finder.is_number(name) and not finder.table.has_header]
+        return Layout("ordered", id_, step=finder.find("order", finder.is_number) or finder.take(numbers))
+    if wanted == "episodes" and not (stop or supply):
+        return Layout("episodes", id_, start=start)
+    if wanted == "dated" or not (stop or supply):
+        return Layout("dated", id_, start=start)
+    return Layout("episodes", id_, start=start, stop=stop, days_supply=supply)
+
+
+def _dates_by_content(finder: _Finder, stop: str | None) -> tuple[str | None, str | None]:
+    free = [name for name in finder.free() if name not in named(finder.table, "not_a_record_date")]
+    dates = [name for name in free if not finder.is_no_date(name)]
+    dates = dates or [
+        name for name in free if finder.is_date(name) and (re.search("(?i)dat|dt", name) or not finder.table.has_header)
+    ]
+    if len(dates) == 2 and not finder.table.has_header:
+        return finder.take(dates), finder.take(dates)
+    if len(dates) > 1:
+        raise InputError(
+            f"{finder.table.name} has several columns of dates: {listed(dates)}. "
+            "Name the treatment's date with --start, and its end, if it has one, with --stop.",
+            option="start",
+        )
+    return finder.take(dates), stop
+
+
+def _joined(table: Table, layout: Layout, options: CohortOptions) -> Layout:
+    """The joined layout, if each patient has one row and some cell lists several treatments."""
+    if options.split:
+        return replace(layout, kind="joined", split=re.escape(options.split) if options.split.strip() else r"\s+")
+    cells, ids = table.column(layout.treatment or ""), table.column(layout.id or "")
+    arrows = cells.values.str.contains(_ARROWS)
+    one_row_each = ids.tally().max(initial=0) <= 1
+    if options.layout == "joined" or (arrows.any() and (one_row_each or arrows.mean() > 0.5)):
+        layout = replace(layout, kind="joined")
+    repeated = cells.values.str.contains(r"[|;,]|\S+[-/ ]\S+[-/ ]\S+[-/ ]\S+[-/ ]")
+    if not arrows.any() and one_row_each and repeated.mean() > 0.3:
+        place, value = cells.first(repeated)
+        raise InputError(
+            f"{place}: {value} looks like several treatments in one cell. Name what separates them with "
+            "--split, or give --layout ordered if each cell is one treatment.",
+            option="split",
+        )
+    return layout

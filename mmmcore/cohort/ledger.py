@@ -1,5 +1,6 @@
 """The account of every row and patient that was left out, and of every guess."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from mmmcore.arrays import Flags, Ints
 from mmmcore.errors import InputError
-from mmmcore.tables.table import Table
+from mmmcore.tables.table import Column, Table, quoted
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,31 @@ class Account:
         self.steps.append(LedgerStep(self.table.name, reason, *sizes))
         why = pd.DataFrame({"file": self.table.name, "row": self.table.rows[leaving], "reason": reason})
         cells = self.table.frame(leaving).reset_index(drop=True)
-        self.aside.append(why.join(cells, rsuffix=" (in the file)"))
+        self.aside.append(why.join(cells.rename(columns={name: f"{name} (in the file)" for name in why})))
 
     def set_aside_patients(self, codes: Ints, reason: str) -> None:
         self.set_aside(np.isin(self.patient, codes), reason)
+
+    def first_rows(self, columns: Iterable[Column]) -> Ints:
+        """Each patient's first row. All their rows must agree in these columns."""
+        rows = np.flatnonzero(self.patient >= 0)
+        first = np.full(self.patient.max() + 1, -1)
+        first[self.patient[rows[::-1]]] = rows[::-1]
+        later = rows[first[self.patient[rows]] != rows]
+        for column in columns if len(later) else ():
+            codes = column.folded().codes
+            if len(differing := later[codes[later] != codes[first[self.patient[later]]]]):
+                one, other = self.table.rows[[first[self.patient[differing[0]]], differing[0]]]
+                raise InputError(
+                    f"{self.table.name}, rows {one} and {other}: one id has two different values of "
+                    f"{quoted(column.name)}. Give each patient one value, in one row."
+                )
+        return first
+
+    def keep_one_row_each(self, columns: Iterable[Column]) -> None:
+        repeats = np.ones(len(self.kept), dtype=bool)
+        repeats[self.first_rows(columns)] = False
+        self.set_aside(repeats, "Repeats an earlier row")
 
     def require_rows(self, advice: str, option: str | None = None) -> None:
         if not self.kept.any():
@@ -86,10 +108,10 @@ class Account:
         return int(np.count_nonzero(np.bincount(self.patient[self.kept] + 1)[1:]))
 
 
-def close_ledger(accounts: list[Account]) -> Ledger:
+def close_ledger(accounts: list[Account], notes: list[str]) -> Ledger:
     aside = [frame for account in accounts for frame in account.aside]
     return Ledger(
         steps=tuple(step for account in accounts for step in account.steps),
-        notes=tuple(dict.fromkeys(note for account in accounts for note in account.notes)),
+        notes=(*(note for account in accounts for note in account.notes), *notes),
         set_aside=pd.concat(aside, ignore_index=True) if aside else pd.DataFrame(columns=["file", "row", "reason"]),
     )

@@ -1,60 +1,142 @@
 """`load_cohort`: from an export to a Cohort."""
 
+import os
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.cohort.columns import USUAL_NAMES, recognise
+from mmmcore.cohort.columns import recognise
 from mmmcore.cohort.covariates import define_covariates
+from mmmcore.cohort.drug_classes import BUILT_IN
+from mmmcore.cohort.drugs import read_drug_map
+from mmmcore.cohort.events import follow_up, read_events
+from mmmcore.cohort.export import Export, read_export
 from mmmcore.cohort.ledger import Account, close_ledger
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.patients import id_column, patient_rows, typed
+from mmmcore.cohort.patients import PatientData
+from mmmcore.cohort.records import patient_ids, read_records
+from mmmcore.cohort.sequences import OTHER, Namer, Sequences, make_sequences
 from mmmcore.errors import InputError
-from mmmcore.tables.numbers import require_numbers
-from mmmcore.tables.sources import Source, read_table
+from mmmcore.tables.dates import as_dates
+from mmmcore.tables.sources import Source
+from mmmcore.tables.table import listed, quoted
 
-MAX_STATES = 200
+
+def load_cohort(
+    treatments: Source, patients: Source | None = None, events: Source | None = None, **options: Any
+) -> Cohort:
+    """Turn an export into a cohort. Each table is a path, an `Upload` or a DataFrame.
+
+    `options` are the command line's cohort options, with underscores: `covariates=["age", "sex"]`,
+    `reference={"sex": "Male"}`, `drugs="ms"`, `date_order="dmy"`. docs/data.md has them all.
+    """
+    chosen = make_options(options)
+    return build_cohort(read_export(treatments, patients, events, chosen), chosen)
 
 
-def load_cohort(treatments: Source, patients: Source | None = None, **choices: Any) -> Cohort:
-    """Read the treatments, and join the patients' table by id. `choices` are `CohortOptions`."""
-    options = CohortOptions(**choices)
-    table = read_table(treatments, "treatments", USUAL_NAMES, options.encoding)
-    layout = recognise(table, options)
-    ids, names = table.column(layout.id), table.column(layout.treatment).folded()
-    accounts = [account := Account(table, ids.codes)]
-    account.set_aside(ids.codes < 0, "No patient id")
-    account.set_aside(names.codes < 0, "No treatment")
-    order = np.arange(len(ids.codes), dtype=np.float64)
-    if layout.step:
-        order = require_numbers(table.column(layout.step), "Correct it.")
-        twice = pd.DataFrame({"id": ids.codes, "step": order}).duplicated() & account.kept
-        if twice.any():
-            place = table.column(layout.step).place(int(twice.argmax()))
-            raise InputError(f"{place}: this patient has that step twice. Keep one row for each step.")
-    frame, covariates = pd.DataFrame(index=ids.values), []
-    if patients is not None:
-        other = read_table(patients, "patients", USUAL_NAMES, options.encoding)
-        own = id_column(other, ids)
-        accounts.append(Account(other, own.codes))
-        columns = [name for name in other.names if name != own.name]
-        rows = patient_rows(accounts[1], own, ids, columns)
-        covariates = [other.require(name, "covariates") for name in options.covariates]
-        for name in columns:
-            frame[name] = typed(other.column(name).take(rows), accounts[1], options, name in covariates).array
-        account.set_aside_patients(np.flatnonzero(frame[covariates].isna().any(axis=1)), "Missing covariate")
-    elif options.covariates:
-        raise InputError("Covariates need a patients' table. Give it with --patients.")
-    account.require_rows("Check the columns.")
-    steps = pd.DataFrame({"id": ids.text(), "order": order, "name": names.text()})[account.kept]
-    steps = steps.sort_values(["id", "order"])
-    states = steps["name"].value_counts().sort_index().sort_values(ascending=False, kind="stable").index
-    if len(states) > MAX_STATES:
-        raise InputError(f"{table.name} has {len(states)} treatments, and the limit is {MAX_STATES}. Group them.")
-    lengths = steps.groupby("id").size()
-    frame = frame.loc[lengths.index].rename_axis("patient_id")
-    defined, _ = define_covariates(accounts[-1].table.name, frame, covariates, dict(options.reference))
-    coded, offsets = states.get_indexer(pd.Index(steps["name"])), np.append(0, lengths.cumsum())
-    return Cohort(tuple(states), coded, offsets, frame, defined, close_ledger(accounts), options)
+def make_options(choices: Mapping[str, Any]) -> CohortOptions:
+    """A drug map in a file is read here, so that the options stand on their own."""
+    drugs = choices.get("drugs")
+    if isinstance(drugs, str) and drugs not in BUILT_IN and not os.path.exists(drugs):
+        raise InputError(f"--drugs is {quoted(drugs)}, which is no file. Give ms, ms-paper or a file.", option="drugs")
+    if drugs is not None and not isinstance(drugs, Mapping) and not (isinstance(drugs, str) and drugs in BUILT_IN):
+        drugs = read_drug_map(drugs, choices.get("encoding"))
+    return CohortOptions(**{**choices, "drugs": drugs})
+
+
+class Draft:
+    """An export on its way to a cohort: records read, patients joined, and the accounts open."""
+
+    def __init__(self, export: Export, options: CohortOptions) -> None:
+        self.options, self.layout = options, recognise(export.treatments, options)
+        self.ids = patient_ids(export.treatments, self.layout)
+        self.account = Account(export.treatments, self.ids.codes)
+        self.account.note(f"Read in the {self.layout}.")
+        self.records = read_records(self.account, self.layout, options)
+        self.account.require_rows("Check which column is what, and the options.")
+        self.people = PatientData(self.account, self.ids, self.layout, export.patients, options)
+        self.first_day = self.records.first(len(self.ids.values))
+
+    @property
+    def treated(self) -> Ints:
+        """The codes of the patients who had a usable record."""
+        return np.flatnonzero(~np.isnan(self.first_day))
+
+    def sequences(self, namer: Namer | None = None) -> Sequences:
+        records, ends = self.records.kept_by(self.account), self.people.days("follow_up_end")
+        return make_sequences(records, self.layout, self.options, ends, namer)
+
+
+def build_cohort(export: Export, options: CohortOptions) -> Cohort:
+    draft = Draft(export, options)
+    account, people = draft.account, draft.people
+    options = _resolve_names(options, people)
+    frame = _drop_incomplete(draft, list(options.covariates))
+    made = draft.sequences()
+    frame = frame.set_axis(draft.ids.values[made.patients].rename("patient_id"))
+    covariates, notes = define_covariates(people.file, frame, options.covariates, dict(options.reference))
+    if made.pooled:
+        notes.append(f"The {len(made.pooled):,} rarest treatments became {quoted(OTHER)}: {listed(made.pooled, 5)}.")
+    if missing := int((made.steps < 0).sum()):
+        notes.append(f"{missing:,} steps are missing; no transition is counted into or out of them.")
+    accounts = [account]
+    if people.account is not None:
+        people.account.set_aside(~np.isin(people.patient_of_row, made.patients), "Has no sequence in the cohort")
+        accounts.append(people.account)
+        if lacking := len(made.patients) - int(people.account.kept.sum()):
+            people.account.note(f"{lacking:,} patients of the cohort have no row here.")
+    start, end = (people.days(role)[made.patients] for role in ("follow_up_start", "follow_up_end"))
+    followed, source = follow_up(start, end, made.spells)
+    events = None
+    if export.events is not None:
+        events, event_account = read_events(export.events, draft.ids, made.patients, followed, options)
+        accounts.append(event_account)
+        notes.append(source)
+    return Cohort(
+        states=made.states,
+        steps=made.steps,
+        offsets=made.offsets,
+        patients=frame,
+        covariates=covariates,
+        ledger=close_ledger(accounts, notes),
+        options=options,
+        layout=draft.layout.kind,
+        files=export.files,
+        pooled=made.pooled,
+        step_dates=None if made.step_days is None else as_dates(made.step_days),
+        spells=made.spells,
+        follow_up=followed,
+        follow_up_source=source,
+        events=events,
+    )
+
+
+def _resolve_names(options: CohortOptions, people: PatientData) -> CohortOptions:
+    """The options, with columns named as the tables name them."""
+    covariates = [people.require(name, "covariates") for name in options.covariates]
+    if twice := [name for name in covariates if covariates.count(name) > 1]:
+        raise InputError(f"--covariates names {quoted(twice[0])} twice. Name it once.", option="covariates")
+    reference = {people.require(name, "reference"): level for name, level in options.reference.items()}
+    if stray := [name for name in reference if name not in covariates]:
+        raise InputError(
+            f"--reference names {quoted(stray[0])}, which is no covariate. Add it to --covariates.", option="reference"
+        )
+    categorical = [people.require(name, "categorical") for name in options.categorical]
+    return replace(options, covariates=covariates, reference=reference, categorical=categorical)
+
+
+def _drop_incomplete(draft: Draft, covariates: list[str]) -> pd.DataFrame:
+    """The table of the patients who stay."""
+    treated = draft.treated
+    frame = draft.people.frame(treated, draft.first_day, covariates)
+    if draft.options.missing == "keep":
+        return frame
+    for name in covariates:
+        draft.account.set_aside_patients(treated[frame[name].isna()], f"No value for {quoted(name)}")
+    draft.account.require_rows("Choose other --covariates, or keep those patients with --missing keep.", "missing")
+    return frame.dropna(subset=covariates)

@@ -1,94 +1,162 @@
-"""The patients' table: joined by id, typed, and checked for gaps in the covariates."""
+"""What is known of each patient, from the patients' table or from beside their treatments."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Ints
-from mmmcore.cohort.columns import named_column
+from mmmcore.arrays import Floats, Ints
+from mmmcore.cohort.columns import Layout
+from mmmcore.cohort.joining import id_column, join_ids
 from mmmcore.cohort.ledger import Account
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.vocabulary import first_named
 from mmmcore.errors import InputError
+from mmmcore.tables.dates import read_dates
 from mmmcore.tables.numbers import numeric_share, read_numbers, require_numbers
 from mmmcore.tables.table import Column, Table, listed, name_key, quoted
 
-
-def id_column(table: Table, ids: Column) -> Column:
-    """The column of another table that holds the most of the treatments' ids."""
-    named = [name for name in (table.find(ids.name), named_column(table, "id")) if name]
-    for candidates in (named, table.names[:5] if not named else []):
-        shared = {name: int(table.column(name).values.isin(ids.values).sum()) for name in candidates}
-        if any(shared.values()):
-            return table.column(max(shared, key=shared.__getitem__))
-    if not named:
-        raise InputError(
-            f"{table.name} has no column of patient ids. Its columns are {listed(table.names)}. "
-            f"Call that column {quoted(ids.name)}, as in {ids.file}."
-        )
-    return table.column(named[0])
+AGE = "age_at_first_treatment"
+YEAR = 365.25
+_DATE_ROLES = ("follow_up_start", "follow_up_end", "birth")
 
 
-def join_ids(own: Column, ids: Column) -> Ints:
-    """For each row of `own`, its patient's code in `ids`, or -1."""
-    position = ids.values.get_indexer(own.values)
-    strays, lacking = own.values[position < 0], ids.values[~ids.values.isin(own.values)]
-    alike = _loosely(strays).isin(_loosely(lacking))
-    if alike.any():
-        twin = lacking[_loosely(lacking) == _loosely(strays[alike][:1])[0]][0]
-        raise InputError(
-            f"{own.file}, column {quoted(own.name)}: the id {quoted(strays[alike][0])} does not join, because "
-            f"{ids.file} writes it {quoted(twin)}. Ids are text; write them the same way in both files."
-        )
-    if (position < 0).all():
-        raise InputError(
-            f"{own.file}, column {quoted(own.name)}: none of the ids ({listed(own.values[:3])}) joins those of "
-            f"{ids.file} ({listed(ids.values[:3])}). Check that both files use the same ids for the same patients."
-        )
-    return own.spread(position, -1)
+@dataclass(frozen=True, eq=False)
+class _Part:
+    account: Account
+    rows: Ints  # each patient's row of the table, or -1
+    names: list[str]
 
 
-def _loosely(ids: pd.Index) -> pd.Index:
-    """Ids without what spreadsheets do to them."""
-    return ids.str.lower().str.replace(r"^0+|\.0+$", "", regex=True)
+class PatientData:
+    """Everything is by patient, in the order of the treatments' ids."""
 
+    def __init__(self, treatments: Account, ids: Column, layout: Layout, table: Table | None, options: CohortOptions):
+        self.options = options
+        self.account: Account | None = None
+        self._parts: list[_Part] = []
+        self._days: dict[str, Floats] = {}
+        self._size, self._timed = len(ids.values), layout.start is not None
+        if table is not None:
+            self._add_table(table, ids)
+        self._add_beside(treatments, layout)
+        for part in self._parts:
+            self._read_dates(part)
 
-def patient_rows(account: Account, own: Column, ids: Column, names: list[str]) -> Ints:
-    """For each patient of `ids`, their row of the patients' table, or -1. Repeats must agree."""
-    table, patient = account.table, join_ids(own, ids)
-    account.set_aside(own.codes < 0, "No patient id")
-    first = np.full(len(own.values) + 1, -1)
-    first[own.codes[::-1]] = np.arange(len(own.codes))[::-1]
-    repeats = np.flatnonzero((first[own.codes] != np.arange(len(own.codes))) & (own.codes >= 0))
-    for name in names if len(repeats) else ():
-        codes = table.column(name).folded().codes
-        if len(differing := repeats[codes[repeats] != codes[first[own.codes[repeats]]]]):
-            at = differing[0]
+    @property
+    def names(self) -> list[str]:
+        return [name for part in self._parts for name in part.names] + [AGE] * ("birth" in self._days)
+
+    @property
+    def file(self) -> str:
+        return self._parts[0].account.table.name
+
+    def days(self, role: str) -> Floats:
+        """The start or end of follow-up; NaN where it is not given."""
+        return self._days.get(role, np.full(self._size, np.nan))
+
+    def find(self, wanted: str) -> str | None:
+        alike = (name for name in self.names if name_key(name) == name_key(wanted))
+        return wanted if wanted in self.names else next(alike, None)
+
+    def require(self, wanted: str, option: str) -> str:
+        found = self.find(wanted)
+        if found is None and not self.names:
             raise InputError(
-                f"{table.name}, rows {table.rows[first[own.codes[at]]]} and {table.rows[at]}: one id has two "
-                f"different values of {quoted(name)}. Keep one row for each patient."
+                f"{self.file} has no column {quoted(wanted)}. Give the table that has it with --patients.",
+                option=option,
             )
-    account.set_aside(np.isin(np.arange(len(patient)), repeats), "Repeats an earlier row")
-    rows = np.full(len(ids.values) + 1, -1)
-    rows[patient[account.kept]] = np.flatnonzero(account.kept)
-    return rows[:-1]
+        if found is None:
+            raise InputError(
+                f"{self.file} has no column {quoted(wanted)}. Give --{option} some of {listed(self.names)}.",
+                option=option,
+            )
+        return found
 
+    def column(self, name: str, patients: Ints) -> Column | None:
+        """None for the age, which is worked out and not read."""
+        parts = (part for part in self._parts if name in part.names)
+        return next((part.account.table.column(name).take(part.rows[patients]) for part in parts), None)
 
-def typed(column: Column, account: Account, options: CohortOptions, is_covariate: bool) -> pd.Series:
-    """Numbers if most values are numbers, else text. Only a covariate's faults are errors."""
-    as_category = name_key(column.name) in map(name_key, [*options.categorical, *options.reference])
-    if as_category or numeric_share(column) < 0.5 or column.values.str.fullmatch(r"0\d+").any():
-        return column.folded().text()
-    separator = account.table.separator
-    if is_covariate:
-        advice = "Correct it or leave it empty; or, if the column is a category, name it with --categorical."
-        return pd.Series(require_numbers(column, advice, separator, options.decimal))
-    try:
-        numbers = read_numbers(column, separator, options.decimal)
-    except InputError as doubt:
-        account.note(f"{quoted(column.name)} was kept as text. {doubt}")
-        return column.text()
-    if np.isnan(numbers).any():
-        if len(numbers) <= 10:
+    def ages(self, patients: Ints, first_day: Floats) -> Floats:
+        ages = ((first_day - self._days["birth"])[patients] / YEAR).round(2)
+        if impossible := int(((ages < 0) | (ages > 120)).sum()):
+            self._parts[0].account.note(f"{impossible:,} birth dates give an impossible age, which counts as missing.")
+        return np.where((ages < 0) | (ages > 120), np.nan, ages)
+
+    def frame(self, patients: Ints, first_day: Floats, covariates: list[str]) -> pd.DataFrame:
+        """These patients' columns, as numbers or as text."""
+        columns = {}
+        for name in self.names:
+            column = self.column(name, patients)
+            columns[name] = (
+                self.ages(patients, first_day) if column is None else self._typed(column, name in covariates)
+            )
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(patients)))
+
+    def _add_table(self, table: Table, ids: Column) -> None:
+        own = id_column(table, ids)
+        self.account = account = Account(table, own.codes)
+        self.patient_of_row = join_ids(own, ids)
+        names = [name for name in table.names if name != own.name]
+        account.set_aside(own.codes < 0, "No patient id")
+        account.keep_one_row_each(table.column(name) for name in names)
+        rows = np.full(self._size + 1, -1)
+        rows[self.patient_of_row[account.kept]] = np.flatnonzero(account.kept)
+        self._parts.append(_Part(account, rows[:-1], names))
+
+    def _add_beside(self, account: Account, layout: Layout) -> None:
+        """Where a row is a patient, all its other columns; else only covariates, which must not vary."""
+        table, one_row = account.table, layout.kind in ("wide", "joined")
+        wanted = {name_key(name) for name in self.options.covariates}
+        free = [name for name in table.names if name not in layout.columns and self.find(name) is None]
+        names = [name for name in free if one_row or name_key(name) in wanted]
+        rows = account.first_rows(table.column(name) for name in names) if names else np.full(self._size, -1)
+        self._parts.append(_Part(account, rows, names))
+
+    def _read_dates(self, part: _Part) -> None:
+        table = part.account.table
+        found = {role: first_named(table, role) for role in _DATE_ROLES}
+        roles = {role: name for role, name in found.items() if name in part.names and role not in self._days}
+        for name in roles.values():
+            part.names.remove(name)
+        if not self._timed or self.find(AGE):
+            roles.pop("birth", None)
+        try:
+            dates = read_dates([table.column(name) for name in roles.values()], self.options.date_order)
+        except InputError as fault:
+            if list(roles) != ["birth"] or name_key(AGE) in map(name_key, self.options.covariates):
+                raise
+            part.account.note(f"The birth dates were not used. {fault}")
+            return
+        for (role, name), read in zip(roles.items(), dates, strict=True):
+            self._days[role] = np.append(read.days, np.nan)[part.rows]
+            unread = [f"{read.unreadable.sum():,} dates in {quoted(name)} cannot be read, and count as missing."]
+            for note in (*read.notes, *unread[: int(read.unreadable.any())]):
+                part.account.note(note)
+        if (backward := self.days("follow_up_end") < self.days("follow_up_start")).any():
+            row = table.rows[part.rows[backward.argmax()]]
+            raise InputError(f"{table.name}, row {row}: follow-up ends before it starts. Correct the two dates.")
+
+    def _typed(self, column: Column, is_covariate: bool) -> pd.Series:
+        """Numbers if most values are numbers, else text. Only a covariate's faults are errors."""
+        account = next(part.account for part in self._parts if column.name in part.names)
+        separator, decimal = account.table.separator, self.options.decimal
+        if name_key(column.name) in map(name_key, [*self.options.categorical, *self.options.reference]):
             return column.folded().text()
-        lost = column.tally()[np.isnan(numbers)].sum()
-        account.note(f"{lost:,} values of {quoted(column.name)} are not numbers, and count as missing.")
-    return pd.Series(column.spread(numbers, np.nan))
+        if numeric_share(column) < 0.5 or (not is_covariate and column.values.str.fullmatch(r"0\d+").any()):
+            return column.folded().text()
+        if is_covariate:
+            advice = "Correct it or leave it empty; or, if the column is a category, name it with --categorical."
+            return pd.Series(require_numbers(column, advice, separator, decimal))
+        try:
+            numbers = read_numbers(column, separator, decimal)
+        except InputError as doubt:
+            account.note(f"{quoted(column.name)} was kept as text. {doubt}")
+            return column.text()
+        if np.isnan(numbers).any():
+            if len(numbers) <= 10:
+                return column.folded().text()
+            lost = column.tally()[np.isnan(numbers)].sum()
+            account.note(f"{lost:,} values of {quoted(column.name)} are not numbers, and count as missing.")
+        return pd.Series(column.spread(numbers, np.nan))

@@ -74,7 +74,9 @@ def _minimise(
     def result(**more: Any) -> OptimizeResult:
         x = arguments(search.point.copy())
         counts = {"nit": search.iterations, "nfev": search.evaluations, "n_runs": search.runs}
-        return OptimizeResult(x=x if len(x) > 1 else x[0], fun=search.value, **counts, **more)
+        found: Any = OptimizeResult()
+        found.update(x=x if len(x) > 1 else x[0], fun=search.value, **counts, **more)
+        return found
 
     objective = fun if isinstance(fun, IncrementalObjective) else PlainObjective(lambda point: fun(*arguments(point)))
     search = PatternSearch(objective, start, sizes, settings or Settings())

@@ -122,8 +122,14 @@ class Table:
             self._columns[name] = code_text(self.name, name, self.cells[name], self.rows)
         return self._columns[name]
 
-    def head(self, n: int) -> "Table":
-        return Table(self.name, self.cells.slice(0, n), self.rows[:n], self.has_header, self.separator)
+    def sample(self, n: int) -> "Table":
+        """At most `n` rows, evenly spaced."""
+        if len(self.rows) <= n:
+            return self
+        starts = np.linspace(0, len(self.rows) - n // 10, 10).astype(int)  # slices are cheaper than single rows
+        cells = pa.concat_tables([self.cells.slice(start, n // 10) for start in starts])
+        rows = np.concatenate([self.rows[start : start + n // 10] for start in starts])
+        return Table(self.name, cells, rows, self.has_header, self.separator)
 
     def frame(self, positions: Ints) -> pd.DataFrame:
         """These rows as they were read, indexed by their row numbers."""

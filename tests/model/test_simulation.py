@@ -46,7 +46,7 @@ def test_adjusted_rand_index_by_hand():
 
 
 def test_the_simulate_command_writes_a_cohort_that_a_fit_recovers(tmp_path):
-    assert main(["simulate", "--size", "1000", "--seed", "4", "--out", str(tmp_path)]) == 0
+    assert main(["simulate", "--size", "6000", "--seed", "4", "--out", str(tmp_path)]) == 0
     patients = pd.read_csv(tmp_path / "patients.csv")
     assert list(patients) == ["patient_id", "x1", "x2", "x3", "true_cluster"]
     truth = parameters_from(json.loads((tmp_path / "truth.json").read_text()))
@@ -55,4 +55,4 @@ def test_the_simulate_command_writes_a_cohort_that_a_fit_recovers(tmp_path):
     match = mmmcore.match_clusters(truth, fit.parameters)
     assert fit.log_likelihood > truth.log_likelihood(cohort)
     assert match.misclassification_rate(patients["true_cluster"], fit.clusters) < 0.1
-    np.testing.assert_allclose(fit.parameters.reordered(match.order).coefficients, truth.coefficients, atol=0.35)
+    np.testing.assert_allclose(fit.parameters.reordered(match.order).coefficients, truth.coefficients, atol=0.2)

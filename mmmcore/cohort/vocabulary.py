@@ -1,0 +1,61 @@
+"""What columns are usually called."""
+
+import re
+
+from mmmcore.tables.table import Table, name_key
+
+# For each role: whole names in order of preference, then a pattern for other names.
+_ROLES = {
+    "id": (
+        "patientid personid subjectid usubjid subjid participantid memberid enrolid patid pid mrn patient person "
+        "subject participant patientnumber patientno studyid recordid caseid id",
+        r"(patient|person|subject|member|pat|pt|bene)\w*(id|key|nr|no|num|number|code|identifier)|id(patient|pat)\w*",
+    ),
+    "treatment": (
+        "treatment treatmentname drugname drug medicationname medication medname dmt dmtname therapy genericname "
+        "ingredient substance productname product brandname medicine regimen agent cmtrt extrt trt rx tx medikament "
+        "traitement tratamiento description state sequence pathway path history",
+        r"(?!.*(\d|date|days|dose|start|stop|end$|line|reason|id$|cost|duration|number))"
+        r".*(drug|treatment|medica|therap|dmt).*",
+    ),
+    "step": ("step stepnumber stepno seq seqno sequencenumber", ""),
+    "order": (
+        "order line lineoftherapy treatmentline position index rank visit visitnumber visitnum visitno cycle period "
+        "timepoint time t wave sequence day week month quarter year date start",
+        "",
+    ),
+    "start": (
+        "startdate start drugexposurestartdate drugexposurestartdatetime begindate begin fromdate from datefrom "
+        "cmstdtc exstdtc filldate dispensedate dispensingdate prescriptiondate rxdate orderdate date datum fecha",
+        r"(?!.*(follow|observ|enrol|birth)).*(start|begin|debut|début|inicio).*",
+    ),
+    "stop": (
+        "stopdate stop enddate end drugexposureenddate drugexposureenddatetime todate to dateto until cmendtc exendtc",
+        r"(?!.*(follow|observ|enrol|reason|gender)).*(stop|discontinu|end(e|ed|date|datum|dt|time)?$|^end|fin$).*",
+    ),
+    "days_supply": (
+        "dayssupply daysupply supplydays dayssupplied daysupp durationdays",
+        r".*(days?.*suppl|suppl.*day).*",
+    ),
+    "not_a_record_date": ("dob", r".*(birth|death|diagnos|onset|follow|observ|enrol|export|extract|updated|created).*"),
+    "birth": ("birthdate dateofbirth dob birthday birthdatetime brthdtc geburtsdatum", ""),
+    "follow_up_start": ("followupstart followupstartdate observationperiodstartdate", ""),
+    "follow_up_end": ("followupend followupenddate observationperiodenddate", ""),
+    "event_date": ("date eventdate relapsedate onsetdate startdate start", r"(?!.*birth).*date.*"),
+    "event_kind": ("kind event eventkind eventtype eventname type code description outcome", r".*(code|type|kind)"),
+    "event_count": ("count eventcount n", ""),
+    "other": ("age sex gender race name class drugclass conceptid conceptname", ""),
+}
+USUAL_NAMES = frozenset(name for names, _ in _ROLES.values() for name in names.split() if len(name) > 1)
+
+
+def named(table: Table, role: str) -> list[str]:
+    """The columns whose names suit the role, the likeliest first."""
+    names, pattern = _ROLES[role]
+    keys = {name: name_key(name) for name in table.names}
+    exact = [name for wanted in names.split() for name, key in keys.items() if key == wanted]
+    return exact + [name for name, key in keys.items() if key and name not in exact and re.fullmatch(pattern, key)]
+
+
+def first_named(table: Table, role: str) -> str | None:
+    return next(iter(named(table, role)), None)

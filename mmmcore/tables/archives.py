@@ -1,0 +1,66 @@
+"""Unpack gzip and zip files, having first made sure that they fit."""
+
+import gzip
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import PurePosixPath
+
+from mmmcore.errors import InputError
+from mmmcore.tables import limits
+
+
+@contextmanager
+def reading(name: str, kind: str) -> Iterator[None]:
+    """Turn whatever another library's reader raises into one plain message."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as fault:  # readers written in Rust raise their panics outside Exception
+        if "password" in f"{type(fault).__name__} {fault}".lower():
+            raise password_error(name) from None
+        raise InputError(
+            f"{name} cannot be read as {kind}: it is damaged or cut short. Export or copy it again."
+        ) from None
+
+
+def password_error(name: str) -> InputError:
+    return InputError(f"{name} is protected by a password. Save a copy without the password, and use that.")
+
+
+def gunzip(name: str, data: bytes) -> bytes:
+    with reading(name, "a gzip file"):
+        # The size that a gzip file declares wraps at 4 GB, so measure it, keeping nothing.
+        size = 0
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while chunk := stream.read(1 << 22):
+                size += len(chunk)
+                limits.check_bytes(name, size)
+        return gzip.decompress(data)
+
+
+def open_zip(name: str, data: bytes) -> zipfile.ZipFile:
+    """`zipfile` yields no more of a member than its declared size, so that is what to check."""
+    with reading(name, "a zip or Excel file"):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    if any(member.flag_bits & 1 for member in archive.infolist()):
+        raise password_error(name)
+    limits.check_bytes(name, sum(member.file_size for member in archive.infolist()))
+    return archive
+
+
+def zip_members(archive: zipfile.ZipFile) -> list[str]:
+    """Its files, without those that operating systems add."""
+    return [
+        name
+        for name in archive.namelist()
+        if name[-1:] not in "/" and not any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)
+    ]
+
+
+def unzip(name: str, archive: zipfile.ZipFile, member: str) -> bytes:
+    with reading(name, "a zip file"), archive.open(member) as stream:
+        # In pieces: asked for everything, `zipfile` inflates it all before it checks the size.
+        return b"".join(iter(lambda: stream.read(1 << 22), b""))

@@ -1,0 +1,58 @@
+"""Parquet, SAS, SPSS and Stata files."""
+
+import io
+import warnings
+
+import pandas as pd
+import pyarrow as pa
+
+from mmmcore.tables import limits
+from mmmcore.tables.archives import reading
+
+_SAS7BDAT = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c")
+_READERS = {"SAS": "read_sas7bdat", "SAS transport": "read_xport", "SPSS": "read_sav", "Stata": "read_dta"}
+
+
+def statistical_format(data: bytes) -> str | None:
+    old_stata = len(data) > 4 and 102 <= data[0] <= 115 and data[1:4] in (b"\x01\x01\x00", b"\x02\x01\x00")
+    marks = {
+        "Parquet": data.startswith(b"PAR1\x15"),
+        "SAS": data[12:28] == _SAS7BDAT,
+        "SAS transport": data.startswith(b"HEADER RECORD*******LIB"),
+        "SPSS": data.startswith((b"$FL2", b"$FL3")),
+        "Stata": data.startswith(b"<stata_dta>") or old_stata,
+    }
+    return next((kind for kind, matches in marks.items() if matches), None)
+
+
+def read_statistical(name: str, data: bytes, kind: str, encoding: str | None) -> pd.DataFrame:
+    """Coded values come with their labels, where the file has them."""
+    with reading(name, f"a {kind} file"), warnings.catch_warnings(action="ignore"):
+        if kind == "Parquet":
+            return _read_parquet(name, data)
+        import pyreadstat
+
+        if kind == "SAS transport" and len(data) % 80:  # its reader would take a cut for the end
+            raise EOFError
+        read = getattr(pyreadstat, _READERS[kind])
+        _, about = read(io.BytesIO(data), metadataonly=True, encoding=encoding)
+        limits.check_shape(name, about.number_rows or 0, about.number_columns)
+        limits.check_bytes(name, (about.number_rows or 0) * about.number_columns * 8)
+        labels = {"apply_value_formats": True, "formats_as_category": False} if kind in ("SPSS", "Stata") else {}
+        frame: pd.DataFrame = read(io.BytesIO(data), encoding=encoding, **labels)[0]
+        return frame
+
+
+def _read_parquet(name: str, data: bytes) -> pd.DataFrame:
+    import pyarrow.parquet
+
+    file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
+    about = file.metadata
+    limits.check_shape(name, about.num_rows, about.num_columns)
+    limits.check_bytes(name, sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
+    size = 0
+    for batch in file.iter_batches(8192):  # repeated values are stored once, so measure them unpacked
+        size += batch.nbytes
+        limits.check_bytes(name, size)
+    frame: pd.DataFrame = file.read().to_pandas(integer_object_nulls=True, date_as_object=False)
+    return frame
