@@ -9,6 +9,7 @@ set.seed(as.integer(args[4]))
 if (args[1] == "Nestimate") {
   seconds <- system.time(fit <- build_mmm(wide, k = 3, covariates = design))[["elapsed"]]
   states <- fit$states
+  own <- fit$log_likelihood
   initial <- lapply(fit$models, function(model) unname(model$initial))
   transition <- lapply(fit$models, function(model) unname(model$weights))
   coefficients <- if (is.null(design)) matrix(log(fit$mixing)) else rbind(0, fit$covariates$beta)
@@ -17,6 +18,7 @@ if (args[1] == "Nestimate") {
   states <- TraMineR::alphabet(sequences)
   model <- build_mmm(sequences, n_clusters = 3, formula = if (!is.null(design)) ~., data = design)
   seconds <- system.time(fit <- fit_model(model, control_em = list(reltol = 1e-5))$model)[["elapsed"]]
+  own <- as.numeric(logLik(fit))
   initial <- lapply(fit$initial_probs, unname)
   transition <- lapply(fit$transition_probs, unname)
   coefficients <- t(fit$coefficients)
@@ -24,7 +26,7 @@ if (args[1] == "Nestimate") {
 
 jsonlite::write_json(
   list(
-    seconds = seconds, states = states, initial = unname(initial), transition = unname(transition),
+    own = own, seconds = seconds, states = states, initial = unname(initial), transition = unname(transition),
     coefficients = unname(coefficients), version = as.character(packageVersion(args[1]))
   ),
   args[5], digits = NA

@@ -46,6 +46,7 @@ def run_peer(package, cohort, seed, limit):
     parameters = mmmcore.Parameters(saved["states"], cohort.terms, initial, transition, saved["coefficients"])
     return {
         "log-likelihood": parameters.log_likelihood(cohort),
+        "its own": saved["own"][0],
         "seconds": saved["seconds"][0],
         "note": saved["version"][0],
     }

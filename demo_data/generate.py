@@ -54,7 +54,7 @@ CLUSTERS = (
     ),
     Planted(
         logit=(-0.3, -0.8, -0.06, 0.1),
-        first={"interferon": 0.25, "glatiramer": 0.2, "natalizumab": 0.3, "fumarate": 0.15, "b_cell": 0.1},
+        first={"interferon": 0.2, "glatiramer": 0.15, "natalizumab": 0.35, "fumarate": 0.15, "b_cell": 0.15},
         switch_to={"natalizumab": 0.45, "b_cell": 0.42, "alemtuzumab": 0.06, "cyclophosphamide": 0.04,
                    "mitoxantrone": 0.03},
         leave=0.4,
@@ -65,7 +65,7 @@ CLUSTERS = (
         logit=(-1.1, -0.2, 0.03, 0.6),
         first={"fumarate": 0.45, "fingolimod": 0.2, "teriflunomide": 0.2, "glatiramer": 0.15},
         switch_to={"fumarate": 0.33, "fingolimod": 0.35, "teriflunomide": 0.27, "glatiramer": 0.05},
-        leave=0.22,
+        leave=0.18,
         settle_on=(),
         yearly_events=(0.3, 1.7, 1.0, 0.08),
     ),
@@ -105,13 +105,14 @@ def _pick(rng: np.random.Generator, weights: dict[str, float]) -> str:
 
 
 def _prescriptions(rng: np.random.Generator, cluster: Planted, day: date, end: date) -> Iterator[tuple[date, str, int]]:
-    choices, current = cluster.first, ""
+    """Treatment is reviewed every three months, so the steps are a true Markov chain."""
+    choices, current, origin, months = cluster.first, "", pd.Timestamp(day), 0
     while day < end:
         on_sale = {kind: [each for each in PRODUCTS[kind] if each[1] <= day.isoformat()] for kind in choices}
         current = _pick(rng, {kind: weight for kind, weight in choices.items() if on_sale[kind] and kind != current})
         product, _, supply = on_sale[current][rng.integers(len(on_sale[current]))]
-        leave = 0.035 if current in cluster.settle_on else cluster.leave
-        stop = min(day + timedelta(45 + int(rng.exponential(91 / leave))), end)
+        months += 3 * int(rng.geometric(0.035 if current in cluster.settle_on else cluster.leave))
+        stop = min((origin + pd.DateOffset(months=months)).date(), end)
         while day < stop:
             covered = min(supply, (stop - day).days)
             yield day, product, covered

@@ -41,16 +41,24 @@ class Runner:
     progress: called in the caller's thread with the fraction done and a short description.
     cancel: set it, and the work raises `Cancelled`.
     executor: any `concurrent.futures.Executor`, in place of Pathmix's own threads.
+    memory: gigabytes past which work is refused beforehand; what is free by default.
     """
 
     workers: int | None = None
     progress: Callable[[float, str], None] | None = None
     cancel: threading.Event | None = None
     executor: Executor | None = None
+    memory: float | None = None
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:
             raise InputError(f"--workers is {self.workers}. Give 1 or more, or leave it out.")
+        if self.memory is not None and not self.memory > 0:
+            raise InputError(f"--max-memory is {self.memory}. Give a number of gigabytes above 0, or leave it out.")
+
+    @property
+    def n_workers(self) -> int:
+        return self.workers or available_cores()
 
     def report(self, fraction: float, text: str) -> None:
         self._check()
@@ -69,7 +77,7 @@ class Runner:
         label: str,
     ) -> Generator[_Result, None, None]:
         """Yield `function(shared, task)` in the tasks' order. Closing it abandons the rest."""
-        workers = self.workers or available_cores()
+        workers = self.n_workers
         stop = threading.Event()
         pending: deque[Future[_Result]] = deque()
         with ExitStack() as stack:

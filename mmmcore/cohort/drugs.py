@@ -7,35 +7,27 @@ from collections.abc import Iterable, Mapping
 from mmmcore.cohort.drug_classes import BUILT_IN
 from mmmcore.errors import InputError
 from mmmcore.tables.sources import Reader, Source
-from mmmcore.tables.table import quoted, text_key
+from mmmcore.tables.table import name_key, quoted, text_key
 
 _FORMS = set(
     "tablet tablets tab tabs capsule capsules cap caps oral injection injectable inj infusion iv sc im pen syringe "
     "prefilled solution autoinjector kit vial er xr dr sr extended delayed cream patch".split()
 )
-_HEADINGS = {
-    "name",
-    "drug",
-    "drugname",
-    "treatment",
-    "medication",
-    "brand",
-    "class",
-    "drugclass",
-    "group",
-    "from",
-    "to",
-}
+_FROM = set("name drug drugname treatment medication brand from".split())
+_TO = set("class drugclass treatmentclass group category to".split())
+_HEADINGS = _FROM | _TO
 
 
 def read_drug_map(source: Source, encoding: str | None = None) -> dict[str, str]:
     """Two columns, a name and its class, with or without a header. An empty class leaves the name out."""
     table = Reader(_HEADINGS, encoding).open(source, "drug map").choose(lambda table: len(table.names) == 2)
-    if len(table.names) != 2:
+    by_heading = [[name for name in table.names if name_key(name) in side] for side in (_FROM, _TO)]
+    columns = [found[0] for found in by_heading] if list(map(len, by_heading)) == [1, 1] else table.names
+    if len(columns) != 2:
         raise InputError(
             f"{table.name} has {len(table.names)} columns. Give --drugs two: a name, then its class.", option="drugs"
         )
-    pairs = list(zip(*(table.column(name).folded().text().fillna("") for name in table.names), strict=True))
+    pairs = list(zip(*(table.column(name).folded().text().fillna("") for name in columns), strict=True))
     if table.has_header and _HEADINGS.isdisjoint(word for name in table.names for word in _words(name)):
         pairs.append((table.names[0], table.names[1]))  # were it a header after all, it would match nothing
     mapping: dict[str, str] = {}

@@ -12,6 +12,7 @@ from mmmcore.cohort.columns import Layout
 from mmmcore.cohort.drugs import classify
 from mmmcore.cohort.ledger import Account
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.wide import out_of_order
 from mmmcore.errors import InputError
 from mmmcore.tables.dates import read_dates
 from mmmcore.tables.numbers import require_numbers
@@ -78,6 +79,8 @@ def read_records(account: Account, layout: Layout, options: CohortOptions) -> Re
     records = Records(row, account.patient[row], cells.codes, rank, np.full(len(row), np.nan), cells.values)
     if layout.kind in ("wide", "joined"):
         _drop_repeated_rows(account, layout)
+        if out_of_order(layout.steps):
+            account.note("The steps were read from left to right, although their columns are numbered otherwise.")
     elif layout.step:
         records = replace(records, start=_step_numbers(account, account.table.column(layout.step)))
     if layout.start is None:

@@ -47,6 +47,11 @@ def recognised_steps(table: Table, id_: str | None, *, insist: bool) -> tuple[st
     return tuple(max((group for group in groups if len(group) > 1), key=merit, default=()))
 
 
+def out_of_order(steps: tuple[str, ...]) -> bool:
+    numbers = [[int(digits[:18]) for digits in re.findall(r"\d+", name)] for name in steps]
+    return _numbered_alike(list(steps)) == [list(steps)] and numbers != sorted(numbers)
+
+
 def _numbered_alike(names: list[str]) -> list[list[str]]:
     groups = defaultdict(list)
     for name in names:

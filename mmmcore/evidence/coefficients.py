@@ -7,21 +7,23 @@ from scipy.special import ndtri
 from mmmcore.arrays import Floats
 from mmmcore.errors import InputError
 from mmmcore.evidence.information import MAX_FREE, coefficient_covariance
-from mmmcore.evidence.separation import ALMOST_NOBODY, separated_terms
-from mmmcore.fitting.result import Fit, standard_counts, standard_point
+from mmmcore.evidence.resampling import Bootstrap
+from mmmcore.evidence.separation import ALMOST_NOBODY, RUNAWAY, runaway_draws, separated_terms
+from mmmcore.fitting.result import Fit, standard_point
 from mmmcore.model.scaling import Scaling
 
-COLUMNS = ["cluster", "term", "estimate", "std_error", "odds_ratio", "ci_low", "ci_high", "note"]
-RUNAWAY = 10.0  # a standardised slope or its error: beyond e^10 an odds ratio is no estimate
+COLUMNS = ["cluster", "term", "estimate", "std_error", "odds_ratio", "ci_low", "ci_high", "note", "interval"]
+
+_Notes = dict[tuple[int, int], str]
 
 
-def coefficients(fit: Fit, *, reference: int = 1) -> pd.DataFrame:
+def coefficients(fit: Fit, *, reference: int = 1, bootstrap: Bootstrap | None = None) -> pd.DataFrame:
     """The table of coefficients.csv: each other cluster against `reference`, with 95% intervals.
 
+    Errors and intervals come from `bootstrap` if it is given, and else from the observed information.
     A separated or undetermined term keeps its estimate, and has a note in place of the rest.
     """
-    if not 1 <= reference <= fit.n_clusters:
-        raise InputError(f"The reference cluster is {reference}. Choose one from 1 to {fit.n_clusters}.")
+    check_reference(reference, fit.n_clusters)
     base, terms = reference - 1, fit.parameters.terms
     others = [k for k in range(fit.n_clusters) if k != base]
     if not others:
@@ -29,22 +31,55 @@ def coefficients(fit: Fit, *, reference: int = 1) -> pd.DataFrame:
     estimate = fit.parameters.coefficients - fit.parameters.coefficients[base]
     error = _standard_errors(fit, base)
     notes, usable = _notes(fit, base, estimate, error)
-    error = np.where(usable, np.nan if error is None else error, np.nan)
-    margin = ndtri(0.975) * error
+    if bootstrap is None:
+        error = np.full_like(estimate, np.nan) if error is None else error
+        low, high = estimate + np.multiply.outer(ndtri([0.025, 0.975]), error)
+        kind = "95% Wald, from the observed information"
+    else:
+        notes = {place: note for place, note in notes.items() if not note.startswith("No standard error")}
+        (error, low, high), kind = _resampled(fit, bootstrap, base, notes), bootstrap.kind
     with np.errstate(over="ignore"):
-        ratios = np.exp(np.where(usable, [estimate, estimate - margin, estimate + margin], np.nan))
-    ratios[np.isinf(ratios)] = np.nan
+        values = np.where(usable, [error, *np.exp([estimate, low, high])], np.nan)
+    values[np.isinf(values)] = np.nan
+    kind += f", with ridge {fit.ridge:g}" * (fit.ridge > 0)
     rows = [
-        (k + 1, term, estimate[k, j], error[k, j], *ratios[:, k, j], notes.get((k, j), ""))
+        (k + 1, term, estimate[k, j], *values[:, k, j], notes.get((k, j), ""), kind)
         for k in others
         for j, term in enumerate(terms)
     ]
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
+def check_reference(reference: int, n_clusters: int) -> None:
+    if not 1 <= reference <= n_clusters:
+        raise InputError(f"--reference-cluster is {reference}. Choose one from 1 to {n_clusters}.")
+
+
+def _resampled(fit: Fit, bootstrap: Bootstrap, base: int, notes: _Notes) -> Floats:
+    """Errors, lower limits and upper limits, each `(clusters, terms)`. Adds to `notes`."""
+    draws, far = bootstrap.coefficients, runaway_draws(fit, bootstrap.coefficients, base)
+    draws, found = draws - draws[:, [base]], np.full((3, *draws.shape[1:]), np.nan)
+    for k, j in np.ndindex(draws.shape[1:]):
+        values, lost, remark = draws[:, k, j], far[:, k, j], ""
+        if (~lost).sum() < 2:
+            remark = "Too few resamples gave an estimate."
+        else:
+            # A runaway counts as beyond any limit on its side, and an undetermined term on both sides.
+            sides = np.where(
+                lost, np.sign(values - fit.parameters.coefficients[[k, base], j] @ [1, -1]) * 1e300, values
+            )
+            limits = np.array([np.quantile(np.nan_to_num(sides, nan=s * 1e300), 0.5 + s * 0.475) for s in (-1, 1)])
+            found[:, k, j] = values[~lost].std(ddof=1), *np.where(np.abs(limits) < 1e100, limits, np.nan)
+            if lost.any():
+                remark = f"{lost.sum()} of {len(lost)} resamples ran away; the standard error leaves them out."
+                remark += " The interval is open-ended." * bool(np.isnan(found[:, k, j]).any())
+        notes[k, j] = f"{notes.get((k, j), '')} {remark}".strip()
+    return found
+
+
 def _standard_errors(fit: Fit, base: int) -> Floats | None:
     """`(clusters, terms)`, on the covariates' own scale and against cluster `base`."""
-    counts = standard_counts(fit.cohort).merged()[0]
+    counts = fit.counts.merged()[0]
     covariance = coefficient_covariance(counts, standard_point(fit, counts), fit.ridge)
     if covariance is None:
         return None
@@ -53,9 +88,7 @@ def _standard_errors(fit: Fit, base: int) -> Floats | None:
     return covariance.standard_errors(contrasts).reshape(fit.n_clusters, -1)
 
 
-def _notes(
-    fit: Fit, base: int, estimate: Floats, error: Floats | None
-) -> tuple[dict[tuple[int, int], str], np.ndarray]:
+def _notes(fit: Fit, base: int, estimate: Floats, error: Floats | None) -> tuple[_Notes, np.ndarray]:
     """The note for each (cluster, term), and whether its odds ratio means anything."""
     separated = separated_terms(fit.cohort, fit.posterior, base)
     spread = Scaling.of(fit.cohort.design).spread

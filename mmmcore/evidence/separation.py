@@ -6,8 +6,11 @@ import numpy as np
 
 from mmmcore.arrays import Flags, Floats
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.fitting.result import Fit
+from mmmcore.model.scaling import Scaling
 
 ALMOST_NOBODY = 0.5  # patients, weighted by membership
+RUNAWAY = 10.0  # a standardised slope or its error: beyond e^10 an odds ratio is no estimate
 
 
 def separated_terms(cohort: Cohort, members: Floats, reference: int) -> dict[tuple[int, int], str]:
@@ -24,6 +27,18 @@ def separated_terms(cohort: Cohort, members: Floats, reference: int) -> dict[tup
             affected = range(members.shape[1]) if cluster == reference else [int(cluster)]
             found.update({(other, term): text for other in affected for term in terms})
     return found
+
+
+def runaway_draws(fit: Fit, draws: Floats, reference: int) -> Flags:
+    """Which of the resampled coefficients `(resamples, clusters, terms)` ran away, or could not be told."""
+    draws, estimate = (
+        draws - draws[:, [reference]],
+        fit.parameters.coefficients - fit.parameters.coefficients[reference],
+    )
+    far = ~(np.abs(draws) * Scaling.of(fit.cohort.design).spread < 0.8 * RUNAWAY)
+    far[..., 0] = far[..., 1:].any(axis=2) & ~(np.abs(draws - estimate)[..., 0] < 0.5 * RUNAWAY)
+    far[:, reference] = False
+    return np.asarray(far)
 
 
 def _levels(cohort: Cohort) -> Iterator[tuple[str, Flags, list[int]]]:

@@ -13,9 +13,10 @@ from mmmcore.fitting.em import Climber, Optimum, Problem, run_em
 from mmmcore.fitting.msicor import finish, run_msicor
 from mmmcore.fitting.result import Fit, standard_counts
 from mmmcore.fitting.search import AGREEMENT, SearchTask, run_search
+from mmmcore.memory import check_memory, fit_memory
 from mmmcore.model.counts import Counts
-from mmmcore.model.likelihood import expected_counts, score
 from mmmcore.model.parameters import Parameters
+from mmmcore.model.prediction import expected_table
 from mmmcore.model.scaling import Scaling
 from mmmcore.runner import Runner
 
@@ -52,6 +53,7 @@ def fit(
     if (searches is not None and searches < 1) or not 0 < effort < math.inf:
         raise InputError("--searches must be at least 1 and --effort above 0. Leave them out for the defaults.")
     runner = runner or Runner()
+    check_memory(fit_memory(cohort, n_clusters), "This fit", runner.memory)
     problem = Problem(standard_counts(cohort).merged()[0], int(n_clusters), float(ridge))
     seeds = [(int(seed), i) for i in range(1 if n_clusters == 1 else searches or SEARCHES[method])]
     if method == "auto" and n_clusters > 1:
@@ -63,7 +65,9 @@ def fit(
         best = max(found, key=lambda optimum: optimum.value)
     values, trace = tuple(optimum.value for optimum in found), tuple(best.trace.tolist())
     parameters = to_parameters(cohort, problem.counts, best.point)
-    result = largest_first(Fit(cohort, parameters, method, int(seed), float(ridge), best.converged, values, trace))
+    result = largest_first(
+        Fit(cohort, parameters, method, int(seed), float(ridge), best.converged, values, trace, float(effort), searches)
+    )
     runner.report(1.0, "Done")
     return result
 
@@ -115,7 +119,7 @@ def _on_everybody(problem: Problem, point: Floats) -> Optimum:
 def to_parameters(cohort: Cohort, counts: Counts, point: Floats) -> Parameters:
     """Write a point out in full. A row that a cluster never visits takes the whole cohort's."""
     chains, coefficients = np.hsplit(point, [counts.n_cells])
-    expected = counts.unpack(expected_counts(counts, score(counts, chains, coefficients).posterior))
+    expected = expected_table(counts, point)
     pooled = expected.sum(axis=0)
     pooled[pooled.sum(axis=1) == 0] = 1.0
     table = np.where(expected < _NEGLIGIBLE, 0.0, counts.unpack(chains))

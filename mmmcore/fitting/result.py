@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ from mmmcore.model.counts import Counts
 from mmmcore.model.likelihood import Score, expected_counts, score
 from mmmcore.model.parameters import Parameters, count_cohort
 from mmmcore.model.scaling import Scaling
+
+_counted: WeakKeyDictionary[Cohort, Counts] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +35,8 @@ class Fit:
     converged: bool
     searches: tuple[float, ...]
     trace: tuple[float, ...]
+    effort: float = 1.0
+    max_searches: int | None = None
 
     @property
     def n_clusters(self) -> int:
@@ -68,6 +73,12 @@ class Fit:
         """`(clusters,)`: the patients whose likeliest cluster each is."""
         return np.bincount(self.clusters - 1, minlength=self.n_clusters)
 
+    @cached_property
+    def certainty(self) -> Floats:
+        """`(clusters,)`: its members' mean chance of belonging to each; NaN for an empty one."""
+        totals = np.bincount(self.clusters - 1, self.posterior.max(axis=1), self.n_clusters)
+        return np.asarray(totals / np.where(self.sizes > 0, self.sizes, np.nan))
+
     @property
     def n_agreeing(self) -> int:
         """How many of the searches reached the best one's optimum."""
@@ -76,7 +87,7 @@ class Fit:
     @cached_property
     def expected_counts(self) -> Floats:
         """`(clusters, states + 1, states)`: transitions, with first treatments below, by membership."""
-        return self._counts.unpack(expected_counts(self._counts, self.posterior))
+        return self.counts.unpack(expected_counts(self.counts, self.posterior))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -103,18 +114,31 @@ class Fit:
     def __repr__(self) -> str:
         return f"Fit({self.n_clusters} clusters of {self.sizes.tolist()}, log_likelihood={self.log_likelihood:.2f})"
 
-    @cached_property
-    def _counts(self) -> Counts:
+    @property
+    def counts(self) -> Counts:
+        """For Pathmix's own use: its form may change."""
         return standard_counts(self.cohort)
 
     @cached_property
     def _score(self) -> Score:
-        return score(self._counts, *np.hsplit(standard_point(self, self._counts), [self._counts.n_cells]))
+        return score(self.counts, *np.hsplit(standard_point(self, self.counts), [self.counts.n_cells]))
 
 
 def standard_counts(cohort: Cohort) -> Counts:
-    """The cohort's counts, with standardised covariates."""
-    return count_cohort(cohort, Scaling.of(cohort.design).standardise(cohort.design))
+    """The cohort's counts, with standardised covariates. All its fits share them."""
+    if cohort not in _counted:
+        _counted[cohort] = count_cohort(cohort, Scaling.of(cohort.design).standardise(cohort.design))
+    return _counted[cohort]
+
+
+def sample_patients(cohort: Cohort, most: int, seed: int) -> Ints:
+    """Everybody, or a random `most` of them, in order."""
+    return np.sort(np.random.default_rng(seed).permutation(cohort.n_patients)[:most])
+
+
+def sample_counts(cohort: Cohort, most: int, seed: int) -> Counts:
+    chosen = np.bincount(sample_patients(cohort, most, seed), minlength=cohort.n_patients)
+    return standard_counts(cohort).reweighted(chosen.astype(np.float64))
 
 
 def standard_point(fit: Fit, counts: Counts) -> Floats:

@@ -14,6 +14,7 @@ import pyarrow.csv
 from mmmcore.errors import InputError
 from mmmcore.tables import limits
 from mmmcore.tables.grid import Grid, from_rows
+from mmmcore.tables.table import arrow_reader
 
 _SEPARATORS = "\t;|,"  # a tie goes to the earlier: commas are also decimal marks and punctuation
 _SAMPLE_BYTES = 1 << 20
@@ -67,7 +68,7 @@ def _read_regular(data: bytes, separator: str, head: list[list[str]], width: int
     names = [str(i) for i in range(width)]
     try:
         body = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
+            arrow_reader(data),
             pyarrow.csv.ReadOptions(column_names=names, skip_rows=len(title), block_size=1 << 22),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, newlines_in_values=True),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),

@@ -4,10 +4,10 @@ import io
 import warnings
 
 import pandas as pd
-import pyarrow as pa
 
 from mmmcore.tables import limits
 from mmmcore.tables.archives import reading
+from mmmcore.tables.table import arrow_reader
 
 _SAS7BDAT = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c")
 _READERS = {"SAS": "read_sas7bdat", "SAS transport": "read_xport", "SPSS": "read_sav", "Stata": "read_dta"}
@@ -29,7 +29,7 @@ def read_statistical(name: str, data: bytes, kind: str, encoding: str | None) ->
     """Coded values come with their labels, where the file has them."""
     with reading(name, f"a {kind} file"), warnings.catch_warnings(action="ignore"):
         if kind == "Parquet":
-            return _read_parquet(name, data)
+            return read_parquet(name, data)
         import pyreadstat
 
         if kind == "SAS transport" and len(data) % 80:  # its reader would take a cut for the end
@@ -43,10 +43,10 @@ def read_statistical(name: str, data: bytes, kind: str, encoding: str | None) ->
         return frame
 
 
-def _read_parquet(name: str, data: bytes) -> pd.DataFrame:
+def read_parquet(name: str, data: bytes) -> pd.DataFrame:
     import pyarrow.parquet
 
-    file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
+    file = pyarrow.parquet.ParquetFile(arrow_reader(data))
     about = file.metadata
     limits.check_shape(name, about.num_rows, about.num_columns)
     limits.check_bytes(name, sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))

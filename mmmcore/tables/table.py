@@ -147,3 +147,10 @@ def code_text(file: str, name: str, text: pa.ChunkedArray, rows: Ints) -> Column
     recode = np.append(tidy.indices.fill_null(-1).to_numpy(), np.int32(-1))
     values = pd.Index(tidy.dictionary.to_pandas(), dtype="str")
     return Column(file, name, recode[raw.indices.fill_null(-1).to_numpy()], values, rows)
+
+
+def arrow_reader(data: bytes) -> pa.BufferReader:
+    """Over a copy. Arrow's threads would free Python's own bytes late, which aborts a process that is exiting."""
+    copy = pa.allocate_buffer(len(data))
+    pa.FixedSizeBufferWriter(copy).write(data)
+    return pa.BufferReader(copy)

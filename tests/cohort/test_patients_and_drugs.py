@@ -25,9 +25,10 @@ def test_built_in_maps(name, paper, today):
     assert classify([name], "ms-paper") + classify([name], "ms") == [paper, today]
 
 
-def test_an_own_map_lists_what_it_leaves_out():
+@pytest.mark.parametrize("text", ["alpha,One\nBeta,Two\n", "Class,Note,Name\nOne,x,alpha\nTwo,y,Beta\n"])
+def test_an_own_map_lists_what_it_leaves_out(text):
     table = upload("patient_id,drug\np,Alpha 10 mg\np,beta\np,Alphabet\np,Alphabet\n")
-    cohort = mmmcore.load_cohort(table, drugs=upload("name,class\nalpha,One\nBeta,Two\n"))
+    cohort = mmmcore.load_cohort(table, drugs=upload(text))
     assert joined(cohort) == {"p": "One|Two"} and "'Alphabet' (2)" in str(cohort.ledger)
 
 

@@ -131,3 +131,8 @@ PIECES = [
 def test_any_bytes_give_a_cohort_or_our_own_error(data):
     with contextlib.suppress(mmmcore.InputError):
         assert mmmcore.load_cohort(upload(data)).lengths.min() >= 1
+
+
+def test_wide_columns_numbered_out_of_order_are_noted():
+    cohort = mmmcore.load_cohort(upload("id,t1,t10,t2\np,A,B,C\n"))
+    assert joined(cohort) == {"p": "A|B|C"} and "numbered otherwise" in str(cohort.ledger)
