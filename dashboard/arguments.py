@@ -1,11 +1,13 @@
 """The command line's grammar."""
 
 import argparse
+import re
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
 
 import mmmcore
+from mmmcore.analysis.report import MIN_CELL
 from mmmcore.cohort.columns import ROLES
 from mmmcore.cohort.options import CHOICES, CohortOptions, flag
 from mmmcore.fitting.methods import DEFAULT_SEED, SEARCHES
@@ -30,11 +32,33 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, text: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
+    opening = command("open", "Open a saved analysis in the dashboard.")
+    opening.add_argument("analysis", type=Path, metavar="ANALYSIS", help="an analysis.pathmix file")
+    opening.add_argument("--read-only", action="store_true", help="browse only: no uploads, fits or patient files")
+    _add_server(opening)
+    serve = command("serve", "Run a shared server with sign-in and a library; see docs/deployment.md.")
+    serve.add_argument("--host", default="127.0.0.1", metavar="H", help="the address to listen on (127.0.0.1)")
+    serve.add_argument("--config", type=Path, metavar="FILE", help="a TOML file of sign-in, access and limits")
+    serve.add_argument("--data", type=Path, default="pathmix-data", metavar="DIR", help="the library (pathmix-data)")
+    _add_server(serve)
+    _add_workers(serve)
     _add_cohort(command("sequences", "Print each patient's steps as CSV: patient_id,step,treatment."))
     fit = command("fit", "Fit one number of clusters, and write the results to a folder.")
-    _add_cohort(fit)
     fit.add_argument("--clusters", type=int, default=3, metavar="N", help="number of clusters (3)")
-    _add_fitting(fit)
+    fit.add_argument("--held-out", action="store_true", help="cross-validate up to one more cluster, for the verdict")
+    fit.add_argument("--reference-cluster", type=int, default=1, metavar="N", help="what odds are against (1)")
+    select = command("select", "Compare numbers of clusters, and write selection.csv and the suggested fit.")
+    select.add_argument("--clusters", type=_range, default="1-6", metavar="A-B", help="the numbers to compare (1-6)")
+    for each in (fit, select):
+        _add_fitting(each)
+        _add_cohort(each)
+    assign = command("assign", "Place new patients in a model's clusters, and print them as CSV.")
+    assign.add_argument("model", type=Path, metavar="MODEL.json", help="the model.json of a fit")
+    _add_reading(assign)
+    report = command("report", "Write one HTML file that holds no id and no small count.")
+    report.add_argument("analysis", type=Path, metavar="ANALYSIS", help="an analysis.pathmix file")
+    report.add_argument("--out", type=Path, required=True, metavar="FILE.html", help="the file to write")
+    report.add_argument("--min-cell", type=int, default=MIN_CELL, metavar="N", help=f"hide smaller counts ({MIN_CELL})")
     simulate = command("simulate", "Write a cohort of the paper's design: sequences.csv, patients.csv, truth.json.")
     simulate.add_argument("--size", type=int, default=1000, metavar="N", help="number of patients (1000)")
     _add_seed_and_folder(simulate)
@@ -65,7 +89,16 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=list(SEARCHES), default="auto", help="how to maximise the likelihood (auto)")
     add("--searches", type=int, metavar="N", help="the most independent searches or starts to run")
     add("--effort", type=float, default=1.0, metavar="X", help="multiplies the work of each search of auto (1)")
+    add("--ridge", type=float, default=0.0, metavar="X", help="penalise coefficients; 1 tames separation (0)")
+    add("--bootstrap", type=int, default=0, metavar="N", help="resamples, for intervals and stability; 200 is usual")
+    _add_workers(parser)
+
+
+def _add_workers(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("--workers", type=int, metavar="N", help="cores to use (all)")
+    add("--max-memory", type=float, metavar="GB", help="refuse work that would need more (what is free)")
+    add("--scheduler", metavar="ADDRESS", help="run searches, folds and resamples on this Dask scheduler")
 
 
 def _add_cohort(parser: argparse.ArgumentParser) -> None:
@@ -103,6 +136,13 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--date-order", choices=CHOICES["date_order"], help="if 03/02/2019 could be read either way")
     add("--decimal", choices=CHOICES["decimal"], help="the decimal mark, if 1,234 could be read either way")
     add("--encoding", metavar="NAME", help="of text files that are not Unicode")
+
+
+def _range(text: str) -> range:
+    match = re.fullmatch(r"(?:(\d{1,9}) *[-:\u2013] *)?(\d{1,9})", text.strip())
+    if match is None:
+        raise argparse.ArgumentTypeError("write a range such as 1-6")
+    return range(int(match[1] or 1), int(match[2]) + 1)
 
 
 def _window(text: str) -> int | str:

@@ -1,19 +1,15 @@
 """Show text from users' files as text, and tables in full."""
 
+import html
 import re
+from pathlib import Path
 
 import pandas as pd
 import streamlit as st
 
+STYLE = f"<style>{Path(__file__).with_name('style.css').read_text('utf-8')}</style>"
+PAGE_ROWS = 60
 _JOINER = "\u2060"
-STYLE = """<style>
-.pathmix-scroll { overflow-x: auto; }
-.pathmix-table { border-collapse: collapse; width: 100%; font-size: 0.93rem; font-variant-numeric: tabular-nums; }
-.pathmix-table th, .pathmix-table td {
-  padding: 0.3rem 0.6rem; text-align: left; vertical-align: top; overflow-wrap: break-word; max-width: 24rem;
-  border: 0; border-bottom: 1px solid rgba(138, 143, 152, 0.3); }
-.pathmix-table th { font-weight: 600; vertical-align: bottom; }
-</style>"""
 
 
 def escape(text: object) -> str:
@@ -23,8 +19,29 @@ def escape(text: object) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", broken)
 
 
-def show_table(table: pd.DataFrame) -> None:
-    """A short table, with every cell readable and wrapped."""
-    with pd.option_context("display.max_colwidth", None):
-        markup = table.to_html(index=False, escape=True, na_rep="", border=0, classes="pathmix-table")
-    st.html(f'<div class="pathmix-scroll" tabindex="0">{markup}</div>')
+def say(text: object, lead: str = "") -> None:
+    st.html(f'<p class="pathmix-text"><strong>{html.escape(lead)}</strong> {html.escape(str(text))}</p>')
+
+
+def note(text: object) -> None:
+    """Small print, with more contrast than Streamlit's captions have."""
+    st.html(f'<p class="pathmix-note">{html.escape(str(text))}</p>')
+
+
+def show_table(table: pd.DataFrame, key: str, rows: int = PAGE_ROWS) -> None:
+    """A page of rows at a time, with every cell readable and wrapped."""
+    first, place = 0, st.empty()
+    if len(table) > rows:
+        first = rows * (st.pagination(-(-len(table) // rows), key=f"page of {key} {len(table)}") - 1)
+        note(f"Rows {first + 1:,} to {min(first + rows, len(table)):,} of {len(table):,}.")
+    head = "".join(f'<th scope="col">{html.escape(str(name))}</th>' for name in table.columns)
+    cells = (map(_cell, row) for row in table.iloc[first : first + rows].itertuples(index=False))
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in cells)
+    markup = f'<table class="pathmix-table"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+    place.html(f'<div class="pathmix-scroll" tabindex="0">{markup}</div>')
+
+
+def _cell(value: object) -> str:
+    text = "" if value is None or value is pd.NA or value != value else str(value)
+    short = len(text) <= 22
+    return f"<td{' class=pathmix-short' * short}>{html.escape(text)}</td>"

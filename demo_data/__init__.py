@@ -1,10 +1,13 @@
-"""A synthetic MS cohort with three planted clusters. `generate.py` writes it."""
+"""A synthetic MS cohort with three planted clusters, and its analysis. `generate.py` writes both."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import mmmcore
+from mmmcore.cohort.export import Export, read_export
+from mmmcore.cohort.options import CohortOptions
 
 FOLDER = Path(__file__).parent
 FILES = {
@@ -12,8 +15,23 @@ FILES = {
     "patients": FOLDER / "synthetic_patients.csv",
     "events": FOLDER / "synthetic_events.csv",
 }
+ANALYSIS = FOLDER / "synthetic_analysis.pathmix"
 OPTIONS: dict[str, Any] = {"covariates": ("age_at_diagnosis", "disease_duration", "sex", "race"), "drugs": "ms-paper"}
 
 
 def load() -> mmmcore.Cohort:
     return replace(mmmcore.load_cohort(*FILES.values(), **OPTIONS), synthetic=True)
+
+
+@cache
+def analysis() -> mmmcore.Analysis:
+    return mmmcore.open_analysis(ANALYSIS)
+
+
+@cache
+def export() -> Export:
+    return read_export(FILES["treatments"], FILES["patients"], FILES["events"], CohortOptions(**OPTIONS))
+
+
+def uploads() -> dict[str, mmmcore.Upload]:
+    return {role: mmmcore.Upload(path.name, path.read_bytes()) for role, path in FILES.items()}

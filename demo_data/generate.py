@@ -7,7 +7,8 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from demo_data import FOLDER
+import mmmcore
+from demo_data import ANALYSIS, FOLDER, load
 
 SEED = 20
 N_PATIENTS = 900
@@ -130,6 +131,16 @@ def _events(rng: np.random.Generator, cluster: Planted, start: date, end: date) 
                 yield start + timedelta(int(offset)), kind
 
 
+def analyse() -> mmmcore.Analysis:
+    """One to five clusters, each with its bootstrap, showing the suggested count."""
+    selection = mmmcore.select(load(), range(1, 6), searches=16)
+    analysis = mmmcore.Analysis.of(selection)
+    for count in selection.fits:
+        analysis = analysis.with_chosen(count).with_bootstrap(200)
+    return analysis.with_chosen(selection.suggested)
+
+
 if __name__ == "__main__":
     for file, table in generate().items():
         table.to_csv(FOLDER / file, index=False, lineterminator="\n")
+    mmmcore.save_analysis(analyse(), ANALYSIS)

@@ -3,37 +3,82 @@
 The names in `__all__` are the public interface, and keep working from release to release.
 """
 
+from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.archive import open_analysis, save_analysis
+from mmmcore.analysis.assignment import assign
 from mmmcore.analysis.export import write_results
+from mmmcore.analysis.provenance import command, methods_paragraph
+from mmmcore.analysis.report import write_report
+from mmmcore.cluster import DaskExecutor
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.loading import load_cohort
 from mmmcore.errors import Cancelled, InputError
+from mmmcore.evidence.checks import Checks, check_fit
 from mmmcore.evidence.coefficients import coefficients
+from mmmcore.evidence.resampling import Bootstrap, bootstrap
+from mmmcore.evidence.selection import Selection, select
+from mmmcore.evidence.verdict import Verdict
 from mmmcore.fitting.methods import fit
 from mmmcore.fitting.result import Fit
 from mmmcore.model.matching import Matching, match_clusters
 from mmmcore.model.parameters import Parameters
 from mmmcore.model.simulation import Simulation, paper_design, simulate
 from mmmcore.runner import Runner
-from mmmcore.summaries.characteristics import characteristics
+from mmmcore.summaries.characteristics import characteristics, distribution
+from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
+from mmmcore.summaries.events import event_rates, yearly_rates
+from mmmcore.summaries.membership import Placement, membership_curve, place_history, place_patient
+from mmmcore.summaries.pathways import line_flows, regrouping, time_on_treatment, treatment_shares
+from mmmcore.summaries.switching import differences, transitions
 from mmmcore.tables.sources import Upload
 
 __version__ = "0.1.0"
 __all__ = [
+    "Analysis",
+    "Bootstrap",
     "Cancelled",
+    "Checks",
+    "ClusterSummary",
     "Cohort",
+    "DaskExecutor",
     "Fit",
     "InputError",
     "Matching",
     "Parameters",
+    "Placement",
     "Runner",
+    "Selection",
     "Simulation",
     "Upload",
+    "Verdict",
+    "assign",
+    "bootstrap",
     "characteristics",
+    "check_fit",
     "coefficients",
+    "command",
+    "describe_clusters",
+    "differences",
+    "distribution",
+    "event_rates",
     "fit",
+    "line_flows",
     "load_cohort",
     "match_clusters",
+    "membership_curve",
+    "methods_paragraph",
+    "open_analysis",
     "paper_design",
+    "place_history",
+    "place_patient",
+    "regrouping",
+    "save_analysis",
+    "select",
     "simulate",
+    "time_on_treatment",
+    "transitions",
+    "treatment_shares",
+    "write_report",
     "write_results",
+    "yearly_rates",
 ]

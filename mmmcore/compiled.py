@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.misc.appdirs import AppDirs
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -32,3 +33,9 @@ def kernel(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """A small kernel for use inside a loop, which could not vectorise around a call."""
     return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def is_compiled() -> bool:
+    """Whether EM's kernels are on disk, in any of the places where numba keeps them."""
+    homes = (numba.config.CACHE_DIR, Path(__file__).parent, AppDirs("numba", False).user_cache_dir)
+    return any(next(Path(home).rglob(f"*climb_{_STAMP}*.nbi"), None) for home in homes if home)

@@ -26,6 +26,11 @@ def fit_memory(cohort: _Sized, n_clusters: int) -> int:
     return 60 * len(cohort.steps) + len(cohort.lengths) * (100 + 40 * len(cohort.terms) + 64 * n_clusters)
 
 
+def loading_memory(file_bytes: int) -> int:
+    """Bytes that turning files of this size into a cohort needs, if they are not compressed."""
+    return 7 * file_bytes
+
+
 def free_memory() -> int:
     free = int(psutil.virtual_memory().available)
     for path in _CONTAINER_LIMITS:

@@ -58,7 +58,7 @@ class Runner:
 
     @property
     def n_workers(self) -> int:
-        return self.workers or available_cores()
+        return self.workers or getattr(self.executor, "n_workers", 0) or available_cores()
 
     def report(self, fraction: float, text: str) -> None:
         self._check()

@@ -13,6 +13,7 @@ import mmmcore
 
 ROOT = Path(__file__).parent.parent
 MS_COVARIATES = ["age_at_diagnosis", "disease_duration", "sex", "race"]
+STAY, SWAP = "A" * 12, "AB" * 6  # no single chain suits both, so clusters of them are beyond doubt
 
 
 def unavailable(reason):
@@ -78,3 +79,15 @@ def joined(cohort):
 
 
 small_cohorts = st.lists(st.text("ABCD", min_size=1, max_size=9), min_size=3, max_size=14)
+
+MARKUP = "<img src=x onerror=alert(1)>![a](//localhost:1/a.png) **b** $c$ </script>"
+
+
+def marked_up_analysis():
+    """Markup in every kind of text that a user can bring."""
+    sequences, age = two_groups()
+    steps = steps_table(sequences).replace({"treatment": {"A": MARKUP}})
+    steps["patient_id"] += MARKUP
+    patients = pd.DataFrame({"patient_id": steps["patient_id"].unique(), MARKUP: age, "sex": [MARKUP, "F", "F"] * 40})
+    cohort = mmmcore.load_cohort(upload(steps.to_csv(index=False), MARKUP), patients, covariates=[MARKUP, "sex"])
+    return mmmcore.Analysis.of(mmmcore.fit(cohort, 2)).with_name(1, MARKUP).with_notes(MARKUP)

@@ -2,16 +2,30 @@
 
 import streamlit as st
 
-from dashboard import workspace
-from dashboard.text import STYLE
-from dashboard.widgets import PAGES
+from dashboard import session
+from dashboard.hosting import site
+from dashboard.hosting.jobs import describe_fault
+from dashboard.text import STYLE, escape
+from dashboard.widgets import PAGES, sidebar
+from mmmcore import InputError
 
 st.set_page_config(page_title="Pathmix", layout="wide")
 st.html(STYLE)
-titles = ["Cohort", "Fit", "Clusters", "Covariates", "Characteristics"]
-page = st.navigation([st.Page(PAGES / f"{title.lower()}.py", title=title) for title in titles])
-space = workspace.current()
-if counts := sorted(space.fits):
-    space.chosen = st.sidebar.radio("Clusters shown", counts, counts.index(space.chosen or counts[0]), horizontal=True)
-st.title(page.title)
-page.run()
+if session.person() is None:
+    st.navigation([st.Page(session.sign_in_page, title="Sign in")], position="hidden").run()
+    st.stop()
+titles = ["Library"] * (site.current.library is not None)
+titles += ["Cohort", "Fit", "Clusters", "Switching", "Covariates", "Characteristics", "Patient", "Share"]
+first = "Clusters" if site.current.opened and site.current.opened.fits else titles[0]
+page = st.navigation([st.Page(PAGES / f"{title.lower()}.py", title=title, default=title == first) for title in titles])
+with st.container(key="pathmix_notices"):
+    space = session.enter()
+    session.warn_of_expiry()
+sidebar(space)
+st.title(page.title, anchor=False)
+try:
+    page.run()
+except InputError as fault:
+    st.error(escape(fault))
+except Exception as fault:
+    st.error(describe_fault(fault))

@@ -1,12 +1,89 @@
-"""Clusters: the sequence plot."""
+"""Clusters: a card each, and the paper's plot of first treatments."""
+
+import html
 
 import streamlit as st
 
-from dashboard import workspace
-from dashboard.widgets import chart, require_fit
-from mmmcore import figures
+from dashboard import session
+from dashboard.text import escape, note
+from dashboard.widgets import chart, cluster_names, go_to, require_fit
+from mmmcore import Analysis, ClusterSummary, Fit, figures
+from mmmcore.analysis.display import percent
+from mmmcore.figures.sequences import MAX_ROWS, clickable, plotted_rows
+from mmmcore.figures.style import cluster_colour, treatment_colours
 
-space = workspace.current()
-fit = require_fit(space)
-n_steps = st.slider("Steps shown", 2, 60, 10, key="n_steps", persist_state="session")
-chart(space.cached(figures.sequence_plot, fit, n_steps))
+space = session.workspace()
+analysis = require_fit(space)
+fit, cohort = analysis.fit, analysis.cohort
+colours = dict(zip(cohort.states, treatment_colours(cohort), strict=True))
+
+
+def open_patient(patient_id: str) -> None:
+    space.patient = patient_id
+    go_to("patient")
+
+
+def path_markup(path: tuple[str, ...], size: int) -> str:
+    steps = (
+        f'<span class="pathmix-dot" style="background: {colours[name]}"></span>{html.escape(name)}' for name in path
+    )
+    text = " → ".join(steps) + " only" * (len(path) == 1)
+    return f'<div class="pathmix-path"><span>{text}</span><span>{size:,}</span></div>'
+
+
+def card(summary: ClusterSummary) -> None:
+    k, sure = summary.cluster, f"Members belong here with an average chance of {percent(summary.certainty)}."
+    stable = f"Overlap on resampling: {analysis.bootstrap.jaccard[k - 1]:.2f} of 1." if analysis.bootstrap else ""
+    st.html(
+        f'<div class="pathmix-card" style="--colour: {cluster_colour(k - 1)}"><h2>{k}. {html.escape(summary.name)}</h2>'
+        f'<p class="pathmix-note">{summary.size:,} of {cohort.n_patients:,} patients '
+        f"({percent(summary.size / cohort.n_patients)})</p><p>{html.escape(summary.description)}</p>"
+        f'<p class="pathmix-note">{sure * (summary.size > 0)} {stable or "Stability: not checked."}</p>'
+        '<div class="pathmix-path"><strong>Typical paths</strong><strong>Patients</strong></div>'
+        f"{''.join(path_markup(*path) for path in summary.paths)}</div>"
+    )
+    st.space("stretch")
+    with st.container(horizontal=True, gap="small"):
+        with st.popover("Typical patients", key=f"typical {k}"):
+            for i, patient_id in enumerate(summary.representatives):
+                if st.button(escape(patient_id), key=f"open {k} {i}", type="tertiary"):
+                    open_patient(patient_id)
+        if session.may_analyse():
+            key = f"name {fit.n_clusters} {k} {summary.name}"
+
+            def rename() -> None:
+                space.update(cohort, lambda now: now.with_name(k, st.session_state[key]))
+
+            label, hint = f"Name of cluster {k}", "Leave it empty for the name drawn from the fit."
+            st.popover("Rename", key=f"rename {k}").text_input(
+                label, summary.name, 80, key, help=hint, on_change=rename
+            )
+
+
+def plot(fit: Fit, n_steps: int, names: list[str]) -> object:
+    return clickable(figures.sequence_plot(fit, n_steps, names))
+
+
+summaries = space.cached(Analysis.clusters, analysis)
+across = 2 if len(summaries) in (1, 2, 4) else 3
+for first in range(0, len(summaries), across):
+    for column, summary in zip(st.columns(across), summaries[first : first + across], strict=False):
+        with column.container(border=True, height="stretch", gap="xsmall"):
+            card(summary)
+
+heading, slider = st.columns([3, 1], vertical_alignment="bottom")
+n_steps = slider.slider("Steps shown", 2, 60, 10, key="n_steps", persist_state="session")
+with heading:
+    st.subheader("What each patient took", anchor=False)
+    window = cohort.step_dates is not None and cohort.options.window
+    note(
+        "A row is a patient, blank after their last step. Click a row to open that patient."
+        + f" A step is a treatment within a {window}-month window." * bool(window)
+        + " The cohort is large, so evenly spaced rows stand for the rest." * (cohort.n_patients > MAX_ROWS)
+    )
+figure = space.cached(plot, fit, n_steps, cluster_names(space, analysis))
+clicked = chart(figure, "Sequences by cluster", on_select="rerun", selection_mode="points").selection["points"]
+if clicked:
+    panel = clicked[0]["customdata"]
+    rows = space.cached(plotted_rows, fit, n_steps)[int(panel[0] if isinstance(panel, list) else panel)]
+    open_patient(cohort.ids[rows[int(clicked[0]["y"]) - 1]])

@@ -1,1 +1,1 @@
-"""Results as files."""
+"""An analysis as a whole: keep it, reopen it, export it, and apply it to new patients."""

@@ -9,11 +9,15 @@ from pathlib import Path
 from mmmcore.errors import InputError
 
 
-def check_folder(folder: Path) -> None:
+def check_folder(folder: Path, option: str = "--out") -> None:
     """Refuse, before any long work, a folder that results could not be written to."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
     if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"{folder} cannot be written: {existing} is not a writable folder. Choose another --out.")
+        raise InputError(f"{folder} cannot be written: {existing} is not a writable folder. Choose another {option}.")
+
+
+def write_file(path: Path, data: bytes) -> None:
+    write_files(path.parent, {path.name: data})
 
 
 def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:

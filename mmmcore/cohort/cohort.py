@@ -10,6 +10,8 @@ from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.covariates import Covariate, design_matrix, term_names
 from mmmcore.cohort.ledger import Ledger
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.errors import InputError
+from mmmcore.tables.table import quoted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +72,19 @@ class Cohort:
     def design(self) -> Floats:
         """`(patients, terms)`, on the covariates' own scale."""
         return design_matrix(self.covariates, self.patients)
+
+    def position_of(self, patient_id: str) -> int:
+        if patient_id not in self.ids:
+            raise InputError(f"The cohort has no patient {quoted(patient_id)}. Check the id, with its leading zeros.")
+        return int(self.ids.get_indexer(pd.Index([patient_id]))[0])
+
+    def history(self, patient_id: str) -> pd.DataFrame:
+        """One patient's `step` and `treatment`, and the day that each step runs `from` if there are dates."""
+        i = self.position_of(patient_id)
+        own = slice(self.offsets[i], self.offsets[i + 1])
+        names = [self.states[state] if state >= 0 else None for state in self.steps[own]]
+        days = {} if self.step_dates is None else {"from": self.step_dates[own].astype("datetime64[D]").astype(str)}
+        return pd.DataFrame({"step": np.arange(1, len(names) + 1), "treatment": names, **days})
 
     def sequences(self) -> pd.DataFrame:
         """One row a step: `patient_id`, `step` from 1, and `treatment`, missing for a missing step."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,10 @@ class Ledger:
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(list(self.steps))
 
+    def by_file(self) -> list[tuple[LedgerStep, ...]]:
+        starts = [i for i, step in enumerate(self.steps) if step.rows_before == step.rows_after]
+        return [self.steps[start:end] for start, end in pairwise([*starts, len(self.steps)])]
+
     def __str__(self) -> str:
         lines = []
         for step in self.steps:
@@ -57,6 +62,8 @@ class Account:
         self.steps = [LedgerStep(table.name, "As read", *size)]
         self.notes = [f"{table.name}: {note}" for note in table.notes]
         self.aside: list[pd.DataFrame] = []
+        # Records outside the drug map: all names, and each record's name and patient.
+        self.unmatched: tuple[pd.Index, Ints, Ints] = (pd.Index([]), patient[:0], patient[:0])
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.table.name}: {text}")

@@ -52,13 +52,16 @@ def make_options(choices: Mapping[str, Any]) -> CohortOptions:
 class Draft:
     """An export on its way to a cohort: records read, patients joined, and the accounts open."""
 
-    def __init__(self, export: Export, options: CohortOptions) -> None:
+    def __init__(self, export: Export, options: CohortOptions, *, may_be_empty: bool = False) -> None:
         self.options, self.layout = options, recognise(export.treatments, options)
         self.ids = patient_ids(export.treatments, self.layout)
         self.account = Account(export.treatments, self.ids.codes)
         self.account.note(f"Read in the {self.layout}.")
         self.records = read_records(self.account, self.layout, options)
-        self.account.require_rows("Check which column is what, and the options.")
+        if len(self.account.unmatched[1]) and not may_be_empty:
+            self.account.require_rows("Check --drugs against the names in the file.", option="drugs")
+        if not may_be_empty or not len(self.ids.values):
+            self.account.require_rows("Check which column is what, and the options.")
         self.people = PatientData(self.account, self.ids, self.layout, export.patients, options)
         self.first_day = self.records.first(len(self.ids.values))
 

@@ -18,7 +18,7 @@ from mmmcore.tables.table import Column, Table, listed, name_key, quoted
 
 AGE = "age_at_first_treatment"
 YEAR = 365.25
-_DATE_ROLES = ("follow_up_start", "follow_up_end", "birth")
+DATE_ROLES = ("follow_up_start", "follow_up_end", "birth")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +78,9 @@ class PatientData:
         parts = (part for part in self._parts if name in part.names)
         return next((part.account.table.column(name).take(part.rows[patients]) for part in parts), None)
 
+    def separator(self, name: str) -> str:
+        return next(part.account.table.separator for part in self._parts if name in part.names)
+
     def ages(self, patients: Ints, first_day: Floats) -> Floats:
         ages = ((first_day - self._days["birth"])[patients] / YEAR).round(2)
         if impossible := int(((ages < 0) | (ages > 120)).sum()):
@@ -116,7 +119,7 @@ class PatientData:
 
     def _read_dates(self, part: _Part) -> None:
         table = part.account.table
-        found = {role: first_named(table, role) for role in _DATE_ROLES}
+        found = {role: first_named(table, role) for role in DATE_ROLES}
         roles = {role: name for role, name in found.items() if name in part.names and role not in self._days}
         for name in roles.values():
             part.names.remove(name)

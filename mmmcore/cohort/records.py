@@ -128,12 +128,12 @@ def _mapped(account: Account, records: Records, cells: Column, options: CohortOp
         account.note(
             f"Not in the drug map, and left out: {shown}{f' and {len(tally) - 50:,} more' * (len(tally) > 50)}."
         )
+        account.unmatched = (cells.values, cells.codes[unmatched], records.patient[unmatched])
     treatment = cells.spread(codes, -1)
     rows = np.zeros(len(account.kept), dtype=bool)
     rows[records.row[unmatched]] = True
     rows[records.row[treatment >= 0]] = False
     account.set_aside(rows, "Not in the drug map")
-    account.require_rows("Check --drugs against the names in the file.", option="drugs")
     return replace(records, treatment=treatment, names=pd.Index(names)).where(~unmatched)
 
 

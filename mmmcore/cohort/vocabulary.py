@@ -59,3 +59,8 @@ def named(table: Table, role: str) -> list[str]:
 
 def first_named(table: Table, role: str) -> str | None:
     return next(iter(named(table, role)), None)
+
+
+def names_an_id(name: str) -> bool:
+    names, pattern = _ROLES["id"]
+    return name_key(name) in names.split() or bool(re.fullmatch(pattern, name_key(name)))

@@ -56,6 +56,13 @@ class Bootstrap:
         )
 
     @property
+    def agreement(self) -> str:
+        return (
+            f"Their adjusted Rand index with the fit is {self.rand_fresh:.2f} from fresh starts, and "
+            f"{self.rand_from_fit:.2f} when started from the fit, which flatters."
+        )
+
+    @property
     def kind(self) -> str:
         return f"95% bootstrap percentile, {len(self.shares)} of {self.n_resamples} resamples"
 

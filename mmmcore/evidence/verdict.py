@@ -35,6 +35,11 @@ class Verdict:
         shown = [each for each in self.findings if each.status == status] or self.findings[:2]
         return " ".join(each.text for each in shown)
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Those that `why` leaves unsaid."""
+        return tuple(each.text for each in self.findings if each.status == CAUTION and each.text not in self.why)
+
     def __str__(self) -> str:
         return f"{self.level.capitalize()}. {self.why}"
 

@@ -1,6 +1,27 @@
-"""Plotly figures. The names in `__all__` are public."""
+"""Plotly figures. The names in `__all__` are public. `names` label the clusters, in their order."""
 
-from mmmcore.figures.covariates import forest_plot
+from mmmcore.figures.characteristics import distribution_plot, rate_plot
+from mmmcore.figures.covariates import forest_plot, membership_plot
+from mmmcore.figures.evidence import check_plot, selection_plot, trace_plot
+from mmmcore.figures.flows import attrition_plot, flow_plot, regrouping_plot
+from mmmcore.figures.patient import firming_plot, timeline_plot
 from mmmcore.figures.sequences import sequence_plot
+from mmmcore.figures.switching import share_plot, transition_plot
 
-__all__ = ["forest_plot", "sequence_plot"]
+__all__ = [
+    "attrition_plot",
+    "check_plot",
+    "distribution_plot",
+    "firming_plot",
+    "flow_plot",
+    "forest_plot",
+    "membership_plot",
+    "rate_plot",
+    "regrouping_plot",
+    "selection_plot",
+    "sequence_plot",
+    "share_plot",
+    "timeline_plot",
+    "trace_plot",
+    "transition_plot",
+]

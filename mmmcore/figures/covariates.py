@@ -1,13 +1,15 @@
 """Figures of how covariates bear on membership."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mmmcore.figures.style import NEUTRAL, cluster_colour, cluster_marker, finish, plain
+from mmmcore.figures.style import NEUTRAL, cluster_colour, cluster_line, cluster_marker, error_bars, finish, plain
 
 
-def forest_plot(table: pd.DataFrame) -> go.Figure:
+def forest_plot(table: pd.DataFrame, names: Sequence[str] | None = None) -> go.Figure:
     """Odds ratios and intervals from `coefficients`. A term with no odds ratio says so in its place."""
     table = table[table["term"] != "intercept"]
     terms, clusters = list(dict.fromkeys(table["term"])), list(dict.fromkeys(table["cluster"]))
@@ -16,18 +18,15 @@ def forest_plot(table: pd.DataFrame) -> go.Figure:
         rows = table[table["cluster"] == cluster]
         y = np.arange(len(rows)) + 0.7 * ((i + 0.5) / len(clusters) - 0.5)
         ratio, low, high = (rows[name].to_numpy(float) for name in ("odds_ratio", "ci_low", "ci_high"))
+        open_ended = np.isfinite(rows["std_error"].to_numpy(float))  # a missing limit then runs off the plot
+        limits = np.where(open_ended & np.isnan([low, high]), [[1e-9], [1e9]], [low, high])
         figure.add_scatter(
             x=ratio,
             y=y,
             mode="markers",
-            name=f"Cluster {cluster}",
+            name=cluster_line(cluster, names)["name"],
             marker=cluster_marker(cluster - 1),
-            error_x={
-                "array": high - ratio,
-                "arrayminus": ratio - low,
-                "width": 0,
-                "color": cluster_colour(cluster - 1),
-            },
+            error_x=error_bars(ratio, limits[0], limits[1], cluster_colour(cluster - 1)),
             customdata=np.column_stack([low, high]),
             hovertemplate="%{x:.3g} (%{customdata[0]:.3g} to %{customdata[1]:.3g})",
         )
@@ -42,4 +41,21 @@ def forest_plot(table: pd.DataFrame) -> go.Figure:
     figure.update_xaxes(title="Odds ratio with its 95% interval")
     figure.update_yaxes(tickvals=list(range(len(terms))), ticktext=[plain(term, 30) for term in terms])
     figure.update_yaxes(range=[len(terms) - 0.5, -0.5], showgrid=False, zeroline=False)
-    return finish(figure.update_layout(showlegend=True), 110 + len(terms) * (16 + 16 * len(clusters)), top=10)
+    return finish(figure, 110 + len(terms) * (16 + 16 * len(clusters)), legend_above=True)
+
+
+def membership_plot(table: pd.DataFrame, title: str = "", names: Sequence[str] | None = None) -> go.Figure:
+    """From `membership_curve`."""
+    figure, numeric = go.Figure(), table["value"].dtype.kind == "f"
+    for cluster in sorted(set(table["cluster"])):
+        rows, line = table[table["cluster"] == cluster], cluster_line(cluster, names)
+        shared = {"y": rows["probability"], "hovertemplate": "%{x}: %{y:.0%}"}
+        if numeric:
+            marker = {**cluster_marker(cluster - 1), "maxdisplayed": 7}
+            figure.add_scatter(x=rows["value"], mode="lines+markers", marker=marker, **shared, **line)
+        else:
+            levels = [plain(value, 18) for value in rows["value"]]
+            figure.add_bar(x=levels, name=line["name"], marker_color=cluster_colour(cluster - 1), **shared)
+    figure.update_xaxes(title=plain(title, 70, 1), type="linear" if numeric else "category", hoverformat=".4~g")
+    figure.update_yaxes(title="Chance of the cluster", tickformat=".0%", range=[0, 1])
+    return finish(figure, 360, legend_above=True)

@@ -1,48 +1,96 @@
 """The paper's plot: a panel a cluster, a row a patient, a column a step."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 import plotly.graph_objects as go
-from plotly.subplots import make_subplots
 
 from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.figures.style import FAINT, finish, plain, treatment_colours
+from mmmcore.figures.style import FAINT, cluster_grid, cluster_line, finish, plain, treatment_colours
 from mmmcore.fitting.result import Fit
 from mmmcore.summaries.pathways import ENDED, first_steps, sorted_rows
 
 MAX_ROWS = 3_000  # of a whole plot; beyond that, evenly spaced rows stand for the rest
-_PANELS_ACROSS = 4
 
 
-def sequence_plot(source: Fit | Cohort, n_steps: int = 10) -> go.Figure:
+def sequence_plot(source: Fit | Cohort, n_steps: int = 10, names: Sequence[str] | None = None) -> go.Figure:
     """The first `n_steps` treatments of every patient, by cluster if there is a fit."""
-    if isinstance(source, Fit):
-        cohort = source.cohort
-        groups = [np.flatnonzero(source.clusters == k + 1) for k in range(source.n_clusters)]
-        names = [f"Cluster {k + 1}" for k in range(source.n_clusters)]
-    else:
-        cohort, groups, names = source, [np.arange(source.n_patients)], ["Whole cohort"]
+    cohort = source.cohort if isinstance(source, Fit) else source
+    sizes = source.sizes if isinstance(source, Fit) else [cohort.n_patients]
+    titles, shown = [], plotted_rows(source, n_steps)
+    for k, (rows, size) in enumerate(zip(shown, sizes, strict=True)):
+        name = (
+            cluster_line(k + 1, names, 72 // min(len(shown), 4) + 4)["name"] if cohort is not source else "Whole cohort"
+        )
+        titles.append(f"<b>{name}</b><br>{f'{len(rows):,} of ' * int(len(rows) < size)}{size:,} patients")
+    steps = first_steps(cohort, n_steps)
+    return _panels(cohort, [steps[rows] for rows in shown], titles, "Step", "One row a patient")
+
+
+def plotted_rows(source: Fit | Cohort, n_steps: int) -> list[Ints]:
+    """For each panel of `sequence_plot`, its patients from top to bottom."""
+    cohort, groups = source.cohort if isinstance(source, Fit) else source, []
     steps, share = first_steps(cohort, n_steps), min(MAX_ROWS / cohort.n_patients, 1.0)
-    shown = []
-    for group in groups:
-        ordered = group[sorted_rows(steps[group])]
+    clusters = source.clusters if isinstance(source, Fit) else np.ones(cohort.n_patients)
+    for k in range(source.n_clusters if isinstance(source, Fit) else 1):
+        group = np.flatnonzero(clusters == k + 1)
         size = min(len(group), max(round(share * len(group)), 100))
-        shown.append(ordered[((np.arange(size) + 0.5) * len(group) / max(size, 1)).astype(int)])
+        groups.append(
+            group[sorted_rows(steps[group])][((np.arange(size) + 0.5) * len(group) / max(size, 1)).astype(int)]
+        )
+    return groups
+
+
+def clickable(figure: go.Figure) -> go.Figure:
+    """Lay invisible bars over a `sequence_plot`, since a heatmap reports no clicks.
+
+    A click's `y` is the row, counted from 1, and its `customdata` is the panel.
+    """
+    for panel, heatmap in enumerate([trace for trace in figure.data if trace.type == "heatmap"]):
+        n_rows, n_steps = heatmap.z.shape
+        figure.add_bar(
+            x=np.full(n_rows, n_steps + 1),
+            y=np.arange(1, n_rows + 1),
+            orientation="h",
+            width=1,
+            marker={"color": "rgba(0,0,0,0)", "line": {"width": 0}},
+            customdata=np.full(n_rows, panel).tolist(),
+            hovertext=[_in_words(row) for row in heatmap.text],
+            hovertemplate="%{hovertext}<br><i>Click to open this patient</i><extra></extra>",
+            showlegend=False,
+            xaxis=heatmap.xaxis,
+            yaxis=heatmap.yaxis,
+        )
+        heatmap.update(hoverinfo="skip", hovertemplate=None, text=None)
+    return figure.update_layout(dragmode=False, barmode="overlay")
+
+
+def _in_words(names: Sequence[str]) -> str:
+    runs = [(name, len(list(run))) for name, run in groupby(names) if name]
+    return "<br>".join([f"{name}: {n} step{'s' * (n > 1)}" for name, n in runs[:8]] + ["…"] * (len(runs) > 8))
+
+
+def path_plot(
+    cohort: Cohort, paths: Sequence[tuple[Ints, Ints]], labels: Sequence[str], sizes: Sequence[int]
+) -> go.Figure:
+    """Shared paths alone, from `Disclosure.paths`: each is one band, as tall as its number of patients."""
     titles = [
-        f"<b>{plain(name, 26, 1)}</b><br>{f'{len(rows):,} of ' * (len(rows) < len(group))}{len(group):,} patients"
-        for name, rows, group in zip(names, shown, groups, strict=True)
+        f"<b>{plain(label)}</b><br>{tally.sum():,} of {size:,} patients"
+        for label, (_, tally), size in zip(labels, paths, sizes, strict=True)
     ]
-    return panels(cohort, [steps[rows] for rows in shown], titles)
+    orders = [sorted_rows(rows) for rows, _ in paths]
+    matrices = [rows[order] for (rows, _), order in zip(paths, orders, strict=True)]
+    figure = _panels(cohort, matrices, titles, "Line of therapy", "Patients")
+    for heatmap, (_, tally), order in zip(figure.data, paths, orders, strict=False):
+        heatmap.update(y=np.append(0, tally[order].cumsum()), ygap=1, hovertemplate="%{text}<extra></extra>")
+    return figure
 
 
-def panels(cohort: Cohort, matrices: Sequence[Ints], titles: Sequence[str]) -> go.Figure:
+def _panels(cohort: Cohort, matrices: Sequence[Ints], titles: Sequence[str], x_title: str, y_title: str) -> go.Figure:
     """Draw `(rows, steps)` matrices of states side by side, with one legend."""
-    down = -(-len(matrices) // _PANELS_ACROSS)
-    across = -(-len(matrices) // down)
-    height = 500 if down == 1 else 340 * down
-    figure = make_subplots(down, across, subplot_titles=titles, horizontal_spacing=0.025, vertical_spacing=110 / height)
+    figure, cells, height = cluster_grid(titles, 500)
     colours = [FAINT, *treatment_colours(cohort)]
     names = np.array(["", "Missing step", *map(plain, cohort.states)])
     scale = [((i + edge) / len(colours), colour) for i, colour in enumerate(colours) for edge in (0, 1)]
@@ -60,15 +108,15 @@ def panels(cohort: Cohort, matrices: Sequence[Ints], titles: Sequence[str]) -> g
             xgap=1 if matrix.shape[1] <= 30 else 0,
             hovertemplate="Step %{x}: %{text}<extra></extra>",
         )
-        figure.add_trace(heatmap, i // across + 1, i % across + 1)
+        figure.add_trace(heatmap, *cells[i])
     drawn = np.unique(np.concatenate([matrix.ravel() for matrix in matrices]))
     for state in sorted(drawn[drawn > ENDED], key=lambda state: state < 0):
         marker = {"color": colours[state + 1], "symbol": "square", "size": 13}
         name = plain(cohort.states[state], 28) if state >= 0 else "Missing step"
         figure.add_scatter(x=[None], y=[None], mode="markers", marker=marker, name=name, showlegend=True)
     width = matrices[0].shape[1]
-    figure.update_xaxes(title="Step", range=[0.5, width + 0.5], showgrid=False, tickangle=0)
-    figure.update_xaxes(tickvals=np.arange(1, width + 1, -(-width * across // 36)))
+    figure.update_xaxes(title=x_title, range=[0.5, width + 0.5], showgrid=False, tickangle=0)
+    figure.update_xaxes(tickvals=np.arange(1, width + 1, -(-width * cells[-1][1] // 36)))
     figure.update_yaxes(autorange="reversed", showticklabels=False, showgrid=False, zeroline=False)
-    figure.update_layout(legend={"itemclick": False, "itemdoubleclick": False}, yaxis_title="One row a patient")
-    return finish(figure.update_annotations(font_size=14), height, top=50)
+    figure.update_layout(legend={"itemclick": False, "itemdoubleclick": False}, yaxis_title=y_title)
+    return finish(figure, height, top=50)

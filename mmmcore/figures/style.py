@@ -2,9 +2,12 @@
 
 import html
 import textwrap
+from collections.abc import Sequence
+from typing import Any
 
 import plotly.graph_objects as go
 from plotly.colors import convert_colors_to_same_type, sample_colorscale
+from plotly.subplots import make_subplots
 
 from mmmcore.cohort.cohort import Cohort
 
@@ -18,6 +21,7 @@ _TREATMENT_COLOURS = """
 # Okabe and Ito's, with a marker of its own for each cluster as well.
 _CLUSTER_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#7f7f7f")
 _CLUSTER_MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
+_PANELS_ACROSS = 4
 NEUTRAL = "#8a8f98"
 FAINT = "rgba(138,143,152,0.25)"
 
@@ -37,6 +41,28 @@ def cluster_marker(index: int) -> dict[str, object]:
     return {"color": cluster_colour(index), "symbol": _CLUSTER_MARKERS[index % len(_CLUSTER_MARKERS)], "size": 8}
 
 
+def cluster_line(cluster: int, names: Sequence[str] | None, width: int = 44, lines: int = 1) -> dict[str, Any]:
+    """The name and line of a trace for `cluster`, counted from 1."""
+    name = plain(names[cluster - 1], width, lines) if names else f"Cluster {cluster}"
+    return {"name": name, "line": {"color": cluster_colour(cluster - 1)}}
+
+
+def cluster_grid(titles: Sequence[str], height: int) -> tuple[go.Figure, list[tuple[int, int]], int]:
+    """A panel for each title, with each one's row and column, and the height that all of them need."""
+    down = -(-len(titles) // _PANELS_ACROSS)
+    across, height = -(-len(titles) // down), height if down == 1 else 380 * down
+    figure = make_subplots(down, across, subplot_titles=titles, horizontal_spacing=0.025, vertical_spacing=130 / height)
+    return (
+        figure.update_annotations(font_size=13),
+        [(i // across + 1, i % across + 1) for i in range(len(titles))],
+        height,
+    )
+
+
+def error_bars(middle: Any, low: Any, high: Any, colour: str) -> dict[str, Any]:
+    return {"array": high - middle, "arrayminus": middle - low, "width": 0, "thickness": 1.5, "color": colour}
+
+
 def faded(colour: str, opacity: float) -> str:
     (rgb,), _ = convert_colors_to_same_type(colour, "rgb")
     return f"rgba{rgb[3:-1]}, {opacity})"
@@ -51,7 +77,9 @@ def plain(text: object, width: int = 40, lines: int = 2) -> str:
     return "<br>".join(escaped)
 
 
-def finish(figure: go.Figure, height: int, top: int = 30) -> go.Figure:
+def finish(figure: go.Figure, height: int, top: int = 30, *, legend_above: bool = False) -> go.Figure:
+    if legend_above:
+        figure.update_layout(showlegend=True, legend={"orientation": "h", "y": 1.02, "yanchor": "bottom"})
     figure.update_layout(
         height=height,
         margin={"l": 10, "r": 10, "t": top, "b": 10},

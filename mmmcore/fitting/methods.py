@@ -50,8 +50,7 @@ def fit(
     stop_at: `auto` stops searching once it has reached this log-likelihood.
     """
     check_request(cohort, n_clusters, method, seed, ridge)
-    if (searches is not None and searches < 1) or not 0 < effort < math.inf:
-        raise InputError("--searches must be at least 1 and --effort above 0. Leave them out for the defaults.")
+    check_effort(searches, effort)
     runner = runner or Runner()
     check_memory(fit_memory(cohort, n_clusters), "This fit", runner.memory)
     problem = Problem(standard_counts(cohort).merged()[0], int(n_clusters), float(ridge))
@@ -85,6 +84,11 @@ def check_request(cohort: Cohort, n_clusters: int, method: str, seed: int, ridge
         raise InputError(f"--seed is {seed}. Give a whole number, 0 or more.")
     if not 0 <= ridge < math.inf:
         raise InputError(f"--ridge is {ridge}. Give a number, 0 or more; 1 is a mild penalty.")
+
+
+def check_effort(searches: int | None, effort: float) -> None:
+    if not 1 <= (1 if searches is None else searches) <= 10_000 or not 0 < effort < math.inf:
+        raise InputError("--searches must be from 1 to 10,000 and --effort above 0. Leave them out for the defaults.")
 
 
 def search_sample(problem: Problem, seed: int) -> Problem:

@@ -54,6 +54,9 @@ class Parameters:
         """`(clusters, states + 1, states)`: the transitions, with the start probabilities below."""
         return np.concatenate([self.transition, self.initial[:, None]], axis=1)
 
+    def same_as(self, other: "Parameters") -> bool:
+        return all(np.array_equal(value, getattr(other, name)) for name, value in vars(self).items())
+
     def reordered(self, order: Ints) -> "Parameters":
         """The same model with its clusters in this order, and the first as the reference."""
         coefficients = self.coefficients[order] - self.coefficients[order[0]]

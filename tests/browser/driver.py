@@ -50,9 +50,9 @@ def free_port():
 
 
 @contextlib.contextmanager
-def dashboard(*arguments):
+def dashboard(*arguments, port=None):
     """Yields the address of a running `pathmix ARGUMENTS`."""
-    port = free_port()
+    port = port or free_port()
     command = [sys.executable, "-m", "dashboard", *map(str, arguments), "--port", str(port), "--no-browser"]
     with subprocess.Popen(command, cwd=ROOT) as server:
         try:
@@ -69,10 +69,10 @@ def dashboard(*arguments):
 class Visit:
     """One person's tab. `faults` gathers console errors and requests that would leave the machine."""
 
-    def __init__(self, browser, address, scheme="light"):
+    def __init__(self, browser, address, scheme="light", also=()):
         self.address, self.faults = address, []
         self.page = page = browser.new_context(viewport={"width": 1366, "height": 768}, color_scheme=scheme).new_page()
-        page.route(lambda url: not url.startswith((address, "file:")), self._refuse)
+        page.route(lambda url: not url.startswith((address, "file:", "blob:", *also)), self._refuse)
         page.on("websocket", lambda ws: ws.url.startswith("ws://127.0.0.1") or self.faults.append(ws.url))
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("console", self._console)
@@ -111,10 +111,26 @@ class Visit:
             self.page.keyboard.press("Escape")
             self.settle()
 
-    def upload(self, position, path):
-        self.page.locator("input[type=file]").nth(position).set_input_files(path)
+    def upload(self, label, path):
+        box = self.page.get_by_test_id("stFileUploader").filter(has_text=label)
+        box.locator("input[type=file]").set_input_files(path)
         self.page.wait_for_timeout(500)
         self.settle()
 
     def sees(self, text):
         expect(self.page.get_by_text(text).first).to_be_visible()
+
+    def download(self, name):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=name, exact=True).click()
+        return Path(started.value.path())
+
+    def every_view(self):
+        """Open each page and each of its tabs, and yield their titles."""
+        for title in self.page.get_by_test_id("stSidebarNav").get_by_role("link").all_inner_texts():
+            self.go(title := title.strip())
+            for tab in self.page.get_by_role("tab").all_inner_texts() or [""]:
+                if tab := tab.strip():
+                    self.press(tab, "tab")
+                expect(self.page.get_by_text("a fault of its own")).to_have_count(0)
+                yield title, tab

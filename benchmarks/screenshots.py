@@ -1,0 +1,60 @@
+"""Screenshots of the demo at 1366 x 768: the tutorial's by default, or every view in both themes with --all."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks import common
+from tests.browser import driver
+
+TUTORIAL = {  # file: page and tab
+    "clusters": ("Clusters", None),
+    "fit": ("Fit", "How many clusters?"),
+    "switching": ("Switching", "Lines of therapy"),
+    "covariates": ("Covariates", None),
+    "rates": ("Characteristics", "Yearly event rates"),
+    "patient": ("Patient", "In the cohort"),
+}
+
+
+def shoot(visit, path, height=768):
+    visit.page.set_viewport_size({"width": 1366, "height": height})
+    visit.page.mouse.move(1360, 5)
+    visit.page.wait_for_timeout(900)
+    visit.page.screenshot(path=path)
+
+
+def tutorial(visit, folder):
+    shoot(visit, folder / "start.png")
+    visit.press("Try the demo")
+    for name, (page, tab) in TUTORIAL.items():
+        visit.go(page)
+        if tab:
+            visit.press(tab, "tab")
+        shoot(visit, folder / f"{name}.png", 1250 if name == "clusters" else 768)
+
+
+def everything(visit, folder, scheme):
+    shoot(visit, folder / f"{scheme}-start.png")
+    visit.press("Try the demo")
+    for page, tab in visit.every_view():
+        height = visit.page.get_by_test_id("stMainBlockContainer").bounding_box()["height"]
+        shoot(
+            visit, folder / f"{scheme}-{page}-{tab}.png".replace(" ", "_").replace("?", ""), max(int(height) - 100, 768)
+        )
+        visit.page.set_viewport_size({"width": 1366, "height": 768})
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--all", type=Path, metavar="DIR")
+    folder = parser.parse_args().all
+    with driver.chromium(driver.find_chromium()) as browser, driver.dashboard() as address:
+        if folder is None:
+            tutorial(driver.Visit(browser, address), common.ROOT / "docs" / "images")
+        for scheme in ("light", "dark") if folder else ():
+            everything(visit := driver.Visit(browser, address, scheme), folder, scheme)
+            print(*visit.faults, sep="\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,46 @@
+"""Hand a file to the visitor, and to nobody else."""
+
+import base64
+import json
+import secrets
+from collections.abc import Callable
+
+import streamlit as st
+
+from dashboard import session
+from dashboard.hosting import site
+
+_SAVE = """{
+const link = document.createElement("a");
+const bytes = Uint8Array.from(atob("%s"), letter => letter.charCodeAt(0));
+link.href = URL.createObjectURL(new Blob([bytes]));
+link.download = %s;
+link.click();
+setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+}"""
+
+
+def download(label: str, name: str, make: Callable[[], bytes], *, patient_rows: bool, primary: bool = False) -> None:
+    """`name` is Pathmix's own, never a user's text: it goes into the log."""
+    if patient_rows and not session.may_analyse():
+        return
+    key = f"download {name}"
+    if site.current.library is None:
+        st.download_button(label, make, name, key=key, on_click="ignore", type="primary" if primary else "secondary")
+    elif st.button(label, key=key, type="primary" if primary else "secondary"):
+        # Streamlit's own downloads come from a route that asks for no sign-in, so these use the session's socket.
+        with st.spinner("Preparing"):
+            data = make()
+        log_export(name)
+        run_script(_SAVE % (base64.b64encode(data).decode(), json.dumps(name)))
+
+
+def log_export(name: str) -> None:
+    if site.current.library is not None:
+        space = session.workspace()
+        site.current.library.log(space.owner, f"export {name}", space.entry)
+
+
+def run_script(script: str) -> None:
+    """The random comment makes a second click run it again."""
+    st.html(f"<script>/* {secrets.token_hex(4)} */ {script}</script>", unsafe_allow_javascript=True, width="content")
