@@ -6,7 +6,7 @@ import mmmcore
 from benchmarks import common
 from benchmarks.numpy_em import NumpyEM
 from mmmcore.fitting.em import Climber, Problem
-from mmmcore.fitting.result import standard_counts
+from mmmcore.fitting.prepared import standard_counts
 
 BEST_KNOWN = -5083.81
 

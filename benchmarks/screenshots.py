@@ -17,6 +17,7 @@ TUTORIAL = {  # file: page and tab
 
 
 def shoot(visit, path, height=768):
+    visit.settle()
     visit.page.set_viewport_size({"width": 1366, "height": height})
     visit.page.mouse.move(1360, 5)
     visit.page.wait_for_timeout(900)
@@ -38,9 +39,7 @@ def everything(visit, folder, scheme):
     visit.press("Try the demo")
     for page, tab in visit.every_view():
         height = visit.page.get_by_test_id("stMainBlockContainer").bounding_box()["height"]
-        shoot(
-            visit, folder / f"{scheme}-{page}-{tab}.png".replace(" ", "_").replace("?", ""), max(int(height) - 100, 768)
-        )
+        shoot(visit, folder / f"{scheme}-{page}-{tab}.png".replace(" ", "_").replace("?", ""), max(int(height), 768))
         visit.page.set_viewport_size({"width": 1366, "height": 768})
 
 

@@ -268,7 +268,7 @@ def _drug_map(space: Workspace, export: Export) -> str | dict[str, str] | None:
         base = read_drug_map(form.files["drugs"], form.choices.get("encoding") or None) if "drugs" in form.files else {}
     reading = {name: form.choices.get(name) or None for name in READING}
     table = space.cached(_drug_table, export, reading, base)
-    classes = table["name"].map(form.drug_edits).fillna(table["class"])
+    classes = table["name"].map(form.drug_edits).astype("str").fillna(table["class"])
     key = f"drug map {form.epoch} {form.choices.get('drugs')}"
 
     def keep() -> None:

@@ -38,7 +38,6 @@ SETTINGS = [
     ("global.developmentMode", "false"),
     ("theme.baseFontSize", "15"),
     ("theme.headingFontSizes", '["1.9rem", "1.4rem", "1.15rem"]'),
-    ("theme.paddingTop", "1rem"),
     ("theme.light.primaryColor", "#0b62a4"),
     ("theme.dark.primaryColor", "#2578bd"),
 ]

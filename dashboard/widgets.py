@@ -1,6 +1,7 @@
 """What several pages share."""
 
 import html
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -71,12 +72,6 @@ def sidebar(space: Workspace) -> None:
             st.button("Sign out", on_click=st.logout)
 
 
-def mark_synthetic(analysis: Analysis) -> None:
-    if analysis.cohort.synthetic:
-        with st.container(key="pathmix_synthetic", width="content"):
-            st.html('<span class="pathmix-synthetic">Synthetic demo data: no real patients</span>', width="content")
-
-
 def require_cohort(space: Workspace) -> Analysis:
     analysis = space.analysis
     if analysis is None:
@@ -84,7 +79,6 @@ def require_cohort(space: Workspace) -> Analysis:
         st.info("Load a cohort first." if first == "cohort" else "Open an analysis from the library first.")
         link(first, f"Go to {first.title()}")
         st.stop()
-    mark_synthetic(analysis)
     return analysis
 
 
@@ -102,6 +96,7 @@ def require_fit(space: Workspace) -> Analysis:
 def show_verdict(analysis: Analysis) -> None:
     verdict, count = analysis.verdict, analysis.fit.n_clusters
     why = " ".join([verdict.why, *verdict.cautions * (verdict.level == "not checked")])
+    why = re.sub(r" \([^()]*\)", "", why)  # the figures are on the Fit page
     why += " The Fit page can check them." * (verdict.level == "not checked" and session.may_analyse())
     st.html(
         f'<div class="pathmix-verdict" style="--colour: {_VERDICT_COLOURS.get(verdict.level, "#8a8f98")}">'

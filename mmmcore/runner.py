@@ -69,6 +69,10 @@ class Runner:
         """A runner whose whole progress fills `start` to `end` of this one's."""
         return replace(self, progress=lambda done, text: self.report(start + done * (end - start), prefix + text))
 
+    def on_this_machine(self) -> "Runner":
+        """For tasks too brief, or too bulky, to send away. It reports no progress."""
+        return replace(self, workers=self.workers, executor=None, progress=None)
+
     def map(
         self,
         function: Callable[[_Shared, _Task], _Result],

@@ -91,3 +91,17 @@ def marked_up_analysis():
     patients = pd.DataFrame({"patient_id": steps["patient_id"].unique(), MARKUP: age, "sex": [MARKUP, "F", "F"] * 40})
     cohort = mmmcore.load_cohort(upload(steps.to_csv(index=False), MARKUP), patients, covariates=[MARKUP, "sex"])
     return mmmcore.Analysis.of(mmmcore.fit(cohort, 2)).with_name(1, MARKUP).with_notes(MARKUP)
+
+
+def server_config(port, provider_port):
+    return f"""
+[auth]
+redirect_uri = "http://127.0.0.1:{port}/oauth2callback"
+cookie_secret = "{"0123456789" * 4}"
+client_id = "pathmix"
+client_secret = "for the tests"
+server_metadata_url = "http://127.0.0.1:{provider_port}/.well-known/openid-configuration"
+[access]
+analysts = ["analyst1@example.org", "analyst2@example.org"]
+readers = ["reader@example.org"]
+"""

@@ -8,8 +8,9 @@ from dashboard.hosting.jobs import describe_fault
 from dashboard.text import STYLE, escape
 from dashboard.widgets import PAGES, sidebar
 from mmmcore import InputError
+from mmmcore.analysis.display import SYNTHETIC
 
-st.set_page_config(page_title="Pathmix", layout="wide")
+st.set_page_config(page_title="Pathmix", layout="wide", initial_sidebar_state=220)
 st.html(STYLE)
 if session.person() is None:
     st.navigation([st.Page(session.sign_in_page, title="Sign in")], position="hidden").run()
@@ -18,11 +19,14 @@ titles = ["Library"] * (site.current.library is not None)
 titles += ["Cohort", "Fit", "Clusters", "Switching", "Covariates", "Characteristics", "Patient", "Share"]
 first = "Clusters" if site.current.opened and site.current.opened.fits else titles[0]
 page = st.navigation([st.Page(PAGES / f"{title.lower()}.py", title=title, default=title == first) for title in titles])
-with st.container(key="pathmix_notices"):
+with st.container(gap="xsmall"):
+    heading = st.container(horizontal=True, vertical_alignment="center")
+    heading.title(page.title, anchor=False)
     space = session.enter()
     session.warn_of_expiry()
+if space.analysis is not None and space.analysis.cohort.synthetic:
+    heading.html(f'<span class="pathmix-synthetic">{SYNTHETIC}</span>', width="content")
 sidebar(space)
-st.title(page.title, anchor=False)
 try:
     page.run()
 except InputError as fault:

@@ -12,7 +12,7 @@ from dashboard.hosting.jobs import Job
 from mmmcore import Analysis, Cohort, Upload
 from mmmcore.cohort.export import Export
 
-MOST_EACH = 8  # workspaces of one person; opening another drops the one that has been idle longest
+MOST_EACH = 16  # workspaces of one person; opening another drops an empty one, or else the one idle longest
 _MOST_RESULTS = 48
 
 _Result = TypeVar("_Result")

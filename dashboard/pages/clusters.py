@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard import session
 from dashboard.text import escape, note
 from dashboard.widgets import chart, cluster_names, go_to, require_fit
-from mmmcore import Analysis, ClusterSummary, Fit, figures
+from mmmcore import Analysis, ClusterSummary, Fit, event_rates, figures
 from mmmcore.analysis.display import percent
 from mmmcore.figures.sequences import MAX_ROWS, clickable, plotted_rows
 from mmmcore.figures.style import cluster_colour, treatment_colours
@@ -24,11 +24,20 @@ def open_patient(patient_id: str) -> None:
 
 
 def path_markup(path: tuple[str, ...], size: int) -> str:
-    steps = (
-        f'<span class="pathmix-dot" style="background: {colours[name]}"></span>{html.escape(name)}' for name in path
-    )
+    dot = '<span class="pathmix-step"><span class="pathmix-dot" style="background: {}"></span>{}</span>'
+    steps = (dot.format(colours[name], html.escape(name)) for name in path)
     text = " → ".join(steps) + " only" * (len(path) == 1)
     return f'<div class="pathmix-path"><span>{text}</span><span>{size:,}</span></div>'
+
+
+def outcome(cluster: int) -> str:
+    rates = space.cached(event_rates, fit)
+    rows = rates[(rates["cluster"] == cluster) & rates["rate"].notna()].head(1)
+    return "".join(
+        f"<p><strong>{html.escape(kind)}: {rate:.2f} a year</strong> "
+        f"({low:.2f} to {high:.2f}; {years:,.0f} person-years)</p>"
+        for kind, rate, low, high, years in rows[["kind", "rate", "ci_low", "ci_high", "person_years"]].to_numpy()
+    )
 
 
 def card(summary: ClusterSummary) -> None:
@@ -37,7 +46,7 @@ def card(summary: ClusterSummary) -> None:
     st.html(
         f'<div class="pathmix-card" style="--colour: {cluster_colour(k - 1)}"><h2>{k}. {html.escape(summary.name)}</h2>'
         f'<p class="pathmix-note">{summary.size:,} of {cohort.n_patients:,} patients '
-        f"({percent(summary.size / cohort.n_patients)})</p><p>{html.escape(summary.description)}</p>"
+        f"({percent(summary.size / cohort.n_patients)})</p><p>{html.escape(summary.description)}</p>{outcome(k)}"
         f'<p class="pathmix-note">{sure * (summary.size > 0)} {stable or "Stability: not checked."}</p>'
         '<div class="pathmix-path"><strong>Typical paths</strong><strong>Patients</strong></div>'
         f"{''.join(path_markup(*path) for path in summary.paths)}</div>"

@@ -35,7 +35,7 @@ def load() -> None:
             go_to("clusters")
     with saved.container(border=True, height="stretch"):
         key = f"saved {st.session_state.setdefault('opened', 0)}"
-        file = st.container(key="pathmix_saved").file_uploader("Or open a saved analysis (.pathmix)", key=key)
+        file = st.file_uploader("Or open a saved analysis (.pathmix)", key=key)
     if file is not None:
         st.session_state["opened"] += 1
         space.use(opened := mmmcore.open_analysis(mmmcore.Upload(file.name, file.getvalue())))
@@ -85,6 +85,7 @@ def describe(analysis: Analysis) -> None:
 if not session.may_analyse():
     describe(require_cohort(space))
 elif space.analysis is None:
+    say("Pathmix finds groups of patients whose treatment histories follow the same pattern.")
     load()
 else:
     if "next cohort tab" in st.session_state:

@@ -47,10 +47,9 @@ def known() -> None:
         patient = pick_patient(space, analysis)
     placement, i = mmmcore.place_patient(fit, patient), cohort.position_of(patient)
     with right:
-        kept = (
-            analysis.bootstrap and f"Keeps it in {display.percent(analysis.bootstrap.keeps_cluster[i])} of resamples."
-        )
-        headline(placement, kept or "")
+        resampled = analysis.bootstrap
+        kept = 0 if resampled is None else round(resampled.keeps_cluster[i] * resampled.n_resamples)
+        headline(placement, f"Keeps it in {kept} of {resampled.n_resamples} resamples." if resampled else "")
         own = {
             name: values.iloc[i] for name, values in space.cached(variables, cohort).items() if name in cohort.patients
         }

@@ -14,6 +14,7 @@ from dashboard.text import note, say
 from dashboard.widgets import chart, cluster_names, link, require_fit, show_views
 from mmmcore.analysis.archive import analysis_bytes
 from mmmcore.analysis.assignment import model_bytes
+from mmmcore.analysis.display import SYNTHETIC
 from mmmcore.analysis.export import PATIENT_TABLES, result_figures, result_tables
 from mmmcore.analysis.provenance import DRUG_MAP
 from mmmcore.analysis.report import MIN_CELL, report_bytes
@@ -109,6 +110,9 @@ def pictures() -> None:
     figure = go.Figure(makers[name]()).update_layout(
         template="plotly_white", paper_bgcolor="white", plot_bgcolor="white"
     )
+    if cohort.synthetic:
+        corner = {"xref": "paper", "yref": "paper", "x": 1, "y": 0, "yanchor": "top", "yshift": -52, "showarrow": False}
+        figure.add_annotation(text=SYNTHETIC, font_size=11, **corner).update_layout(margin_b=75)
     with st.container(key="pathmix_figure"):
         chart(figure.update_layout(font_color="#1f2430"), f"{name} as {kind}", kind, theme=None)
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from mmmcore.summaries.switching import move_in_words
 
+SYNTHETIC = "Synthetic demo data: no real patients"
 NO_ADVICE = "Pathmix describes past prescribing, and recommends nothing."
 _SELECTION = {
     "clusters": ("Clusters", "{}"),
@@ -21,7 +22,9 @@ _SELECTION = {
 
 
 def formatted(values: pd.Series, form: str, missing: str = "") -> pd.Series:
-    return pd.Series([missing if pd.isna(value) else form.format(value) for value in values], values.index, "str")
+    return pd.Series(
+        [missing if pd.isna(value) else form.format(value).rstrip(".") for value in values], values.index, "str"
+    )
 
 
 def percent(chance: float) -> str:
@@ -40,14 +43,14 @@ def selection(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def coefficients(table: pd.DataFrame) -> pd.DataFrame:
-    low, high = formatted(table["ci_low"], "{:.3g}", "0"), formatted(table["ci_high"], "{:.3g}", "no limit")
+    low, high = formatted(table["ci_low"], "{:#.3g}", "0"), formatted(table["ci_high"], "{:#.3g}", "no limit")
     columns = {
         "Cluster": table["cluster"],
         "Term": table["term"],
-        "Odds ratio": formatted(table["odds_ratio"], "{:.3g}"),
+        "Odds ratio": formatted(table["odds_ratio"], "{:#.3g}"),
         "95% interval": (low + " to " + high).where(table["std_error"].notna(), ""),
-        "Estimate": formatted(table["estimate"].where(table["odds_ratio"].notna()), "{:.3g}"),
-        "Standard error": formatted(table["std_error"], "{:.3g}"),
+        "Estimate": formatted(table["estimate"].where(table["odds_ratio"].notna()), "{:#.3g}"),
+        "Standard error": formatted(table["std_error"], "{:#.3g}"),
         "Note": table["note"],
     }
     return pd.DataFrame(columns).drop(columns=[] if table["note"].any() else ["Note"])

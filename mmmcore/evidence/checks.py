@@ -8,7 +8,8 @@ from scipy.special import xlogy
 from scipy.stats import rankdata
 
 from mmmcore.arrays import Floats, Ints
-from mmmcore.fitting.result import Fit, sample_patients
+from mmmcore.fitting.prepared import sample_patients
+from mmmcore.fitting.result import Fit
 from mmmcore.model.simulation import draw_sequences
 from mmmcore.runner import Runner
 

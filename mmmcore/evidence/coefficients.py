@@ -9,8 +9,8 @@ from mmmcore.errors import InputError
 from mmmcore.evidence.information import MAX_FREE, coefficient_covariance
 from mmmcore.evidence.resampling import Bootstrap
 from mmmcore.evidence.separation import ALMOST_NOBODY, RUNAWAY, runaway_draws, separated_terms
+from mmmcore.fitting.prepared import scaling_of
 from mmmcore.fitting.result import Fit, standard_point
-from mmmcore.model.scaling import Scaling
 
 COLUMNS = ["cluster", "term", "estimate", "std_error", "odds_ratio", "ci_low", "ci_high", "note", "interval"]
 
@@ -84,14 +84,14 @@ def _standard_errors(fit: Fit, base: int) -> Floats | None:
     if covariance is None:
         return None
     clusters = np.eye(fit.n_clusters)[:, 1:]
-    contrasts = np.kron(clusters - clusters[base], Scaling.of(fit.cohort.design).to_own.T)
+    contrasts = np.kron(clusters - clusters[base], scaling_of(fit.cohort).to_own.T)
     return covariance.standard_errors(contrasts).reshape(fit.n_clusters, -1)
 
 
 def _notes(fit: Fit, base: int, estimate: Floats, error: Floats | None) -> tuple[_Notes, np.ndarray]:
     """The note for each (cluster, term), and whether its odds ratio means anything."""
     separated = separated_terms(fit.cohort, fit.posterior, base)
-    spread = Scaling.of(fit.cohort.design).spread
+    spread = scaling_of(fit.cohort).spread
     large = np.fmax(np.abs(estimate), 0.0 if error is None else error) * spread > RUNAWAY
     empty = fit.posterior.sum(axis=0) < ALMOST_NOBODY
     notes, usable = {}, np.zeros(estimate.shape, dtype=bool)

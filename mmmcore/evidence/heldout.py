@@ -8,8 +8,8 @@ from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.fitting.em import Problem
+from mmmcore.fitting.prepared import sample_counts
 from mmmcore.fitting.refits import quick_search
-from mmmcore.fitting.result import sample_counts
 from mmmcore.model.likelihood import score
 from mmmcore.model.prediction import FIRM, expected_table, shrunk
 from mmmcore.runner import Runner

@@ -9,6 +9,7 @@ from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.errors import InputError
 from mmmcore.evidence.separation import ALMOST_NOBODY, runaway_draws
 from mmmcore.fitting.em import Problem
+from mmmcore.fitting.prepared import scaling_of
 from mmmcore.fitting.refits import quick_search, refit
 from mmmcore.fitting.result import Fit, standard_point
 from mmmcore.memory import check_memory, fit_memory
@@ -16,7 +17,6 @@ from mmmcore.model.counts import Counts
 from mmmcore.model.likelihood import score
 from mmmcore.model.matching import adjusted_rand_index, cross_table, match_chains
 from mmmcore.model.prediction import FIRM, LIGHT, expected_table, shrunk
-from mmmcore.model.scaling import Scaling
 from mmmcore.runner import Runner
 
 MAX_RESAMPLES = 10_000
@@ -151,7 +151,7 @@ def _matched(shared: _Shared, resampled: Counts, point: Floats) -> tuple[Floats,
 
 
 def _own_scale(fit: Fit, resamples: list[_Resample]) -> Floats:
-    scaling = Scaling.of(fit.cohort.design)
+    scaling = scaling_of(fit.cohort)
     own = np.empty((len(resamples), *fit.parameters.coefficients.shape))
     for row, each in zip(own, resamples, strict=True):
         row[:] = each.coefficients @ scaling.to_own

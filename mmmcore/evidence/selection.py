@@ -42,16 +42,16 @@ class Selection:
         if count != best:
             gain, error = held.gain(best, count)
             why = (
-                f"{best} clusters predict left-out patients best, but their lead of {gain:.1f} in log-likelihood "
+                f"{best} clusters predict held-out patients best, but their lead of {gain:.1f} in log-likelihood "
                 f"is within its standard error of {error:.1f}"
             )
         elif count == self.compared[0]:
-            why = "no larger number that was tried predicts left-out patients better"
+            why = "no larger number that was tried predicts held-out patients better"
         else:
             rival = held.best([each for each in self.compared if each < count])
             gain, error = held.gain(count, rival)
             why = (
-                f"they predict left-out patients best, {gain:.1f} higher in log-likelihood than "
+                f"they predict held-out patients best, {gain:.1f} higher in log-likelihood than "
                 f"{clusters_in_words(rival)} (standard error {error:.1f})"
             )
         return f"{clusters_in_words(count).capitalize()} {'is' if count == 1 else 'are'} suggested: {why}."
@@ -62,7 +62,7 @@ class Selection:
         if count == self.compared[-1]:
             found.append("The suggestion is the largest number tried, so a wider range may do better.")
         if count > 1 and not self.held_out.beats(count, 1, 1):
-            found.append("One cluster, which was outside the range, predicts left-out patients as well.")
+            found.append("One cluster, which was outside the range, predicts held-out patients as well.")
         if scored < self.fits[count].cohort.n_patients:
             found.append(f"Held-out scores come from a random sample of {scored:,} patients.")
         return tuple(found)

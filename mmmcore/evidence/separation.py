@@ -6,8 +6,8 @@ import numpy as np
 
 from mmmcore.arrays import Flags, Floats
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.fitting.prepared import scaling_of
 from mmmcore.fitting.result import Fit
-from mmmcore.model.scaling import Scaling
 
 ALMOST_NOBODY = 0.5  # patients, weighted by membership
 RUNAWAY = 10.0  # a standardised slope or its error: beyond e^10 an odds ratio is no estimate
@@ -35,7 +35,7 @@ def runaway_draws(fit: Fit, draws: Floats, reference: int) -> Flags:
         draws - draws[:, [reference]],
         fit.parameters.coefficients - fit.parameters.coefficients[reference],
     )
-    far = ~(np.abs(draws) * Scaling.of(fit.cohort.design).spread < 0.8 * RUNAWAY)
+    far = ~(np.abs(draws) * scaling_of(fit.cohort).spread < 0.8 * RUNAWAY)
     far[..., 0] = far[..., 1:].any(axis=2) & ~(np.abs(draws - estimate)[..., 0] < 0.5 * RUNAWAY)
     far[:, reference] = False
     return np.asarray(far)

@@ -64,12 +64,12 @@ def verdict(
 
 def _prediction(count: int, held: HeldOut | None) -> tuple[str, str]:
     if held is None or count not in held.scores or len(held.scores) < 2 or max(count - 1, 1) not in held.scores:
-        return NOT_CHECKED, "Prediction of left-out patients has not been checked."
+        return NOT_CHECKED, "Prediction of held-out patients has not been checked."
 
     def beside(other: int, words: str) -> str:
         gain, error = held.gain(count, other)
         return (
-            f"Left-out patients are predicted {words} by {clusters_in_words(count)} than by "
+            f"Patients held back for testing are predicted {words} by {clusters_in_words(count)} than by "
             f"{'one' if other == 1 else other} ({gain:+.1f} in log-likelihood, standard error {error:.1f})."
         )
 
@@ -81,7 +81,7 @@ def _prediction(count: int, held: HeldOut | None) -> tuple[str, str]:
     if more and held.beats(held.best(more), count, 1):
         return FAILED if count == 1 and held.beats(held.best(more), 1, 2) else CAUTION, beside(held.best(more), "worse")
     if not fewer:
-        return PASSED, "No larger number of clusters that was tried predicts left-out patients clearly better."
+        return PASSED, "No larger number of clusters that was tried predicts held-out patients clearly better."
     if close := [k for k in fewer if not held.beats(count, k, 2)]:
         return CAUTION, beside(held.best(close), "not clearly better")
     return PASSED, beside(held.best(fewer), "clearly better")

@@ -14,7 +14,7 @@ _PANELS = 8
 
 def selection_plot(table: pd.DataFrame) -> go.Figure:
     """From `Selection.table`."""
-    titles = ["Prediction of left-out patients (higher is better)", "Information criteria (lower is better)"]
+    titles = ["Prediction of held-out patients (higher is better)", "Information criteria (lower is better)"]
     figure, chosen = make_subplots(1, 2, subplot_titles=titles, horizontal_spacing=0.11), table[table["suggested"]]
     errors = {"array": table["heldout_se"], "width": 3, "thickness": 1.5}
     line = {"mode": "lines+markers", "x": table["clusters"]}
@@ -38,7 +38,7 @@ def check_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     across = min(len(shown), 4)
     down, titles = -(-len(shown) // across), [plain(state, 24, 1) for state, _ in shown]
     x_title = "Step" if x == "step" else f"Steps in a row ({LONGEST_STAY} or more at the right)"
-    figure = make_subplots(down, across, subplot_titles=titles, x_title=x_title, vertical_spacing=0.2 / down)
+    figure = make_subplots(down, across, subplot_titles=titles, x_title=x_title, vertical_spacing=0.36 / down)
     for i, (state, colour) in enumerate(shown):
         rows, where = table[table["treatment"] == state], {"row": i // across + 1, "col": i % across + 1}
         band = {"x": [*rows[x], *rows[x][::-1]], "y": [*rows["low"], *rows["high"][::-1]], "fill": "toself"}

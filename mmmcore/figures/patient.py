@@ -56,6 +56,8 @@ def firming_plot(placement: Placement, names: Sequence[str] | None = None) -> go
             hovertemplate="%{text}: %{y:.0%}",
             **cluster_line(k + 1, names),
         )
-    figure.update_xaxes(title="Steps seen", dtick=max(len(table) // 10, 1), zeroline=False)
+    figure.update_xaxes(
+        title="Steps seen", dtick=max(len(table) // 10, 1), zeroline=False, range=[-0.4, len(table) - 0.6]
+    )
     figure.update_yaxes(title="Chance of the cluster", range=[-0.04, 1.04], tickformat=".0%")
     return finish(figure, 330, legend_above=True)

@@ -22,7 +22,9 @@ def sequence_plot(source: Fit | Cohort, n_steps: int = 10, names: Sequence[str] 
     titles, shown = [], plotted_rows(source, n_steps)
     for k, (rows, size) in enumerate(zip(shown, sizes, strict=True)):
         name = (
-            cluster_line(k + 1, names, 72 // min(len(shown), 4) + 4)["name"] if cohort is not source else "Whole cohort"
+            cluster_line(k + 1, names, 84 // min(len(shown), 4) + 4, 2)["name"]
+            if cohort is not source
+            else "Whole cohort"
         )
         titles.append(f"<b>{name}</b><br>{f'{len(rows):,} of ' * int(len(rows) < size)}{size:,} patients")
     steps = first_steps(cohort, n_steps)
@@ -119,4 +121,4 @@ def _panels(cohort: Cohort, matrices: Sequence[Ints], titles: Sequence[str], x_t
     figure.update_xaxes(tickvals=np.arange(1, width + 1, -(-width * cells[-1][1] // 36)))
     figure.update_yaxes(autorange="reversed", showticklabels=False, showgrid=False, zeroline=False)
     figure.update_layout(legend={"itemclick": False, "itemdoubleclick": False}, yaxis_title=y_title)
-    return finish(figure, height, top=50)
+    return finish(figure, height, top=64)

@@ -41,7 +41,7 @@ def cluster_marker(index: int) -> dict[str, object]:
     return {"color": cluster_colour(index), "symbol": _CLUSTER_MARKERS[index % len(_CLUSTER_MARKERS)], "size": 8}
 
 
-def cluster_line(cluster: int, names: Sequence[str] | None, width: int = 44, lines: int = 1) -> dict[str, Any]:
+def cluster_line(cluster: int, names: Sequence[str] | None, width: int = 66, lines: int = 1) -> dict[str, Any]:
     """The name and line of a trace for `cluster`, counted from 1."""
     name = plain(names[cluster - 1], width, lines) if names else f"Cluster {cluster}"
     return {"name": name, "line": {"color": cluster_colour(cluster - 1)}}

@@ -13,7 +13,9 @@ from mmmcore.figures.style import cluster_grid, cluster_line, finish, plain, tre
 def share_plot(table: pd.DataFrame, cohort: Cohort, names: Sequence[str] | None = None) -> go.Figure:
     """From `treatment_shares`."""
     clusters = sorted(set(table["cluster"]))
-    figure, cells, height = cluster_grid([cluster_line(k, names, 26, 2)["name"] for k in clusters], 420)
+    figure, cells, height = cluster_grid(
+        [cluster_line(k, names, 84 // min(len(clusters), 4) + 4, 2)["name"] for k in clusters], 420
+    )
     colours, listed, bars, places = dict(zip(cohort.states, treatment_colours(cohort), strict=True)), set(), [], []
     for (cluster, state), rows in table[table["patients"] > 0].groupby(["cluster", "treatment"], sort=False):
         bar = {
@@ -64,7 +66,8 @@ def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
         z=chance,
         zmin=0,
         zmax=1,
-        colorscale=[(0, "#eef3f9"), (0.15, "#c2d9ef"), (1, "#08467e")],
+        colorscale=[(0, "#eef3f9"), (0.15, "#cfe2f4"), (1, "#5a9fdd")],
+        textfont={"color": "#14202e"},
         showscale=False,
         text=text,
         texttemplate="%{text}" if len(states) <= 20 else "",
@@ -78,4 +81,4 @@ def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     across = [plain(state, 14, 2) for state in states] if len(states) <= 8 else names
     figure.update_xaxes(tickvals=list(range(len(states))), ticktext=across, tickangle=0 if len(states) <= 8 else -35)
     figure.update_yaxes(tickvals=list(range(len(rows))), ticktext=labels, autorange="reversed", title="From (count)")
-    return finish(figure.update_yaxes(showgrid=False, zeroline=False), 160 + 28 * len(rows))
+    return finish(figure.update_yaxes(showgrid=False, zeroline=False), 160 + 28 * len(rows)).update_layout(margin_r=90)

@@ -177,7 +177,7 @@ def from_memberships(counts: Counts, membership: Floats, extra: float, work: Wor
 
 
 @kernel
-def _extrapolate(counts: Counts, points: Floats, longest: float, work: Workspace) -> float:
+def extrapolate(counts: Counts, points: Floats, longest: float, work: Workspace) -> float:
     """SQUAREM (Varadhan and Roland 2008) from points 0, 1 and 2 into point 3; returns the stride.
 
     It works on the probabilities' square roots, where any stride gives valid probabilities.
@@ -240,7 +240,7 @@ def climb(
             if value >= trace[cycles] - 1e-13 * abs(value):
                 break
             _shorten(points, len(counts.cell_row), 0.25 if attempt < 10 else 0.0)
-        stride = _extrapolate(counts, points, longest, work)
+        stride = extrapolate(counts, points, longest, work)
         sweep(counts, ridge, work, points[3], points[4], reuse)
         leap = sweep(counts, ridge, work, points[4], points[5], reuse)
         passes += 2

@@ -9,15 +9,16 @@ import numpy as np
 from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
-from mmmcore.fitting.em import Climber, Optimum, Problem, run_em
+from mmmcore.fitting.em import Optimum, Problem, run_em
 from mmmcore.fitting.msicor import finish, run_msicor
-from mmmcore.fitting.result import Fit, standard_counts
+from mmmcore.fitting.prepared import sample_counts, scaling_of, standard_counts, standard_shards
+from mmmcore.fitting.result import Fit
 from mmmcore.fitting.search import AGREEMENT, SearchTask, run_search
+from mmmcore.fitting.shards import ShardedClimber
 from mmmcore.memory import check_memory, fit_memory
 from mmmcore.model.counts import Counts
 from mmmcore.model.parameters import Parameters
-from mmmcore.model.prediction import expected_table
-from mmmcore.model.scaling import Scaling
+from mmmcore.model.prediction import LIGHT, expected_table, shrunk
 from mmmcore.runner import Runner
 
 DEFAULT_SEED = 2023
@@ -53,17 +54,23 @@ def fit(
     check_effort(searches, effort)
     runner = runner or Runner()
     check_memory(fit_memory(cohort, n_clusters), "This fit", runner.memory)
-    problem = Problem(standard_counts(cohort).merged()[0], int(n_clusters), float(ridge))
     seeds = [(int(seed), i) for i in range(1 if n_clusters == 1 else searches or SEARCHES[method])]
-    if method == "auto" and n_clusters > 1:
-        best, found = _auto(problem, [SearchTask(each, effort, stop_at) for each in seeds], runner)
-    else:  # one cluster has a closed form, which EM's first step gives
-        found = list(
-            runner.map(run_msicor if method == "msicor" and n_clusters > 1 else run_em, problem, seeds, "Start")
-        )
+    searching = method == "auto" and n_clusters > 1  # one cluster has a closed form, which EM's first step gives
+    sampled = searching and cohort.n_patients > SEARCH_SAMPLE
+    counts = sample_counts(cohort, SEARCH_SAMPLE, seed) if sampled else standard_counts(cohort)
+    problem = Problem(counts.merged()[0], int(n_clusters), float(ridge))
+    if searching:
+        tasks = [SearchTask(each, effort, math.inf if sampled else stop_at) for each in seeds]
+        best, found = _auto(problem, tasks, runner.part(0, 0.6 if sampled else 1))
+    else:
+        run = run_msicor if method == "msicor" and n_clusters > 1 else run_em
+        found = list(runner.map(run, problem, seeds, "Start"))
         best = max(found, key=lambda optimum: optimum.value)
+    if sampled:
+        best, parameters = _on_everybody(cohort, problem, best.point, runner.part(0.6, 1))
+    else:
+        parameters = to_parameters(cohort, problem.counts, best.point)
     values, trace = tuple(optimum.value for optimum in found), tuple(best.trace.tolist())
-    parameters = to_parameters(cohort, problem.counts, best.point)
     result = largest_first(
         Fit(cohort, parameters, method, int(seed), float(ridge), best.converged, values, trace, float(effort), searches)
     )
@@ -91,19 +98,10 @@ def check_effort(searches: int | None, effort: float) -> None:
         raise InputError("--searches must be from 1 to 10,000 and --effort above 0. Leave them out for the defaults.")
 
 
-def search_sample(problem: Problem, seed: int) -> Problem:
-    counts = problem.counts
-    if counts.n_patients <= SEARCH_SAMPLE:
-        return problem
-    drawn = np.random.default_rng(seed).multivariate_hypergeometric(counts.weight.astype(np.int64), SEARCH_SAMPLE)
-    return replace(problem, counts=counts.reweighted(drawn.astype(np.float64)))
-
-
 def _auto(problem: Problem, tasks: list[SearchTask], runner: Runner) -> tuple[Optimum, list[Optimum]]:
     """Searches are judged in their own order, so the number of workers cannot change where they stop."""
-    sample = search_sample(problem, tasks[0].seed[0])
     found: list[Optimum] = []
-    with closing(runner.part(0, 0.95).map(run_search, sample, tasks, "Search")) as results:
+    with closing(runner.part(0, 0.95).map(run_search, problem, tasks, "Search")) as results:
         for result in results:
             found.append(result)
             best = max(found, key=lambda optimum: optimum.value)
@@ -111,25 +109,30 @@ def _auto(problem: Problem, tasks: list[SearchTask], runner: Runner) -> tuple[Op
             if agreeing >= _ENOUGH_AGREE or best.value >= tasks[0].stop_at:
                 break
     runner.report(0.95, "Finishing")
-    best = runner.call(finish, sample, best)
-    return best if sample is problem else runner.call(_on_everybody, problem, best.point), found
+    return runner.call(finish, problem, best), found
 
 
-def _on_everybody(problem: Problem, point: Floats) -> Optimum:
-    climber = Climber(problem)
-    return climber.converge(climber.start_from(climber.membership(point)))
+def _on_everybody(cohort: Cohort, sample: Problem, point: Floats, runner: Runner) -> tuple[Optimum, Parameters]:
+    climber = ShardedClimber(standard_shards(cohort, runner), sample.n_clusters, sample.ridge, runner)
+    chains = climber.cells.pack(shrunk(expected_table(sample.counts, point), LIGHT))
+    # What ran away in the sample may be finite in everybody.
+    start = np.hstack([chains / climber.cells.row_totals(chains), point[:, sample.counts.n_cells :].clip(-8, 8)])
+    best = climber.climb(start, runner)
+    expected = climber.cells.unpack(climber.expected)
+    by_size = np.argsort(-expected[:, -1].sum(axis=1))  # usually spares `largest_first` a pass over the data
+    return best, to_parameters(cohort, climber.cells, best.point, expected).reordered(by_size)
 
 
-def to_parameters(cohort: Cohort, counts: Counts, point: Floats) -> Parameters:
+def to_parameters(cohort: Cohort, counts: Counts, point: Floats, expected: Floats | None = None) -> Parameters:
     """Write a point out in full. A row that a cluster never visits takes the whole cohort's."""
     chains, coefficients = np.hsplit(point, [counts.n_cells])
-    expected = expected_table(counts, point)
+    expected = expected_table(counts, point) if expected is None else expected
     pooled = expected.sum(axis=0)
     pooled[pooled.sum(axis=1) == 0] = 1.0
     table = np.where(expected < _NEGLIGIBLE, 0.0, counts.unpack(chains))
     table = np.where(table.sum(axis=2, keepdims=True) > 0, table, pooled)
     table /= table.sum(axis=2, keepdims=True)
-    own = coefficients @ Scaling.of(cohort.design).to_own
+    own = coefficients @ scaling_of(cohort).to_own
     return Parameters(cohort.states, cohort.terms, table[:, -1], table[:, :-1], own)
 
 

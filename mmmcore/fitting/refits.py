@@ -6,7 +6,7 @@ import numpy as np
 
 from mmmcore.arrays import Floats
 from mmmcore.fitting.em import Climber, Optimum, Problem, random_memberships
-from mmmcore.fitting.methods import largest_first, search_sample, to_parameters
+from mmmcore.fitting.methods import SEARCH_SAMPLE, largest_first, to_parameters
 from mmmcore.fitting.result import Fit
 from mmmcore.fitting.search import SearchTask, run_search
 from mmmcore.runner import Runner
@@ -16,11 +16,19 @@ _TOLERANCE = 1e-6
 
 def quick_search(problem: Problem, seed: tuple[int, ...], effort: float) -> Optimum:
     """One short search from fresh starts, on a sample if the cohort is large."""
-    sample = search_sample(problem, seed[0])
+    sample = _search_sample(problem, seed[0])
     if problem.n_clusters == 1:
         return refit(problem, np.ones((1, problem.counts.n_patients)))
     found = run_search(sample, SearchTask(seed, effort))
     return found if sample is problem else refit(problem, Climber(problem).membership(found.point))
+
+
+def _search_sample(problem: Problem, seed: int) -> Problem:
+    counts = problem.counts
+    if counts.n_patients <= SEARCH_SAMPLE:
+        return problem
+    drawn = np.random.default_rng(seed).multivariate_hypergeometric(counts.weight.astype(np.int64), SEARCH_SAMPLE)
+    return replace(problem, counts=counts.reweighted(drawn.astype(np.float64)))
 
 
 def refit(problem: Problem, membership: Floats) -> Optimum:

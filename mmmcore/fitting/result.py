@@ -2,20 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.fitting.prepared import scaling_of, standard_counts, standard_shards
 from mmmcore.fitting.search import AGREEMENT
 from mmmcore.model.counts import Counts
-from mmmcore.model.likelihood import Score, expected_counts, score
-from mmmcore.model.parameters import Parameters, count_cohort
-from mmmcore.model.scaling import Scaling
-
-_counted: WeakKeyDictionary[Cohort, Counts] = WeakKeyDictionary()
+from mmmcore.model.likelihood import expected_counts, score
+from mmmcore.model.parameters import Parameters
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +45,7 @@ class Fit:
 
     @property
     def log_likelihood(self) -> float:
-        return self._score.log_likelihood
+        return self._score[0]
 
     @property
     def bic(self) -> float:
@@ -61,7 +58,7 @@ class Fit:
     @property
     def posterior(self) -> Floats:
         """`(patients, clusters)`."""
-        return self._score.posterior
+        return self._score[1]
 
     @cached_property
     def clusters(self) -> Ints:
@@ -87,7 +84,9 @@ class Fit:
     @cached_property
     def expected_counts(self) -> Floats:
         """`(clusters, states + 1, states)`: transitions, with first treatments below, by membership."""
-        return self.counts.unpack(expected_counts(self.counts, self.posterior))
+        shards = standard_shards(self.cohort)
+        parts = np.split(self.posterior, np.cumsum([shard.n_patients for shard in shards[:-1]], dtype=np.int64))
+        return shards[0].unpack(np.sum(list(map(expected_counts, shards, parts)), axis=0))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -120,28 +119,14 @@ class Fit:
         return standard_counts(self.cohort)
 
     @cached_property
-    def _score(self) -> Score:
-        return score(self.counts, *np.hsplit(standard_point(self, self.counts), [self.counts.n_cells]))
-
-
-def standard_counts(cohort: Cohort) -> Counts:
-    """The cohort's counts, with standardised covariates. All its fits share them."""
-    if cohort not in _counted:
-        _counted[cohort] = count_cohort(cohort, Scaling.of(cohort.design).standardise(cohort.design))
-    return _counted[cohort]
-
-
-def sample_patients(cohort: Cohort, most: int, seed: int) -> Ints:
-    """Everybody, or a random `most` of them, in order."""
-    return np.sort(np.random.default_rng(seed).permutation(cohort.n_patients)[:most])
-
-
-def sample_counts(cohort: Cohort, most: int, seed: int) -> Counts:
-    chosen = np.bincount(sample_patients(cohort, most, seed), minlength=cohort.n_patients)
-    return standard_counts(cohort).reweighted(chosen.astype(np.float64))
+    def _score(self) -> tuple[float, Floats]:
+        shards = standard_shards(self.cohort)
+        chains, coefficients = np.hsplit(standard_point(self, shards[0]), [shards[0].n_cells])
+        parts = [score(shard, chains, coefficients) for shard in shards]
+        return sum(part.log_likelihood for part in parts), np.concatenate([part.posterior for part in parts])
 
 
 def standard_point(fit: Fit, counts: Counts) -> Floats:
     """The fit as the optimisers hold it: `(clusters, cells + terms)`, standardised."""
-    coefficients = Scaling.of(fit.cohort.design).standard_coefficients(fit.parameters.coefficients)
+    coefficients = scaling_of(fit.cohort).standard_coefficients(fit.parameters.coefficients)
     return np.hstack([counts.pack(fit.parameters.chains), coefficients])

@@ -1,6 +1,6 @@
 """All that the likelihood needs of a cohort: first states, transition counts and covariates."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -68,8 +68,18 @@ class Counts(NamedTuple):
     def reweighted(self, weight: Floats) -> "Counts":
         """The patients of positive weight, over the same cells: a fold or a resample."""
         kept = np.flatnonzero(weight > 0)
-        cells = self.cell_row * self.n_states + self.cell_column
-        return _assemble(self.n_states, cells, self.matrix()[kept], self.patient_design()[kept], weight[kept])
+        return _assemble(self.n_states, self.cells, self.matrix()[kept], self.patient_design()[kept], weight[kept])
+
+    @property
+    def cells(self) -> Ints:
+        """Each cell's place in the flattened table."""
+        return self.cell_row * self.n_states + self.cell_column
+
+    def over(self, cells: Ints) -> "Counts":
+        """The same counts over more `cells`, which are sorted and include these."""
+        sizes = np.zeros(len(cells) + 1, dtype=np.int64)
+        sizes[np.searchsorted(cells, self.cells) + 1] = np.diff(self.cell_start)
+        return self._replace(**_cell_fields(self.n_states, cells), cell_start=sizes.cumsum())
 
     def merged(self) -> tuple["Counts", Ints]:
         """One weighted patient for each set of identical ones, and each patient's place in it."""
@@ -107,13 +117,10 @@ def count_sequences(steps: Ints, offsets: Ints, n_states: int, design: Floats) -
 def _assemble(n_states: int, cells: Ints, matrix: sparse.csc_array, design: Floats, weight: Floats) -> Counts:
     matrix = sparse.csc_array(matrix)
     matrix.sum_duplicates()
-    row, column = np.divmod(cells.astype(np.int64), n_states)
     first, profile = _distinct_rows(design)
     return Counts(
         n_states=n_states,
-        cell_row=row,
-        cell_column=column,
-        row_start=np.append(np.flatnonzero(np.diff(row, prepend=-1)), len(row)),
+        **_cell_fields(n_states, cells),
         cell_start=matrix.indptr.astype(np.int64),
         patient=matrix.indices.astype(np.uint32),
         times=matrix.data.astype(np.float64),
@@ -122,6 +129,12 @@ def _assemble(n_states: int, cells: Ints, matrix: sparse.csc_array, design: Floa
         design=np.array(design[first].T, dtype=np.float64, order="C"),
         profile_weight=np.bincount(profile, weight).astype(np.float64),
     )
+
+
+def _cell_fields(n_states: int, cells: Ints) -> dict[str, Any]:
+    row, column = np.divmod(cells.astype(np.int64), n_states)
+    row_start = np.append(np.flatnonzero(np.diff(row, prepend=-1)), len(row))
+    return {"cell_row": row, "cell_column": column, "row_start": row_start}
 
 
 def _distinct_rows(rows: np.ndarray) -> tuple[Ints, Ints]:

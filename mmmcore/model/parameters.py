@@ -7,7 +7,7 @@ import numpy as np
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
-from mmmcore.model.counts import Counts, count_sequences
+from mmmcore.model.counts import count_sequences
 from mmmcore.model.likelihood import Score, score
 from mmmcore.tables.table import listed
 
@@ -90,7 +90,3 @@ class Parameters:
         model = self.aligned(cohort)
         counts = count_sequences(cohort.steps, cohort.offsets, len(model.states), cohort.design)
         return score(counts, counts.pack(model.chains), model.coefficients)
-
-
-def count_cohort(cohort: Cohort, design: Floats) -> Counts:
-    return count_sequences(cohort.steps, cohort.offsets, len(cohort.states), design)

@@ -16,9 +16,10 @@ class Scaling:
 
     @classmethod
     def of(cls, design: Floats) -> "Scaling":
-        low, high = design.min(axis=0), design.max(axis=0)
-        two_valued = ((design == low) | (design == high)).all(axis=0)
-        centre, spread = design.mean(axis=0), np.where(two_valued, high - low, design.std(axis=0))
+        columns = np.ascontiguousarray(design.T)  # much faster to reduce
+        low, high = columns.min(axis=1), columns.max(axis=1)
+        two_valued = ((columns == low[:, None]) | (columns == high[:, None])).all(axis=1)
+        centre, spread = columns.mean(axis=1), np.where(two_valued, high - low, columns.std(axis=1))
         centre[0] = 0.0
         return cls(centre, np.where(spread > 0, spread, 1.0))
 

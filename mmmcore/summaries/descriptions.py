@@ -71,25 +71,28 @@ def _words(cohort: Cohort, members: Ints, switches: Floats) -> tuple[str, str]:
         for at in (cohort.offsets[members], cohort.offsets[members + 1] - 1)
     )
     (starts, n_starts), (ends, n_ends), size = _leading(cohort, first), _leading(cohort, last), len(members)
-    stayers, top = int((switches == 0).sum()), np.argsort(-last, kind="stable")[:2]
+    stayers = int((switches == 0).sum())
     if stayers > size / 2:
         name = f"Mostly stay on {ends}" if n_ends > size / 2 else "Mostly stay on their first treatment"
-    elif n_ends > size / 2 and (last - first)[top].sum() >= 0.2 * size:
+    elif n_ends > size / 2 and (last - first)[_top(last)].sum() >= 0.2 * size:
         name = f"Move to {ends}"
     else:
         name = f"Switch {'repeatedly ' * int(np.median(switches) >= 2)}after {starts}"
         name = name if n_starts > size / 2 else "Switch among many treatments"
     text = (
-        f"Of {size:,} patients, {n_starts / size:.0%} start on {starts}, {stayers / size:.0%} never switch, "
+        f"Of these, {n_starts / size:.0%} start on {starts}, {stayers / size:.0%} never switch, "
         f"and {n_ends / size:.0%} were last on {ends}."
     )
     return name, " ".join([text, *_who(cohort, members)])
 
 
+def _top(tally: Ints) -> list[int]:
+    """The commonest treatment, with the next if that is nearly as common."""
+    return [state for state in np.argsort(-tally, kind="stable")[:2] if tally[state] >= 0.4 * tally.max()]
+
+
 def _leading(cohort: Cohort, tally: Ints) -> tuple[str, int]:
-    """The commonest treatment, with the next if that is nearly as common, and their patients."""
-    top = [state for state in np.argsort(-tally, kind="stable")[:2] if tally[state] >= 0.4 * tally.max()]
-    return " or ".join(cohort.states[state] for state in top), int(tally[top].sum())
+    return " or ".join(cohort.states[state] for state in _top(tally)), int(tally[_top(tally)].sum())
 
 
 def _who(cohort: Cohort, members: Ints) -> list[str]:

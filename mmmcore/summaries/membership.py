@@ -11,7 +11,8 @@ from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.covariates import design_matrix
 from mmmcore.errors import InputError
 from mmmcore.evidence.separation import ALMOST_NOBODY
-from mmmcore.fitting.result import Fit, sample_patients
+from mmmcore.fitting.prepared import sample_patients
+from mmmcore.fitting.result import Fit
 from mmmcore.model.parameters import Parameters
 from mmmcore.model.prediction import FIRM, LIGHT, running_membership, shrunk, shrunk_parameters
 from mmmcore.tables.table import listed, quoted, text_key

@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
@@ -108,7 +109,7 @@ class Visit:
             box.click()
             box.fill(option)
             self.page.get_by_role("option", name=option, exact=True).click()
-            self.page.keyboard.press("Escape")
+            self.page.get_by_role("heading", level=1).click(force=True)
             self.settle()
 
     def upload(self, label, path):
@@ -134,3 +135,10 @@ class Visit:
                     self.press(tab, "tab")
                 expect(self.page.get_by_text("a fault of its own")).to_have_count(0)
                 yield title, tab
+
+    def check_accessibility(self, within='[class^="pathmix-"], [data-testid="stPlotlyChart"]'):
+        """Serious findings of axe in Pathmix's own content count as faults."""
+        if self.page.locator(within).count():
+            for found in Axe().run(self.page, within).response["violations"]:
+                if found["impact"] in ("serious", "critical"):
+                    self.faults.append(f"{self.page.url}: {found['id']}: {found['nodes'][0]['html'][:150]}")

@@ -5,8 +5,8 @@ from tests.support import MS_COVARIATES, outside
 
 def test_upload_fit_and_read_the_results(visit):
     page = visit.page
-    visit.upload(0, outside("ms-cohort/sequences.csv"))
-    visit.upload(1, outside("ms-cohort/patients.csv"))
+    visit.upload("Treatments", outside("ms-cohort/sequences.csv"))
+    visit.upload("Patients", outside("ms-cohort/patients.csv"))
     visit.choose("Covariates", *MS_COVARIATES)
     visit.press("Use this cohort")
     visit.sees("822 patients")

@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import binom
 
 import mmmcore
+from mmmcore.evidence import resampling
 from mmmcore.evidence.heldout import HeldOut
 from mmmcore.evidence.verdict import verdict
 from tests.support import STAY, SWAP, cohort_of
@@ -40,15 +41,23 @@ def test_another_reference_turns_the_interval_round(plain):
     assert (one["ci_low"], one["std_error"]) == pytest.approx((1 / other["ci_high"], other["std_error"]))
 
 
-def test_separated_and_failed_resamples_are_counted():
+def test_separated_resamples_are_counted():
     # One patient of site b is in cluster 2, and a resample lacks them with chance (1 - 1/60)^60 = 0.36.
     fit = mmmcore.fit(cohort_of([STAY] * 40 + [SWAP] * 20, ["site"], site=list("b" * 20 + "a" * 39 + "b")), 2)
     bootstrap = mmmcore.bootstrap(fit, 100)
     row = mmmcore.coefficients(fit, bootstrap=bootstrap).iloc[1]
     assert 22 <= bootstrap.n_separated <= 50 and f"{bootstrap.n_separated} of 100" in row["note"]
     assert np.isnan(row["ci_low"]) and row["ci_high"] < 1
-    lonely = mmmcore.bootstrap(mmmcore.fit(cohort_of([STAY] * 59 + [SWAP]), 2), 100)
-    assert lonely.n_failed + (lonely.shares[:, 1] > 0.05).sum() >= 22 and lonely.jaccard[1] < 0.9
+
+
+def test_failed_resamples_are_counted(plain, monkeypatch):
+    verdicts, refit = iter([True, False] * 3), resampling.refit
+    monkeypatch.setattr(resampling, "refit", lambda *args: replace(refit(*args), converged=next(verdicts)))
+    bootstrap = mmmcore.bootstrap(plain[0], 6, runner=mmmcore.Runner(workers=1))
+    assert (
+        "3 failed" in bootstrap.summary
+        and "3 of 6" in mmmcore.coefficients(plain[0], bootstrap=bootstrap)["interval"][0]
+    )
 
 
 def test_workers_change_nothing(small_fit):

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 
 import mmmcore
+from mmmcore.model.counts import count_sequences
 from mmmcore.model.kernels import exp_nonpositive
 from mmmcore.model.likelihood import score
-from mmmcore.model.parameters import count_cohort
 from tests.support import cohort_of, ms_cohort, outside_json, parameters_from, small_cohorts
 
 BY_HAND = mmmcore.Parameters(
@@ -48,7 +48,7 @@ def test_ms_cohort_at_the_authors_parameters_matches_seqhmm():
 @given(small_cohorts)
 def test_merging_identical_patients_changes_nothing(sequences):
     cohort = cohort_of(sequences * 3)
-    counts = count_cohort(cohort, cohort.design)
+    counts = count_sequences(cohort.steps, cohort.offsets, len(cohort.states), cohort.design)
     merged, place = counts.merged()
     chains = np.random.default_rng(0).random((2, counts.n_cells))
     whole, short = (score(each, chains, np.array([[0.0], [0.3]])) for each in (counts, merged))

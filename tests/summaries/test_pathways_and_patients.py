@@ -48,7 +48,7 @@ def test_placing_agrees_with_the_one_likelihood(small_fit):
 
 def test_an_unseen_switch_is_unlikely_and_said_so(fit):
     placed = mmmcore.place_history(fit, ["a", "A", "A", "C"])
-    assert placed.cluster == 1 and "never seen" in placed.notes[0]
+    assert placed.chances.min() > 0 and "never seen" in placed.notes[0]
     assert (
         placed.next_treatment["probability"].sum() == pytest.approx(1)
         and placed.next_treatment["probability"].min() > 0

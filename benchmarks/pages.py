@@ -1,0 +1,80 @@
+"""How long pages take in Chromium, from the click until the script has run and every figure is drawn."""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import mmmcore
+from benchmarks import common
+from tests.browser import driver
+
+# Resolves once a run has begun and ended, nothing is stale, and a frame has been painted with all figures.
+WATCH = """() => { window.drawn = new Promise(resolve => {
+  const app = document.querySelector('[data-testid=stApp]'); let began = false, clicked;
+  addEventListener('pointerdown', () => clicked ??= performance.now(), {capture: true, once: true});
+  new MutationObserver(() => began = true).observe(app, {attributeFilter: ['data-test-script-state']});
+  const ready = () => began && app.dataset.testScriptState == 'notRunning'
+    && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
+    && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(each => each.querySelector('.main-svg'));
+  const poll = () => ready() ? requestAnimationFrame(() => resolve(performance.now() - clicked)) : setTimeout(poll, 10);
+  poll(); }); }"""
+
+
+def seconds(visit, target):
+    visit.settle()
+    visit.page.evaluate(WATCH)
+    target.click()
+    return visit.page.evaluate("window.drawn") / 1000
+
+
+def tour(visit):
+    """Every page and tab for the first time, and then on every page a change of the number of clusters."""
+    page, times = visit.page, {}
+    links = page.get_by_test_id("stSidebarNav").get_by_role("link")
+    for title in map(str.strip, links.all_inner_texts()[::-1]):
+        times[title] = seconds(visit, links.filter(has_text=title))
+        for tab in page.get_by_role("tab").all_inner_texts()[1:]:
+            times[f"{title}: {tab.strip()}"] = seconds(visit, page.get_by_role("tab", name=tab))
+        for count in "23":
+            pill = page.get_by_test_id("stSidebar").get_by_test_id("stButtonGroup").get_by_text(count, exact=True)
+            times[f"{title}, to {count} clusters"] = seconds(visit, pill)
+    return times
+
+
+def report(name, times, limit):
+    slowest = ", ".join(f"{view} {times[view]:.2f}" for view in sorted(times, key=times.get)[:-4:-1])
+    text = (
+        f"{name}: {len(times)} changes, median {np.median(list(times.values())):.2f} s; slowest {slowest} ({limit} s)"
+    )
+    common.target(text, max(times.values()) <= limit)
+
+
+def saved_analysis(size, path):
+    cohort = mmmcore.simulate(mmmcore.paper_design(1), size, seed=1).cohort()
+    mmmcore.save_analysis(mmmcore.Analysis.of(mmmcore.fit(cohort, 2)).with_fit(mmmcore.fit(cohort, 3)), path)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sizes", type=int, nargs="*", default=[1_000, 100_000])
+    sizes = parser.parse_args().sizes
+    with driver.chromium(driver.find_chromium()) as browser, tempfile.TemporaryDirectory() as scratch:
+        with driver.dashboard() as address:
+            visit = driver.Visit(browser, address)
+            time.sleep(4)  # as long as it takes to read the first page
+            click = seconds(visit, visit.page.get_by_role("button", name="Try the demo"))
+            common.target(f"the demo's clusters are drawn {click:.2f} s after the click (2 s)", click <= 2)
+            report("demo", tour(visit), 1)
+        for size in sizes:
+            saved_analysis(size, path := Path(scratch) / "analysis.pathmix")
+            with driver.dashboard("open", path) as address:
+                visit = driver.Visit(browser, address)
+                visit.sees("What each patient took")
+                report(f"{size:,} patients", tour(visit), 1 if size <= 1000 else 2)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""From CSV to all outputs at up to a million patients, and the fit on one core beside two."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from itertools import pairwise
+from pathlib import Path
+
+import mmmcore
+from benchmarks import common
+from mmmcore.memory import fit_memory
+
+
+def pathmix(*arguments):
+    """Seconds and peak megabytes of a whole command."""
+    start, quiet = time.perf_counter(), {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen([sys.executable, "-m", "dashboard", *map(str, arguments)], **quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"pathmix {arguments[0]} failed.")
+    return {"seconds": time.perf_counter() - start, "MB": usage.ru_maxrss / 1024}
+
+
+def fit_alone(folder, cores):
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+    common.compile_kernels(mmmcore.simulate(mmmcore.paper_design(1), 100).cohort())
+    cohort = mmmcore.load_cohort(folder / "sequences.csv", folder / "patients.csv", covariates=["x1", "x2", "x3"])
+    fit, seconds = common.timed(mmmcore.fit, cohort, 3)
+    truth = mmmcore.Parameters(**json.loads((folder / "truth.json").read_text())).log_likelihood(cohort)
+    return seconds, fit.log_likelihood - truth, fit_memory(cohort, 3) / 1e6
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--all", action="store_true", help="also time select, the bootstrap, assign and report")
+    everything, rows = parser.parse_args().all, []
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        files, out = [folder / "sequences.csv", "--patients", folder / "patients.csv"], folder / "out"
+        options = [*files, "--covariates", "x1,x2,x3", "--out", out]
+        for size in (1_000, 10_000, 100_000, 1_000_000):  # the first only warms up
+            pathmix("simulate", "--size", size, "--seed", 1, "--out", folder)
+            rows.append({"patients": size, **pathmix("fit", *options)})
+        common.show("pathmix fit at three clusters", rows[1:])
+        common.target("at most 90 s and 3 GB", rows[-1]["seconds"] <= 90 and rows[-1]["MB"] <= 3000)
+        growth = max(b[key] / a[key] for a, b in pairwise(rows[1:]) for key in ("seconds", "MB"))
+        common.target(f"ten times the patients cost at most {growth:.1f} times as much (12)", growth <= 12)
+        one, two = (min(common.in_own_process(fit_alone, folder, cores) for _ in range(3)) for cores in (1, 2))
+        common.target(f"{two[1]:+.1f} in log-likelihood over the true parameters", two[1] >= 0)
+        common.target(
+            f"{one[0]:.2f} s on one core, {two[0]:.2f} s on two: {one[0] / two[0]:.2f} (1.6)", one[0] >= 1.6 * two[0]
+        )
+        print(f"The fit's own estimate of its memory, beyond the cohort: {two[2]:.0f} MB", flush=True)
+        commands = {
+            "assign": ["assign", out / "model.json", *files],
+            "report": ["report", out / "analysis.pathmix", "--out", folder / "report.html"],
+            "fit --bootstrap 20": ["fit", *options, "--bootstrap", 20],
+            "select --clusters 1-4": ["select", *options, "--clusters", "1-4"],
+        }
+        for name, command in commands.items() if everything else ():
+            print(name, pathmix(*command), flush=True)
+
+
+if __name__ == "__main__":
+    main()

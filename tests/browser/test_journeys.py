@@ -1,0 +1,113 @@
+import re
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import demo_data
+import mmmcore
+from tests.browser import driver
+from tests.support import MARKUP, marked_up_analysis
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_the_presenter_shows_every_view(browser, address, scheme):
+    visit = driver.Visit(browser, address, scheme)
+    visit.press("Try the demo")
+    expect(visit.page.get_by_role("heading", name=re.compile("^3. Switch"))).to_be_visible()
+    for title, _ in visit.every_view():
+        visit.sees("Synthetic demo data")
+        expect(visit.page.get_by_text("3 clusters: well supported")).to_have_count(int(title != "Cohort"))
+        visit.check_accessibility()
+    visit.page.context.close()
+    assert visit.faults == []
+
+
+def test_a_click_on_a_row_opens_that_patient_and_figures_download(visit):
+    visit.press("Try the demo")
+    panel = visit.page.locator(".js-plotly-plot .nsewdrag").nth(1)
+    panel.scroll_into_view_if_needed()
+    visit.settle()
+    box = panel.bounding_box()
+    visit.page.mouse.move(box["x"] + 10, box["y"] + box["height"] * 0.45, steps=3)
+    expect(visit.page.locator(".hovertext")).to_contain_text("Natalizumab")
+    visit.page.mouse.click(box["x"] + 10, box["y"] + box["height"] * 0.45)
+    visit.sees("Cluster 2. Move to")
+    expect(visit.page.locator(".js-plotly-plot").first).to_contain_text("Natalizumab")
+    visit.go("Share")
+    visit.press("Figures", "tab")
+    assert b"Synthetic demo data" in visit.download("Download the figure").read_bytes()
+    visit.page.get_by_text("PNG", exact=True).click()
+    visit.settle()
+    assert visit.download("Download the figure").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_analyst_goes_from_a_windows_export_to_a_report(visit, tmp_path):
+    rows = pd.read_csv(demo_data.FILES["treatments"], parse_dates=["fill_date"]).query("patient_id <= 'SYN0150'")
+    rows["drug"] += " ®"
+    rows.to_csv(path := tmp_path / "export.csv", sep=";", date_format="%d/%m/%Y", encoding="cp1252", index=False)
+    visit.upload("Treatments", path)
+    visit.choose("Drug classes", "MS classes of Das et al.")
+    visit.press("Use this cohort")
+    visit.sees("150 patients")
+    visit.sees("Avonex 30 mcg ®")
+    visit.go("Fit")
+    visit.press("Fit")
+    visit.sees("3 clusters: not checked")
+    visit.go("Clusters")
+    visit.page.get_by_role("button", name="Rename").first.click()
+    visit.page.get_by_label("Name of cluster 1", exact=True).fill("Steady")
+    visit.page.keyboard.press("Enter")
+    visit.sees("1. Steady")
+    assert re.fullmatch(r".*/clusters\?work=[\w-]{32}", visit.page.url)
+    visit.page.reload()
+    visit.sees("1. Steady")
+    visit.go("Share")
+    saved, report = visit.download("Save the analysis"), visit.download("Download the report").read_bytes()
+    expected = demo_data.analysis().cohort.sequences().query("patient_id <= 'SYN0150'")
+    pd.testing.assert_frame_equal(mmmcore.open_analysis(saved).cohort.sequences(), expected)
+    visit.page.goto(visit.address)
+    visit.upload("saved analysis", saved)
+    visit.sees("1. Steady")
+    (tmp_path / "report.html").write_bytes(report)
+    visit.page.goto((tmp_path / "report.html").as_uri())
+    visit.sees("Cluster 1: Steady")
+    expect(visit.page.locator("#paths")).to_contain_text("Line of therapy")
+    visit.check_accessibility("main")
+    assert b"SYN0" not in report
+
+
+def test_the_clinician_browses_and_places_a_new_patient(browser):
+    with driver.dashboard("open", demo_data.ANALYSIS, "--read-only") as address:
+        visit = driver.Visit(browser, address)
+        visit.sees("1. Mostly stay on")
+        for title in ("Clusters", "Cohort", "Fit", "Share"):
+            visit.go(title)
+            forbidden = visit.page.get_by_role("button", name=re.compile("Rename|demo|^Fit$|Save the|set aside|Upload"))
+            expect(forbidden).to_have_count(0)
+        visit.go("Patient")
+        visit.press("Someone new", "tab")
+        for label, option in (
+            ("Treatment 1", "Interferon-beta"),
+            ("Treatment 2", "Natalizumab"),
+            ("sex", "Female"),
+            ("race", "White"),
+        ):
+            visit.choose(label, option)
+        for label, value in (("age_at_diagnosis", "25"), ("disease_duration", "1.5")):
+            visit.page.get_by_label(label, exact=True).fill(value)
+            visit.page.keyboard.press("Enter")
+            visit.settle()
+        visit.sees("Cluster 2. Move to")
+        visit.sees("recommends nothing")
+        visit.check_accessibility()
+        visit.page.context.close()
+        assert visit.faults == []
+
+
+def test_markup_shows_as_text(visit, tmp_path):
+    mmmcore.save_analysis(marked_up_analysis(), tmp_path / "a.pathmix")
+    visit.upload("saved analysis", tmp_path / "a.pathmix")
+    visit.sees(f"1. {MARKUP}")
+    for _ in visit.every_view():
+        expect(visit.page.get_by_test_id("stMain").locator("img, .katex, a[href*='localhost']")).to_have_count(0)

@@ -1,0 +1,156 @@
+import sys
+import time
+
+import numpy as np
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import demo_data
+import mmmcore
+from dashboard.hosting import site
+from dashboard.hosting.config import Limits
+from dashboard.launch import ENTRY
+from dashboard.templates import TEMPLATES
+from tests.support import STAY, SWAP, cohort_of, joined, steps_table, two_groups, upload
+
+PAGES = ["cohort", "fit", "clusters", "switching", "covariates", "characteristics", "patient", "share"]
+
+
+class App:
+    def __init__(self, monkeypatch, **settings):
+        monkeypatch.setattr(site, "current", site.Site(**settings))
+        monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])  # AppTest leaves the app there
+        self.test = AppTest.from_file(ENTRY, default_timeout=120).run()
+
+    @property
+    def space(self):
+        return site.current.workspaces.find(self.test.session_state["token"], "local")
+
+    @property
+    def text(self):
+        return " ".join(each.proto.body for each in self.test.get("html"))
+
+    def go(self, page):
+        self.test.switch_page(f"../pages/{page}.py").run()
+
+    def widget(self, kind, label):
+        return next(each for each in self.test.get(kind) if each.label == label)
+
+    def press(self, label):
+        self.widget("button", label).click().run()
+        if self.space.job is not None:
+            self.space.job.done.wait(120)
+            self.test.run()
+
+    def drop(self, label, text):
+        self.widget("file_uploader", label).set_value(("t.csv", text.encode(), "text/csv")).run()
+
+    def errors(self):
+        return [each.value.replace("\\", "") for each in [*self.test.error, *self.test.exception]]
+
+
+def test_pages_say_what_comes_first(monkeypatch):
+    app = App(monkeypatch)
+    for page in PAGES[1:]:
+        app.go(page)
+        assert app.test.info[0].value == "Load a cohort first." and app.test.get("page_link")
+
+
+def thirty_long_names():
+    names = {chr(0x100 + 2 * i): f"Treatment {i} " + "verylongname" * 12 for i in range(30)}
+    rng = np.random.default_rng(0)
+    steps = steps_table(["".join(rng.choice(list(names), 6)) for _ in range(60)]).replace({"treatment": names})
+    return mmmcore.fit(mmmcore.load_cohort(steps), 5, method="em", searches=1)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: demo_data.analysis().with_chosen(1),
+        thirty_long_names,
+        lambda: mmmcore.fit(cohort_of(["A", "B", "A"]), 2),
+        lambda: mmmcore.fit(cohort_of(["AAA"] * 6, ["age"], age=range(6), empty=[None] * 6), 3),
+        lambda: mmmcore.fit(
+            cohort_of(["A B", "ABAB", "BB A"] * 4, ["x"], {"missing": "keep"}, x=[1, None, 3, 4] * 3), 2
+        ),
+    ],
+    ids=["one cluster", "thirty long names", "one step each", "empty clusters", "missing values"],
+)
+def test_awkward_analyses_give_every_view_and_every_export(monkeypatch, tmp_path, make):
+    analysis = mmmcore.Analysis.of(make())
+    app = App(monkeypatch, opened=analysis)
+    for page in PAGES:
+        app.go(page)
+        titles = [tab.label for tab in app.test.tabs]
+        for title in titles[1:]:
+            assert app.errors() == [], page
+            app.test.session_state["cohort tab" if page == "cohort" else f"{page} tab {len(titles)}"] = title
+            app.test.run()
+        assert app.errors() == [], page
+    mmmcore.write_results(analysis.with_bootstrap(2), tmp_path)
+    mmmcore.write_report(analysis, tmp_path / "r.html", min_cell=2)
+
+
+def test_a_bad_file_keeps_the_earlier_cohort_and_a_control_settles_it(monkeypatch):
+    app = App(monkeypatch)
+    app.drop("Treatments", "id,drug\n1,A\n1,B\n")
+    app.press("Use this cohort")
+    app.test.session_state["cohort tab"] = "Load or change"
+    app.test.run()
+    for text, words in (
+        ("id,step\n1,1\n", "--treatment"),
+        ("id,drug,date\n2,A,01/02/2019\n2,B,02/01/2019\n", "--date-order"),
+    ):
+        app.test.session_state["cohort tab"] = "Load or change"
+        app.drop("Treatments", text)
+        if not app.errors():
+            app.test.session_state["cohort tab"] = "Load or change"
+            app.press("Use this cohort")
+        assert words in app.errors()[0] and joined(app.space.analysis.cohort) == {"1": "A|B"}
+    app.test.session_state["cohort tab"] = "Load or change"
+    app.widget("selectbox", "Order of dates").set_value("dmy").run()
+    app.test.session_state["cohort tab"] = "Load or change"
+    app.press("Use this cohort")
+    assert joined(app.space.analysis.cohort) == {"2": "B|A"}
+
+
+def test_comparing_checking_and_switching_refit_nothing(monkeypatch):
+    app = App(monkeypatch, opened=mmmcore.Analysis(cohort_of(two_groups(200)[0])))
+    app.go("fit")
+    app.widget("number_input", "Not sure how many? Compare from 1 up to").set_value(2)
+    app.press("Compare")
+    fits = app.space.analysis.fits
+    assert "2 clusters are suggested" in app.text and "2 clusters: not checked" in app.text
+    app.test.session_state["fit tab 3"] = "How sure?"
+    app.test.run()
+    app.test.session_state["fit tab 3"] = "How sure?"
+    app.widget("number_input", "Resamples").set_value(20)
+    app.press("Cross-validate and bootstrap")
+    assert app.space.analysis.bootstrap.n_resamples == 20 and "not checked" not in app.text
+    app.test.sidebar.get("button_group")[0].set_value(1).run()
+    assert app.space.analysis.chosen == 1 and app.space.analysis.fits == fits
+
+
+def test_a_ridge_is_offered_for_separation(monkeypatch):
+    fit = mmmcore.fit(cohort_of([STAY] * 30 + [SWAP] * 15, ["site"], site=["b"] * 10 + ["a"] * 35), 2)
+    app = App(monkeypatch, opened=mmmcore.Analysis.of(fit))
+    app.go("covariates")
+    assert "Separated" in app.text
+    app.press("Refit with a ridge penalty")
+    assert "Separated" not in app.text and "with ridge 1" in app.text
+
+
+def test_idle_work_expires_and_the_page_says_so(monkeypatch):
+    app = App(monkeypatch, limits=Limits(idle_minutes=60))
+    app.press("Try the demo")
+    app.space.used = time.monotonic() - 3601
+    app.test.run()
+    assert "has expired" in app.test.info[0].value and app.space.analysis is None
+
+
+@pytest.mark.parametrize("layout", ["episodes", "dated", "ordered", "wide", "joined"])
+def test_the_templates_load(layout):
+    names = (f"treatments_{layout}", "patients", "events", "drug_map")
+    *tables, drugs = (upload(TEMPLATES[f"{name}.csv"]) for name in names)
+    cohort = mmmcore.load_cohort(*tables, drugs=drugs)
+    assert (cohort.layout, len(cohort.events), set(cohort.states)) == (layout, 2, {"Injectable", "Oral", "Infusion"})
