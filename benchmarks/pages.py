@@ -11,19 +11,22 @@ import mmmcore
 from benchmarks import common
 from tests.browser import driver
 
-# Resolves once a run has begun and ended, nothing is stale, and a frame has been painted with all figures.
+# The time from the click to the page's last change, once the script has ended and nothing has changed for a second.
 WATCH = """() => { window.drawn = new Promise(resolve => {
-  const app = document.querySelector('[data-testid=stApp]'); let began = false, clicked;
-  addEventListener('pointerdown', () => clicked ??= performance.now(), {capture: true, once: true});
-  new MutationObserver(() => began = true).observe(app, {attributeFilter: ['data-test-script-state']});
-  const ready = () => began && app.dataset.testScriptState == 'notRunning'
-    && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
-    && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(each => each.querySelector('.main-svg'));
-  const poll = () => ready() ? requestAnimationFrame(() => resolve(performance.now() - clicked)) : setTimeout(poll, 10);
-  poll(); }); }"""
+  const app = document.querySelector('[data-testid=stApp]'); let clicked, changed;
+  addEventListener('pointerdown', () => clicked = performance.now(), {capture: true, once: true});
+  const observer = new MutationObserver(() => changed = performance.now());
+  observer.observe(app.querySelector('[data-testid=stMain]'), {childList: true, characterData: true, subtree: true});
+  const timer = setInterval(() => {
+    const busy = app.dataset.testScriptState != 'notRunning' || app.querySelector('[data-stale=true]');
+    if (clicked && !busy && performance.now() - Math.max(clicked, changed ?? 0) > 1000) {
+      clearInterval(timer); observer.disconnect(); resolve(Math.max((changed ?? 0) - clicked, 0));
+    }
+  }, 200); }); }"""
 
 
 def seconds(visit, target):
+    visit.page.unroute_all()  # watching for outside requests slows every request
     visit.settle()
     visit.page.evaluate(WATCH)
     target.click()

@@ -21,6 +21,7 @@ from mmmcore.cohort.loading import build_cohort
 from mmmcore.cohort.options import CHOICES, RANGES, READING, CohortOptions, flag
 from mmmcore.memory import check_memory, loading_memory
 from mmmcore.tables.sources import Reader
+from mmmcore.tables.table import listed
 
 LABELS = {
     "layout": "Layout",
@@ -275,10 +276,14 @@ def _drug_map(space: Workspace, export: Export) -> str | dict[str, str] | None:
         for row, cells in st.session_state[key]["edited_rows"].items():
             form.drug_edits[table["name"][int(row)]] = (cells.get("class") or "").strip()
 
-    with st.expander(f"Edit the drug map: {len(table):,} names, {(classes == '').sum():,} of them left out"):
+    editor = st.expander("Edit the drug map", key="drug editor", on_change="rerun")
+    with editor:
         note("Double-click a class to change it. A name with no class is left out.")
-        shown = table.assign(**{"class": classes})
-        st.data_editor(shown, hide_index=True, disabled=["name", "records"], key=key, on_change=keep, height=280)
+        if editor.open:
+            shown = table.assign(**{"class": classes})
+            st.data_editor(shown, hide_index=True, disabled=["name", "records"], key=key, on_change=keep, height=280)
+    if len(left_out := table["name"][classes == ""]):
+        note(f"{len(left_out):,} of {len(table):,} names have no class, and will be left out: {listed(left_out, 6)}.")
     if classes.tolist() == table["class"].tolist():
         return base
     return {

@@ -7,11 +7,28 @@ import streamlit as st
 from dashboard import session
 from dashboard.text import escape, note
 from dashboard.widgets import chart, cluster_names, go_to, require_fit
-from mmmcore import Analysis, ClusterSummary, Fit, event_rates, figures
+from mmmcore import Analysis, ClusterSummary, event_rates, figures
 from mmmcore.analysis.display import percent
-from mmmcore.figures.sequences import MAX_ROWS, clickable, plotted_rows
+from mmmcore.figures.sequences import MAX_ROWS, plotted_rows
 from mmmcore.figures.style import cluster_colour, treatment_colours
 
+# Streamlit reports no click on a heatmap, though Plotly does; a layer of points over it would double the drawing time.
+ROW_CLICKS = """export default function ({setTriggerValue}) {
+  const send = event => setTriggerValue("row", [event.points[0].curveNumber, event.points[0].y]);
+  let plot;
+  const attach = event => {
+    const found = event.target.closest?.(".st-key-pathmix_sequences .js-plotly-plot");
+    if (found?.on) {
+      (plot = found).removeListener("plotly_click", send);
+      plot.on("plotly_click", send);
+    }
+  };
+  document.addEventListener("pointerdown", attach, true);
+  return () => {
+    document.removeEventListener("pointerdown", attach, true);
+    plot?.removeListener?.("plotly_click", send);
+  };
+}"""
 space = session.workspace()
 analysis = require_fit(space)
 fit, cohort = analysis.fit, analysis.cohort
@@ -69,10 +86,6 @@ def card(summary: ClusterSummary) -> None:
             )
 
 
-def plot(fit: Fit, n_steps: int, names: list[str]) -> object:
-    return clickable(figures.sequence_plot(fit, n_steps, names))
-
-
 summaries = space.cached(Analysis.clusters, analysis)
 across = 2 if len(summaries) in (1, 2, 4) else 3
 for first in range(0, len(summaries), across):
@@ -90,9 +103,10 @@ with heading:
         + f" A step is a treatment within a {window}-month window." * bool(window)
         + " The cohort is large, so evenly spaced rows stand for the rest." * (cohort.n_patients > MAX_ROWS)
     )
-figure = space.cached(plot, fit, n_steps, cluster_names(space, analysis))
-clicked = chart(figure, "Sequences by cluster", on_select="rerun", selection_mode="points").selection["points"]
-if clicked:
-    panel = clicked[0]["customdata"]
-    rows = space.cached(plotted_rows, fit, n_steps)[int(panel[0] if isinstance(panel, list) else panel)]
-    open_patient(cohort.ids[rows[int(clicked[0]["y"]) - 1]])
+figure = space.cached(figures.sequence_plot, fit, n_steps, cluster_names(space, analysis))
+with st.container(key="pathmix_sequences"):
+    chart(figure, "Sequences by cluster")
+watch = st.components.v2.component("row_clicks", js=ROW_CLICKS)
+if clicked := watch(key="row clicks", on_row_change=lambda: None).row:
+    panel, row = map(int, clicked)
+    open_patient(cohort.ids[space.cached(plotted_rows, fit, n_steps)[panel][row - 1]])

@@ -87,6 +87,8 @@ if not session.may_analyse():
 elif space.analysis is None:
     say("Pathmix finds groups of patients whose treatment histories follow the same pattern.")
     load()
+    with st.container(key="pathmix_unseen"):  # the browser fetches and compiles Plotly while the user reads
+        st.plotly_chart({"data": [{"type": "heatmap", "z": [[0]]}]}, width=200, alt="Blank")
 else:
     if "next cohort tab" in st.session_state:
         st.session_state["cohort tab"] = st.session_state.pop("next cohort tab")

@@ -36,14 +36,14 @@ def advanced() -> dict[str, Any]:
             "Effort", 0.1, 100.0, 1.0, 1.0, help="The work of each search.", **kept("effort")
         ),
     }
-    if analysis.chosen is not None and len(analysis.fit.trace) > 2:
+    if analysis.chosen is not None and len(analysis.fit.trace) > 2 and st.session_state.get("advanced"):
         chart(space.cached(figures.trace_plot, analysis.fit), "The likelihood's trace")
     return settings
 
 
 def controls() -> None:
     (left, right), most = st.columns(2), min(MAX_CLUSTERS, cohort.n_patients)
-    with st.expander("Advanced"):
+    with st.expander("Advanced", key="advanced", on_change="rerun"):
         settings = advanced()
     with left.container(border=True, horizontal=True, vertical_alignment="bottom"):
         largest = st.number_input("Not sure how many? Compare from 1 up to", 1, MAX_CLUSTERS, 6, **kept("largest"))
@@ -109,12 +109,13 @@ def show_checks() -> None:
         note("Not checked. Press Fit for this number of clusters to check it.")
         return
     note(f"Points are {checks.n_patients:,} real patients; the band holds 95% of cohorts simulated from the fit.")
-    for title, table, p in (
-        ("Share of patients on each treatment", checks.shares, checks.p_shares),
-        ("Lengths of stay on a treatment", checks.stays, checks.p_stays),
-    ):
-        say(f"{p:.0%} of simulated cohorts stray as far from the model.", f"{title}.")
-        chart(space.cached(figures.check_plot, table, cohort), title)
+    shown = {
+        "Share of patients on each treatment": (checks.shares, checks.p_shares),
+        "Lengths of stay on a treatment": (checks.stays, checks.p_stays),
+    }
+    title = st.radio("Check", list(shown), horizontal=True, label_visibility="collapsed")
+    chart(space.cached(figures.check_plot, shown[title][0], cohort), title)
+    say(f"{shown[title][1]:.0%} of simulated cohorts stray as far from the model.", f"{title}.")
     say(f"{checks.p_memory:.0%} of simulated cohorts depend on it as much.", "Does the step before last matter?")
 
 

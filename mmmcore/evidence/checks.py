@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy.special import xlogy
-from scipy.stats import rankdata
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.fitting.prepared import sample_patients
@@ -57,7 +56,7 @@ def check_fit(fit: Fit, *, runner: Runner | None = None) -> Checks:
         p_shares=_surprise(shares),
         p_stays=_surprise(stays),
         p_memory=_surprise(memory),
-        length_share=_between_clusters(rankdata(cohort.lengths), fit.clusters),
+        length_share=_between_clusters(np.array(pd.Series(cohort.lengths).rank(), np.float64), fit.clusters),
         n_patients=len(chosen),
     )
 

@@ -9,7 +9,7 @@ from mmmcore.errors import InputError
 from mmmcore.evidence.information import MAX_FREE, coefficient_covariance
 from mmmcore.evidence.resampling import Bootstrap
 from mmmcore.evidence.separation import ALMOST_NOBODY, RUNAWAY, runaway_draws, separated_terms
-from mmmcore.fitting.prepared import scaling_of
+from mmmcore.fitting.prepared import scaling_of, standard_shards
 from mmmcore.fitting.result import Fit, standard_point
 
 COLUMNS = ["cluster", "term", "estimate", "std_error", "odds_ratio", "ci_low", "ci_high", "note", "interval"]
@@ -79,8 +79,8 @@ def _resampled(fit: Fit, bootstrap: Bootstrap, base: int, notes: _Notes) -> Floa
 
 def _standard_errors(fit: Fit, base: int) -> Floats | None:
     """`(clusters, terms)`, on the covariates' own scale and against cluster `base`."""
-    counts = fit.counts.merged()[0]
-    covariance = coefficient_covariance(counts, standard_point(fit, counts), fit.ridge)
+    shards = standard_shards(fit.cohort)
+    covariance = coefficient_covariance(shards, standard_point(fit, shards[0]), fit.ridge)
     if covariance is None:
         return None
     clusters = np.eye(fit.n_clusters)[:, 1:]

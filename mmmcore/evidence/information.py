@@ -1,13 +1,15 @@
 """The covariance of the coefficients, from the observed information of all free parameters."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy import linalg, sparse
 
 from mmmcore.arrays import Floats, Ints
+from mmmcore.fitting.em import penalty_matrix
 from mmmcore.model.counts import Counts
-from mmmcore.model.likelihood import expected_counts, score
+from mmmcore.model.likelihood import Score, expected_counts, score
 
 HELD_BELOW = 1e-6
 MAX_FREE = 6_000  # parameters; the matrix and its eigenvectors take about a gigabyte there
@@ -32,11 +34,12 @@ class Covariance:
         return np.where(unbounded > 100 * variance, np.nan, np.sqrt(variance))
 
 
-def coefficient_covariance(counts: Counts, point: Floats, ridge: float) -> Covariance | None:
+def coefficient_covariance(shards: list[Counts], point: Floats, ridge: float) -> Covariance | None:
     """None if there are more than `MAX_FREE` free parameters."""
+    counts, n_clusters = shards[0], len(point)
     chains, coefficients = np.hsplit(point, [counts.n_cells])
-    scored = score(counts, chains, coefficients)
-    expected = expected_counts(counts, scored.posterior)
+    scores = [score(shard, chains, coefficients) for shard in shards]
+    expected = np.sum([expected_counts(shard, each.posterior) for shard, each in zip(shards, scores, strict=True)], 0)
     bases = [_free_directions(counts, *pair) for pair in zip(chains, expected, strict=True)]
     n_coefficients = coefficients[1:].size
     if sum(basis.shape[1] for basis in bases) + n_coefficients > MAX_FREE:
@@ -46,9 +49,10 @@ def coefficient_covariance(counts: Counts, point: Floats, ridge: float) -> Covar
             (basis.T @ sparse.diags_array(cells) @ basis).toarray()
             for basis, cells in zip(bases, expected, strict=True)
         ),
-        _logit_information(counts, scored.prior, ridge),
+        np.sum(list(map(_logit_information, shards, scores)), axis=0)
+        + ridge * penalty_matrix(n_clusters, counts.n_terms),
     )
-    observed = complete - _missing_information(counts, scored.posterior, bases)
+    observed = complete - _missing_information(shards, scores, bases)
     scale = 1 / np.sqrt(np.maximum(complete.diagonal(), 1e-12))
     values, vectors = linalg.eigh(observed * scale * scale[:, None])
     loadings = (vectors * scale[:, None])[-n_coefficients:]
@@ -65,24 +69,42 @@ def _free_directions(counts: Counts, chain: Floats, expected: Floats) -> sparse.
     return sparse.csc_array((values, places), shape=(len(chain), len(free)))
 
 
-def _logit_information(counts: Counts, prior: Floats, ridge: float) -> Floats:
-    design, n_clusters = counts.patient_design(), prior.shape[1]
-    others = range(1, n_clusters)
-    blocks = [
-        [(design.T * (counts.weight * prior[:, a] * ((a == b) - prior[:, b]))) @ design for b in others] for a in others
+def _logit_information(counts: Counts, scored: Score) -> Floats:
+    design, prior = counts.patient_design(), scored.prior
+    others = range(1, prior.shape[1])
+    return np.block(
+        [
+            [(design.T * (counts.weight * prior[:, a] * ((a == b) - prior[:, b]))) @ design for b in others]
+            for a in others
+        ]
+    )
+
+
+def _missing_information(shards: list[Counts], scores: list[Score], bases: list[sparse.csc_array]) -> Floats:
+    """Louis (1982): the posterior covariance of the scores that known clusters would give.
+
+    A patient's score in a cluster is linear in their counts and covariates, so the covariance is a sum over pairs of
+    clusters of the two chances' product, times the outer product of the two scores' difference.
+    """
+    n_clusters, n_terms = len(bases), shards[0].n_terms
+    rows = [
+        sparse.hstack([shard.matrix().tocsr(), sparse.csr_array(shard.patient_design())], "csr") for shard in shards
     ]
-    slopes = np.diag(np.arange(counts.n_terms) > 0)
-    return np.block(blocks) + ridge * np.kron(np.eye(n_clusters - 1) - 1 / n_clusters, slopes)
-
-
-def _missing_information(counts: Counts, posterior: Floats, bases: list[sparse.csc_array]) -> Floats:
-    """Louis (1982): the posterior covariance of the scores that known clusters would give."""
-    matrix, design = counts.matrix(), sparse.csc_array(counts.patient_design())
-    parts = [(k, matrix @ basis) for k, basis in enumerate(bases)] + [(k, design) for k in range(1, len(bases))]
-    blocks: dict[tuple[int, int], Floats] = {}
-    for i, (a, left) in enumerate(parts):
-        for j, (b, right) in enumerate(parts[: i + 1]):
-            spread = counts.weight * posterior[:, a] * ((a == b) - posterior[:, b])
-            blocks[i, j] = (left.T @ (sparse.diags_array(spread) @ right)).toarray()
-            blocks[j, i] = blocks[i, j].T
-    return np.block([[blocks[i, j] for j in range(len(parts))] for i in range(len(parts))])
+    chains = sparse.block_diag(bases, "csr")
+    terms = sparse.eye_array(n_clusters * n_terms, format="csr")[:, n_terms:]
+    to_free = [
+        sparse.block_diag(
+            [chains[k * basis.shape[0] : (k + 1) * basis.shape[0]], terms[k * n_terms : (k + 1) * n_terms]], "csr"
+        )
+        for k, basis in enumerate(bases)
+    ]
+    total = np.zeros((to_free[0].shape[1],) * 2)
+    for a, b in combinations(range(n_clusters), 2):
+        products = sparse.csr_array((rows[0].shape[1],) * 2)
+        for shard, own, scored in zip(shards, rows, scores, strict=True):
+            doubt = shard.weight * scored.posterior[:, a] * scored.posterior[:, b]
+            products += own.T @ (sparse.diags_array(doubt) @ own)
+        difference = to_free[a] - to_free[b]
+        part = sparse.coo_array(difference.T @ products @ difference)
+        np.add.at(total, part.coords, part.data)
+    return total

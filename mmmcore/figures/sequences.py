@@ -1,7 +1,6 @@
 """The paper's plot: a panel a cluster, a row a patient, a column a step."""
 
 from collections.abc import Sequence
-from itertools import groupby
 
 import numpy as np
 import plotly.graph_objects as go
@@ -43,35 +42,6 @@ def plotted_rows(source: Fit | Cohort, n_steps: int) -> list[Ints]:
             group[sorted_rows(steps[group])][((np.arange(size) + 0.5) * len(group) / max(size, 1)).astype(int)]
         )
     return groups
-
-
-def clickable(figure: go.Figure) -> go.Figure:
-    """Lay invisible bars over a `sequence_plot`, since a heatmap reports no clicks.
-
-    A click's `y` is the row, counted from 1, and its `customdata` is the panel.
-    """
-    for panel, heatmap in enumerate([trace for trace in figure.data if trace.type == "heatmap"]):
-        n_rows, n_steps = heatmap.z.shape
-        figure.add_bar(
-            x=np.full(n_rows, n_steps + 1),
-            y=np.arange(1, n_rows + 1),
-            orientation="h",
-            width=1,
-            marker={"color": "rgba(0,0,0,0)", "line": {"width": 0}},
-            customdata=np.full(n_rows, panel).tolist(),
-            hovertext=[_in_words(row) for row in heatmap.text],
-            hovertemplate="%{hovertext}<br><i>Click to open this patient</i><extra></extra>",
-            showlegend=False,
-            xaxis=heatmap.xaxis,
-            yaxis=heatmap.yaxis,
-        )
-        heatmap.update(hoverinfo="skip", hovertemplate=None, text=None)
-    return figure.update_layout(dragmode=False, barmode="overlay")
-
-
-def _in_words(names: Sequence[str]) -> str:
-    runs = [(name, len(list(run))) for name, run in groupby(names) if name]
-    return "<br>".join([f"{name}: {n} step{'s' * (n > 1)}" for name, n in runs[:8]] + ["…"] * (len(runs) > 8))
 
 
 def path_plot(

@@ -113,6 +113,11 @@ def continued(earlier: Optimum, later: Optimum) -> Optimum:
     return Optimum(later.point, later.value, later.converged, trace)
 
 
+def penalty_matrix(n_clusters: int, n_terms: int) -> Floats:
+    """The Hessian of `em_kernels.penalty` at a ridge of 1, in the coefficients of clusters 2 onward."""
+    return np.kron(np.eye(n_clusters - 1) - 1 / n_clusters, np.diag(np.arange(n_terms) > 0)).astype(np.float64)
+
+
 def random_memberships(rng: np.random.Generator, n_clusters: int, n_patients: int) -> Floats:
     """`(clusters, patients)`, uniform on the simplex."""
     draws = rng.standard_exponential((n_clusters, n_patients))

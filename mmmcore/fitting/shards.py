@@ -5,7 +5,7 @@ from scipy.linalg import cho_solve
 
 from mmmcore.arrays import Floats
 from mmmcore.fitting import em_kernels
-from mmmcore.fitting.em import Optimum
+from mmmcore.fitting.em import Optimum, penalty_matrix
 from mmmcore.model.counts import Counts
 from mmmcore.runner import Runner
 
@@ -17,11 +17,10 @@ class ShardedClimber:
     """The shards do not depend on the number of workers, and are added in their own order; so nor do the sums."""
 
     def __init__(self, shards: list[Counts], n_clusters: int, ridge: float, runner: Runner) -> None:
-        self.cells, self._ridge, self._runner = shards[0], ridge, runner.on_this_machine()
+        self.cells, self._runner = shards[0], runner.on_this_machine()
         self._parts = [(shard, em_kernels.workspace(shard, n_clusters)) for shard in shards]
         self._tolerance = TOLERANCE * max(sum(shard.weight.sum() for shard in shards) / 1000, 1.0)
-        slopes = np.diag(np.arange(self.cells.n_terms) > 0)
-        self._penalty = ridge * np.kron(np.eye(n_clusters - 1) - 1 / n_clusters, slopes)
+        self._penalty = ridge * penalty_matrix(n_clusters, self.cells.n_terms)
         self.expected = np.zeros((n_clusters, self.cells.n_cells))
 
     def sweep(self, point: Floats) -> tuple[float, Floats]:

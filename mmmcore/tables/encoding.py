@@ -26,12 +26,9 @@ def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple[
     if wide:
         return _checked(name, _decode(name, data, wide).encode()), ()
     data = _checked(name, data.removeprefix(codecs.BOM_UTF8))
-    try:
-        if not data.isascii():
-            data.decode()
+    if (bad := _first_invalid_byte(data)) is None:
         return data, ()
-    except UnicodeDecodeError as fault:
-        start = data.rfind(b"\n", 0, fault.start) + 1
+    start = data.rfind(b"\n", 0, bad) + 1
     if encoding is not None:
         return _decode(name, data, encoding).encode(), ()
     if _mostly_utf8(data[max(start - _SAMPLE, 0) : start + _SAMPLE]):
@@ -47,6 +44,17 @@ def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple[
         )
     note = f"Read as {guess} text. If letters look wrong, name the encoding with --encoding."
     return _decode(name, data, guess).encode(), (note,)
+
+
+def _first_invalid_byte(data: bytes) -> int | None:
+    """In pieces, since the whole text could take four times the file's memory."""
+    at = 0
+    while at < len(data):
+        try:
+            at += codecs.utf_8_decode(data[at : at + _SAMPLE], "strict", at + _SAMPLE >= len(data))[1]
+        except UnicodeDecodeError as fault:
+            return at + fault.start
+    return None
 
 
 def _wide_encoding(data: bytes) -> str | None:

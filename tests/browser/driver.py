@@ -51,10 +51,10 @@ def free_port():
 
 
 @contextlib.contextmanager
-def dashboard(*arguments, port=None):
+def dashboard(*arguments, port=None, program=(sys.executable, "-m", "dashboard")):
     """Yields the address of a running `pathmix ARGUMENTS`."""
     port = port or free_port()
-    command = [sys.executable, "-m", "dashboard", *map(str, arguments), "--port", str(port), "--no-browser"]
+    command = [*program, *map(str, arguments), "--port", str(port), "--no-browser"]
     with subprocess.Popen(command, cwd=ROOT) as server:
         try:
             for _ in range(600):

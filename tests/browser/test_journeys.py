@@ -25,7 +25,7 @@ def test_the_presenter_shows_every_view(browser, address, scheme):
 
 def test_a_click_on_a_row_opens_that_patient_and_figures_download(visit):
     visit.press("Try the demo")
-    panel = visit.page.locator(".js-plotly-plot .nsewdrag").nth(1)
+    panel = visit.page.locator(".st-key-pathmix_sequences .nsewdrag").nth(1)
     panel.scroll_into_view_if_needed()
     visit.settle()
     box = panel.bounding_box()

@@ -88,3 +88,9 @@ def test_a_number_that_splits_the_clusters_perfectly_gets_no_odds_ratio():
     cohort = cohort_of(["AABB" * 20] * 20 + ["ABAB" * 20] * 15, ["age"], age=np.arange(35) + 20)
     table = mmmcore.coefficients(mmmcore.fit(cohort, 2))
     assert table["odds_ratio"].isna().all() and table["note"].iloc[1].startswith("Separated")
+
+
+def test_shards_give_the_same_errors(small_fit, monkeypatch):
+    whole = mmmcore.coefficients(small_fit)["std_error"].tolist()
+    monkeypatch.setattr("mmmcore.fitting.prepared.SHARD", 25)
+    assert mmmcore.coefficients(small_fit)["std_error"].tolist() == pytest.approx(whole)
