@@ -8,6 +8,7 @@ import random
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -58,11 +59,13 @@ def browse(person, seed):
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(10) as pool:
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(10) as pool, ExitStack() as sockets:
         Library(Path(folder)).save("local", demo_data.analysis(), "Demo")
         with driver.dashboard("serve", "--data", folder) as address:
             stream = f"{address.replace('http', 'ws')}/_stcore/stream"
-            fitter, *people = (Person(connect(stream, max_size=None, origin=address)) for _ in range(11))
+            fitter, *people = (
+                Person(sockets.enter_context(connect(stream, max_size=None, origin=address))) for _ in range(11)
+            )
             fitter.run("fit")
             fitter.run("fit", press="Compare")
             times = np.concatenate(list(pool.map(browse, people, range(10))))

@@ -57,6 +57,7 @@ def main():
         common.target(f"{size}: mean {ours['mean']:.3f} (at most 1% above {mean})", ours["mean"] <= 1.01 * mean)
         common.target(f"{size}: worst {ours['max']:.3f} (at most 10% above {worst})", ours["max"] <= 1.1 * worst)
     plot = px.box(table, x="method", y="distance", facet_col="patients", log_y=True, template="simple_white")
+    plot.update_yaxes(tickvals=[3, 5, 10, 20, 30]).update_layout(boxmode="overlay")
     common.RESULTS.mkdir(exist_ok=True)
     plot.write_html(common.RESULTS / "em_comparison.html", config={"showSendToCloud": False})
     print(f"The box plot is {common.RESULTS / 'em_comparison.html'}")

@@ -1,3 +1,3 @@
-from dashboard.cli import main
+from dashboard.cli import console
 
-raise SystemExit(main())
+console()

@@ -24,6 +24,8 @@ from mmmcore.evidence.resampling import check_resamples
 from mmmcore.evidence.selection import check_range
 from mmmcore.fitting.methods import check_effort, check_request
 
+_INTERRUPTED = 130
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
@@ -37,10 +39,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         _say("pathmix: stopped.")
-        return 130
+        return _INTERRUPTED
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def console() -> None:
+    """The installed command. Python itself would wait, before leaving, for any thread that is still compiling."""
+    status = main()
+    if status == _INTERRUPTED or "streamlit" in sys.modules:
+        os._exit(status)
+    sys.exit(status)
 
 
 def _say(text: object) -> None:

@@ -16,7 +16,8 @@ def escape(text: object) -> str:
     """For anywhere that Streamlit reads Markdown."""
     # Links, emoji and icons are found after backslashes are read, so they need breaking up as well.
     broken = re.sub(r"(:(?=\S)|@|(?i:www)(?=\.))", rf"\1{_JOINER}", " ".join(str(text).split()))
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", broken)
+    # An underscore inside a word is no markup, and a screen reader would speak its backslash.
+    return re.sub(r"(?!(?<=[^\W_])_[^\W_])([!-/:-@\[-`{-~])", r"\\\1", broken)
 
 
 def say(text: object, lead: str = "") -> None:

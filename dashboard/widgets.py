@@ -95,9 +95,11 @@ def require_fit(space: Workspace) -> Analysis:
 
 def show_verdict(analysis: Analysis) -> None:
     verdict, count = analysis.verdict, analysis.fit.n_clusters
-    why = " ".join([verdict.why, *verdict.cautions * (verdict.level == "not checked")])
-    why = re.sub(r" \([^()]*\)", "", why)  # the figures are on the Fit page
-    why += " The Fit page can check them." * (verdict.level == "not checked" and session.may_analyse())
+    why = re.sub(r" \([^()]*\)", "", verdict.why)  # the figures are on the Fit page
+    if verdict.level == "not checked":
+        why = " ".join(
+            [why, *["Check them under 'How sure?' on the Fit page."] * session.may_analyse(), *verdict.cautions]
+        )
     st.html(
         f'<div class="pathmix-verdict" style="--colour: {_VERDICT_COLOURS.get(verdict.level, "#8a8f98")}">'
         f"<strong>{clusters_in_words(count).capitalize()}: {verdict.level}.</strong> {html.escape(why)}</div>"

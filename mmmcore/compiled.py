@@ -27,7 +27,10 @@ def kernel(function: _Function) -> _Function:
     # numba checks only a function's own file, so a caller would keep a stale copy of a kernel
     # from another file. The cache is named after the function, so the name carries all sources.
     function.__qualname__ += f"_{_STAMP}"
-    return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    try:
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither the install nor the user's cache can be written
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:

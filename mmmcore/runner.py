@@ -5,7 +5,6 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -84,25 +83,27 @@ class Runner:
         workers = self.n_workers
         stop = threading.Event()
         pending: deque[Future[_Result]] = deque()
-        with ExitStack() as stack:
-            if self.executor is None:
-                threads = stack.enter_context(ThreadPoolExecutor(workers))
+        threads, interrupted = ThreadPoolExecutor(workers), False
 
-            def submit(task: _Task) -> Future[_Result]:
-                if self.executor is not None:
-                    return self.executor.submit(function, shared, task)
-                return threads.submit(_run_until, stop, function, shared, task)
+        def submit(task: _Task) -> Future[_Result]:
+            if self.executor is not None:
+                return self.executor.submit(function, shared, task)
+            return threads.submit(_run_until, stop, function, shared, task)
 
-            try:
-                for done in range(len(tasks)):
-                    self.report(done / len(tasks), f"{label} {done + 1} of {len(tasks)}")
-                    pending.extend(map(submit, tasks[done + len(pending) : done + 4 * workers]))
-                    yield self._wait(pending[0])
-                    pending.popleft()
-            finally:
-                stop.set()
-                for future in pending:
-                    future.cancel()
+        try:
+            for done in range(len(tasks)):
+                self.report(done / len(tasks), f"{label} {done + 1} of {len(tasks)}")
+                pending.extend(map(submit, tasks[done + len(pending) : done + 4 * workers]))
+                yield self._wait(pending[0])
+                pending.popleft()
+        except KeyboardInterrupt:
+            interrupted = True  # a task that is compiling would not notice for many seconds
+            raise
+        finally:
+            stop.set()
+            for future in pending:
+                future.cancel()
+            threads.shutdown(wait=not interrupted)
 
     def call(self, function: Callable[[_Shared, _Task], _Result], shared: _Shared, task: _Task) -> _Result:
         """One task, which can be cancelled like any other."""

@@ -15,6 +15,7 @@ from mmmcore.analysis import display
 from mmmcore.analysis.export import cluster_table
 from mmmcore.evidence.resampling import MAX_RESAMPLES
 from mmmcore.fitting.methods import DEFAULT_SEED, MAX_CLUSTERS, SEARCHES
+from mmmcore.fitting.refits import no_worse_than
 
 METHODS = {"auto": "auto: search many optima", "em": "em: random starts", "msicor": "msicor: the paper's three stages"}
 space = session.workspace()
@@ -66,6 +67,8 @@ def fit_one(count: int, settings: dict[str, Any], runner: Runner) -> None:
     fit = analysis.fits.get(count)
     if fit is None or any(getattr(fit, name) != value for name, value in settings.items()):
         fit = mmmcore.fit(cohort, count, runner=runner, **settings)
+        for smaller in (each for k, each in analysis.fits.items() if k < count and each.ridge == fit.ridge):
+            fit = no_worse_than(smaller, fit, runner)
     space.update(cohort, lambda now: now.with_fit(fit))
 
 

@@ -61,9 +61,12 @@ class Analysis:
 
     @cached_property
     def selection(self) -> Selection | None:
-        """None until two counts have been compared."""
-        found = None if self.held_out is None else Selection(self.fits, self.held_out)
-        return found if found is not None and len(found.compared) > (self.fits.keys() != {1}) else None
+        """None unless counts were compared; cross-validating a single fit for its verdict suggests nothing."""
+        if self.held_out is None:
+            return None
+        found = Selection(self.fits, self.held_out)
+        all_fitted = self.held_out.scores.keys() <= {1, *self.fits}
+        return found if len(found.compared) > 1 or (found.compared and all_fitted) else None
 
     @property
     def verdict(self) -> Verdict:

@@ -76,8 +76,6 @@ def write_results(result: Analysis | Selection | Fit, folder: str | os.PathLike[
     """Write what `pathmix fit` writes; docs/reference.md lists the files."""
     analysis = Analysis.of(result)
     files = {f"{name}.csv": csv_bytes(make()) for name, make in result_tables(analysis).items()}
-    if "selection.csv" not in files and analysis.held_out and analysis.fit.n_clusters in analysis.held_out.scores:
-        files["selection.csv"] = csv_bytes(Selection(analysis.fits, analysis.held_out).table())
     files["model.json"] = model_bytes(analysis.fit, verdict=analysis.verdict.level)
     files["analysis.pathmix"] = analysis_bytes(analysis)
     write_files(Path(folder), files)
@@ -85,7 +83,7 @@ def write_results(result: Analysis | Selection | Fit, folder: str | os.PathLike[
 
 def stale_files(analysis: Analysis, folder: Path) -> list[str]:
     """Tables in `folder` that an earlier run wrote, and this analysis does not replace."""
-    current = {*result_tables(analysis), *["selection"] * (analysis.held_out is not None)}
+    current = result_tables(analysis)
     return [f"{name}.csv" for name in _OPTIONAL if name not in current and (folder / f"{name}.csv").exists()]
 
 

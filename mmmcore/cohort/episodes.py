@@ -28,11 +28,12 @@ class Spells:
 def make_spells(records: Records, options: CohortOptions, follow_up_end: Floats | None) -> Spells:
     """`follow_up_end` is by patient for episodes, and None for dated records, which cover one day."""
     group = records.patient.astype(np.int64) * len(records.names) + records.treatment
-    order = np.argsort(_key(group, records.start), kind="stable")
+    order = np.argsort(_key(group, records.start))  # ties will merge, so their order is of no account
     episodes = np.empty((len(order), 4), dtype=np.int32)
     columns = (records.patient, records.treatment, records.start, np.fmax(records.stop, records.start + 1))
     for column, values in enumerate(columns):
-        episodes[:, column] = values.astype(np.int32)[order]
+        episodes[:, column] = values
+    episodes = episodes.take(order, axis=0)
     gap_days = -1 if follow_up_end is None else options.gap_days
     if follow_up_end is not None and (open_ended := np.isnan(records.stop)[order]).any():
         last = np.nan_to_num(follow_up_end, nan=-np.inf)
@@ -49,7 +50,7 @@ def _merged(episodes: Ints, gap_days: int) -> Ints:
     """Merged, and then in order of patient and start."""
     merged = np.empty_like(episodes)
     merged = merged[: kernels.merge_episodes(episodes, gap_days, merged)]
-    return merged[np.argsort(_key(merged[:, PATIENT], merged[:, START]), kind="stable")]
+    return merged.take(np.argsort(_key(merged[:, PATIENT], merged[:, START]), kind="stable"), axis=0)
 
 
 def _open_stops(open_ended: Ints, merged: Ints, last_day: Floats) -> Ints:

@@ -85,6 +85,10 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
     covariates, notes = define_covariates(people.file, frame, options.covariates, dict(options.reference))
     if made.pooled:
         notes.append(f"The {len(made.pooled):,} rarest treatments became {quoted(OTHER)}: {listed(made.pooled, 5)}.")
+        if (share := np.mean(made.steps == [*made.states, OTHER].index(OTHER))) > 0.25:
+            notes.append(
+                f"{quoted(OTHER)} holds {share:.0%} of all steps and hides the switches within it. Try --drugs."
+            )
     if missing := int((made.steps < 0).sum()):
         notes.append(f"{missing:,} steps are missing; no transition is counted into or out of them.")
     accounts = [account]

@@ -65,6 +65,8 @@ class Selection:
             found.append("One cluster, which was outside the range, predicts held-out patients as well.")
         if scored < self.fits[count].cohort.n_patients:
             found.append(f"Held-out scores come from a random sample of {scored:,} patients.")
+        if len({self.held_out.ridge, *(each.ridge for each in self.fits.values())}) > 1:
+            found.append(f"The fits differ in their ridge penalty; held-out scores use {self.held_out.ridge:g}.")
         return tuple(found)
 
     def table(self) -> pd.DataFrame:

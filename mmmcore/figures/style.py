@@ -71,7 +71,7 @@ def faded(colour: str, opacity: float) -> str:
 def plain(text: object, width: int = 40, lines: int = 2) -> str:
     """Text from a file, wrapped and cut to fit, with nothing that Plotly would read as markup."""
     wrapped = textwrap.wrap(str(text), width, max_lines=lines, placeholder="…") or [""]
-    if wrapped == ["…"]:
+    if wrapped[-1].endswith("…") and len(wrapped) == 1 and len(str(text)) > width:
         wrapped = [str(text)[: width - 1] + "…"]
     escaped = (html.escape(line, quote=False).replace("%{", "&#37;{").replace("$", "&#36;") for line in wrapped)
     return "<br>".join(escaped)

@@ -53,13 +53,14 @@ def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
         f"{name}  ({f'{n:,.0f}' if n >= 0.5 else 'no data'})"
         for name, n in zip(["<b>First treatment</b>", *names], totals, strict=True)
     ]
+    in_full = [plain(state, 60) for state in states]
     hover = [
         [
             f"{origin} → {name}: {chance[i, j]:.1%}<br>{count[i, j]:,.1f} of {totals[i]:,.1f}"
             + f"<br>95% bootstrap interval {low[i, j]:.1%} to {high[i, j]:.1%}" * bool(np.isfinite(low[i, j]))
-            for j, name in enumerate(names)
+            for j, name in enumerate(in_full)
         ]
-        for i, origin in enumerate(["Start", *names])
+        for i, origin in enumerate(["Start", *in_full])
     ]
     text = [[f"{100 * p:.0f}%" if p >= 0.005 else "<1%" if p > 5e-4 else "" for p in row] for row in chance]
     heatmap = go.Heatmap(
@@ -67,10 +68,10 @@ def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
         zmin=0,
         zmax=1,
         colorscale=[(0, "#eef3f9"), (0.15, "#cfe2f4"), (1, "#5a9fdd")],
-        textfont={"color": "#14202e"},
+        textfont={"color": "#14202e", "size": 12 if len(states) <= 20 else 9},
         showscale=False,
         text=text,
-        texttemplate="%{text}" if len(states) <= 20 else "",
+        texttemplate="%{text}" if len(states) <= 30 else "",
         hovertext=hover,
         hoverinfo="text",
         hoverongaps=False,
@@ -79,6 +80,10 @@ def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     )
     figure = go.Figure(heatmap).update_xaxes(title="To", side="top", showgrid=False, zeroline=False)
     across = [plain(state, 14, 2) for state in states] if len(states) <= 8 else names
-    figure.update_xaxes(tickvals=list(range(len(states))), ticktext=across, tickangle=0 if len(states) <= 8 else -35)
+    figure.update_xaxes(
+        tickvals=list(range(len(states))),
+        ticktext=across,
+        tickangle=0 if len(states) <= 8 else -35 if len(states) <= 20 else -60,
+    )
     figure.update_yaxes(tickvals=list(range(len(rows))), ticktext=labels, autorange="reversed", title="From (count)")
     return finish(figure.update_yaxes(showgrid=False, zeroline=False), 160 + 28 * len(rows)).update_layout(margin_r=90)

@@ -1,8 +1,10 @@
 """`fit`: check the request, run a method's searches, and turn the best into a Fit."""
 
 import math
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -61,14 +63,15 @@ def fit(
     problem = Problem(counts.merged()[0], int(n_clusters), float(ridge))
     if searching:
         tasks = [SearchTask(each, effort, math.inf if sampled else stop_at) for each in seeds]
-        best, found = _auto(problem, tasks, runner.part(0, 0.6 if sampled else 1))
+        found = _search(problem, tasks, runner.part(0, 0.6 if sampled else 0.95))
     else:
         run = run_msicor if method == "msicor" and n_clusters > 1 else run_em
         found = list(runner.map(run, problem, seeds, "Start"))
-        best = max(found, key=lambda optimum: optimum.value)
+    best = max(found, key=lambda optimum: optimum.value)
     if sampled:
-        best, parameters = _on_everybody(cohort, problem, best.point, runner.part(0.6, 1))
+        best, parameters = _on_everybody(cohort, problem, best, runner.part(0.6, 1))
     else:
+        best = runner.call(finish, problem, best) if searching else best
         parameters = to_parameters(cohort, problem.counts, best.point)
     values, trace = tuple(optimum.value for optimum in found), tuple(best.trace.tolist())
     result = largest_first(
@@ -98,22 +101,24 @@ def check_effort(searches: int | None, effort: float) -> None:
         raise InputError("--searches must be from 1 to 10,000 and --effort above 0. Leave them out for the defaults.")
 
 
-def _auto(problem: Problem, tasks: list[SearchTask], runner: Runner) -> tuple[Optimum, list[Optimum]]:
+def _search(problem: Problem, tasks: list[SearchTask], runner: Runner) -> list[Optimum]:
     """Searches are judged in their own order, so the number of workers cannot change where they stop."""
     found: list[Optimum] = []
-    with closing(runner.part(0, 0.95).map(run_search, problem, tasks, "Search")) as results:
+    with closing(runner.map(run_search, problem, tasks, "Search")) as results:
         for result in results:
             found.append(result)
             best = max(found, key=lambda optimum: optimum.value)
             agreeing = sum(optimum.value >= best.value - AGREEMENT for optimum in found)
             if agreeing >= _ENOUGH_AGREE or best.value >= tasks[0].stop_at:
                 break
-    runner.report(0.95, "Finishing")
-    return runner.call(finish, problem, best), found
+    runner.report(1, "Finishing")
+    return found
 
 
-def _on_everybody(cohort: Cohort, sample: Problem, point: Floats, runner: Runner) -> tuple[Optimum, Parameters]:
-    climber = ShardedClimber(standard_shards(cohort, runner), sample.n_clusters, sample.ridge, runner)
+def _on_everybody(cohort: Cohort, sample: Problem, rough: Optimum, runner: Runner) -> tuple[Optimum, Parameters]:
+    both: list[Callable[[], Any]] = [lambda: finish(sample, rough).point, lambda: standard_shards(cohort, runner)]
+    point, shards = runner.on_this_machine().map(lambda _, task: task(), None, both, "")
+    climber = ShardedClimber(shards, sample.n_clusters, sample.ridge, runner)
     chains = climber.cells.pack(shrunk(expected_table(sample.counts, point), LIGHT))
     # What ran away in the sample may be finite in everybody.
     start = np.hstack([chains / climber.cells.row_totals(chains), point[:, sample.counts.n_cells :].clip(-8, 8)])

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from mmmcore.errors import InputError
+from mmmcore.memory import check_memory, loading_memory
 from mmmcore.tables import archives, limits, workbooks
 from mmmcore.tables.delimited import read_delimited
 from mmmcore.tables.encoding import to_utf8
@@ -117,6 +118,7 @@ class Reader:
         return Contents(name, {title: partial(sheet, title) for title in book.sheet_names})
 
     def _flat(self, name: str, data: bytes) -> Table:
+        check_memory(loading_memory(len(data)), f"Reading {name}", None)
         if kind := statistical_format(data):
             return from_frame(name, read_statistical(name, data, kind, self.encoding))
         text, notes = to_utf8(name, data, self.encoding)

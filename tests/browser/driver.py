@@ -109,7 +109,7 @@ class Visit:
             box.click()
             box.fill(option)
             self.page.get_by_role("option", name=option, exact=True).click()
-            self.page.get_by_role("heading", level=1).click(force=True)
+            self.page.mouse.click(100, 740)  # empty sidebar: closes the list, where Escape might clear the choice
             self.settle()
 
     def upload(self, label, path):

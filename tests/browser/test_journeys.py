@@ -111,3 +111,26 @@ def test_markup_shows_as_text(visit, tmp_path):
     visit.sees(f"1. {MARKUP}")
     for _ in visit.every_view():
         expect(visit.page.get_by_test_id("stMain").locator("img, .katex, a[href*='localhost']")).to_have_count(0)
+
+
+def test_editing_the_drug_map(visit, tmp_path):
+    (path := tmp_path / "t.csv").write_text("id,drug\n1,Tysabri\n1,Tysabri\n1,Newumab\n")
+    visit.upload("Treatments", path)
+    visit.choose("Drug classes", "MS therapies of today")
+    visit.sees("will be left out: 'Newumab'")
+    visit.page.get_by_text("Edit the drug map").click()
+    grid = visit.page.get_by_test_id("data-grid-canvas")
+    grid.scroll_into_view_if_needed()
+    visit.page.wait_for_timeout(1000)
+    box, editor = grid.bounding_box(), visit.page.locator("#portal textarea")
+    for _ in range(10):
+        visit.page.mouse.click(box["x"] + box["width"] - 80, box["y"] + 85, delay=50)
+        visit.page.wait_for_timeout(500)
+        if editor.count():
+            break
+    editor.fill("A new class")
+    editor.press("Enter")
+    expect(visit.page.get_by_text("will be left out")).to_have_count(0)
+    visit.press("Use this cohort")
+    expect(visit.page.get_by_role("cell", name="A new class")).to_be_visible()
+    expect(visit.page.get_by_role("cell", name="Natalizumab")).to_have_count(2)

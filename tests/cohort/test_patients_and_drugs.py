@@ -35,6 +35,7 @@ def test_an_own_map_lists_what_it_leaves_out(text):
 def test_the_treatments_with_fewest_patients_become_other():
     cohort = cohort_of(["AB", "AB", "ACCCCC", "D"], options={"max_states": 3})
     assert set(cohort.states) == {"A", "B", "Other"} and cohort.pooled == ("C", "D")
+    assert "holds 55% of all steps" in str(cohort.ledger)
 
 
 def test_only_a_covariates_gap_costs_a_patient():

@@ -1,10 +1,14 @@
 import io
+import signal
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
 
 import mmmcore
 from dashboard.cli import main
+from tests.support import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -60,3 +64,24 @@ def test_bad_requests(folder, monkeypatch, capsys, arguments, words):
     monkeypatch.chdir(folder)
     assert main(arguments.split()) == 2
     assert words in capsys.readouterr().err.splitlines()[-1] and not (folder / "no").exists()
+
+
+def test_cross_validating_one_fit_suggests_nothing(folder, capsys):
+    assert main(f"fit {folder}/sequences.csv --clusters 1 --held-out --out {folder}/one".split()) == 0
+    assert "Verdict: Not supported" in capsys.readouterr().err and not (folder / "one/selection.csv").exists()
+
+
+def test_ctrl_c_stops_a_fit_that_would_take_hours(folder):
+    def listen():  # a shell makes its background jobs deaf to Ctrl-C
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    arguments = f"-m dashboard fit {folder}/sequences.csv --clusters 9 --effort 10000 --out {folder}/never".split()
+    with subprocess.Popen(
+        [sys.executable, *arguments], cwd=ROOT, stderr=subprocess.PIPE, text=True, preexec_fn=listen
+    ) as process:
+        try:
+            next(line for line in process.stderr if "Search" in line)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 130 and not (folder / "never").exists()
+        finally:
+            process.kill()
