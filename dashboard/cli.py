@@ -167,7 +167,7 @@ def _finish(analysis: mmmcore.Analysis, args: argparse.Namespace, runner: mmmcor
     _say(f"Log-likelihood {fit.log_likelihood:.2f}; {fit.n_agreeing} of {len(fit.searches)} searches agreed.")
     if analysis.bootstrap is not None:
         _say(f"{analysis.bootstrap.summary} {analysis.bootstrap.agreement}")
-    for warning in (*fit.warnings, *analysis.verdict.cautions):
+    for warning in dict.fromkeys([*fit.warnings, *analysis.verdict.cautions]):
         _say(f"Warning: {warning}")
     if stale := stale_files(analysis, args.out):
         _say(f"Warning: {', '.join(stale)} in {args.out} came from an earlier run, and may not match this one.")

@@ -93,7 +93,8 @@ def require_fit(space: Workspace) -> Analysis:
     return analysis
 
 
-def show_verdict(analysis: Analysis) -> None:
+def show_verdict(analysis: Analysis) -> str:
+    """Returns the reasons that it showed."""
     verdict, count = analysis.verdict, analysis.fit.n_clusters
     why = re.sub(r" \([^()]*\)", "", verdict.why)  # the figures are on the Fit page
     if verdict.level == "not checked":
@@ -104,6 +105,7 @@ def show_verdict(analysis: Analysis) -> None:
         f'<div class="pathmix-verdict" style="--colour: {_VERDICT_COLOURS.get(verdict.level, "#8a8f98")}">'
         f"<strong>{clusters_in_words(count).capitalize()}: {verdict.level}.</strong> {html.escape(why)}</div>"
     )
+    return why
 
 
 def cluster_names(space: Workspace, analysis: Analysis) -> list[str]:

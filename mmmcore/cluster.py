@@ -26,7 +26,12 @@ class DaskExecutor(Executor):
         self._address, self._lock, self._closed = quoted(address), threading.Lock(), threading.Event()
         self._sent: tuple[object, Any] = (None, None)
         self._pending: set[Future[Any]] = set()
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its faults reach the caller as one message
+        for name in (
+            "distributed",
+            "distributed.client",
+            "tornado.application",
+        ):  # their faults reach the caller as one message
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except Exception:

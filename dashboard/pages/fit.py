@@ -127,8 +127,8 @@ if session.may_analyse():
     job_status(space)
 if analysis.chosen is not None:
     fit = analysis.fit
-    show_verdict(analysis)
-    for warning in fit.warnings:
+    said = show_verdict(analysis)
+    for warning in (each for each in fit.warnings if each not in said):
         st.warning(escape(warning))
     with st.container(horizontal=True, vertical_alignment="center"):
         agreed = f"{fit.n_agreeing} of {len(fit.searches)} searches agreed"

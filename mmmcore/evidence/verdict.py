@@ -112,10 +112,9 @@ def _clarity(fit: Fit) -> tuple[str, str]:
 
 
 def _search(fit: Fit) -> tuple[str, str]:
-    if not fit.converged:
-        return CAUTION, "The fit did not converge."
-    if fit.n_agreeing < 2:
-        return CAUTION, "No second search reached this fit, so a better one may exist."
+    if not fit.converged or fit.n_agreeing < 2:
+        alone = fit.converged and len(fit.searches) == 1
+        return CAUTION, "Only one search was run, so a better fit may exist." if alone else fit.warnings[0]
     return PASSED, f"{fit.n_agreeing} of {len(fit.searches)} independent searches reached this fit."
 
 
