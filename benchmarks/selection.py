@@ -1,6 +1,7 @@
 """How often the true number of clusters is suggested, and how often none is mistaken for two."""
 
 import argparse
+from collections import Counter
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from mmmcore.evidence.heldout import score_count
 COUNTS = [1, 2, 3, 4, 5]
 
 
-def sticky_cohort(seed, n_clusters, size=700, apart=1.0):
-    """Ten treatments, 6 to 17 steps, a chance of staying from 0.7 to 0.9. `apart` below 1 draws clusters together."""
+def sticky_cohort(seed, n_clusters, size=700, apart=1.0, staying=(0.7, 0.9)):
+    """Ten treatments, 6 to 17 steps, chances of `staying` in that range. `apart` below 1 draws clusters together."""
     rng = np.random.default_rng([seed, n_clusters])
     switches = rng.dirichlet(np.full(10, 0.5), (n_clusters, 10)) * (1 - np.eye(10))
-    stay = rng.uniform(0.7, 0.9, (n_clusters, 10, 1))
+    stay = rng.uniform(*staying, (n_clusters, 10, 1))
     chains = stay * np.eye(10) + (1 - stay) * switches / switches.sum(axis=2, keepdims=True)
     parts = [
         apart * part + (1 - apart) * part.mean(axis=0) for part in (rng.dirichlet(np.ones(10), n_clusters), chains)
@@ -35,7 +36,8 @@ def suggested(cohort, seed):
 def tally(n_cohorts, truths, **design):
     wanted = np.resize(truths, n_cohorts)
     found = np.array([suggested(sticky_cohort(seed, k, **design), seed) for seed, k in enumerate(wanted)])
-    return {"right": (found == wanted).sum(), "fewer": (found < wanted).sum(), "more": (found > wanted).sum()}
+    outcomes = {"right": found == wanted, "fewer": found < wanted, "more": found > wanted}
+    return {name: int(each.sum()) for name, each in outcomes.items()}
 
 
 def verdict_on_two(seed):
@@ -43,19 +45,30 @@ def verdict_on_two(seed):
     return (analysis if analysis.verdict.level == "not supported" else analysis.with_bootstrap(50)).verdict.level
 
 
+def recovery():
+    found = tally(100, [1, 2, 3, 4])
+    common.target(f"one to four true clusters: {found} (95 right)", found["right"] >= 95)
+
+
+def no_clusters():
+    levels = Counter(map(verdict_on_two, range(100)))
+    common.target(
+        f"two clusters in one population: {dict(levels)} (at most 2 well supported)", levels["well supported"] <= 2
+    )
+
+
+def breakdown():
+    """From patients who switch more often, and so tell more, down to where it fails."""
+    for design in [{"size": size} for size in (700, 350, 175)] + [{"apart": apart} for apart in (0.8, 0.6)]:
+        print(design, tally(9, [2, 3, 4], staying=(0.55, 0.75), **design), flush=True)
+
+
 def main():
+    parts = {part.__name__: part for part in (recovery, no_clusters, breakdown)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cohorts", type=int, default=100)
-    parser.add_argument("--hard-cohorts", type=int, default=9, help="for each harder design")
-    args = parser.parse_args()
-    found = tally(args.cohorts, [1, 2, 3, 4])
-    common.target(f"of {args.cohorts} cohorts: {found} (95% right)", found["right"] >= 0.95 * args.cohorts)
-    levels = [verdict_on_two(seed) for seed in range(args.cohorts)]
-    verdicts = {level: levels.count(level) for level in set(levels)}
-    common.target(f"two clusters in one population: {verdicts}", levels.count("well supported") <= 0.02 * args.cohorts)
-    designs = [{"size": size} for size in (350, 175, 90)] + [{"apart": apart} for apart in (0.8, 0.6, 0.4)]
-    for design in designs if args.hard_cohorts else ():
-        common.show(f"Two to four true clusters, {design}", [tally(args.hard_cohorts, [2, 3, 4], **design)])
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    for name in parser.parse_args().only:
+        parts[name]()
 
 
 if __name__ == "__main__":

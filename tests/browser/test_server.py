@@ -84,3 +84,13 @@ def test_people_reach_only_what_is_theirs(browser, server):
     assert first.faults + second.faults + reader.faults == []
     for context in browser.contexts:
         context.close()
+
+
+def test_idle_work_is_warned_of_and_then_expires(browser, tmp_path):
+    (tmp_path / "s.toml").write_text("[limits]\nidle_minutes = 0.25")
+    with driver.dashboard("serve", "--config", tmp_path / "s.toml", "--data", tmp_path / "data") as address:
+        visit = driver.Visit(browser, f"{address}/cohort", also=[address])
+        visit.press("Try the demo")
+        visit.sees("Unsaved work expires")
+        visit.sees("has expired")
+        visit.page.context.close()
