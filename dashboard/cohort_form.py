@@ -19,9 +19,9 @@ from mmmcore.cohort.drugs import read_drug_map
 from mmmcore.cohort.export import Export, read_export
 from mmmcore.cohort.loading import build_cohort
 from mmmcore.cohort.options import CHOICES, RANGES, READING, CohortOptions, flag
+from mmmcore.errors import listed
 from mmmcore.memory import check_memory, loading_memory
 from mmmcore.tables.sources import Reader
-from mmmcore.tables.table import listed
 
 LABELS = {
     "layout": "Layout",

@@ -8,11 +8,11 @@ from concurrent.futures import Executor, Future, InvalidStateError
 from contextlib import suppress
 from typing import Any
 
-from mmmcore.errors import InputError
-from mmmcore.tables.table import quoted
+from mmmcore.errors import InputError, quoted
 
 _CONNECT_SECONDS = 4
 _WITHOUT_WORKERS_SECONDS = 30
+_QUIETED = ("distributed", "distributed.client", "tornado.application")  # their faults reach the caller as one message
 
 
 class DaskExecutor(Executor):
@@ -26,11 +26,7 @@ class DaskExecutor(Executor):
         self._address, self._lock, self._closed = quoted(address), threading.Lock(), threading.Event()
         self._sent: tuple[object, Any] = (None, None)
         self._pending: set[Future[Any]] = set()
-        for name in (
-            "distributed",
-            "distributed.client",
-            "tornado.application",
-        ):  # their faults reach the caller as one message
+        for name in _QUIETED:
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

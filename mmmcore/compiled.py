@@ -10,13 +10,11 @@ from numba.misc.appdirs import AppDirs
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
-_FAST_MATH = {"contract", "reassoc", "nsz"}
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*kernels.py")))
 _STAMP = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
-
-_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# No fastmath: with it, code just compiled and code read from the cache round differently, and so may two Dask workers.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:

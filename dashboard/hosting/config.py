@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 import requests
 
 from mmmcore import InputError
+from mmmcore.errors import quoted
 from mmmcore.tables.sources import read_bytes
-from mmmcore.tables.table import quoted
 
 _AUTH_KEYS = ("redirect_uri", "cookie_secret", "client_id", "client_secret", "server_metadata_url")
 _SHORTEST_SECRET = 32

@@ -10,8 +10,7 @@ from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.covariates import Covariate, design_matrix, term_names
 from mmmcore.cohort.ledger import Ledger
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.errors import InputError
-from mmmcore.tables.table import quoted
+from mmmcore.errors import InputError, quoted
 
 
 @dataclass(frozen=True, eq=False, repr=False)

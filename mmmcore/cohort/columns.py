@@ -9,10 +9,10 @@ import numpy as np
 from mmmcore.cohort.options import CohortOptions, flag
 from mmmcore.cohort.vocabulary import named
 from mmmcore.cohort.wide import named_steps, recognised_steps
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.dates import date_share
 from mmmcore.tables.numbers import numeric_share
-from mmmcore.tables.table import Table, listed, quoted
+from mmmcore.tables.table import Table
 
 ROLES = ("id", "treatment", "step", "start", "stop", "days_supply")
 _SAMPLE = 2_000

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Floats
-from mmmcore.errors import InputError
-from mmmcore.tables.table import listed, quoted, text_key
+from mmmcore.errors import InputError, listed, quoted
+from mmmcore.tables.table import text_key
 
 MAX_TERMS = 200
 MISSING_LEVEL = "missing"

@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 
 from mmmcore.cohort.drug_classes import BUILT_IN
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, quoted
 from mmmcore.tables.sources import Reader, Source
-from mmmcore.tables.table import name_key, quoted, text_key
+from mmmcore.tables.table import name_key, text_key
 
 _FORMS = set(
     "tablet tablets tab tabs capsule capsules cap caps oral injection injectable inj infusion iv sc im pen syringe "

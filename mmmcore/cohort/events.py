@@ -8,10 +8,10 @@ from mmmcore.cohort.joining import id_column, join_ids
 from mmmcore.cohort.ledger import Account
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.vocabulary import first_named
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, listed
 from mmmcore.tables.dates import as_dates, as_days, date_share, read_dates
 from mmmcore.tables.numbers import require_numbers
-from mmmcore.tables.table import Column, Table, listed
+from mmmcore.tables.table import Column, Table
 
 
 def follow_up(start: Floats, end: Floats, spells: pd.DataFrame | None) -> tuple[pd.DataFrame | None, str]:

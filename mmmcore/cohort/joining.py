@@ -4,8 +4,8 @@ import pandas as pd
 
 from mmmcore.arrays import Ints
 from mmmcore.cohort.vocabulary import named
-from mmmcore.errors import InputError
-from mmmcore.tables.table import Column, Table, listed, quoted
+from mmmcore.errors import InputError, listed, quoted
+from mmmcore.tables.table import Column, Table
 
 
 def id_column(table: Table, ids: Column) -> Column:

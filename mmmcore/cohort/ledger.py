@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Flags, Ints
-from mmmcore.errors import InputError
-from mmmcore.tables.table import Column, Table, quoted
+from mmmcore.errors import InputError, quoted
+from mmmcore.tables.table import Column, Table
 
 
 @dataclass(frozen=True)

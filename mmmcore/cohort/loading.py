@@ -21,10 +21,9 @@ from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients import PatientData
 from mmmcore.cohort.records import patient_ids, read_records
 from mmmcore.cohort.sequences import OTHER, Namer, Sequences, make_sequences
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.dates import as_dates
 from mmmcore.tables.sources import Source
-from mmmcore.tables.table import listed, quoted
 
 
 def load_cohort(

@@ -15,10 +15,10 @@ from mmmcore.cohort.loading import Draft
 from mmmcore.cohort.options import READING, CohortOptions, flag
 from mmmcore.cohort.sequences import OTHER
 from mmmcore.cohort.windows import Steps
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, quoted
 from mmmcore.tables.numbers import read_numbers
 from mmmcore.tables.sources import Source
-from mmmcore.tables.table import quoted, text_key
+from mmmcore.tables.table import text_key
 
 _NO_HISTORY = " Not placed: no usable history."
 

@@ -11,10 +11,10 @@ from mmmcore.cohort.joining import id_column, join_ids
 from mmmcore.cohort.ledger import Account
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.vocabulary import first_named
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.dates import read_dates
 from mmmcore.tables.numbers import numeric_share, read_numbers, require_numbers
-from mmmcore.tables.table import Column, Table, listed, name_key, quoted
+from mmmcore.tables.table import Column, Table, name_key
 
 AGE = "age_at_first_treatment"
 YEAR = 365.25

@@ -13,10 +13,10 @@ from mmmcore.cohort.drugs import classify
 from mmmcore.cohort.ledger import Account
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.wide import out_of_order
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, quoted
 from mmmcore.tables.dates import read_dates
 from mmmcore.tables.numbers import require_numbers
-from mmmcore.tables.table import Column, Table, code_text, quoted
+from mmmcore.tables.table import Column, Table, code_text
 
 MAX_SUPPLY = 365
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mmmcore.arrays import Floats
-from mmmcore.compiled import inlined, kernel
+from mmmcore.compiled import kernel
+from mmmcore.model.arithmetic_kernels import dot
 from mmmcore.model.counts import Counts
 from mmmcore.model.kernels import evaluate, linear_predictor, softmax, tally
 
@@ -69,14 +70,6 @@ def normalise(counts: Counts, cells: Floats, extra: float, point: Floats) -> Non
                 point[cluster, cell] = max((cells[cluster, cell] + extra) / total, FLOOR)
 
 
-@inlined
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
-
-
 @kernel
 def factor_hessian(counts: Counts, ridge: float, work: Workspace) -> None:
     """The damped Cholesky factor of the coefficients' negative Hessian at `work.prior`."""
@@ -92,13 +85,13 @@ def factor_hessian(counts: Counts, ridge: float, work: Workspace) -> None:
                 for i in range(n):
                     scaled[i] = spread[i] * design[j, i]
                 for k in range(j + 1):
-                    value = _dot(scaled, design[k]) + (ridge * (same - 1 / n_clusters) if j == k > 0 else 0.0)
+                    value = dot(scaled, design[k]) + (ridge * (same - 1 / n_clusters) if j == k > 0 else 0.0)
                     matrix[(a - 1) * n_terms + j, (b - 1) * n_terms + k] = value
                     matrix[(a - 1) * n_terms + k, (b - 1) * n_terms + j] = value
     # A call to LAPACK costs more than these few flops.
     for i in range(len(matrix)):
         for j in range(i + 1):
-            rest = matrix[i, j] - _dot(matrix[i][:j], matrix[j][:j])
+            rest = matrix[i, j] - dot(matrix[i][:j], matrix[j][:j])
             matrix[i, j] = rest / matrix[j, j] if j < i else np.sqrt(max(rest, 0.0) + DAMPING)
 
 
@@ -113,10 +106,10 @@ def _newton_direction(counts: Counts, ridge: float, work: Workspace) -> None:
             pull = work.coefficients[cluster, term]
             for value in work.coefficients[:, term]:
                 pull -= value / len(work.prior)
-            slope = _dot(residual, counts.design[term])
+            slope = dot(residual, counts.design[term])
             vector[(cluster - 1) * n_terms + term] = slope - (ridge * pull if term else 0.0)
     for i in range(len(vector)):
-        vector[i] = (vector[i] - _dot(factor[i][:i], vector[:i])) / factor[i, i]
+        vector[i] = (vector[i] - dot(factor[i][:i], vector[:i])) / factor[i, i]
     for i in range(len(vector) - 1, -1, -1):
         vector[i] /= factor[i, i]
         for j in range(i):

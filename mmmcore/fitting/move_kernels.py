@@ -7,8 +7,9 @@ import numpy as np
 from mmmcore.arrays import Floats, Ints
 from mmmcore.compiled import kernel
 from mmmcore.fitting.em_kernels import penalty
+from mmmcore.model.arithmetic_kernels import exp_nonpositive
 from mmmcore.model.counts import Counts
-from mmmcore.model.kernels import LOG_ZERO, exp_nonpositive, joint_scores, softmax, weighted_log_sum
+from mmmcore.model.kernels import LOG_ZERO, joint_scores, softmax, weighted_log_sum
 
 
 class Cache(NamedTuple):

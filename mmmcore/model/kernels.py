@@ -3,24 +3,12 @@
 import numpy as np
 
 from mmmcore.arrays import Floats
-from mmmcore.compiled import inlined, kernel
+from mmmcore.compiled import kernel
+from mmmcore.model.arithmetic_kernels import dot, exp_nonpositive
 from mmmcore.model.counts import Counts
 
 LOG_ZERO = -1e200  # stands for log(0), so that sums and differences never give NaN
 IMPOSSIBLE = -1e100  # a score below this has met a zero probability
-
-
-@inlined
-def exp_nonpositive(x: float) -> float:
-    """exp(x) for x <= 0, and zero below -300. Unlike the C library's, it vectorises."""
-    clipped = max(x, -300.0)
-    power = np.floor(clipped * 1.4426950408889634 + 0.5)
-    r = clipped - power * 0.6931471805599453
-    tail = 1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800 + r * (1 / 479001600))))
-    middle = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * tail)))
-    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * middle)))
-    two_to_power = np.int64((np.int32(power) + 1023) << 52).view(np.float64)
-    return series * two_to_power if x > -300.0 else 0.0
 
 
 @kernel
@@ -47,9 +35,7 @@ def softmax(scores: Floats, top: Floats, total: Floats) -> None:
 @kernel
 def weighted_log_sum(top: Floats, total: Floats, weight: Floats) -> float:
     """The sum of `weight * (top + log(total))`, for totals from 1 to the number of clusters."""
-    result, product = 0.0, 1.0
-    for i in range(len(weight)):
-        result += weight[i] * top[i]
+    result, product = dot(weight, top), 1.0
     for i in range(len(weight)):
         # One logarithm serves many patients.
         if weight[i] == 1.0:
@@ -112,10 +98,10 @@ def tally(counts: Counts, members: Floats, cells: Floats, profiles: Floats) -> N
     for cluster in range(len(members)):
         row, by_profile = members[cluster], profiles[cluster]
         for cell in range(cells.shape[1]):
-            total = 0.0
+            even, odd = 0.0, 0.0  # two sums, so that neither waits for the other
             for entry in range(np.uint64(counts.cell_start[cell]), np.uint64(counts.cell_start[cell + 1])):
-                total += counts.times[entry] * row[counts.patient[entry]]
-            cells[cluster, cell] = total
+                even, odd = odd, even + counts.times[entry] * row[counts.patient[entry]]
+            cells[cluster, cell] = even + odd
         if len(by_profile) == 1:
             total = 0.0
             for i in range(len(row)):

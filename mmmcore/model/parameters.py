@@ -6,10 +6,9 @@ import numpy as np
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, listed
 from mmmcore.model.counts import count_sequences
 from mmmcore.model.likelihood import Score, score
-from mmmcore.tables.table import listed
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,11 @@ from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients import YEAR
 from mmmcore.cohort.vocabulary import names_an_id
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, listed, quoted
 from mmmcore.fitting.result import Fit
 from mmmcore.summaries.events import followed_days, rates, rates_by_kind
 from mmmcore.summaries.groups import Subgroup, group_weights
 from mmmcore.tables.dates import as_days
-from mmmcore.tables.table import listed, quoted
 
 MAX_LEVELS = 30  # a text column with more is an id or free text, and is not tabulated
 RATE = "per person-year (95% CI)"

@@ -9,11 +9,10 @@ from scipy import sparse
 from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients import YEAR
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, listed, quoted
 from mmmcore.fitting.result import Fit
 from mmmcore.summaries.groups import Subgroup, group_weights
 from mmmcore.tables.dates import as_days
-from mmmcore.tables.table import listed, quoted
 
 RATE_INTERVAL = "95%, robust to repeated events in one patient"
 TIME_SCALES = ("calendar", "since_first_treatment")

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from mmmcore.arrays import Floats
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, listed, quoted
 from mmmcore.fitting.result import Fit
-from mmmcore.tables.table import listed, quoted
 
 Subgroup = Mapping[str, Sequence[Any]]  # for a column of text, its levels; for one of numbers, (least, most)
 

@@ -9,13 +9,13 @@ from scipy.special import softmax
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.covariates import design_matrix
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, listed, quoted
 from mmmcore.evidence.separation import ALMOST_NOBODY
 from mmmcore.fitting.prepared import sample_patients
 from mmmcore.fitting.result import Fit
 from mmmcore.model.parameters import Parameters
 from mmmcore.model.prediction import FIRM, LIGHT, running_membership, shrunk, shrunk_parameters
-from mmmcore.tables.table import listed, quoted, text_key
+from mmmcore.tables.table import text_key
 
 UNSEEN = "Part of this history was never seen in the cohort, and counts as unlikely rather than impossible."
 

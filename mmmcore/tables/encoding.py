@@ -3,8 +3,7 @@
 import codecs
 import re
 
-from mmmcore.errors import InputError
-from mmmcore.tables.table import quoted
+from mmmcore.errors import InputError, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mmmcore.arrays import Flags, Ints
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, quoted
 from mmmcore.tables import limits
-from mmmcore.tables.table import PADDING, Table, name_key, quoted
+from mmmcore.tables.table import PADDING, Table, name_key
 
 _TITLE_ROWS = 30
 _DATA_LIKE = re.compile(r"[-+]?[\d.,/: -]*\d|\d{4}-\d\d-\d\dT.*")

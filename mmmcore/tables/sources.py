@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, listed, quoted
 from mmmcore.memory import check_memory, loading_memory
 from mmmcore.tables import archives, limits, workbooks
 from mmmcore.tables.delimited import read_delimited
@@ -16,7 +16,7 @@ from mmmcore.tables.encoding import to_utf8
 from mmmcore.tables.frames import from_frame
 from mmmcore.tables.grid import to_table
 from mmmcore.tables.statistical import read_statistical, statistical_format
-from mmmcore.tables.table import Table, listed, name_key, quoted
+from mmmcore.tables.table import Table, name_key
 
 _MAX_NESTING = 3
 

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mmmcore.arrays import Flags, Ints
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, listed, quoted
 
 MISSING = ("", "NA", "N/A", "NULL", ".", "n/a", "null", "Null", "NaN", "nan", "#N/A")
 PADDING = " \t\r\n\x00\xa0\u200b\u202f\u3000\ufeff"
@@ -27,18 +26,6 @@ def name_key(name: str) -> str:
 def text_key(text: str) -> str:
     """A value without its case and spacing."""
     return "".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
-def quoted(text: object) -> str:
-    """A value as a message shows it: on one line, short, and with no control characters."""
-    shown = "".join(c if c.isprintable() else " " for c in str(text)[:61])
-    return f"'{shown[:57]}...'" if len(shown) > 60 else f"'{shown}'"
-
-
-def listed(texts: Iterable[object], most: int = 12) -> str:
-    items = list(texts)
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(quoted, items[:most])) + more
 
 
 @dataclass(frozen=True, eq=False)

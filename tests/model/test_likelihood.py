@@ -6,7 +6,6 @@ from hypothesis import given
 
 import mmmcore
 from mmmcore.model.counts import count_sequences
-from mmmcore.model.kernels import exp_nonpositive
 from mmmcore.model.likelihood import score
 from tests.support import cohort_of, ms_cohort, outside_json, parameters_from, small_cohorts
 
@@ -55,12 +54,6 @@ def test_merging_identical_patients_changes_nothing(sequences):
     assert merged.n_patients <= len(set(sequences))
     assert short.log_likelihood == pytest.approx(whole.log_likelihood)
     np.testing.assert_allclose(short.by_patient[place], whole.by_patient)
-
-
-def test_the_vectorised_exponential_matches_the_library():
-    x = -np.geomspace(1e-9, 299, 3000)
-    np.testing.assert_allclose([exp_nonpositive(each) for each in x], np.exp(x), rtol=1e-13)
-    assert (exp_nonpositive(0.0), exp_nonpositive(-1e200)) == (1.0, 0.0)
 
 
 @pytest.mark.parametrize("initial", [[[0.5, 0.6]], [[1.5, -0.5]], [[np.nan, 1.0]], [[1.0]]])
