@@ -111,9 +111,7 @@ def show_checks() -> None:
     if checks is None:
         note("Not checked. Press Fit for this number of clusters to check it.")
         return
-    note(
-        f"Points are {checks.n_patients:,} of the cohort's patients; the band holds 95% of cohorts simulated from the fit."
-    )
+    note(f"Points are the {checks.n_patients:,} patients; the band holds 95% of cohorts simulated from the fit.")
     shown = {
         "Share of patients on each treatment": (checks.shares, checks.p_shares),
         "Lengths of stay on a treatment": (checks.stays, checks.p_stays),
