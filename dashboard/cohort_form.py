@@ -54,6 +54,7 @@ LABELS = {
 _WORDS = {
     "dmy": "Day first",
     "mdy": "Month first",
+    "ymd": "Two-digit year first",
     "point": "Point (1.5)",
     "comma": "Comma (1,5)",
     "skip": "Gives no step",

@@ -24,6 +24,10 @@ def quoted(text: object) -> str:
     return f"'{shown[:57]}...'" if len(shown) > 60 else f"'{shown}'"
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * int(number != 1)}"
+
+
 def listed(texts: Iterable[object], most: int = 12) -> str:
     items = list(texts)
     more = f" and {len(items) - most:,} more" if len(items) > most else ""

@@ -120,7 +120,7 @@ def pictures() -> None:
 def reproduce() -> None:
     say("Run this in the folder of the input files.", "Command.")
     st.code(mmmcore.command(analysis), language=None, wrap_lines=True)
-    if isinstance(drugs := cohort.options.drugs, Mapping):
+    if isinstance(drugs := cohort.options.drugs, Mapping) and "drugs" not in cohort.files:
         table = pd.DataFrame(drugs.items(), columns=["name", "class"])
         download(f"{DRUG_MAP}, which it needs", DRUG_MAP, lambda: csv_bytes(table), patient_rows=False)
     say(mmmcore.methods_paragraph(analysis), "Methods.")

@@ -34,6 +34,7 @@ class _Model:
     covariates: tuple[Covariate, ...]
     options: CohortOptions
     pooled: tuple[str, ...]
+    layout: str
 
 
 def model_bytes(fit: Fit, **more: Any) -> bytes:
@@ -45,6 +46,7 @@ def model_bytes(fit: Fit, **more: Any) -> bytes:
             **{name: getattr(fit, name) for name in figures.split()},
             "n_patients": fit.cohort.n_patients,
             "n_searches": len(fit.searches),
+            "layout": fit.cohort.layout,
             **more,
             **records.cohort_rules(fit.cohort.covariates, fit.cohort.options, fit.cohort.pooled),
             "expected_counts": fit.expected_counts,
@@ -56,7 +58,7 @@ def _read_model(name: str, data: bytes) -> _Model:
     with records.damage_reported(name, "model"):
         record = records.read_record(name, data, FORMAT_VERSION)
         expected = np.array(record["expected_counts"], dtype=np.float64)
-        model = _Model(records.parameters_from(record), expected, *records.rules_from(record))
+        model = _Model(records.parameters_from(record), expected, *records.rules_from(record), str(record["layout"]))
         records.require(expected.shape == model.parameters.chains.shape and np.isfinite(expected).all())
         records.require(expected.min() >= 0 and term_names(model.covariates) == model.parameters.terms)
         return model
@@ -79,7 +81,7 @@ def assign(
     saved = _read_model(*named)
     states, n_clusters = saved.parameters.states, saved.parameters.n_clusters
     rules = replace(saved.options, covariates=[each.name for each in saved.covariates])
-    new = read_newcomers(treatments, patients, states, saved.pooled, saved.covariates, rules, options)
+    new = read_newcomers(treatments, patients, states, saved.pooled, saved.covariates, rules, options, saved.layout)
     chances, notes = np.full((len(new.ids), n_clusters), np.nan), new.notes
     if len(new.placeable):
         counts = count_sequences(new.steps, new.offsets, len(states), new.design)

@@ -14,7 +14,7 @@ from mmmcore.evidence.selection import clusters_in_words
 from mmmcore.fitting.result import Fit
 from mmmcore.model.prediction import FIRM
 
-DRUG_MAP = "drug_map.csv"  # what the command calls a map of the user's own
+DRUG_MAP = "drug_map.csv"  # what the command calls a map that came from no file
 _METHODS = {
     "auto": "EM within searches that disturb and refit, finished with MSiCOR's moves",
     "em": "EM from random starts",
@@ -50,7 +50,7 @@ def _cohort_words(cohort: Cohort) -> list[str]:
         if name == "reference":
             pairs += [(name, f"{column}={level}") for column, level in value.items()]
         elif isinstance(value, Mapping):
-            pairs.append((name, DRUG_MAP))
+            pairs += [(name, DRUG_MAP)] * (name not in files)
         elif isinstance(value, tuple) and value:
             pairs.append((name, ",".join(each.replace(",", " ") for each in value)))  # names match without punctuation
         elif value != getattr(defaults, name):
@@ -69,6 +69,7 @@ def _fit_words(fit: Fit, clusters: str) -> list[str]:
 
 
 def methods_paragraph(analysis: Analysis) -> str:
+    """How the cohort was prepared and the chosen fit made and checked, in words for a paper."""
     fit, cohort, held, bootstrap = analysis.fit, analysis.cohort, analysis.held_out, analysis.bootstrap
     covariates = [each.name + (f" (reference {each.levels[0]})" if each.levels else "") for each in cohort.covariates]
     sentences = [

@@ -31,6 +31,7 @@ _TEMPLATE = Path(__file__).with_name("report.html")
 
 
 def write_report(result: Analysis | Selection | Fit, path: str | os.PathLike[str], *, min_cell: int = MIN_CELL) -> None:
+    """Write one offline HTML file, with no id, no patient's row and no count under `min_cell`."""
     write_file(Path(path), report_bytes(Analysis.of(result), min_cell))
 
 

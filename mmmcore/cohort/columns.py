@@ -1,22 +1,17 @@
 """Which layout the treatments' table has, and which column is what."""
 
 import re
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from mmmcore.cohort.options import CohortOptions, flag
+from mmmcore.cohort.finder import Finder
+from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.vocabulary import named
 from mmmcore.cohort.wide import named_steps, recognised_steps
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.tables.dates import date_share
-from mmmcore.tables.numbers import numeric_share
 from mmmcore.tables.table import Table
 
 ROLES = ("id", "treatment", "step", "start", "stop", "days_supply")
-_SAMPLE = 2_000
-_ARROWS = r"-*>+|→"
+_ARROWS = r"(?:=+|-*)>+|→"
 
 
 @dataclass(frozen=True)
@@ -51,85 +46,31 @@ def recognise(table: Table, options: CohortOptions) -> Layout:
     given = {role: table.require(name, role) for role in ROLES if (name := getattr(options, role))}
     if len(set(given.values())) < len(given):
         raise InputError(f"{table.name}: one column was named for two roles. Give each of them its own.")
-    finder, wanted = _Finder(table, given), options.layout
-    id_ = finder.find("id")
+    finder, wanted = Finder(table, given), options.layout
     timed = wanted in ("ordered", "dated", "episodes") or not given.keys().isdisjoint(ROLES[2:])
     treatment = finder.find("treatment", finder.is_text) or finder.find("treatment", finder.is_no_date)
-    if wanted == "wide" or options.step_columns or not (wanted or treatment or timed or options.split):
-        wide = _wide(table, options, id_ or finder.guess_id(unique=True))
-        if wide is not None:
+    unsaid = not (wanted or timed or options.split or options.treatment)
+    if wanted == "wide" or options.step_columns or (unsaid and _may_be_wide(finder, treatment)):
+        finder.id = finder.id or finder.guess_id(unique=True)
+        if wide := _wide(table, options, finder.id, strictly=unsaid and treatment is not None):
             return wide
-    id_ = id_ or finder.guess_id(unique=False) or finder.missing("id", "patient id")
+    id_ = finder.id = finder.id or finder.guess_id(unique=False) or finder.missing("id", "patient id")
     layout = Layout("ordered", id_) if wanted == "joined" or options.split else _timing(finder, id_, wanted)
-    layout = replace(layout, treatment=treatment or finder.guess_treatment(id_))
+    layout = replace(layout, treatment=treatment or finder.guess_treatment())
     return _joined(table, layout, options) if layout.kind == "ordered" and not (layout.step or timed) else layout
 
 
-class _Finder:
-    """Hands out each column for at most one role."""
-
-    def __init__(self, table: Table, given: dict[str, str]) -> None:
-        self.table, self.given, self.taken = table, given, set(given.values())
-        self.sample = table.sample(_SAMPLE)
-
-    def find(self, role: str, test: Callable[[str], bool] = bool) -> str | None:
-        return self.given.get(role) or self.take(name for name in named(self.table, role) if test(name))
-
-    def take(self, candidates: Iterable[str]) -> str | None:
-        found = next((name for name in candidates if name not in self.taken), None)
-        self.taken.add(found or "")
-        return found
-
-    def free(self) -> list[str]:
-        return [name for name in self.table.names if name not in self.taken and len(self.sample.column(name).values)]
-
-    def is_date(self, name: str) -> bool:
-        return date_share(self.sample.column(name), numbers=True) > 0.5
-
-    def is_no_date(self, name: str) -> bool:
-        return date_share(self.sample.column(name), numbers=False) <= 0.5
-
-    def is_number(self, name: str) -> bool:
-        return numeric_share(self.sample.column(name)) > 0.5
-
-    def is_text(self, name: str) -> bool:
-        return not self.is_number(name) and self.is_no_date(name)
-
-    def guess_id(self, *, unique: bool) -> str | None:
-        """The first column that has no other role, if it repeats as ids would."""
-        others = {name for role in ROLES[1:] for name in named(self.table, role)}
-        for name in self.free()[:3]:
-            if name not in others and self.is_no_date(name):
-                distinct = len(self.table.column(name).values) == len(self.table.rows)
-                if distinct == unique or (distinct and len(self.free()) <= 3):
-                    return self.take([name])
-                if unique:
-                    return None
-        return None
-
-    def guess_treatment(self, id_: str) -> str:
-        """The only column of text left, or the only one that changes within a patient."""
-        texts = [name for name in self.free() if self.is_text(name)]
-        if len(texts) > 1:
-            patient = self.table.column(id_).codes.astype(np.int64) << 32
-            alone = len(np.unique(patient))
-            texts = [name for name in texts if len(np.unique(patient + self.table.column(name).codes + 1)) > alone]
-        if len(texts) != 1 or texts[0] in named(self.table, "other"):
-            return self.missing("treatment", "treatment")
-        return texts[0]
-
-    def missing(self, role: str, what: str) -> str:
-        raise InputError(
-            f"{self.table.name} has no column that is clearly the {what}. Its columns are "
-            f"{listed(self.table.names)}. Add it, or name it with {flag(role)}.",
-            option=role,
-        )
+def _may_be_wide(finder: Finder, treatment: str | None) -> bool:
+    """Beside its steps, a wide table may have a column such as `current_dmt` or `state`."""
+    if treatment is None:
+        return True
+    return finder.one_row_each() and not finder.sample.column(treatment).values.str.contains(_ARROWS).any()
 
 
-def _wide(table: Table, options: CohortOptions, id_: str | None) -> Layout | None:
+def _wide(table: Table, options: CohortOptions, id_: str | None, *, strictly: bool) -> Layout | None:
     if options.step_columns:
         return Layout("wide", id_, steps=named_steps(table, options.step_columns, id_))
-    steps = recognised_steps(table, id_, insist=options.layout == "wide")
+    steps = recognised_steps(table, id_, insist=options.layout == "wide", strictly=strictly)
     if not steps and options.layout == "wide":
         raise InputError(
             f"{table.name}: the columns of the steps were not recognised. Name them with --step-columns FIRST:LAST.",
@@ -138,30 +79,40 @@ def _wide(table: Table, options: CohortOptions, id_: str | None) -> Layout | Non
     return Layout("wide", id_, steps=steps) if steps else None
 
 
-def _timing(finder: _Finder, id_: str, wanted: str | None) -> Layout:
+def _timing(finder: Finder, id_: str, wanted: str | None) -> Layout:
     """Ordered, dated or episodes. A column called step outranks dates, and dates outrank other numbers."""
     dates_wanted = wanted in ("dated", "episodes") or not finder.given.keys().isdisjoint(ROLES[3:])
     step = None if dates_wanted else finder.find("step")
     if step or wanted == "ordered":
-        return Layout("ordered", id_, step=step or finder.find("order", finder.is_number))
+        return Layout("ordered", id_, step=step or _order(finder))
     start = finder.find("start", lambda name: finder.is_date(name) or not finder.is_number(name))
-    stop = finder.find("stop", lambda name: finder.is_date(name) or not len(finder.sample.column(name).values))
-    supply = finder.find("days_supply")
+    stop = finder.find("stop", finder.is_stop)
     if start is None:
         start, stop = _dates_by_content(finder, stop)
+    supply = finder.find("days_supply", lambda name: start is not None or "suppl" in name.lower())
     if start is None and (dates_wanted or stop or supply):
         finder.missing("start", "date or start")
     if start is None:
         numbers = [name for name in finder.free() if finder.is_number(name) and not finder.table.has_header]
-        return Layout("ordered", id_, step=finder.find("order", finder.is_number) or finder.take(numbers))
+        return Layout("ordered", id_, step=_order(finder) or finder.take(numbers))
     if wanted == "episodes" and not (stop or supply):
         return Layout("episodes", id_, start=start)
+    if not (wanted or stop or supply) and (length := finder.find("length", finder.varies)):
+        raise InputError(
+            f"{finder.table.name}: {quoted(length)} may be how long each treatment lasted, in an unknown unit. If it "
+            "is in days, name it with --days-supply. To use the dates alone, give --layout dated.",
+            option="days_supply",
+        )
     if wanted == "dated" or not (stop or supply):
         return Layout("dated", id_, start=start)
     return Layout("episodes", id_, start=start, stop=stop, days_supply=supply)
 
 
-def _dates_by_content(finder: _Finder, stop: str | None) -> tuple[str | None, str | None]:
+def _order(finder: Finder) -> str | None:
+    return finder.find("order", finder.is_number) or finder.find("elapsed", finder.is_number)
+
+
+def _dates_by_content(finder: Finder, stop: str | None) -> tuple[str | None, str | None]:
     free = [name for name in finder.free() if name not in named(finder.table, "not_a_record_date")]
     dates = [name for name in free if not finder.is_no_date(name)]
     dates = dates or [

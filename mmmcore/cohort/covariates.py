@@ -125,6 +125,12 @@ def _dependence(design: Floats) -> list[int]:
 
 def _check_independent(file: str, covariates: list[Covariate], patients: pd.DataFrame) -> None:
     involved = _dependence(design_matrix(covariates, patients))
+    if involved and len(patients) < len(term_names(covariates)):
+        raise InputError(
+            f"{file}: {len(patients)} patients are too few for the {len(term_names(covariates))} terms of the model. "
+            "Use more patients, or fewer --covariates.",
+            option="covariates",
+        )
     if involved:
         *earlier, last = (term_names(covariates)[j] for j in involved)
         relation = "duplicates" if len(earlier) == 1 else "is collinear with"

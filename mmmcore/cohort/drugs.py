@@ -40,8 +40,13 @@ def read_drug_map(source: Source, encoding: str | None = None) -> dict[str, str]
     return mapping
 
 
+def treatment_key(name: str) -> str:
+    """A name without its case and spacing, or the order of a combination's parts."""
+    return "+".join(sorted(text_key(name).split("+")))
+
+
 def classify(names: Iterable[str], drugs: str | Mapping[str, str]) -> list[str]:
-    """Each name's class, or "" if it has none or names drugs of two classes.
+    """Each name's class, or "" if it has none. Drugs of two classes make a combination if "+" joins them.
 
     A built-in drug may stand anywhere in the name. One of the user's own may be as short as a
     letter, so it must start the name, with a dose or a form after it.
@@ -62,7 +67,13 @@ def classify(names: Iterable[str], drugs: str | Mapping[str, str]) -> list[str]:
         ends = (n for n in range(len(words) - 1, 0, -1) if _is_dose_or_form(words[n:]))
         return next((phrases[words[:n]] for n in ends if words[:n] in phrases), "")
 
-    return [exact[key] if (key := text_key(name)) in exact else match(name) for name in names]
+    def whole(name: str) -> str:
+        if text_key(name) in exact:
+            return exact[text_key(name)]
+        parts = {whole(part) for part in name.split("+")} - {""} if "+" in name else set()
+        return " + ".join(sorted(parts, key=str.casefold)) or match(name)
+
+    return list(map(whole, names))
 
 
 def _is_dose_or_form(words: tuple[str, ...]) -> bool:

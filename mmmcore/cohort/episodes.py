@@ -38,7 +38,7 @@ def make_spells(records: Records, options: CohortOptions, follow_up_end: Floats 
     if follow_up_end is not None and (open_ended := np.isnan(records.stop)[order]).any():
         last = np.nan_to_num(follow_up_end, nan=-np.inf)
         np.maximum.at(last, records.patient, np.fmax(records.start, records.stop))
-        episodes[open_ended, STOP] = _open_stops(episodes[open_ended], _merged(episodes, gap_days), last)
+        episodes[open_ended, STOP] = _open_stops(episodes[open_ended], _merged(episodes, 0), last)
     return _cut(_merged(episodes, gap_days), records.names, options.combination_days)
 
 
@@ -54,7 +54,7 @@ def _merged(episodes: Ints, gap_days: int) -> Ints:
 
 
 def _open_stops(open_ended: Ints, merged: Ints, last_day: Floats) -> Ints:
-    """Starts are those of merged episodes, so that a refill of another drug is not a new start."""
+    """`merged` joins episodes that touch, so that splitting one in two makes no new start."""
     patient, treatment = open_ended[:, PATIENT].copy(), open_ended[:, TREATMENT].copy()
     after = np.searchsorted(_key(merged[:, PATIENT], merged[:, START]), _key(patient, open_ended[:, START]), "right")
     stops = (last_day[patient] + 1).astype(np.int32)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Flags, Ints
-from mmmcore.errors import InputError, quoted
+from mmmcore.errors import InputError, counted, quoted
 from mmmcore.tables.table import Column, Table
 
 
@@ -43,12 +43,13 @@ class Ledger:
     def __str__(self) -> str:
         lines = []
         for step in self.steps:
-            left = f"{step.rows_after:,} rows, {step.patients_after:,} patients"
+            left = f"{counted(step.rows_after, 'row')}, {counted(step.patients_after, 'patient')}"
             if step.rows_before == step.rows_after:
                 lines.append(f"{step.file}: {left} read")
             else:
                 rows, patients = step.rows_before - step.rows_after, step.patients_before - step.patients_after
-                lines.append(f"  - {step.reason}: {rows:,} rows and {patients:,} patients set aside, leaving {left}")
+                lost = f"{counted(rows, 'row')} and {counted(patients, 'patient')}"
+                lines.append(f"  - {step.reason}: {lost} set aside, leaving {left}")
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
 

@@ -12,6 +12,7 @@ from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.columns import recognise
 from mmmcore.cohort.covariates import define_covariates
+from mmmcore.cohort.descriptors import MAX_LEVELS, describes_patients
 from mmmcore.cohort.drug_classes import BUILT_IN
 from mmmcore.cohort.drugs import read_drug_map
 from mmmcore.cohort.events import follow_up, read_events
@@ -35,7 +36,10 @@ def load_cohort(
     `reference={"sex": "Male"}`, `drugs="ms"`, `date_order="dmy"`. docs/data.md has them all.
     """
     chosen = make_options(options)
-    return build_cohort(read_export(treatments, patients, events, chosen), chosen)
+    export, drugs = read_export(treatments, patients, events, chosen), options.get("drugs")
+    if isinstance(chosen.drugs, Mapping) and isinstance(drugs, str | os.PathLike):
+        export = replace(export, files={**export.files, "drugs": os.path.basename(drugs)})
+    return build_cohort(export, chosen)
 
 
 def make_options(choices: Mapping[str, Any]) -> CohortOptions:
@@ -62,6 +66,9 @@ class Draft:
         if not may_be_empty or not len(self.ids.values):
             self.account.require_rows("Check which column is what, and the options.")
         self.people = PatientData(self.account, self.ids, self.layout, export.patients, options)
+        used = self.layout.columns | self.people.used
+        if unused := [name for name in export.treatments.names if name not in used]:
+            self.account.note(f"Columns not used: {listed(unused)}.")
         self.first_day = self.records.first(len(self.ids.values))
 
     @property
@@ -82,20 +89,17 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
     made = draft.sequences()
     frame = frame.set_axis(draft.ids.values[made.patients].rename("patient_id"))
     covariates, notes = define_covariates(people.file, frame, options.covariates, dict(options.reference))
-    if made.pooled:
-        notes.append(f"The {len(made.pooled):,} rarest treatments became {quoted(OTHER)}: {listed(made.pooled, 5)}.")
-        if (share := np.mean(made.steps == [*made.states, OTHER].index(OTHER))) > 0.25:
-            notes.append(
-                f"{quoted(OTHER)} holds {share:.0%} of all steps and hides the switches within it. Try --drugs."
-            )
-    if missing := int((made.steps < 0).sum()):
-        notes.append(f"{missing:,} steps are missing; no transition is counted into or out of them.")
+    notes += _notes_on_steps(made)
+    if private := [n for n in map(str, frame) if n not in options.covariates and not describes_patients(n, frame[n])]:
+        notes.append(
+            f"Left out of the characteristics, as empty, id-like or of over {MAX_LEVELS} levels: {listed(private)}."
+        )
     accounts = [account]
     if people.account is not None:
         people.account.set_aside(~np.isin(people.patient_of_row, made.patients), "Has no sequence in the cohort")
         accounts.append(people.account)
         if lacking := len(made.patients) - int(people.account.kept.sum()):
-            people.account.note(f"{lacking:,} patients of the cohort have no row here.")
+            people.account.note(f"Patients of the cohort who have no row here: {lacking:,}.")
     start, end = (people.days(role)[made.patients] for role in ("follow_up_start", "follow_up_end"))
     followed, source = follow_up(start, end, made.spells)
     events = None
@@ -120,6 +124,23 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
         follow_up_source=source,
         events=events,
     )
+
+
+def _notes_on_steps(made: Sequences) -> list[str]:
+    notes = []
+    if made.pooled:
+        notes.append(f"The {len(made.pooled):,} rarest treatments became {quoted(OTHER)}: {listed(made.pooled, 5)}.")
+        if (share := np.mean(made.steps == [*made.states, OTHER].index(OTHER))) > 0.25:
+            notes.append(
+                f"{quoted(OTHER)} holds {share:.0%} of all steps and hides the switches within it. Try --drugs."
+            )
+    if marks := [state for state in made.states if not any(map(str.isalnum, state))]:
+        notes.append(f"Kept as treatments: {listed(marks)}. Empty those cells if they mean that nothing is known.")
+    if missing := int((made.steps < 0).sum()):
+        notes.append(f"Missing steps: {missing:,}. No transition is counted into or out of them.")
+    if len(made.steps) == len(made.patients) > 1:
+        notes.append("Every patient has a single step. Check the layout, and that --id names the patient, not the row.")
+    return notes
 
 
 def _resolve_names(options: CohortOptions, people: PatientData) -> CohortOptions:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.covariates import Covariate
+from mmmcore.cohort.drugs import treatment_key
 from mmmcore.cohort.export import read_export
 from mmmcore.cohort.ledger import Ledger, close_ledger
 from mmmcore.cohort.loading import Draft
@@ -18,7 +19,6 @@ from mmmcore.cohort.windows import Steps
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.numbers import read_numbers
 from mmmcore.tables.sources import Source
-from mmmcore.tables.table import text_key
 
 _NO_HISTORY = " Not placed: no usable history."
 
@@ -44,14 +44,20 @@ def read_newcomers(
     covariates: tuple[Covariate, ...],
     saved: CohortOptions,
     given: Mapping[str, Any],
+    layout: str,
 ) -> Newcomers:
     draft, encoded = _draft(treatments, patients, covariates, saved, given)
+    if layout != draft.layout.kind and {layout, draft.layout.kind} & {"dated", "episodes"}:
+        draft.account.note(
+            f"The model was fitted to the {layout} layout, and this is the {draft.layout.kind} layout. A step may "
+            "mean something else here, and the clusters would then mislead. Give both in one layout if you can."
+        )
     notes = np.full(len(draft.ids.values), "", dtype=object)
     _note_rows_set_aside(draft, notes)
-    known = {text_key(name): OTHER for name in pooled} | {text_key(state): state for state in states}
+    known = {treatment_key(name): OTHER for name in pooled} | {treatment_key(state): state for state in states}
 
     def namer(names: pd.Index, steps: Steps) -> pd.Index:
-        renamed = pd.Index([known.get(text_key(name)) for name in names], dtype="str")
+        renamed = pd.Index([known.get(treatment_key(name)) for name in names], dtype="str")
         for code in np.flatnonzero(renamed.isna()).tolist():
             users = np.unique(steps.patient[steps.state == code])
             notes[users] += f" The model does not know {quoted(names[code])}, which counts as a missing step."

@@ -10,7 +10,7 @@ from mmmcore.errors import InputError
 MAX_STATES = 200
 CHOICES = {
     "layout": ("ordered", "wide", "joined", "dated", "episodes"),
-    "date_order": ("dmy", "mdy"),
+    "date_order": ("dmy", "mdy", "ymd"),
     "decimal": ("point", "comma"),
     "gaps": ("skip", "state"),
     "missing": ("drop", "keep"),
@@ -60,6 +60,7 @@ class CohortOptions:
         for name in ("covariates", "categorical"):
             given = getattr(self, name)
             object.__setattr__(self, name, tuple(given.split(",") if isinstance(given, str) else given))
+        self._require("reference", isinstance(self.reference, Mapping), "a mapping, such as {'sex': 'Male'}")
         object.__setattr__(self, "reference", {name: str(level) for name, level in self.reference.items()})
         if str(self.window).lower() == "none":
             object.__setattr__(self, "window", None)

@@ -1,5 +1,7 @@
 """What is known of each patient, from the patients' table or from beside their treatments."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -109,13 +111,24 @@ class PatientData:
         self._parts.append(_Part(account, rows[:-1], names))
 
     def _add_beside(self, account: Account, layout: Layout) -> None:
-        """Where a row is a patient, all its other columns; else only covariates, which must not vary."""
+        """Where a row is a patient, all its other columns; else covariates, which must not vary, and own dates."""
         table, one_row = account.table, layout.kind in ("wide", "joined")
         wanted = {name_key(name) for name in self.options.covariates}
+        wanted |= {name_key(name) for name in self._own_dates(account) if self._timed}
         free = [name for name in table.names if name not in layout.columns and self.find(name) is None]
         names = [name for name in free if one_row or name_key(name) in wanted]
+        self.used = set(names)  # of the treatments' table
         rows = account.first_rows(table.column(name) for name in names) if names else np.full(self._size, -1)
         self._parts.append(_Part(account, rows, names))
+
+    def _own_dates(self, account: Account) -> Iterator[str]:
+        """Columns of birth and follow-up that are repeated in each of a patient's rows, and in no other table."""
+        for role in DATE_ROLES:
+            name = first_named(account.table, role)
+            if name and not any(first_named(part.account.table, role) for part in self._parts):
+                with suppress(InputError):
+                    account.first_rows([account.table.column(name)])
+                    yield name
 
     def _read_dates(self, part: _Part) -> None:
         table = part.account.table
@@ -132,10 +145,9 @@ class PatientData:
                 raise
             part.account.note(f"The birth dates were not used. {fault}")
             return
-        for (role, name), read in zip(roles.items(), dates, strict=True):
+        for role, read in zip(roles, dates, strict=True):
             self._days[role] = np.append(read.days, np.nan)[part.rows]
-            unread = [f"{read.unreadable.sum():,} dates in {quoted(name)} cannot be read, and count as missing."]
-            for note in (*read.notes, *unread[: int(read.unreadable.any())]):
+            for note in read.notes:
                 part.account.note(note)
         if (backward := self.days("follow_up_end") < self.days("follow_up_start")).any():
             row = table.rows[part.rows[backward.argmax()]]

@@ -9,12 +9,13 @@ import pyarrow.compute as pc
 
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.columns import Layout
-from mmmcore.cohort.drugs import classify
+from mmmcore.cohort.drugs import classify, treatment_key
 from mmmcore.cohort.ledger import Account
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.vocabulary import named
 from mmmcore.cohort.wide import out_of_order
 from mmmcore.errors import InputError, quoted
-from mmmcore.tables.dates import read_dates
+from mmmcore.tables.dates import read_dates, without_open_ends
 from mmmcore.tables.numbers import require_numbers
 from mmmcore.tables.table import Column, Table, code_text
 
@@ -51,6 +52,12 @@ def patient_ids(table: Table, layout: Layout) -> Column:
         numbers = pd.Index(table.rows).astype("str")
         return Column(table.name, "row", np.arange(len(table.rows)), numbers, table.rows)
     ids = table.column(layout.id)
+    if (rounded := ids.values.str.fullmatch(r"\d(?:[.,]\d+)?E\+\d\d")).any():
+        place, value = ids.first(rounded)
+        raise InputError(
+            f"{place}: a spreadsheet has rounded this id to {value}, so different patients may share it. "
+            "Export the file again, with the ids as text."
+        )
     text = pa.array(ids.values)
     keys = {"length": pc.utf8_length(text), "text": text} if ids.values.str.isdigit().all() else {"text": text}
     order = pc.sort_indices(pa.table(keys), [(key, "ascending") for key in keys]).to_numpy().astype(np.int64)
@@ -67,8 +74,8 @@ def treatment_cells(table: Table, layout: Layout) -> tuple[Column, Ints]:
         parts = pc.split_pattern_regex(pa.array(table.column(layout.treatment or "").text()), layout.split)
         row, text = pc.list_parent_indices(parts).to_numpy(), pa.chunked_array([pc.list_flatten(parts)])
     else:
-        return table.column(layout.treatment or "").folded(), row
-    return code_text(table.name, layout.treatment or "", text, table.rows[row]).folded(), row
+        return table.column(layout.treatment or "").folded(treatment_key), row
+    return code_text(table.name, layout.treatment or "", text, table.rows[row]).folded(treatment_key), row
 
 
 def read_records(account: Account, layout: Layout, options: CohortOptions) -> Records:
@@ -106,7 +113,14 @@ def _step_numbers(account: Account, column: Column) -> Floats:
     account.set_aside(np.isnan(numbers), "No step number")
     kept = np.flatnonzero(account.kept)
     order = kept[np.lexsort((numbers[kept], account.patient[kept]))]
-    twice = np.flatnonzero((np.diff(account.patient[order]) == 0) & (np.diff(numbers[order]) == 0))
+    same, rise = np.diff(account.patient[order]) == 0, np.diff(numbers[order])
+    twice = np.flatnonzero(same & (rise == 0))
+    if column.name in named(account.table, "elapsed"):
+        if len(twice):
+            account.note(f"Rows that share a patient and a {quoted(column.name)} were left in the file's order.")
+        return np.argsort(np.argsort(numbers, kind="stable")).astype(np.float64)
+    if (skips := same & (rise > 1)).any() and (same & (rise == 1)).any():
+        account.note(f"Jumps in {quoted(column.name)}, read as one step and not as missing steps: {skips.sum():,}.")
     if len(twice):
         first, second = order[twice[0]], order[twice[0] + 1]
         raise InputError(
@@ -148,7 +162,8 @@ def _without_padding(account: Account, records: Records) -> Records:
 
 def _dated(account: Account, records: Records, layout: Layout, options: CohortOptions) -> Records:
     table = account.table
-    dates = read_dates([table.column(name) for name in (layout.start, layout.stop) if name], options.date_order)
+    stops = [without_open_ends(table.column(layout.stop))] if layout.stop else []
+    dates = read_dates([table.column(layout.start or ""), *stops], options.date_order)
     for each in dates:
         account.set_aside(each.unreadable, "A date that cannot be read")
         for note in each.notes:
@@ -159,7 +174,7 @@ def _dated(account: Account, records: Records, layout: Layout, options: CohortOp
         supply = require_numbers(table.column(layout.days_supply), "Correct it.", table.separator, options.decimal)
         odd = ((supply < 1) | (supply > MAX_SUPPLY)) & np.isnan(stop) & account.kept
         if odd.any():
-            account.note(f"{odd.sum():,} days' supplies below 1 or above {MAX_SUPPLY} count as one day.")
+            account.note(f"Days' supplies below 1 or above {MAX_SUPPLY}, which count as one day: {odd.sum():,}.")
         stop = np.where(np.isnan(stop), start + np.where(odd, 1, np.ceil(supply)), stop)
     records = replace(records, start=start[records.row], stop=stop[records.row]).kept_by(account)
     if options.start_from:
@@ -168,6 +183,6 @@ def _dated(account: Account, records: Records, layout: Layout, options: CohortOp
     account.set_aside(stop < start, "Stops before it starts")
     if layout.kind == "episodes" and (open_ended := (np.isnan(stop) & account.kept).sum()):
         account.note(
-            f"{open_ended:,} rows have no stop. Each runs to the next treatment, or to the end of the records."
+            f"Rows with no stop date: {open_ended:,}. Each runs to the next treatment, or to the end of the records."
         )
     return records.kept_by(account)

@@ -124,6 +124,8 @@ def select(
 
 
 def check_range(cohort: Cohort, counts: Iterable[int], method: str, seed: int, ridge: float) -> list[int]:
+    if not isinstance(counts, Iterable):
+        raise InputError(f"`counts` is {counts}. Give the counts to compare, as in range(1, 7).")
     wanted = set()
     for count in counts:
         check_request(cohort, count, method, seed, ridge)

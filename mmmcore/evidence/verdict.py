@@ -108,7 +108,10 @@ def _clarity(fit: Fit) -> tuple[str, str]:
             CAUTION,
             f"Members of cluster {fit.certainty.argmin() + 1} belong to it with a chance of only {least:.0%}.",
         )
-    return PASSED, f"Members belong to their cluster with an average chance of {np.floor(least * 100):.0f}% or more."
+    return (
+        PASSED,
+        f"Members belong to their cluster with an average chance of {min(np.floor(least * 100), 99):.0f}% or more.",
+    )
 
 
 def _search(fit: Fit) -> tuple[str, str]:

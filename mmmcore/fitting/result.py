@@ -91,6 +91,8 @@ class Fit:
     @property
     def warnings(self) -> tuple[str, ...]:
         found = []
+        if self.cohort.lengths.max() == 1:
+            found.append("Every patient has a single step, so there are no transitions to fit. Check the layout.")
         if not self.converged:
             found.append("The fit reached its iteration limit before it converged, so its numbers may still move.")
         if len(self.searches) > 1 and self.n_agreeing == 1:

@@ -8,15 +8,14 @@ from scipy import sparse
 
 from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.cohort.descriptors import describes_patients
 from mmmcore.cohort.patients import YEAR
-from mmmcore.cohort.vocabulary import names_an_id
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.fitting.result import Fit
 from mmmcore.summaries.events import followed_days, rates, rates_by_kind
 from mmmcore.summaries.groups import Subgroup, group_weights
 from mmmcore.tables.dates import as_days
 
-MAX_LEVELS = 30  # a text column with more is an id or free text, and is not tabulated
 RATE = "per person-year (95% CI)"
 
 Row = tuple[str, str, str, list[str], float]  # variable, level, statistic, a cell a group, standardised difference
@@ -26,7 +25,7 @@ def variables(cohort: Cohort) -> dict[str, pd.Series]:
     """What can describe a patient: their own columns, but for ids and free text, and measures of their history."""
     covariates = {each.name for each in cohort.covariates}
     own = {str(name): values for name, values in cohort.patients.items()}
-    own = {name: values for name, values in own.items() if name in covariates or _describes(name, values)}
+    own = {name: values for name, values in own.items() if name in covariates or describes_patients(name, values)}
     history = history_measures(cohort)
     return own | {f"{name}{' (from the history)' * (name in own)}": history[name] for name in history}
 
@@ -121,14 +120,6 @@ def rate_cells(table: pd.DataFrame) -> list[str]:
     rows = table[["rate", "ci_low", "ci_high"]].to_numpy()
     digits = 2 if rows[-1, 0] >= 0.1 else 3 if rows[-1, 0] >= 0.01 else 5
     return ["{} ({} to {})".format(*(f"{x:.{digits}f}" for x in row)) if row[0] >= 0 else "no data" for row in rows]
-
-
-def _describes(name: str, values: pd.Series) -> bool:
-    if names_an_id(name) or not values.count():
-        return False
-    if values.dtype.kind == "f":
-        return not (values.min() >= 10_000 and values.dropna().is_unique and (values.dropna() % 1 == 0).all())
-    return values.nunique() <= MAX_LEVELS
 
 
 def _levels(name: str, values: pd.Series, weights: Floats) -> list[Row]:

@@ -36,6 +36,7 @@ class ClusterSummary:
 
 
 def describe_clusters(fit: Fit, *, bootstrap: Bootstrap | None = None) -> tuple[ClusterSummary, ...]:
+    """A summary of each cluster. With a `bootstrap`, its share has an interval."""
     cohort, lines = fit.cohort, first_lines(fit.cohort, PATH_LINES)
     switches, found = history_measures(cohort)["Switches"].to_numpy(), []
     for k in range(fit.n_clusters):

@@ -8,14 +8,16 @@ import pandas as pd
 from scipy.special import softmax
 
 from mmmcore.arrays import Floats, Ints
+from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.covariates import design_matrix
+from mmmcore.cohort.drugs import classify, treatment_key
+from mmmcore.cohort.sequences import OTHER
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.evidence.separation import ALMOST_NOBODY
 from mmmcore.fitting.prepared import sample_patients
 from mmmcore.fitting.result import Fit
 from mmmcore.model.parameters import Parameters
 from mmmcore.model.prediction import FIRM, LIGHT, running_membership, shrunk, shrunk_parameters
-from mmmcore.tables.table import text_key
 
 UNSEEN = "Part of this history was never seen in the cohort, and counts as unlikely rather than impossible."
 
@@ -60,11 +62,11 @@ def place_patient(fit: Fit, patient_id: str) -> Placement:
 
 
 def place_history(fit: Fit, history: Sequence[str | None], covariates: Mapping[str, object] | None = None) -> Placement:
-    """Somebody new, with one treatment a step; None is a missing step."""
+    """Somebody new, with one treatment a step, or a drug that the cohort's map knows. None is a missing step."""
     cohort, given = fit.cohort, covariates or {}
-    known = {text_key(state): i for i, state in enumerate(cohort.states)}
-    if unknown := [name for name in history if name is not None and text_key(name) not in known]:
-        raise InputError(f"The fit does not know {listed(dict.fromkeys(unknown))}. It knows {listed(cohort.states)}.")
+    known = {name: _state_of(name, cohort) for name in history if name is not None}
+    if unknown := [name for name, state in known.items() if state < 0]:
+        raise InputError(f"The fit does not know {listed(unknown)}. It knows {listed(cohort.states)}.")
     if not history or history[-1] is None:
         raise InputError("The history must end with a treatment. Add one.")
     patient, notes = pd.DataFrame({each.name: [given.get(each.name)] for each in cohort.covariates}, [0]), []
@@ -77,12 +79,21 @@ def place_history(fit: Fit, history: Sequence[str | None], covariates: Mapping[s
             raise InputError(f"{quoted(each.name)} is {'missing' if value is None else quoted(value)}. Give {wanted}.")
         if not each.levels and (patient[each.name][0] < seen.min() or patient[each.name][0] > seen.max()):
             notes.append(f"{quoted(each.name)} is outside the cohort's range of {seen.min():g} to {seen.max():g}.")
-    steps = np.array([-1 if name is None else known[text_key(name)] for name in history])
+    steps = np.array([-1 if name is None else known[name] for name in history])
     rows = np.append(len(cohort.states), steps)[:-1]
     if (fit.expected_counts.sum(axis=0)[rows, steps] < ALMOST_NOBODY)[(rows >= 0) & (steps >= 0)].any():
         notes.append(UNSEEN)
     parameters = shrunk_parameters(fit.parameters, fit.expected_counts, LIGHT)
     return _place(fit, parameters, steps, design_matrix(cohort.covariates, patient)[0], notes)
+
+
+def _state_of(name: str, cohort: Cohort) -> int:
+    """-1 if the cohort has no such treatment."""
+    states = {treatment_key(state): i for i, state in enumerate(cohort.states)}
+    states |= {treatment_key(rare): states[treatment_key(OTHER)] for rare in cohort.pooled}
+    if treatment_key(name) not in states and cohort.options.drugs is not None:
+        (name,) = classify([name], cohort.options.drugs)
+    return states.get(treatment_key(name), -1)
 
 
 def _place(fit: Fit, parameters: Parameters, steps: Ints, design: Floats, notes: list[str]) -> Placement:

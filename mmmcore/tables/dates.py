@@ -4,14 +4,14 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Flags, Floats
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, quoted
 from mmmcore.tables.table import Column
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
@@ -19,7 +19,9 @@ _EXCEL_EPOCH = dt.date(1899, 12, 30).toordinal()
 _REAL_YEARS = range(1901, 2099)  # systems write 1900-01-01, 2099-12-31 or 9999-12-31 for "no date"
 _CENTURY_TURNS = 35  # a two-digit year up to this is in the 2000s
 _TIME = r"(?i)(?:(?:,? at|[T,\s:_])\s*\d{1,2}:\d\d.*|Z|[-+]\d\d:\d\d)$"
-_BARE_TIME = r"^(\d{4}-?\d\d-?\d\d)[T\s]\d{4,6}(?:[-+]\d+)?$"  # only after a whole date, or a year would pass for it
+# Times without colons count only after a whole date, or a year or a dotted date would pass for one.
+_BARE_TIME = r"^(\d{4}-?\d\d-?\d\d)[T\s]\d{4,6}(?:[-+]\d+)?$|(\d)\s\d\d?\.\d\d\.\d\d.*$"
+_OPEN_END = r"(?i)on-?going|current(ly)?|continu\w+|present|to date|now|active|open|still\b.*|none|[-?]+"
 _MONTH_NAMES = """
 jan january januar janv janvier ene enero gen gennaio januari, feb february februar fev fevr fevrier febrero febbraio,
 mar march marz mrz mars marzo mrt, apr april avr avril abr abril aprile, may mai mayo mag maggio mei,
@@ -32,7 +34,7 @@ _FILLER = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st
 _NOTES = {
     "month": "give only a year and a month, and were taken as the first of the month",
     "serial": "were read as Excel serial numbers",
-    "century": f"have two-digit years: up to {_CENTURY_TURNS} was taken as 20xx, and above that as 19xx",
+    "century": f"have two-digit years, taken as 20xx up to {_CENTURY_TURNS} and as 19xx above",
     "placeholder": "are placeholders such as 9999-12-31, and count as missing",
 }
 
@@ -41,6 +43,7 @@ class _Reading(NamedTuple):
     day_first: float = np.nan
     month_first: float = np.nan
     remark: str = ""
+    year_first: float = np.nan  # only where a two-digit year could lead
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,18 +56,31 @@ class Dates:
 def date_share(column: Column, *, numbers: bool) -> float:
     """The share of filled cells that are dates. With `numbers`, serials and YYYYMM count too."""
     readings = _readings(column)
-    valid = readings[["day_first", "month_first"]].notna().any(axis=1) | (readings["remark"] == "placeholder")
+    valid = readings[["day_first", "month_first", "year_first"]].notna().any(axis=1) | (
+        readings["remark"] == "placeholder"
+    )
     if not numbers:
         valid &= ~column.values.str.fullmatch(r"\d{1,6}(?:[.,]\d+)?")
     tally = column.tally()
     return float(tally[valid].sum() / max(tally.sum(), 1))
 
 
+def without_open_ends(column: Column) -> Column:
+    """A column of stops, with words such as "ongoing" as missing."""
+    words = column.values.str.fullmatch(_OPEN_END)
+    codes = column.spread(np.where(words, -1, np.cumsum(~words) - 1), -1) if words.any() else column.codes
+    return replace(column, codes=codes, values=column.values[~words])
+
+
 def read_dates(columns: Sequence[Column], order: str | None) -> list[Dates]:
     """The columns of one file, which share one order of day and month."""
     readings = [_readings(column) for column in columns]
-    field = "month_first" if _settle_order(columns, readings, order) == "mdy" else "day_first"
-    found = []
+    if order == "ymd":
+        readings = [_year_leading(reading) for reading in readings]
+    elif order is None:
+        _check_year_is_last(columns, readings)
+    settled, told = _settle_order(columns, readings, None if order == "ymd" else order)
+    field, found = "month_first" if settled == "mdy" else "day_first", list[Dates]()
     for column, reading in zip(columns, readings, strict=True):
         days, remarks, tally = reading[field].to_numpy(np.float64), reading["remark"].to_numpy(), column.tally()
         unreadable = np.isnan(days) & (remarks != "placeholder")
@@ -72,8 +88,12 @@ def read_dates(columns: Sequence[Column], order: str | None) -> list[Dates]:
             place, value = column.first(unreadable)
             raise InputError(f"{place}: {value} is not a date. Write dates like 2019-03-25, or choose another column.")
         sizes = {text: tally[remarks == remark].sum() for remark, text in _NOTES.items()}
-        notes = tuple(f"{size:,} dates in '{column.name}' {text}." for text, size in sizes.items() if size)
-        found.append(Dates(column.spread(days, np.nan), column.spread(unreadable, False), notes))
+        notes = [f"Dates in {quoted(column.name)} that {text}: {size:,}." for text, size in sizes.items() if size]
+        lost = column.spread(unreadable, False)
+        if lost.any():
+            first = column.rows[lost.argmax()]
+            notes.append(f"Dates in {quoted(column.name)} that cannot be read: {lost.sum():,}, first in row {first}.")
+        found.append(Dates(column.spread(days, np.nan), lost, (*told * (not found), *notes)))
     return found
 
 
@@ -86,7 +106,34 @@ def as_days(dates: pd.Series) -> Floats:
     return (dates.to_numpy("datetime64[D]") - np.datetime64(0, "D")) / np.timedelta64(1, "D")
 
 
-def _settle_order(columns: Sequence[Column], readings: list[pd.DataFrame], order: str | None) -> str | None:
+def _year_leading(reading: pd.DataFrame) -> pd.DataFrame:
+    short = reading["year_first"].notna()
+    days = {name: reading["year_first"].where(short, reading[name]) for name in ("day_first", "month_first")}
+    return reading.assign(**days, remark=reading["remark"].astype(object).mask(short, "century"))
+
+
+def _check_year_is_last(columns: Sequence[Column], readings: list[pd.DataFrame]) -> None:
+    """19-01-15 is taken to end in its year, unless the years would then scatter more widely than the days."""
+    for column, reading in zip(columns, readings, strict=True):
+        leading, usual = reading["year_first"], reading["day_first"].fillna(reading["month_first"])
+        if not leading.count() or leading.count() < usual.count():
+            continue
+        years = [pd.Series(as_dates(days.dropna().to_numpy())).dt.year for days in (leading, usual)]
+        scattered = years[1].max() - years[1].min() > years[0].max() - years[0].min()
+        doubtful = scattered and (column.values.str.contains("-").any() or years[1].nunique() > 27)
+        if doubtful or leading.count() > usual.count():
+            place, value = column.first(leading.notna().to_numpy())
+            raise InputError(
+                f"{place}: {value} may begin with a two-digit year. If it does, give --date-order ymd; "
+                "if not, give --date-order dmy or --date-order mdy.",
+                option="date_order",
+            )
+
+
+def _settle_order(
+    columns: Sequence[Column], readings: list[pd.DataFrame], order: str | None
+) -> tuple[str | None, tuple[str, ...]]:
+    """The order, and a note if it was inferred and matters."""
     proof: dict[str, tuple[str, str]] = {}
     for column, reading in zip(columns, readings, strict=True):
         first, second = reading["day_first"], reading["month_first"]
@@ -117,18 +164,32 @@ def _settle_order(columns: Sequence[Column], readings: list[pd.DataFrame], order
             "Say which with --date-order dmy or --date-order mdy.",
             option="date_order",
         )
-    return shown or order
+    if shown and "" in proof and not order:
+        lead, place = "day" if shown == "dmy" else "month", proof[shown][0].removeprefix(f"{columns[0].file}, ")
+        return shown, (f"Dates were read with the {lead} first, as {place} requires.",)
+    return shown or order, ()
 
 
 def _readings(column: Column) -> pd.DataFrame:
     """One row for each distinct value. Times go first, as they make millions of values out of a few."""
-    days = column.values.str.replace(_TIME, "", regex=True).str.replace(_BARE_TIME, r"\1", regex=True)
+    days = column.values.str.replace(_TIME, "", regex=True).str.replace(_BARE_TIME, r"\1\2", regex=True)
     codes, texts = pd.factorize(days)
     frame = pd.DataFrame([_read(text) for text in texts], columns=list(_Reading._fields))
-    return frame.astype({"day_first": float, "month_first": float, "remark": "category"}).iloc[codes]
+    return frame.astype({"day_first": float, "month_first": float, "year_first": float, "remark": "category"}).iloc[
+        codes
+    ]
 
 
 def _read(text: str) -> _Reading:
+    short = re.fullmatch(r"(\d\d)([-/.]?)(\d\d)\2(\d\d)", text, re.ASCII)
+    if short is None:
+        return _read_usual(text)
+    leading = _date(short[1], int(short[3]), int(short[4])).day_first
+    too_early = not short[2] and text < "1913"  # 190603 is no month of 1906
+    return (_Reading() if too_early else _read_usual(text))._replace(year_first=leading)
+
+
+def _read_usual(text: str) -> _Reading:
     text = unicodedata.normalize("NFKD", re.sub("[年月日]", " ", text[:60])).encode("ascii", "ignore").decode().lower()
     if serial := re.fullmatch(r"([1-6]\d{4})(?:[.,]\d+)?", text):
         days = int(serial[1]) + _EXCEL_EPOCH - _EPOCH

@@ -61,6 +61,9 @@ def to_table(grid: Grid, usual_names: Collection[str], notes: tuple[str, ...] = 
         notes += ("No header was found, so the columns are named 'column 1', 'column 2' and so on.",)
     body, rows = cells.slice(first, last - first), rows[first:last]
     labels = head[top] if has_header else [""] * cells.num_columns
+    if has_header and (again := _copies_of(labels, body)).any() and not again.all():
+        body, rows = body.filter(~again), rows[~again]
+        notes += (f"Rows that repeat the header, and were skipped: {again.sum():,}.",)
     if has_header and grid.separator:
         _check_widths(grid.name, cells.slice(top, 1), body, rows)
     kept = [i for i, label in enumerate(labels) if label or not blank_rows(body.select([i])).all()]
@@ -86,6 +89,14 @@ def unique_names(names: list[str]) -> list[str]:
     return list(taken)
 
 
+def _copies_of(labels: list[str], cells: pa.Table) -> Flags:
+    same = np.ones(len(cells), dtype=bool)
+    for label, column in zip(labels, cells.columns, strict=True):
+        if same.any():
+            same &= pc.equal(pc.utf8_trim(column.fill_null(""), PADDING), label).to_numpy()
+    return same
+
+
 def _text_rows(cells: pa.Table) -> list[list[str]]:
     columns = (column.to_pylist() for column in cells.columns)
     return [[(cell or "").strip(PADDING) for cell in row] for row in zip(*columns, strict=True)]
@@ -102,7 +113,11 @@ def _find_header(head: list[list[str]], usual_names: Collection[str]) -> tuple[i
     if top < len(known) and known[top]:
         return top, True
     first, below = head[top], head[top + 1 :]
+    below = [row for row in below if row != first]
+    shapes = {re.sub(r"\d+", "#", row[0]) for row in (first, *below)}  # ids such as P1, P2
     repeats = any(cell and cell == row[i] for row in below for i, cell in enumerate(first))
+    repeats |= bool(below) and len(shapes) == 1 and "#" in shapes.pop()
+    repeats |= any(cell in row for row in below for cell in first if cell and not _DATA_LIKE.fullmatch(cell))
     numbered = [cell for cell in first if _DATA_LIKE.fullmatch(cell)]
     # Steps may be headed 1, 2, 3 or by years, above cells that are no numbers.
     heads_text = len(numbered) > 1 and not any(_DATA_LIKE.fullmatch(c) for row in below for c in row[1:])

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +14,7 @@ import pyarrow.compute as pc
 from mmmcore.arrays import Flags, Ints
 from mmmcore.errors import InputError, listed, quoted
 
-MISSING = ("", "NA", "N/A", "NULL", ".", "n/a", "null", "Null", "NaN", "nan", "#N/A")
+MISSING = ("", "NA", "N/A", "NULL", ".", "na", "n/a", "N/a", "null", "Null", "NaN", "nan", "#N/A")
 PADDING = " \t\r\n\x00\xa0\u200b\u202f\u3000\ufeff"
 FORMULA = r"'*[=+@-]"  # how a cell starts if a spreadsheet would run it, or if it was guarded against that
 
@@ -63,14 +64,14 @@ class Column:
         codes = np.append(np.cumsum(used) - 1, -1)[codes]
         return Column(self.file, self.name, codes, self.values[used], self.rows[positions])
 
-    def folded(self) -> "Column":
-        """Values that differ only in case or spacing become one, in their commonest spelling."""
+    def folded(self, key: Callable[[str], str] = text_key) -> "Column":
+        """Values with one `key` become one, in their commonest spelling."""
         shown = pd.Series([" ".join(value.split()) for value in self.values], dtype=object)
         totals = pd.Series(self.tally()).groupby(shown).sum()
         best: dict[str, str] = {}
         for spelling in totals.sort_values(ascending=False, kind="stable").index:
-            best.setdefault(text_key(spelling), spelling)
-        codes, values = pd.factorize(pd.Index([best[text_key(each)] for each in shown], dtype="str"), sort=True)
+            best.setdefault(key(spelling), spelling)
+        codes, values = pd.factorize(pd.Index([best[key(each)] for each in shown], dtype="str"), sort=True)
         return Column(self.file, self.name, self.spread(codes, -1), pd.Index(values), self.rows)
 
 

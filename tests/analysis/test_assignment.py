@@ -38,12 +38,14 @@ def test_the_models_rules_apply_to_a_file_in_another_layout():
     placed = mmmcore.assign(fit, upload("patient_id,treatment\nx,Rebif\ny,aspirin\n"))
     assert placed["cluster"][0] == fit.clusters[0] and "'aspirin' is not in the drug map" in placed["note"][1]
     assert mmmcore.assign(fit, upload("patient_id,treatment\ny,aspirin\n"))["cluster"].isna().all()
+    assert mmmcore.place_history(fit, ["Rebif 44"]).chances == pytest.approx(placed.loc[0, ["p_1", "p_2"]].tolist())
 
 
 def test_only_pooled_treatments_become_other():
     fit = mmmcore.fit(cohort_of(["AAAAAA"] * 5 + ["ACADAC", "ADACAD"], options={"max_states": 2}), 2)
     placed = mmmcore.assign(fit, steps_table(["ADAD", "Z"]))
     assert placed["cluster"][0] == 2 and pd.isna(placed["cluster"][1])
+    assert mmmcore.place_history(fit, list("ADAD")).cluster == 2
 
 
 @pytest.mark.parametrize(("text", "words"), [("{", "damaged"), ("[]", "damaged"), ('{"format_version": 2}', "newer")])

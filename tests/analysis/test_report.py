@@ -43,6 +43,13 @@ def test_text_stays_text_in_a_workbook():
     assert sheet["A4"].hyperlink is None and [cell.value for cell in sheet["B"][1:]] == [1.5, None, "inf", 2]
 
 
+def test_the_command_names_the_users_own_drug_map(tmp_path):
+    (tmp_path / "my map.csv").write_text("A,One\nB,Two\n")
+    cohort = mmmcore.load_cohort(steps_table(["AB", "BA"]), drugs=tmp_path / "my map.csv")
+    words = shlex.split(mmmcore.command(mmmcore.Analysis.of(mmmcore.fit(cohort, 1))))
+    assert words.count("--drugs") == 1 and words[words.index("--drugs") + 1] == "my map.csv"
+
+
 def test_the_command_reproduces_the_analysis(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sequences, age = two_groups()
