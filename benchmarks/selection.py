@@ -10,6 +10,7 @@ from benchmarks import common
 from mmmcore.evidence.heldout import score_count
 
 COUNTS = [1, 2, 3, 4, 5]
+SWITCHING = (0.55, 0.75)  # chances of staying
 
 
 def sticky_cohort(seed, n_clusters, size=700, apart=1.0, staying=(0.7, 0.9)):
@@ -50,6 +51,10 @@ def recovery():
     common.target(f"one to four true clusters: {found} (95 right)", found["right"] >= 95)
 
 
+def more_switches():
+    print(f"the same, with chances of staying in {SWITCHING}:", tally(100, [1, 2, 3, 4], staying=SWITCHING), flush=True)
+
+
 def no_clusters():
     levels = Counter(map(verdict_on_two, range(100)))
     common.target(
@@ -60,11 +65,11 @@ def no_clusters():
 def breakdown():
     """From patients who switch more often, and so tell more, down to where it fails."""
     for design in [{"size": size} for size in (700, 350, 175)] + [{"apart": apart} for apart in (0.8, 0.6)]:
-        print(design, tally(9, [2, 3, 4], staying=(0.55, 0.75), **design), flush=True)
+        print(design, tally(9, [2, 3, 4], staying=SWITCHING, **design), flush=True)
 
 
 def main():
-    parts = {part.__name__: part for part in (recovery, no_clusters, breakdown)}
+    parts = {part.__name__: part for part in (recovery, more_switches, no_clusters, breakdown)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     for name in parser.parse_args().only:
