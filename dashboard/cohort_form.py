@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -71,12 +72,11 @@ _SHEETS = {"treatments": "sheet", "patients": "patients_sheet", "events": "event
 _DEFAULTS = CohortOptions()
 
 
-def cohort_form(space: Workspace) -> bool:
-    """True once it has put a new cohort in use."""
+def cohort_form(space: Workspace) -> None:
     form = space.form
     _files(form)
     if "treatments" not in form.files:
-        return False
+        return
     st.subheader("2. Check what was recognised", anchor=False)
     export, layout, fault = _recognised(space)
     if layout is not None:
@@ -87,19 +87,22 @@ def cohort_form(space: Workspace) -> bool:
     with st.expander("Correct how the files are read", expanded=layout is None or asked):
         _reading(space, export, layout)
     if export is None or layout is None:
-        return False
+        return
     st.subheader("3. Choose treatments and covariates", anchor=False)
     try:
         drugs = _choose(space, export, layout)
-        if st.button("Use this cohort", type="primary"):
+        st.button("Use this cohort", type="primary", on_click=setattr, args=(form, "stage", "pressed"))
+        if form.stage == "pressed":
             with st.spinner("Building the cohort"):
-                space.use(Analysis(build_cohort(export, _options(form, drugs=drugs))), export)
+                form.stage = "editing"
+                cohort = build_cohort(export, _options(form, drugs=drugs))
+                space.use(Analysis(replace(cohort, synthetic=form.synthetic)), export)
+                form.stage = "loaded"
             st.session_state["fault_option"] = None
-            return True
+            st.rerun()
     except InputError as error:
-        st.session_state["fault_option"] = error.option
+        form.stage, st.session_state["fault_option"] = "editing", error.option
         _show_fault(space, error)
-    return False
 
 
 def _show_fault(space: Workspace, fault: InputError | None) -> None:

@@ -33,6 +33,7 @@ SETTINGS = [
     ("client.disableDataExport", "true"),  # its own CSV export lets formulas through
     ("logger.hideWelcomeMessage", "true"),
     ("logger.level", "warning"),
+    ("runner.fastReruns", "false"),  # else a new run starts while the last still changes the workspace
     ("runner.magicEnabled", "false"),
     ("runner.postScriptGC", "false"),
     ("global.developmentMode", "false"),

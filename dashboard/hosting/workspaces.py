@@ -6,7 +6,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 from dashboard.hosting.jobs import Job
 from mmmcore import Analysis, Cohort, Upload
@@ -26,6 +26,8 @@ class Form:
     choices: dict[str, Any] = field(default_factory=dict)
     drug_edits: dict[str, str] = field(default_factory=dict)
     synthetic: bool = False
+    # Outlives a run of the page: the drug editor starts reruns by itself, and each drops a button's press.
+    stage: Literal["editing", "pressed", "loaded"] = "editing"
     epoch: str = field(default_factory=lambda: secrets.token_hex(4))
 
     def renew(self) -> None:

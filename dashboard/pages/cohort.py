@@ -1,7 +1,5 @@
 """Cohort: the demo, an upload or a saved analysis; then who was left out, and what the sequences look like."""
 
-from dataclasses import replace
-
 import streamlit as st
 
 import demo_data
@@ -20,11 +18,6 @@ IN_USE, LOAD = "This cohort", "Load or change"
 space = session.workspace()
 
 
-def show_cohort_next() -> None:
-    st.session_state["next cohort tab"] = IN_USE
-    st.rerun()
-
-
 def load() -> None:
     demo, saved = st.columns(2)
     with demo.container(border=True, height="stretch"):
@@ -39,10 +32,9 @@ def load() -> None:
     if file is not None:
         st.session_state["opened"] += 1
         space.use(opened := mmmcore.open_analysis(mmmcore.Upload(file.name, file.getvalue())))
-        go_to("clusters") if opened.fits else show_cohort_next()
-    if cohort_form(space) and space.analysis is not None:
-        space.analysis = Analysis(replace(space.analysis.cohort, synthetic=space.form.synthetic))
-        show_cohort_next()
+        space.form.stage = "loaded"
+        go_to("clusters") if opened.fits else st.rerun()
+    cohort_form(space)
 
 
 def describe(analysis: Analysis) -> None:
@@ -90,8 +82,8 @@ elif space.analysis is None:
     with st.container(key="pathmix_unseen"):  # the browser fetches and compiles Plotly while the user reads
         st.plotly_chart({"data": [{"type": "heatmap", "z": [[0]]}]}, width=200, alt="Blank")
 else:
-    if "next cohort tab" in st.session_state:
-        st.session_state["cohort tab"] = st.session_state.pop("next cohort tab")
+    if space.form.stage == "loaded":
+        st.session_state["cohort tab"], space.form.stage = IN_USE, "editing"
     analysis, (in_use, change) = require_cohort(space), tabs("cohort tab", IN_USE, LOAD)
     with in_use if in_use.open else change:
         describe(analysis) if in_use.open else load()
