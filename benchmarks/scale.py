@@ -49,7 +49,11 @@ def main():
         common.target("at most 90 s and 3 GB", rows[-1]["seconds"] <= 90 and rows[-1]["MB"] <= 3000)
         growth = max(b[key] / a[key] for a, b in pairwise(rows[1:]) for key in ("seconds", "MB"))
         common.target(f"ten times the patients cost at most {growth:.1f} times as much (12)", growth <= 12)
-        one, two = (min(common.in_own_process(fit_alone, folder, cores) for _ in range(3)) for cores in (1, 2))
+        # In turns, since a shared machine's speed drifts from minute to minute.
+        pairs = [[common.in_own_process(fit_alone, folder, cores) for cores in (1, 2)] for _ in range(5)]
+        pairs.sort(key=lambda pair: pair[0][0] / pair[1][0])
+        print("Speed-ups:", *(f"{one[0] / two[0]:.2f}" for one, two in pairs))
+        one, two = pairs[len(pairs) // 2]
         common.target(f"{two[1]:+.1f} in log-likelihood over the true parameters", two[1] >= 0)
         common.target(
             f"{one[0]:.2f} s on one core, {two[0]:.2f} s on two: {one[0] / two[0]:.2f} (1.6)", one[0] >= 1.6 * two[0]

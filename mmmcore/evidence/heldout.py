@@ -10,6 +10,7 @@ from mmmcore.errors import InputError
 from mmmcore.fitting.em import Problem
 from mmmcore.fitting.prepared import sample_counts
 from mmmcore.fitting.refits import quick_search
+from mmmcore.model.counts import Counts
 from mmmcore.model.likelihood import score
 from mmmcore.model.prediction import FIRM, expected_table, shrunk
 from mmmcore.runner import Runner
@@ -18,6 +19,7 @@ FOLDS = 5
 MAX_PATIENTS = 20_000  # a larger cohort is judged on a random sample
 _PATIENTS_SCORED = 8_000  # the folds are drawn again until so many scores are in, or ten times
 _EFFORT = 0.05
+_SETTLING_STEPS = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +47,9 @@ class HeldOut:
     def best(self, counts: list[int]) -> int:
         return max(sorted(counts), key=lambda count: round(float(self.scores[count].sum()), 6))
 
-    def simplest(self, counts: list[int]) -> int:
-        """The smallest count within one standard error of the best."""
-        return min(count for count in counts if not self.beats(self.best(counts), count, 1))
+    def simplest(self, counts: list[int], errors: float = 1.0) -> int:
+        """The smallest count within so many standard errors of the best."""
+        return min(count for count in counts if not self.beats(self.best(counts), count, errors))
 
 
 def check_folds(cohort: Cohort, largest: int) -> None:
@@ -80,5 +82,15 @@ def _score_fold(problem: Problem, task: tuple[int, int, int]) -> Floats:
     left_out = np.random.default_rng([seed, repeat, FOLDS]).permutation(counts.n_patients) % FOLDS == fold
     training = counts.reweighted(np.where(left_out, 0.0, 1.0)).merged()[0]
     point = quick_search(replace(problem, counts=training), (*task, problem.n_clusters), _EFFORT).point
-    chains = counts.pack(shrunk(expected_table(training, point), FIRM))
-    return np.where(left_out, score(counts, chains, point[:, counts.n_cells :]).by_patient, 0.0)
+    return np.where(left_out, score(counts, *shrink_and_settle(training, point)).by_patient, 0.0)
+
+
+def shrink_and_settle(counts: Counts, point: Floats) -> tuple[Floats, Floats]:
+    """The chains and coefficients of `point`, with the chains shrunk and then re-estimated under that shrinkage.
+
+    Maximum likelihood holds patients in a cluster by their own rare switches. Shrinking once would keep them there.
+    """
+    chains, coefficients = np.hsplit(point, [counts.n_cells])
+    for _ in range(1 + _SETTLING_STEPS):
+        chains = counts.pack(shrunk(expected_table(counts, np.hstack([chains, coefficients])), FIRM))
+    return chains, coefficients

@@ -16,6 +16,8 @@ from mmmcore.fitting.refits import no_worse_than
 from mmmcore.fitting.result import Fit
 from mmmcore.runner import Runner
 
+_CLOSE_CALL = (0.5, 1.5)  # standard errors; other folds move a lead about this far around the rule's 1
+
 
 def clusters_in_words(count: int) -> str:
     return "one cluster" if count == 1 else f"{count} clusters"
@@ -59,6 +61,9 @@ class Selection:
     @property
     def warnings(self) -> tuple[str, ...]:
         count, scored, found = self.suggested, self.held_out.n_patients, []
+        if rivals := {self.held_out.simplest(self.compared, errors) for errors in _CLOSE_CALL} - {count}:
+            others = " or ".join(map(str, sorted(rivals)))
+            found.append(f"It is a close call: with another seed, the suggestion may be {others}.")
         if count == self.compared[-1]:
             found.append("The suggestion is the largest number tried, so a wider range may do better.")
         if count > 1 and not self.held_out.beats(count, 1, 1):

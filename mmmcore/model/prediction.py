@@ -13,7 +13,7 @@ from mmmcore.model.parameters import Parameters
 
 # Pseudo-counts that each row borrows from the pooled chain.
 LIGHT = 1.0  # for placing a patient, so that those of the fit stay where they were
-FIRM = 10.0  # for held-out scores and forecasts; much more would hide that many clusters overfit
+FIRM = 20.0  # for held-out scores and forecasts; much more would hide that many clusters overfit
 _POOLED_CELL = 0.1
 
 

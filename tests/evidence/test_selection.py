@@ -6,7 +6,8 @@ import pytest
 
 import mmmcore
 from mmmcore import Runner
-from mmmcore.evidence.heldout import HeldOut, score_count
+from mmmcore.evidence.heldout import HeldOut, score_count, shrink_and_settle
+from mmmcore.fitting.prepared import standard_counts
 from mmmcore.fitting.refits import no_worse_than
 from tests.support import cohort_of, fit_at, two_groups
 
@@ -31,12 +32,28 @@ def test_held_out_scores_by_hand():
     # Ten identical patients: each fold trains on eight, and each row is one cell of eight counts beside an empty one.
     pooled = 8.1 / 8.2
     held = score_count(cohort_of(["AB"] * 10), 1, 0, 0.0, None, Runner())
-    assert held.scores[1] == pytest.approx(2 * np.log((8 + 10 * pooled) / 18))
+    assert held.scores[1] == pytest.approx(2 * np.log((8 + 20 * pooled) / 28))
 
 
 def test_a_left_out_patient_does_not_help_to_predict_themselves():
     held = score_count(cohort_of(["AA"] * 9 + ["AB"]), 1, 0, 0.0, None, Runner())
-    assert held.scores[1][-1] == pytest.approx(np.log((8 + 10 * 8.1 / 8.2) / 18 * (10 * 0.1 / 8.2) / 18))
+    assert held.scores[1][-1] == pytest.approx(np.log((8 + 20 * 8.1 / 8.2) / 28 * (20 * 0.1 / 8.2) / 28))
+
+
+def test_a_cluster_that_rests_on_one_patients_own_switch_dissolves():
+    # Maximum likelihood gives each patient a cluster. Shrinking once would leave 11/21 against 10/21 after A.
+    counts = standard_counts(cohort_of(["AA", "AB"]))
+    apart = np.array([[[1, 0], [0.5, 0.5], [1, 0]], [[0, 1], [0.5, 0.5], [1, 0]]])
+    chains, _ = shrink_and_settle(counts, np.hstack([counts.pack(apart), np.zeros((2, 1))]))
+    assert counts.unpack(chains)[:, 0] == pytest.approx(np.full((2, 2), 0.5))
+
+
+@pytest.mark.parametrize(("lead", "suggested", "rival"), [(1, 1, None), (2, 1, 2), (3, 2, 1), (4, 2, None)])
+def test_a_lead_near_one_standard_error_is_a_close_call(selection, lead, suggested, rival):
+    held = HeldOut(0, 0.0, 1, {1: np.zeros(4), 2: np.array([1.0, -1.0, 1.0, -1.0]) + lead / 4})  # the error is 2.31
+    made = mmmcore.Selection(selection.fits, held)
+    assert made.suggested == suggested
+    assert [text[-2] for text in made.warnings if "close call" in text] == ([str(rival)] if rival else [])
 
 
 def test_the_one_standard_error_rule():
