@@ -7,12 +7,17 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+
+import numpy as np
 
 import mmmcore
 from benchmarks import common
 from mmmcore.memory import fit_memory
+
+TURNS = 15
 
 
 def pathmix(*arguments):
@@ -25,11 +30,14 @@ def pathmix(*arguments):
     return {"seconds": time.perf_counter() - start, "MB": usage.ru_maxrss / 1024}
 
 
-def fit_alone(folder, cores):
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+def fit_alone(folder):
+    """Seconds on one core and on two, in turns, since a shared machine's speed drifts from minute to minute."""
     common.compile_kernels(mmmcore.simulate(mmmcore.paper_design(1), 100).cohort())
     cohort = mmmcore.load_cohort(folder / "sequences.csv", folder / "patients.csv", covariates=["x1", "x2", "x3"])
-    fit, seconds = common.timed(mmmcore.fit, cohort, 3)
+    cores, seconds = sorted(os.sched_getaffinity(0)), np.zeros((TURNS, 2))
+    for turn, extra in np.ndindex(seconds.shape):
+        os.sched_setaffinity(0, cores[: 1 + extra])
+        fit, seconds[turn, extra] = common.timed(mmmcore.fit, replace(cohort), 3)  # a copy has nothing cached
     truth = mmmcore.Parameters(**json.loads((folder / "truth.json").read_text())).log_likelihood(cohort)
     return seconds, fit.log_likelihood - truth, fit_memory(cohort, 3) / 1e6
 
@@ -49,16 +57,12 @@ def main():
         common.target("at most 90 s and 3 GB", rows[-1]["seconds"] <= 90 and rows[-1]["MB"] <= 3000)
         growth = max(b[key] / a[key] for a, b in pairwise(rows[1:]) for key in ("seconds", "MB"))
         common.target(f"ten times the patients cost at most {growth:.1f} times as much (12)", growth <= 12)
-        # In turns, since a shared machine's speed drifts from minute to minute.
-        pairs = [[common.in_own_process(fit_alone, folder, cores) for cores in (1, 2)] for _ in range(5)]
-        pairs.sort(key=lambda pair: pair[0][0] / pair[1][0])
-        print("Speed-ups:", *(f"{one[0] / two[0]:.2f}" for one, two in pairs))
-        one, two = pairs[len(pairs) // 2]
-        common.target(f"{two[1]:+.1f} in log-likelihood over the true parameters", two[1] >= 0)
-        common.target(
-            f"{one[0]:.2f} s on one core, {two[0]:.2f} s on two: {one[0] / two[0]:.2f} (1.6)", one[0] >= 1.6 * two[0]
-        )
-        print(f"The fit's own estimate of its memory, beyond the cohort: {two[2]:.0f} MB", flush=True)
+        seconds, lead, estimate = common.in_own_process(fit_alone, folder)
+        common.target(f"{lead:+.1f} in log-likelihood over the true parameters", lead >= 0)
+        (one, two), gains = np.median(seconds, axis=0), seconds[:, 0] / seconds[:, 1]
+        print(f"Medians: {one:.2f} s on one core, {two:.2f} s on two; speed-ups {gains.min():.2f} to {gains.max():.2f}")
+        common.target(f"median speed-up {np.median(gains):.2f} (at least 1.6)", np.median(gains) >= 1.6)
+        print(f"The fit's own estimate of its memory, beyond the cohort: {estimate:.0f} MB", flush=True)
         commands = {
             "assign": ["assign", out / "model.json", *files],
             "report": ["report", out / "analysis.pathmix", "--out", folder / "report.html"],
