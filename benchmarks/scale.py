@@ -30,16 +30,23 @@ def pathmix(*arguments):
     return {"seconds": time.perf_counter() - start, "MB": usage.ru_maxrss / 1024}
 
 
+def independent_fits(cohort):
+    """Work with nothing serial in it, which shows what the machine's second core is worth at this moment."""
+    alone = mmmcore.Runner(workers=1)
+    list(mmmcore.Runner().map(lambda cohort, _: mmmcore.fit(cohort, 3, runner=alone), cohort, range(2), ""))
+
+
 def fit_alone(folder):
     """Seconds on one core and on two, in turns, since a shared machine's speed drifts from minute to minute."""
-    common.compile_kernels(mmmcore.simulate(mmmcore.paper_design(1), 100).cohort())
+    common.compile_kernels(small := mmmcore.simulate(mmmcore.paper_design(1), 5000).cohort())
     cohort = mmmcore.load_cohort(folder / "sequences.csv", folder / "patients.csv", covariates=["x1", "x2", "x3"])
-    cores, seconds = sorted(os.sched_getaffinity(0)), np.zeros((TURNS, 2))
+    cores, (seconds, control) = sorted(os.sched_getaffinity(0)), np.zeros((2, TURNS, 2))
     for turn, extra in np.ndindex(seconds.shape):
         os.sched_setaffinity(0, cores[: 1 + extra])
         fit, seconds[turn, extra] = common.timed(mmmcore.fit, replace(cohort), 3)  # a copy has nothing cached
+        control[turn, extra] = common.timed(independent_fits, small)[1]
     truth = mmmcore.Parameters(**json.loads((folder / "truth.json").read_text())).log_likelihood(cohort)
-    return seconds, fit.log_likelihood - truth, fit_memory(cohort, 3) / 1e6
+    return seconds, control, fit.log_likelihood - truth, fit_memory(cohort, 3) / 1e6
 
 
 def main():
@@ -57,10 +64,12 @@ def main():
         common.target("at most 90 s and 3 GB", rows[-1]["seconds"] <= 90 and rows[-1]["MB"] <= 3000)
         growth = max(b[key] / a[key] for a, b in pairwise(rows[1:]) for key in ("seconds", "MB"))
         common.target(f"ten times the patients cost at most {growth:.1f} times as much (12)", growth <= 12)
-        seconds, lead, estimate = common.in_own_process(fit_alone, folder)
+        seconds, control, lead, estimate = common.in_own_process(fit_alone, folder)
         common.target(f"{lead:+.1f} in log-likelihood over the true parameters", lead >= 0)
-        (one, two), gains = np.median(seconds, axis=0), seconds[:, 0] / seconds[:, 1]
-        print(f"Medians: {one:.2f} s on one core, {two:.2f} s on two; speed-ups {gains.min():.2f} to {gains.max():.2f}")
+        (one, two), (gains, possible) = np.median(seconds, axis=0), (np.divide(*each.T) for each in (seconds, control))
+        print(f"Medians: {one:.2f} s on one core, {two:.2f} s on two")
+        for name, each in (("the fit", gains), ("two independent fits", possible)):
+            print(f"Speed-up of {name}: median {np.median(each):.2f}, from {each.min():.2f} to {each.max():.2f}")
         common.target(f"median speed-up {np.median(gains):.2f} (at least 1.6)", np.median(gains) >= 1.6)
         print(f"The fit's own estimate of its memory, beyond the cohort: {estimate:.0f} MB", flush=True)
         commands = {
