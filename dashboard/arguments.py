@@ -8,8 +8,7 @@ from typing import Any, NoReturn
 
 import mmmcore
 from mmmcore.analysis.report import MIN_CELL
-from mmmcore.cohort.columns import ROLES
-from mmmcore.cohort.options import CHOICES, CohortOptions, flag
+from mmmcore.cohort.options import CHOICES, ROLES, CohortOptions, flag
 from mmmcore.fitting.methods import DEFAULT_SEED, SEARCHES
 
 

@@ -4,13 +4,12 @@ import re
 from dataclasses import dataclass, replace
 
 from mmmcore.cohort.finder import Finder
-from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.options import ROLES, CohortOptions
 from mmmcore.cohort.vocabulary import named
 from mmmcore.cohort.wide import named_steps, recognised_steps
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.table import Table
 
-ROLES = ("id", "treatment", "step", "start", "stop", "days_supply")
 _ARROWS = r"(?:=+|-*)>+|→"
 
 

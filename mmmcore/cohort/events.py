@@ -79,12 +79,10 @@ def _columns(account: Account, id_: str, options: CohortOptions) -> tuple[Column
     if len(kind) == 1 and count is None and _holds_counts(table.column(kind[0])):
         count, kind = kind[0], []
     parts = [table.column(name).folded().text().fillna("") for name in kind]
-    alone = "Relapse" if "relapse" in f"{count} {date}".lower() else "Event"
-    kinds = (
-        (parts[0] + " " + parts[1] if len(parts) > 1 else parts[0]).str.strip()
-        if kind
-        else pd.Series([alone] * len(table.rows))
-    )
+    if not parts:
+        kinds = pd.Series(["Relapse" if "relapse" in f"{count} {date}".lower() else "Event"] * len(table.rows))
+    else:
+        kinds = (parts[0] + " " + parts[1] if len(parts) > 1 else parts[0]).str.strip()
     account.note(
         f"Read with date {quoted(date)}, kind {listed(kind) or 'the same for all'} and "
         f"{f'count {quoted(count)}' if count else 'one event a row'}."

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from mmmcore.cohort.options import flag
+from mmmcore.cohort.options import ROLES, flag
 from mmmcore.cohort.vocabulary import leaves_no_doubt, named
 from mmmcore.cohort.wide import numbered_alike
 from mmmcore.errors import InputError, listed
@@ -85,9 +85,7 @@ class Finder:
 
     def guess_id(self, *, unique: bool) -> str | None:
         """The first column that has no other role, if it repeats as ids would."""
-        others = {
-            name for role in ("treatment", "step", "start", "stop", "days_supply") for name in named(self.table, role)
-        }
+        others = {name for role in ROLES[1:] for name in named(self.table, role)}
         if self.table.has_header:
             others.update(name for group in numbered_alike(self.table.names) if len(group) > 1 for name in group)
         for name in self.free()[:3]:

@@ -14,7 +14,7 @@ from mmmcore.cohort.export import read_export
 from mmmcore.cohort.ledger import Ledger, close_ledger
 from mmmcore.cohort.loading import Draft
 from mmmcore.cohort.options import READING, CohortOptions, flag
-from mmmcore.cohort.sequences import OTHER
+from mmmcore.cohort.sequences import states_by_key
 from mmmcore.cohort.windows import Steps
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.numbers import read_numbers
@@ -54,7 +54,7 @@ def read_newcomers(
         )
     notes = np.full(len(draft.ids.values), "", dtype=object)
     _note_rows_set_aside(draft, notes)
-    known = {treatment_key(name): OTHER for name in pooled} | {treatment_key(state): state for state in states}
+    known = states_by_key(states, pooled)
 
     def namer(names: pd.Index, steps: Steps) -> pd.Index:
         renamed = pd.Index([known.get(treatment_key(name)) for name in names], dtype="str")

@@ -15,8 +15,9 @@ CHOICES = {
     "gaps": ("skip", "state"),
     "missing": ("drop", "keep"),
 }
+ROLES = ("id", "treatment", "step", "start", "stop", "days_supply")
 READING = (  # the options that say how to read a file, rather than what to make of it
-    *("layout", "id", "treatment", "step", "start", "stop", "days_supply", "step_columns", "split"),
+    *("layout", *ROLES, "step_columns", "split"),
     *("sheet", "patients_sheet", "encoding", "decimal", "date_order"),
 )
 RANGES = {"max_states": (2, MAX_STATES), "gap_days": (0, 36500), "combination_days": (0, 36500), "window": (1, 1200)}

@@ -114,7 +114,8 @@ class PatientData:
         """Where a row is a patient, all its other columns; else covariates, which must not vary, and own dates."""
         table, one_row = account.table, layout.kind in ("wide", "joined")
         wanted = {name_key(name) for name in self.options.covariates}
-        wanted |= {name_key(name) for name in self._own_dates(account) if self._timed}
+        if self._timed:
+            wanted |= {name_key(name) for name in self._own_dates(account)}
         free = [name for name in table.names if name not in layout.columns and self.find(name) is None]
         names = [name for name in free if one_row or name_key(name) in wanted]
         self.used = set(names)  # of the treatments' table

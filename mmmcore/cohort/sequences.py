@@ -8,6 +8,7 @@ import pandas as pd
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.columns import Layout
+from mmmcore.cohort.drugs import treatment_key
 from mmmcore.cohort.episodes import Spells, make_spells
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.records import Records
@@ -66,6 +67,11 @@ def make_sequences(
         spells=None if spells is None else _spell_table(spells, rank[recode]),
         pooled=tuple(names[(renamed == OTHER) & (names != OTHER)]),
     )
+
+
+def states_by_key(states: tuple[str, ...], pooled: tuple[str, ...]) -> dict[str, str]:
+    """The state of each treatment that a cohort has seen, under its `treatment_key`."""
+    return {treatment_key(name): OTHER for name in pooled} | {treatment_key(state): state for state in states}
 
 
 def _timed_steps(spells: Spells, layout: Layout, options: CohortOptions) -> Steps:

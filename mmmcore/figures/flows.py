@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.ledger import LedgerStep
+from mmmcore.errors import counted
 from mmmcore.figures.style import FAINT, NEUTRAL, cluster_colour, faded, finish, plain, treatment_colours
 
 _Node = tuple[int, Hashable]  # its column, and what it stands for
@@ -28,7 +29,7 @@ def regrouping_plot(table: pd.DataFrame) -> go.Figure:
     links = [((counts.index(k), a), (counts.index(m), b), n) for k, a, m, b, n in table.itertuples(index=False)]
     nodes = sorted({node for link in links for node in link[:2]})
     styles = {node: (str(node[1]), cluster_colour(node[1] - 1)) for node in nodes}
-    return _sankey(links, styles, [f"{count} cluster{'s' * (count > 1)}" for count in counts], 400)
+    return _sankey(links, styles, [counted(count, "cluster") for count in counts], 400)
 
 
 def _sankey(

@@ -15,7 +15,6 @@ from mmmcore.summaries.groups import Subgroup, group_weights
 from mmmcore.tables.dates import as_days
 
 RATE_INTERVAL = "95%, robust to repeated events in one patient"
-TIME_SCALES = ("calendar", "since_first_treatment")
 _COLUMNS = ["cluster", "patients", "patients_with_event", "events", "person_years", "rate", "ci_low", "ci_high"]
 
 

@@ -11,7 +11,7 @@ from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.covariates import design_matrix
 from mmmcore.cohort.drugs import classify, treatment_key
-from mmmcore.cohort.sequences import OTHER
+from mmmcore.cohort.sequences import states_by_key
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.evidence.separation import ALMOST_NOBODY
 from mmmcore.fitting.prepared import sample_patients
@@ -64,7 +64,7 @@ def place_patient(fit: Fit, patient_id: str) -> Placement:
 def place_history(fit: Fit, history: Sequence[str | None], covariates: Mapping[str, object] | None = None) -> Placement:
     """Somebody new, with one treatment a step, or a drug that the cohort's map knows. None is a missing step."""
     cohort, given = fit.cohort, covariates or {}
-    known = {name: _state_of(name, cohort) for name in history if name is not None}
+    known = _known_states([name for name in history if name is not None], cohort)
     if unknown := [name for name, state in known.items() if state < 0]:
         raise InputError(f"The fit does not know {listed(unknown)}. It knows {listed(cohort.states)}.")
     if not history or history[-1] is None:
@@ -87,13 +87,14 @@ def place_history(fit: Fit, history: Sequence[str | None], covariates: Mapping[s
     return _place(fit, parameters, steps, design_matrix(cohort.covariates, patient)[0], notes)
 
 
-def _state_of(name: str, cohort: Cohort) -> int:
-    """-1 if the cohort has no such treatment."""
-    states = {treatment_key(state): i for i, state in enumerate(cohort.states)}
-    states |= {treatment_key(rare): states[treatment_key(OTHER)] for rare in cohort.pooled}
-    if treatment_key(name) not in states and cohort.options.drugs is not None:
-        (name,) = classify([name], cohort.options.drugs)
-    return states.get(treatment_key(name), -1)
+def _known_states(names: list[str], cohort: Cohort) -> dict[str, int]:
+    """Each name's state, directly or through the drug map; -1 if the cohort has no such treatment."""
+    codes = {key: cohort.states.index(state) for key, state in states_by_key(cohort.states, cohort.pooled).items()}
+    found = {name: codes.get(treatment_key(name), -1) for name in names}
+    if cohort.options.drugs is not None and (others := [name for name in found if found[name] < 0]):
+        for name, drug_class in zip(others, classify(others, cohort.options.drugs), strict=True):
+            found[name] = codes.get(treatment_key(drug_class), -1)
+    return found
 
 
 def _place(fit: Fit, parameters: Parameters, steps: Ints, design: Floats, notes: list[str]) -> Placement:
