@@ -33,7 +33,9 @@ def need(path):
 
 def ms_cohort(data, covariates=MS_COVARIATES):
     folder = need(data / "ms-cohort")
-    return mmmcore.load_cohort(folder / "sequences.csv", folder / "patients.csv", covariates=covariates)
+    return mmmcore.load_cohort(
+        folder / "sequences.csv", folder / "patients.csv", covariates=covariates
+    )
 
 
 def timed(function, *args, **kwargs):
@@ -53,11 +55,16 @@ def compile_kernels(cohort):
 
 
 def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1024)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1024
+    )
 
 
 def show(title, rows):
-    print(f"\n{title}\n{pd.DataFrame(rows).to_string(index=False, float_format=lambda x: f'{x:.6g}')}", flush=True)
+    print(
+        f"\n{title}\n{pd.DataFrame(rows).to_string(index=False, float_format=lambda x: f'{x:.6g}')}",
+        flush=True,
+    )
 
 
 def target(text, met):

@@ -18,11 +18,23 @@ def main():
             estimates.append(fit.parameters.reordered(match.order).coefficients[1:].ravel())
             shares.append(fit.sizes[match.order] / 1000)
             true_shares.append(np.bincount(drawn.patients["true_cluster"])[1:] / 1000)
-            correct.append(1 - match.misclassification_rate(drawn.patients["true_cluster"], fit.clusters))
-        names = [f"cluster {k} {term}" for k in (2, 3) for term in truth.terms] + [f"share {k}" for k in (1, 2, 3)]
+            correct.append(
+                1 - match.misclassification_rate(drawn.patients["true_cluster"], fit.clusters)
+            )
+        names = [f"cluster {k} {term}" for k in (2, 3) for term in truth.terms] + [
+            f"share {k}" for k in (1, 2, 3)
+        ]
         values = np.hstack([estimates, shares])
         true = np.append(truth.coefficients[1:], np.mean(true_shares, axis=0))
-        common.show(method, {"": names, "true": true, "mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)})
+        common.show(
+            method,
+            {
+                "": names,
+                "true": true,
+                "mean": values.mean(axis=0),
+                "sd": values.std(axis=0, ddof=1),
+            },
+        )
         print(f"Correctly assigned: {np.mean(correct):.1%} on average, {min(correct):.1%} at worst")
 
 

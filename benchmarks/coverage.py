@@ -13,7 +13,10 @@ def covered(seed):
     """For each coefficient of clusters 2 and 3; one with no interval counts as missed."""
     truth = mmmcore.paper_design(seed)
     fit = mmmcore.fit(mmmcore.simulate(truth, 1000, seed=seed).cohort(), 3, seed=seed)
-    lined_up = replace(fit, parameters=fit.parameters.reordered(mmmcore.match_clusters(truth, fit.parameters).order))
+    lined_up = replace(
+        fit,
+        parameters=fit.parameters.reordered(mmmcore.match_clusters(truth, fit.parameters).order),
+    )
     table, odds = mmmcore.coefficients(lined_up), np.exp(truth.coefficients[1:].ravel())
     return (table["ci_low"] <= odds) & (odds <= table["ci_high"])
 
@@ -23,7 +26,10 @@ def main():
     parser.add_argument("--cohorts", type=int, default=500)
     shares = np.mean([covered(seed) for seed in range(parser.parse_args().cohorts)], axis=0)
     print("By coefficient:", *(f"{share:.1%}" for share in shares))
-    common.target(f"{shares.mean():.1%} of Wald intervals cover the truth (93 to 97)", 0.93 <= shares.mean() <= 0.97)
+    common.target(
+        f"{shares.mean():.1%} of Wald intervals cover the truth (93 to 97)",
+        0.93 <= shares.mean() <= 0.97,
+    )
 
 
 if __name__ == "__main__":

@@ -21,7 +21,16 @@ from benchmarks import common
 from dashboard.hosting.library import Library
 from tests.browser import driver
 
-PAGES = ["cohort", "fit", "clusters", "switching", "covariates", "characteristics", "patient", "share"]
+PAGES = [
+    "cohort",
+    "fit",
+    "clusters",
+    "switching",
+    "covariates",
+    "characteristics",
+    "patient",
+    "share",
+]
 SECONDS = 60
 
 
@@ -35,7 +44,9 @@ class Person:
         message, start, self.kinds = BackMsg(), time.perf_counter(), set()
         message.rerun_script.page_name = page
         if press:
-            message.rerun_script.widget_states.widgets.add(id=self.buttons[press], trigger_value=True)
+            message.rerun_script.widget_states.widgets.add(
+                id=self.buttons[press], trigger_value=True
+            )
         self.socket.send(message.SerializeToString())
         while True:
             reply = ForwardMsg.FromString(self.socket.recv(120))
@@ -46,7 +57,10 @@ class Person:
                 element.HasField("alert") and "first" in element.alert.body
             )
             self.faults += element.HasField("alert") and element.alert.format == element.alert.ERROR
-            if reply.HasField("script_finished") and reply.script_finished == ForwardMsg.FINISHED_SUCCESSFULLY:
+            if (
+                reply.HasField("script_finished")
+                and reply.script_finished == ForwardMsg.FINISHED_SUCCESSFULLY
+            ):
                 return time.perf_counter() - start
 
 
@@ -59,12 +73,17 @@ def browse(person, seed):
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(10) as pool, ExitStack() as sockets:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ThreadPoolExecutor(10) as pool,
+        ExitStack() as sockets,
+    ):
         Library(Path(folder)).save("local", demo_data.analysis(), "Demo")
         with driver.dashboard("serve", "--data", folder) as address:
             stream = f"{address.replace('http', 'ws')}/_stcore/stream"
             fitter, *people = (
-                Person(sockets.enter_context(connect(stream, max_size=None, origin=address))) for _ in range(11)
+                Person(sockets.enter_context(connect(stream, max_size=None, origin=address)))
+                for _ in range(11)
             )
             fitter.run("fit")
             fitter.run("fit", press="Compare")

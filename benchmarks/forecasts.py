@@ -5,7 +5,8 @@ import numpy as np
 import demo_data
 import mmmcore
 from benchmarks import common
-from mmmcore.model.prediction import FIRM, LIGHT, running_membership, shrunk, shrunk_parameters
+from mmmcore.models.chain.prediction import running_membership, shrunk_parameters
+from mmmcore.models.shrinkage import FIRM, LIGHT, shrunk
 
 FOLDS = 5
 
@@ -19,13 +20,17 @@ def scores(cohort, n_clusters):
         "reference": {c.name: c.levels[0] for c in cohort.covariates if c.levels},
     }
     for left_out in range(FOLDS):
-        training = mmmcore.load_cohort(steps[fold[cohort.owner] != left_out], cohort.patients, **options)
+        training = mmmcore.load_cohort(
+            steps[fold[cohort.owner] != left_out], cohort.patients, **options
+        )
         fit = mmmcore.fit(training, n_clusters)
         placing, chains = (
             shrunk_parameters(fit.parameters, fit.expected_counts, LIGHT),
             shrunk(fit.expected_counts, FIRM),
         )
-        recode = np.array([training.states.index(s) if s in training.states else -1 for s in cohort.states])
+        recode = np.array(
+            [training.states.index(s) if s in training.states else -1 for s in cohort.states]
+        )
         design = cohort.design[:, [cohort.terms.index(term) for term in training.terms]]
         for i in np.flatnonzero(fold == left_out):
             own = recode[cohort.steps[cohort.offsets[i] : cohort.offsets[i + 1]]]
@@ -33,7 +38,12 @@ def scores(cohort, n_clusters):
             for t in np.flatnonzero((own[:-1] >= 0) & (own[1:] >= 0)):
                 forecast, switched = membership[t + 1] @ chains[:, own[t]], own[t + 1] != own[t]
                 elsewhere = np.where(np.arange(len(forecast)) == own[t], 0, forecast).argmax()
-                found[i] += -np.log(forecast[own[t + 1]]), 1, switched and elsewhere == own[t + 1], switched
+                found[i] += (
+                    -np.log(forecast[own[t + 1]]),
+                    1,
+                    switched and elsewhere == own[t + 1],
+                    switched,
+                )
     return found
 
 

@@ -70,9 +70,16 @@ def local(method):
                 raise StopIteration
 
         sums = LinearConstraint(np.kron(np.eye(n), np.ones(width)), 1, 1)
-        rules = {"bounds": Bounds(0, 1), "constraints": sums, "callback": in_time, "options": {"maxiter": 5000}}
+        rules = {
+            "bounds": Bounds(0, 1),
+            "constraints": sums,
+            "callback": in_time,
+            "options": {"maxiter": 5000},
+        }
         with warnings.catch_warnings(action="ignore"):
-            return objective.value(feasible(minimize(objective.value, start.ravel(), method=method, **rules).x, n))
+            return objective.value(
+                feasible(minimize(objective.value, start.ravel(), method=method, **rules).x, n)
+            )
 
     return solve
 
@@ -107,17 +114,30 @@ def compare(term, shape, n_starts, limit):
     msicor(objective, starts[0], callback=lambda _: next(iter(())))  # compile, and stop
     rows = []
     for name, solver in SOLVERS.items():
-        values, seconds = np.transpose([common.timed(solver, objective, x, i, limit) for i, x in enumerate(starts)])
-        rows.append({"solver": name, "best": values.min(), "sd": values.std(), "seconds": seconds.mean()})
-    common.show(f"{term.__name__}, n = {n}, d = {d}, {n_starts} starts; the paper's MSiCOR has {paper}", rows)
+        values, seconds = np.transpose(
+            [common.timed(solver, objective, x, i, limit) for i, x in enumerate(starts)]
+        )
+        rows.append(
+            {"solver": name, "best": values.min(), "sd": values.std(), "seconds": seconds.mean()}
+        )
+    common.show(
+        f"{term.__name__}, n = {n}, d = {d}, {n_starts} starts; the paper's MSiCOR has {paper}",
+        rows,
+    )
     if n == 5:
         common.target(
-            f"{rows[0]['best'] / paper:.2f} times the paper's value (at most 2)", rows[0]["best"] <= 2 * paper
+            f"{rows[0]['best'] / paper:.2f} times the paper's value (at most 2)",
+            rows[0]["best"] <= 2 * paper,
         )
-        plain, slow = common.timed(msicor, lambda blocks: sum(term(block) for block in blocks), starts[0])
+        plain, slow = common.timed(
+            msicor, lambda blocks: sum(term(block) for block in blocks), starts[0]
+        )
         compiled, fast = common.timed(msicor, objective, starts[0])
         ratio = (slow / plain.nit) / (fast / compiled.nit)
-        common.target(f"{ratio:.0f} times as fast as with the plain Python objective (at least 20)", ratio >= 20)
+        common.target(
+            f"{ratio:.0f} times as fast as with the plain Python objective (at least 20)",
+            ratio >= 20,
+        )
 
 
 def main():
@@ -126,7 +146,9 @@ def main():
     parser.add_argument("--large-starts", type=int, default=2, help="for 20 and 50 blocks")
     args = parser.parse_args()
     for shape in SHAPES:
-        n_starts, limit = (args.starts, 0.5) if shape[0] == 5 else (args.large_starts, 5)  # the peers' seconds
+        n_starts, limit = (
+            (args.starts, 0.5) if shape[0] == 5 else (args.large_starts, 5)
+        )  # the peers' seconds
         for term in (rastrigin, ackley, sphere, griewank) if n_starts else ():
             compare(term, shape, n_starts, limit)
 

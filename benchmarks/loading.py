@@ -18,7 +18,9 @@ def write_prescriptions(path, n_rows):
     spell = np.cumsum((rng.random(n_rows) < 1 / 8) | (np.arange(n_rows) % 20 == 0))
     names = pd.Index([f"{drug.title()} {dose} mg" for drug in BUILT_IN["ms"] for dose in (20, 300)])
     days = (
-        rng.integers(3000, size=patient[-1] + 1)[patient] + np.arange(n_rows) % 20 * 75 + rng.integers(9, size=n_rows)
+        rng.integers(3000, size=patient[-1] + 1)[patient]
+        + np.arange(n_rows) % 20 * 75
+        + rng.integers(9, size=n_rows)
     )
     table = {
         "patient_id": "P" + pd.Index(patient).astype("str"),
@@ -30,7 +32,9 @@ def write_prescriptions(path, n_rows):
 
 
 def ours(path):
-    return min(common.timed(mmmcore.load_cohort, path, drugs="ms")[1] for _ in range(3)), common.peak_megabytes()
+    return min(
+        common.timed(mmmcore.load_cohort, path, drugs="ms")[1] for _ in range(3)
+    ), common.peak_megabytes()
 
 
 def baseline(path):

@@ -5,7 +5,7 @@ import pandas as pd
 
 import mmmcore
 from benchmarks import common
-from mmmcore.model.matching import adjusted_rand_index, cross_table
+from mmmcore.models.agreement import adjusted_rand_index, cross_table
 
 PAPER_BIC = {3: 13072, 4: 13556, 5: 14237, 6: 15065}
 BEST_KNOWN = {  # from two clusters upward
@@ -18,16 +18,26 @@ BEST_KNOWN = {  # from two clusters upward
 def beside_the_paper(cohort, data):
     fits = {k: mmmcore.fit(cohort, k) for k in range(1, 7)}
     rows = [
-        {"k": k, "log-likelihood": f.log_likelihood, "BIC": f.bic, "paper": PAPER_BIC.get(k)} for k, f in fits.items()
+        {"k": k, "log-likelihood": f.log_likelihood, "BIC": f.bic, "paper": PAPER_BIC.get(k)}
+        for k, f in fits.items()
     ]
     common.show("The MS cohort with four covariates", rows)
-    published = pd.read_csv(data / "ms-cohort/published_clusters.csv", index_col=0).loc[cohort.ids, "cluster"]
-    agreement = adjusted_rand_index(cross_table(published.to_numpy() - 1, fits[3].clusters - 1, (3, 3)))
+    published = pd.read_csv(data / "ms-cohort/published_clusters.csv", index_col=0).loc[
+        cohort.ids, "cluster"
+    ]
+    agreement = adjusted_rand_index(
+        cross_table(published.to_numpy() - 1, fits[3].clusters - 1, (3, 3))
+    )
     print(f"Adjusted Rand index with the published clusters: {agreement:.2f}")
     runs = [common.timed(mmmcore.fit, cohort, 3, method="msicor", seed=seed) for seed in range(10)]
     values, seconds = [fit.log_likelihood for fit, _ in runs], [each for _, each in runs]
-    common.target(f"msicor ends from {min(values):.1f} to {max(values):.1f} (above -5320)", min(values) > -5320)
-    common.target(f"msicor takes {min(seconds):.1f} to {max(seconds):.1f} s (at most 15)", max(seconds) <= 15)
+    common.target(
+        f"msicor ends from {min(values):.1f} to {max(values):.1f} (above -5320)",
+        min(values) > -5320,
+    )
+    common.target(
+        f"msicor takes {min(seconds):.1f} to {max(seconds):.1f} s (at most 15)", max(seconds) <= 15
+    )
 
 
 def main():

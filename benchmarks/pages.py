@@ -42,34 +42,45 @@ def tour(visit):
         for tab in page.get_by_role("tab").all_inner_texts()[1:]:
             times[f"{title}: {tab.strip()}"] = seconds(visit, page.get_by_role("tab", name=tab))
         for count in "23":
-            pill = page.get_by_test_id("stSidebar").get_by_test_id("stButtonGroup").get_by_text(count, exact=True)
+            pill = (
+                page.get_by_test_id("stSidebar")
+                .get_by_test_id("stButtonGroup")
+                .get_by_text(count, exact=True)
+            )
             times[f"{title}, to {count} clusters"] = seconds(visit, pill)
     return times
 
 
 def report(name, times, limit):
-    slowest = ", ".join(f"{view} {times[view]:.2f}" for view in sorted(times, key=times.get)[:-4:-1])
-    text = (
-        f"{name}: {len(times)} changes, median {np.median(list(times.values())):.2f} s; slowest {slowest} ({limit} s)"
+    slowest = ", ".join(
+        f"{view} {times[view]:.2f}" for view in sorted(times, key=times.get)[:-4:-1]
     )
+    text = f"{name}: {len(times)} changes, median {np.median(list(times.values())):.2f} s; slowest {slowest} ({limit} s)"
     common.target(text, max(times.values()) <= limit)
 
 
 def saved_analysis(size, path):
     cohort = mmmcore.simulate(mmmcore.paper_design(1), size, seed=1).cohort()
-    mmmcore.save_analysis(mmmcore.Analysis.of(mmmcore.fit(cohort, 2)).with_fit(mmmcore.fit(cohort, 3)), path)
+    mmmcore.save_analysis(
+        mmmcore.Analysis.of(mmmcore.fit(cohort, 2)).with_fit(mmmcore.fit(cohort, 3)), path
+    )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="*", default=[1_000, 100_000])
     sizes = parser.parse_args().sizes
-    with driver.chromium(driver.find_chromium()) as browser, tempfile.TemporaryDirectory() as scratch:
+    with (
+        driver.chromium(driver.find_chromium()) as browser,
+        tempfile.TemporaryDirectory() as scratch,
+    ):
         with driver.dashboard() as address:
             visit = driver.Visit(browser, address)
             time.sleep(4)  # as long as it takes to read the first page
             click = seconds(visit, visit.page.get_by_role("button", name="Try the demo"))
-            common.target(f"the demo's clusters are drawn {click:.2f} s after the click (2 s)", click <= 2)
+            common.target(
+                f"the demo's clusters are drawn {click:.2f} s after the click (2 s)", click <= 2
+            )
             report("demo", tour(visit), 1)
         for size in sizes:
             saved_analysis(size, path := Path(scratch) / "analysis.pathmix")

@@ -20,10 +20,15 @@ def installed(package):
 
 def run_peer(package, cohort, seed, limit):
     with tempfile.TemporaryDirectory() as scratch:
-        wide, design, out = (Path(scratch) / name for name in ("wide.csv", "design.csv", "out.json"))
-        cohort.sequences().pivot(index="patient_id", columns="step", values="treatment").to_csv(wide, index=False)
+        wide, design, out = (
+            Path(scratch) / name for name in ("wide.csv", "design.csv", "out.json")
+        )
+        cohort.sequences().pivot(index="patient_id", columns="step", values="treatment").to_csv(
+            wide, index=False
+        )
         design.write_text(
-            pd.DataFrame(cohort.design[:, 1:]).add_prefix("x").to_csv(index=False) * bool(cohort.covariates)
+            pd.DataFrame(cohort.design[:, 1:]).add_prefix("x").to_csv(index=False)
+            * bool(cohort.covariates)
         )
         command = [
             "timeout",
@@ -38,12 +43,19 @@ def run_peer(package, cohort, seed, limit):
         ]
         done = subprocess.run(command, capture_output=True, text=True)
         if done.returncode:
-            return {"note": f"no answer in {limit} s" if done.returncode == 124 else " ".join(done.stderr.split())[:90]}
+            return {
+                "note": f"no answer in {limit} s"
+                if done.returncode == 124
+                else " ".join(done.stderr.split())[:90]
+            }
         saved = json.loads(out.read_text())
     initial, transition = (
-        np.array(saved[key]) / np.sum(saved[key], -1, keepdims=True) for key in ("initial", "transition")
+        np.array(saved[key]) / np.sum(saved[key], -1, keepdims=True)
+        for key in ("initial", "transition")
     )
-    parameters = mmmcore.Parameters(saved["states"], cohort.terms, initial, transition, saved["coefficients"])
+    parameters = mmmcore.Parameters(
+        saved["states"], cohort.terms, initial, transition, saved["coefficients"]
+    )
     return {
         "log-likelihood": parameters.log_likelihood(cohort),
         "its own": saved["own"][0],
@@ -81,8 +93,18 @@ def main():
         common.compile_kernels(cohort)
         for seed in range(args.seeds):
             fit, seconds = common.timed(mmmcore.fit, cohort, 3, seed=seed)
-            rows.append({"program": "Pathmix", "log-likelihood": fit.log_likelihood, "seconds": seconds, "note": ""})
-            rows += [{"program": package, **run_peer(package, cohort, seed, args.limit)} for package in packages]
+            rows.append(
+                {
+                    "program": "Pathmix",
+                    "log-likelihood": fit.log_likelihood,
+                    "seconds": seconds,
+                    "note": "",
+                }
+            )
+            rows += [
+                {"program": package, **run_peer(package, cohort, seed, args.limit)}
+                for package in packages
+            ]
         table = pd.DataFrame(rows).sort_values("program", kind="stable")
         common.show(f"{len(covariates)} covariates", table)
         race(cohort, table)

@@ -39,7 +39,11 @@ def everything(visit, folder, scheme):
     visit.press("Try the demo")
     for page, tab in visit.every_view():
         height = visit.page.get_by_test_id("stMainBlockContainer").bounding_box()["height"]
-        shoot(visit, folder / f"{scheme}-{page}-{tab}.png".replace(" ", "_").replace("?", ""), max(int(height), 768))
+        shoot(
+            visit,
+            folder / f"{scheme}-{page}-{tab}.png".replace(" ", "_").replace("?", ""),
+            max(int(height), 768),
+        )
         visit.page.set_viewport_size({"width": 1366, "height": 768})
 
 

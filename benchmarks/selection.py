@@ -20,9 +20,12 @@ def sticky_cohort(seed, n_clusters, size=700, apart=1.0, staying=(0.7, 0.9)):
     stay = rng.uniform(*staying, (n_clusters, 10, 1))
     chains = stay * np.eye(10) + (1 - stay) * switches / switches.sum(axis=2, keepdims=True)
     parts = [
-        apart * part + (1 - apart) * part.mean(axis=0) for part in (rng.dirichlet(np.ones(10), n_clusters), chains)
+        apart * part + (1 - apart) * part.mean(axis=0)
+        for part in (rng.dirichlet(np.ones(10), n_clusters), chains)
     ]
-    truth = mmmcore.Parameters(tuple("ABCDEFGHIJ"), ("intercept",), *parts, np.zeros((n_clusters, 1)))
+    truth = mmmcore.Parameters(
+        tuple("ABCDEFGHIJ"), ("intercept",), *parts, np.zeros((n_clusters, 1))
+    )
     return mmmcore.simulate(truth, size, seed=seed, steps=(6, 17)).cohort()
 
 
@@ -36,14 +39,20 @@ def suggested(cohort, seed):
 
 def tally(n_cohorts, truths, **design):
     wanted = np.resize(truths, n_cohorts)
-    found = np.array([suggested(sticky_cohort(seed, k, **design), seed) for seed, k in enumerate(wanted)])
+    found = np.array(
+        [suggested(sticky_cohort(seed, k, **design), seed) for seed, k in enumerate(wanted)]
+    )
     outcomes = {"right": found == wanted, "fewer": found < wanted, "more": found > wanted}
     return {name: int(each.sum()) for name, each in outcomes.items()}
 
 
 def verdict_on_two(seed):
-    analysis = mmmcore.Analysis.of(mmmcore.fit(sticky_cohort(1000 + seed, 1), 2, seed=seed)).with_held_out()
-    return (analysis if analysis.verdict.level == "not supported" else analysis.with_bootstrap(50)).verdict.level
+    analysis = mmmcore.Analysis.of(
+        mmmcore.fit(sticky_cohort(1000 + seed, 1), 2, seed=seed)
+    ).with_held_out()
+    return (
+        analysis if analysis.verdict.level == "not supported" else analysis.with_bootstrap(50)
+    ).verdict.level
 
 
 def recovery():
@@ -52,19 +61,26 @@ def recovery():
 
 
 def more_switches():
-    print(f"the same, with chances of staying in {SWITCHING}:", tally(100, [1, 2, 3, 4], staying=SWITCHING), flush=True)
+    print(
+        f"the same, with chances of staying in {SWITCHING}:",
+        tally(100, [1, 2, 3, 4], staying=SWITCHING),
+        flush=True,
+    )
 
 
 def no_clusters():
     levels = Counter(map(verdict_on_two, range(100)))
     common.target(
-        f"two clusters in one population: {dict(levels)} (at most 2 well supported)", levels["well supported"] <= 2
+        f"two clusters in one population: {dict(levels)} (at most 2 well supported)",
+        levels["well supported"] <= 2,
     )
 
 
 def breakdown():
     """From patients who switch more often, and so tell more, down to where it fails."""
-    for design in [{"size": size} for size in (700, 350, 175)] + [{"apart": apart} for apart in (0.8, 0.6)]:
+    for design in [{"size": size} for size in (700, 350, 175)] + [
+        {"apart": apart} for apart in (0.8, 0.6)
+    ]:
         print(design, tally(9, [2, 3, 4], staying=SWITCHING, **design), flush=True)
 
 

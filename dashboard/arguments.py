@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import mmmcore
-from mmmcore.analysis.report import MIN_CELL
+from mmmcore.analysis.reporting.report import MIN_CELL
 from mmmcore.cohort.options import CHOICES, ROLES, CohortOptions, flag
-from mmmcore.fitting.methods import DEFAULT_SEED, SEARCHES
+from mmmcore.models.chain.fitting.methods import DEFAULT_SEED, SEARCHES
 
 
 class _Parser(argparse.ArgumentParser):
@@ -33,21 +33,47 @@ def build_parser() -> argparse.ArgumentParser:
 
     opening = command("open", "Open a saved analysis in the dashboard.")
     opening.add_argument("analysis", type=Path, metavar="ANALYSIS", help="an analysis.pathmix file")
-    opening.add_argument("--read-only", action="store_true", help="browse only: no uploads, fits or patient files")
+    opening.add_argument(
+        "--read-only", action="store_true", help="browse only: no uploads, fits or patient files"
+    )
     _add_server(opening)
-    serve = command("serve", "Run a shared server with sign-in and a library; see docs/deployment.md.")
-    serve.add_argument("--host", default="127.0.0.1", metavar="H", help="the address to listen on (127.0.0.1)")
-    serve.add_argument("--config", type=Path, metavar="FILE", help="a TOML file of sign-in, access and limits")
-    serve.add_argument("--data", type=Path, default="pathmix-data", metavar="DIR", help="the library (pathmix-data)")
+    serve = command(
+        "serve", "Run a shared server with sign-in and a library; see docs/deployment.md."
+    )
+    serve.add_argument(
+        "--host", default="127.0.0.1", metavar="H", help="the address to listen on (127.0.0.1)"
+    )
+    serve.add_argument(
+        "--config", type=Path, metavar="FILE", help="a TOML file of sign-in, access and limits"
+    )
+    serve.add_argument(
+        "--data",
+        type=Path,
+        default="pathmix-data",
+        metavar="DIR",
+        help="the library (pathmix-data)",
+    )
     _add_server(serve)
     _add_workers(serve)
-    _add_cohort(command("sequences", "Print each patient's steps as CSV: patient_id,step,treatment."))
+    _add_cohort(
+        command("sequences", "Print each patient's steps as CSV: patient_id,step,treatment.")
+    )
     fit = command("fit", "Fit one number of clusters, and write the results to a folder.")
     fit.add_argument("--clusters", type=int, default=3, metavar="N", help="number of clusters (3)")
-    fit.add_argument("--held-out", action="store_true", help="cross-validate up to one more cluster, for the verdict")
-    fit.add_argument("--reference-cluster", type=int, default=1, metavar="N", help="what odds are against (1)")
-    select = command("select", "Compare numbers of clusters, and write selection.csv and the suggested fit.")
-    select.add_argument("--clusters", type=_range, default="1-6", metavar="A-B", help="the numbers to compare (1-6)")
+    fit.add_argument(
+        "--held-out",
+        action="store_true",
+        help="cross-validate up to one more cluster, for the verdict",
+    )
+    fit.add_argument(
+        "--reference-cluster", type=int, default=1, metavar="N", help="what odds are against (1)"
+    )
+    select = command(
+        "select", "Compare numbers of clusters, and write selection.csv and the suggested fit."
+    )
+    select.add_argument(
+        "--clusters", type=_range, default="1-6", metavar="A-B", help="the numbers to compare (1-6)"
+    )
     for each in (fit, select):
         _add_fitting(each)
         _add_cohort(each)
@@ -56,10 +82,22 @@ def build_parser() -> argparse.ArgumentParser:
     _add_reading(assign)
     report = command("report", "Write one HTML file that holds no id and no small count.")
     report.add_argument("analysis", type=Path, metavar="ANALYSIS", help="an analysis.pathmix file")
-    report.add_argument("--out", type=Path, required=True, metavar="FILE.html", help="the file to write")
-    report.add_argument("--min-cell", type=int, default=MIN_CELL, metavar="N", help=f"hide smaller counts ({MIN_CELL})")
-    simulate = command("simulate", "Write a cohort of the paper's design: sequences.csv, patients.csv, truth.json.")
-    simulate.add_argument("--size", type=int, default=1000, metavar="N", help="number of patients (1000)")
+    report.add_argument(
+        "--out", type=Path, required=True, metavar="FILE.html", help="the file to write"
+    )
+    report.add_argument(
+        "--min-cell",
+        type=int,
+        default=MIN_CELL,
+        metavar="N",
+        help=f"hide smaller counts ({MIN_CELL})",
+    )
+    simulate = command(
+        "simulate", "Write a cohort of the paper's design: sequences.csv, patients.csv, truth.json."
+    )
+    simulate.add_argument(
+        "--size", type=int, default=1000, metavar="N", help="number of patients (1000)"
+    )
     _add_seed_and_folder(simulate)
     return parser
 
@@ -67,63 +105,153 @@ def build_parser() -> argparse.ArgumentParser:
 def cohort_choices(args: argparse.Namespace) -> dict[str, Any]:
     """The cohort options that were given."""
     given = {field.name: getattr(args, field.name, None) for field in fields(CohortOptions)}
-    return {name: dict(value) if name == "reference" else value for name, value in given.items() if value is not None}
+    return {
+        name: dict(value) if name == "reference" else value
+        for name, value in given.items()
+        if value is not None
+    }
 
 
 def _add_server(parser: argparse.ArgumentParser) -> None:
     add, unset = parser.add_argument, argparse.SUPPRESS
-    add("--port", type=int, default=unset, metavar="N", help="the dashboard's port (the first free one from 8501)")
+    add(
+        "--port",
+        type=int,
+        default=unset,
+        metavar="N",
+        help="the dashboard's port (the first free one from 8501)",
+    )
     add("--no-browser", action="store_true", default=unset, help="do not open a browser")
 
 
 def _add_seed_and_folder(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
-    add("--seed", type=int, default=DEFAULT_SEED, metavar="N", help=f"one seed, one result ({DEFAULT_SEED})")
+    add(
+        "--seed",
+        type=int,
+        default=DEFAULT_SEED,
+        metavar="N",
+        help=f"one seed, one result ({DEFAULT_SEED})",
+    )
 
 
 def _add_fitting(parser: argparse.ArgumentParser) -> None:
     _add_seed_and_folder(parser)
     add = parser.add_argument
-    add("--method", choices=list(SEARCHES), default="auto", help="how to maximise the likelihood (auto)")
+    add(
+        "--method",
+        choices=list(SEARCHES),
+        default="auto",
+        help="how to maximise the likelihood (auto)",
+    )
     add("--searches", type=int, metavar="N", help="the most independent searches or starts to run")
-    add("--effort", type=float, default=1.0, metavar="X", help="multiplies the work of each search of auto (1)")
-    add("--ridge", type=float, default=0.0, metavar="X", help="penalise coefficients; 1 tames separation (0)")
-    add("--bootstrap", type=int, default=0, metavar="N", help="resamples, for intervals and stability; 200 is usual")
+    add(
+        "--effort",
+        type=float,
+        default=1.0,
+        metavar="X",
+        help="multiplies the work of each search of auto (1)",
+    )
+    add(
+        "--ridge",
+        type=float,
+        default=0.0,
+        metavar="X",
+        help="penalise coefficients; 1 tames separation (0)",
+    )
+    add(
+        "--bootstrap",
+        type=int,
+        default=0,
+        metavar="N",
+        help="resamples, for intervals and stability; 200 is usual",
+    )
     _add_workers(parser)
 
 
 def _add_workers(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--workers", type=int, metavar="N", help="cores to use (all)")
-    add("--max-memory", type=float, metavar="GB", help="refuse work that would need more (what is free)")
-    add("--scheduler", metavar="ADDRESS", help="run searches, folds and resamples on this Dask scheduler")
+    add(
+        "--max-memory",
+        type=float,
+        metavar="GB",
+        help="refuse work that would need more (what is free)",
+    )
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run searches, folds and resamples on this Dask scheduler",
+    )
 
 
 def _add_cohort(parser: argparse.ArgumentParser) -> None:
     _add_reading(parser)
     add = parser.add_argument_group("patients and events").add_argument
-    add("--events", type=Path, metavar="FILE", help="a table of patient, date, kind and perhaps count")
+    add(
+        "--events",
+        type=Path,
+        metavar="FILE",
+        help="a table of patient, date, kind and perhaps count",
+    )
     add("--events-sheet", metavar="NAME", help="its sheet, if that is unclear")
-    add("--covariates", type=_names, action="extend", metavar="A,B", help="columns that help to form the clusters")
-    add("--reference", type=_pair, action="append", metavar="COLUMN=LEVEL", help="a category's reference; repeatable")
-    add("--categorical", type=_names, action="extend", metavar="A,B", help="columns of numbers that are categories")
+    add(
+        "--covariates",
+        type=_names,
+        action="extend",
+        metavar="A,B",
+        help="columns that help to form the clusters",
+    )
+    add(
+        "--reference",
+        type=_pair,
+        action="append",
+        metavar="COLUMN=LEVEL",
+        help="a category's reference; repeatable",
+    )
+    add(
+        "--categorical",
+        type=_names,
+        action="extend",
+        metavar="A,B",
+        help="columns of numbers that are categories",
+    )
     add("--missing", choices=CHOICES["missing"], help="patients who lack a covariate (drop)")
     add = parser.add_argument_group("records to steps").add_argument
     add("--drugs", metavar="ms|ms-paper|FILE", help="map drug names to classes")
-    add("--max-states", type=int, metavar="N", help="beyond this, the rarest treatments become Other (30)")
+    add(
+        "--max-states",
+        type=int,
+        metavar="N",
+        help="beyond this, the rarest treatments become Other (30)",
+    )
     add("--start-from", metavar="DATE", help="leave out patients first treated before this")
     add("--gap-days", type=int, metavar="N", help="episodes of one treatment this close merge (30)")
-    add("--combination-days", type=int, metavar="N", help="an overlap this long is a combination (30)")
+    add(
+        "--combination-days",
+        type=int,
+        metavar="N",
+        help="an overlap this long is a combination (30)",
+    )
     add("--window", type=_window, metavar="MONTHS|none", help="the length of a window (3)")
-    add("--gaps", choices=CHOICES["gaps"], help="skip an empty window, or make it the state No treatment (skip)")
+    add(
+        "--gaps",
+        choices=CHOICES["gaps"],
+        help="skip an empty window, or make it the state No treatment (skip)",
+    )
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "treatments", type=Path, metavar="TREATMENTS", help="a table, or a folder or zip of OMOP tables"
+        "treatments",
+        type=Path,
+        metavar="TREATMENTS",
+        help="a table, or a folder or zip of OMOP tables",
     )
-    parser.add_argument("--patients", type=Path, metavar="FILE", help="a table with one row for each patient")
+    parser.add_argument(
+        "--patients", type=Path, metavar="FILE", help="a table with one row for each patient"
+    )
     add = parser.add_argument_group("reading, where it is not recognised").add_argument
     add("--layout", choices=CHOICES["layout"], help="what a row of TREATMENTS is")
     for role in ROLES:
@@ -132,8 +260,14 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--split", metavar="TEXT", help="what separates treatments in one cell (>)")
     add("--sheet", metavar="NAME", help="the sheet, or the file in a zip, of TREATMENTS")
     add("--patients-sheet", metavar="NAME", help="likewise for --patients")
-    add("--date-order", choices=CHOICES["date_order"], help="if 03/02/2019 could be read either way")
-    add("--decimal", choices=CHOICES["decimal"], help="the decimal mark, if 1,234 could be read either way")
+    add(
+        "--date-order", choices=CHOICES["date_order"], help="if 03/02/2019 could be read either way"
+    )
+    add(
+        "--decimal",
+        choices=CHOICES["decimal"],
+        help="the decimal mark, if 1,234 could be read either way",
+    )
     add("--encoding", metavar="NAME", help="of text files that are not Unicode")
 
 

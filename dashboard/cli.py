@@ -13,16 +13,16 @@ import pandas as pd
 
 import mmmcore
 from dashboard.arguments import build_parser, cohort_choices
-from mmmcore.analysis.display import NO_ADVICE
-from mmmcore.analysis.export import stale_files, write_simulation
-from mmmcore.analysis.files import check_folder
-from mmmcore.analysis.spreadsheets import csv_bytes
-from mmmcore.compiled import is_compiled
+from mmmcore.analysis.reporting.display import NO_ADVICE
+from mmmcore.analysis.reporting.results import stale_files, write_simulation
+from mmmcore.analysis.reporting.spreadsheets import csv_bytes
+from mmmcore.analysis.storage.files import check_folder
 from mmmcore.evidence.coefficients import check_reference
 from mmmcore.evidence.heldout import check_folds
 from mmmcore.evidence.resampling import check_resamples
 from mmmcore.evidence.selection import check_range
-from mmmcore.fitting.methods import check_effort, check_request
+from mmmcore.execution.compiled import is_compiled
+from mmmcore.models.chain.fitting.methods import check_effort, check_request
 
 _INTERRUPTED = 130
 
@@ -35,7 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say(f"pathmix: error: {fault}")
         return 2
     except MemoryError:
-        _say("pathmix: error: memory ran out. Use fewer patients or workers, or make more memory available.")
+        _say(
+            "pathmix: error: memory ran out. Use fewer patients or workers, or make more memory available."
+        )
         return 2
     except KeyboardInterrupt:
         _say("pathmix: stopped.")
@@ -143,12 +145,16 @@ def _select(args: argparse.Namespace) -> None:
         check_range(cohort, args.clusters, args.method, args.seed, args.ridge)
         _announce(cohort)
         try:
-            selection = mmmcore.select(cohort, args.clusters, runner=runner, on_count=so_far.append, **settings)
+            selection = mmmcore.select(
+                cohort, args.clusters, runner=runner, on_count=so_far.append, **settings
+            )
             _say(" ".join([selection.reason, *selection.warnings]))
             _finish(mmmcore.Analysis.of(selection), args, runner)
         except KeyboardInterrupt:
             if so_far:
-                _say(f"Keeping the counts that had finished, up to {max(so_far[-1].fits)}. Ctrl-C again drops them.")
+                _say(
+                    f"Keeping the counts that had finished, up to {max(so_far[-1].fits)}. Ctrl-C again drops them."
+                )
                 mmmcore.write_results(mmmcore.Analysis.unchecked(so_far[-1]), args.out)
             raise
 
@@ -156,7 +162,9 @@ def _select(args: argparse.Namespace) -> None:
 def _announce(cohort: mmmcore.Cohort) -> None:
     _say(cohort.ledger)
     if not is_compiled():
-        _say("The first fit after installing compiles the inner loops, which takes about half a minute.")
+        _say(
+            "The first fit after installing compiles the inner loops, which takes about half a minute."
+        )
 
 
 def _finish(analysis: mmmcore.Analysis, args: argparse.Namespace, runner: mmmcore.Runner) -> None:
@@ -164,37 +172,51 @@ def _finish(analysis: mmmcore.Analysis, args: argparse.Namespace, runner: mmmcor
         analysis = analysis.with_bootstrap(args.bootstrap, runner=runner)
     mmmcore.write_results(analysis, args.out)
     fit = analysis.fit
-    _say(f"Log-likelihood {fit.log_likelihood:.2f}; {fit.n_agreeing} of {len(fit.searches)} searches agreed.")
+    _say(
+        f"Log-likelihood {fit.log_likelihood:.2f}; {fit.n_agreeing} of {len(fit.searches)} searches agreed."
+    )
     if analysis.bootstrap is not None:
         _say(f"{analysis.bootstrap.summary} {analysis.bootstrap.agreement}")
     for warning in dict.fromkeys([*fit.warnings, *analysis.verdict.cautions]):
         _say(f"Warning: {warning}")
     if stale := stale_files(analysis, args.out):
-        _say(f"Warning: {', '.join(stale)} in {args.out} came from an earlier run, and may not match this one.")
+        _say(
+            f"Warning: {', '.join(stale)} in {args.out} came from an earlier run, and may not match this one."
+        )
     _say(f"Verdict: {analysis.verdict}")
     if analysis.verdict.level == "not checked":
-        _say(f"For a full verdict, add{' --held-out' * (analysis.held_out is None)} --bootstrap 200.")
+        _say(
+            f"For a full verdict, add{' --held-out' * (analysis.held_out is None)} --bootstrap 200."
+        )
 
 
 def _assign(args: argparse.Namespace) -> None:
-    table = mmmcore.assign(args.model, args.treatments, args.patients, on_ledger=_say, **cohort_choices(args))
+    table = mmmcore.assign(
+        args.model, args.treatments, args.patients, on_ledger=_say, **cohort_choices(args)
+    )
     noted = table.loc[table["note"] != "", "note"].value_counts()
     for note, size in noted.head(20).items():
         _say(f"Patients: {size:,}. {note}")
-    _say(f"Placed {table['cluster'].count():,} of {len(table):,} patients; see the column 'note'. {NO_ADVICE}")
+    _say(
+        f"Placed {table['cluster'].count():,} of {len(table):,} patients; see the column 'note'. {NO_ADVICE}"
+    )
     _print_table(table)
 
 
 def _report(args: argparse.Namespace) -> None:
     if args.out.resolve() == args.analysis.resolve():
-        raise mmmcore.InputError(f"--out is {args.out}, the analysis itself. Give the report a name of its own.")
+        raise mmmcore.InputError(
+            f"--out is {args.out}, the analysis itself. Give the report a name of its own."
+        )
     mmmcore.write_report(mmmcore.open_analysis(args.analysis), args.out, min_cell=args.min_cell)
     _say(f"Wrote {args.out}.")
 
 
 def _simulate(args: argparse.Namespace) -> None:
     check_folder(args.out)
-    write_simulation(mmmcore.simulate(mmmcore.paper_design(args.seed), args.size, seed=args.seed), args.out)
+    write_simulation(
+        mmmcore.simulate(mmmcore.paper_design(args.seed), args.size, seed=args.seed), args.out
+    )
     _say(f"Wrote {args.size:,} simulated patients to {args.out}.")
 
 

@@ -21,7 +21,7 @@ from mmmcore.cohort.export import Export, read_export
 from mmmcore.cohort.loading import build_cohort
 from mmmcore.cohort.options import CHOICES, RANGES, READING, ROLES, CohortOptions, flag
 from mmmcore.errors import listed
-from mmmcore.memory import check_memory, loading_memory
+from mmmcore.execution.memory import check_memory, loading_memory
 from mmmcore.tables.sources import Reader
 
 LABELS = {
@@ -67,7 +67,11 @@ _WORDS = {
     "file": "My own map (a file)",
     "none": "None: a step for each change",
 }
-_FILES = {"treatments": "Treatments", "patients": "Patients (optional)", "events": "Events (optional)"}
+_FILES = {
+    "treatments": "Treatments",
+    "patients": "Patients (optional)",
+    "events": "Events (optional)",
+}
 _SHEETS = {"treatments": "sheet", "patients": "patients_sheet", "events": "events_sheet"}
 _DEFAULTS = CohortOptions()
 
@@ -91,7 +95,9 @@ def cohort_form(space: Workspace) -> None:
     st.subheader("3. Choose treatments and covariates", anchor=False)
     try:
         drugs = _choose(space, export, layout)
-        st.button("Use this cohort", type="primary", on_click=setattr, args=(form, "stage", "pressed"))
+        st.button(
+            "Use this cohort", type="primary", on_click=setattr, args=(form, "stage", "pressed")
+        )
         if form.stage == "pressed":
             with st.spinner("Building the cohort"):
                 form.stage = "editing"
@@ -109,13 +115,21 @@ def _show_fault(space: Workspace, fault: InputError | None) -> None:
     option = fault.option if fault else None
     st.error(escape(fault))
     where = " under 'Correct how the files are read'" * (option in (*READING, "events_sheet"))
-    hint = f"On this page, {flag(option)} is '{LABELS[option]}'{where}. " if option in LABELS else ""
+    hint = (
+        f"On this page, {flag(option)} is '{LABELS[option]}'{where}. " if option in LABELS else ""
+    )
     note(hint + "The earlier cohort is still in use." * (space.analysis is not None))
 
 
 def _options(form: Form, *only: str, **more: Any) -> CohortOptions:
-    chosen = {name: value for name, value in form.choices.items() if value not in (None, "") and name != "drugs"}
-    return CohortOptions(**{name: value for name, value in chosen.items() if not only or name in only}, **more)
+    chosen = {
+        name: value
+        for name, value in form.choices.items()
+        if value not in (None, "") and name != "drugs"
+    }
+    return CohortOptions(
+        **{name: value for name, value in chosen.items() if not only or name in only}, **more
+    )
 
 
 def _control(form: Form, name: str, widget: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
@@ -124,17 +138,39 @@ def _control(form: Form, name: str, widget: Callable[..., Any], *args: Any, **kw
     def keep() -> None:
         form.choices[name] = st.session_state[key]
 
-    return widget(LABELS[name], *args, key=key, on_change=keep, help=f"`{flag(name)}` on the command line", **kwargs)
+    return widget(
+        LABELS[name],
+        *args,
+        key=key,
+        on_change=keep,
+        help=f"`{flag(name)}` on the command line",
+        **kwargs,
+    )
 
 
-def _select(form: Form, name: str, options: Sequence[Any], unset: str = "", own_words: bool = False) -> Any:
+def _select(
+    form: Form, name: str, options: Sequence[Any], unset: str = "", own_words: bool = False
+) -> Any:
     """`unset` is the words for leaving the option out, where that can be chosen."""
     options, now = [*[""] * bool(unset), *options], form.choices.get(name, getattr(_DEFAULTS, name))
 
     def words(option: Any) -> str:
-        return unset if option == "" else str(option) if own_words else _WORDS.get(option, str(option).capitalize())
+        return (
+            unset
+            if option == ""
+            else str(option)
+            if own_words
+            else _WORDS.get(option, str(option).capitalize())
+        )
 
-    return _control(form, name, st.selectbox, options, options.index(now) if now in options else 0, format_func=words)
+    return _control(
+        form,
+        name,
+        st.selectbox,
+        options,
+        options.index(now) if now in options else 0,
+        format_func=words,
+    )
 
 
 def _file(form: Form, role: str, label: str) -> None:
@@ -148,7 +184,9 @@ def _file(form: Form, role: str, label: str) -> None:
         if form.synthetic and role == "treatments":  # the demo's other files and choices go with it
             form.files, form.choices = {k: v for k, v in form.files.items() if k == role}, {}
         if role == "treatments" and earlier is not None:
-            form.choices = {name: value for name, value in form.choices.items() if name not in READING}
+            form.choices = {
+                name: value for name, value in form.choices.items() if name not in READING
+            }
         form.synthetic &= role != "treatments"
         form.choices.pop(_SHEETS.get(role, ""), None)
         form.renew()
@@ -172,13 +210,20 @@ def _files(form: Form) -> None:
 
 
 def _read(files: list[Upload | None], choices: dict[str, Any]) -> Export:
-    check_memory(loading_memory(sum(len(each.data) for each in files if each)), "Reading", site.current.runner.memory)
+    check_memory(
+        loading_memory(sum(len(each.data) for each in files if each)),
+        "Reading",
+        site.current.runner.memory,
+    )
     return read_export(files[0] or "", files[1], files[2], CohortOptions(**choices))
 
 
 def _recognised(space: Workspace) -> tuple[Export | None, Layout | None, InputError | None]:
     form, export = space.form, None
-    choices = {name: form.choices.get(name) or None for name in (*_SHEETS.values(), "encoding", "date_order")}
+    choices = {
+        name: form.choices.get(name) or None
+        for name in (*_SHEETS.values(), "encoding", "date_order")
+    }
     try:
         export = space.cached(_read, [form.files.get(role) for role in _FILES], choices)
         return export, recognise(export.treatments, _options(form, *READING)), None
@@ -202,12 +247,17 @@ def _reading(space: Workspace, export: Export | None, layout: Layout | None) -> 
     for name in ("date_order", "decimal", "layout"):
         with next(cells):
             _select(
-                form, name, CHOICES[name], "Automatic" + (f": {layout.kind}" if layout and name == "layout" else "")
+                form,
+                name,
+                CHOICES[name],
+                "Automatic" + (f": {layout.kind}" if layout and name == "layout" else ""),
             )
     for role in ROLES if export is not None else ():
         with next(cells):
             found = "Automatic" + (
-                f": {getattr(layout, role) or 'none'}" if layout and not form.choices.get(role) else ""
+                f": {getattr(layout, role) or 'none'}"
+                if layout and not form.choices.get(role)
+                else ""
             )
             _select(form, role, export.treatments.names if export else [], found, own_words=True)
     for name in ("encoding", "step_columns", "split"):
@@ -226,21 +276,34 @@ def _choose(space: Workspace, export: Export, layout: Layout) -> str | dict[str,
     with right:
         hint = "Columns that help to form the clusters; the rest only describe them"
         chosen = _control(
-            form, "covariates", st.multiselect, list(candidates), form.choices["covariates"], placeholder=hint
+            form,
+            "covariates",
+            st.multiselect,
+            list(candidates),
+            form.choices["covariates"],
+            placeholder=hint,
         )
     drugs = _drug_map(space, export)
     with st.expander("References, windows and other rules"):
-        cells, earlier = (cell for _ in range(60) for cell in st.columns(4)), form.choices.get("reference", {})
+        cells, earlier = (
+            (cell for _ in range(60) for cell in st.columns(4)),
+            form.choices.get("reference", {}),
+        )
         form.choices["reference"] = {}
         for name in (name for name in chosen if candidates[name]):
             levels, now = candidates[name], earlier.get(name)
-            index, label = levels.index(now) if now in levels else None, f"Reference of {escape(name)}"
+            index, label = (
+                levels.index(now) if now in levels else None,
+                f"Reference of {escape(name)}",
+            )
             if level := next(cells).selectbox(
                 label, levels, index, placeholder="Commonest", key=f"{label} {form.epoch}"
             ):
                 form.choices["reference"][name] = level
         with next(cells):
-            _control(form, "categorical", st.multiselect, list(candidates), form.choices["categorical"])
+            _control(
+                form, "categorical", st.multiselect, list(candidates), form.choices["categorical"]
+            )
         _rules(form, layout, cells)
     return drugs
 
@@ -250,7 +313,13 @@ def _rules(form: Form, layout: Layout, cells: Any) -> None:
         _select(form, "missing", CHOICES["missing"])
     for name in ["max_states"] + ["gap_days", "combination_days"] * (layout.kind == "episodes"):
         with next(cells):
-            _control(form, name, st.number_input, *RANGES[name], form.choices.get(name, getattr(_DEFAULTS, name)))
+            _control(
+                form,
+                name,
+                st.number_input,
+                *RANGES[name],
+                form.choices.get(name, getattr(_DEFAULTS, name)),
+            )
     if layout.start is None:
         form.choices.pop("start_from", None)
         return
@@ -270,7 +339,11 @@ def _drug_map(space: Workspace, export: Export) -> str | dict[str, str] | None:
     form, base = space.form, space.form.choices.get("drugs") or None
     if base == "file":
         _file(form, "drugs", "Two columns: a name, then its class")
-        base = read_drug_map(form.files["drugs"], form.choices.get("encoding") or None) if "drugs" in form.files else {}
+        base = (
+            read_drug_map(form.files["drugs"], form.choices.get("encoding") or None)
+            if "drugs" in form.files
+            else {}
+        )
     reading = {name: form.choices.get(name) or None for name in READING}
     table = space.cached(_drug_table, export, reading, base)
     classes = table["name"].map(form.drug_edits).astype("str").fillna(table["class"])
@@ -285,9 +358,18 @@ def _drug_map(space: Workspace, export: Export) -> str | dict[str, str] | None:
         note("Double-click a class to change it. A name with no class is left out.")
         if editor.open:
             shown = table.assign(**{"class": classes})
-            st.data_editor(shown, hide_index=True, disabled=["name", "records"], key=key, on_change=keep, height=280)
+            st.data_editor(
+                shown,
+                hide_index=True,
+                disabled=["name", "records"],
+                key=key,
+                on_change=keep,
+                height=280,
+            )
     if len(left_out := table["name"][classes == ""]):
-        note(f"{len(left_out):,} of {len(table):,} names have no class, and will be left out: {listed(left_out, 6)}.")
+        note(
+            f"{len(left_out):,} of {len(table):,} names have no class, and will be left out: {listed(left_out, 6)}."
+        )
     if classes.tolist() == table["class"].tolist():
         return base
     return {

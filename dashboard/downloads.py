@@ -20,13 +20,22 @@ setTimeout(() => URL.revokeObjectURL(link.href), 60000);
 }"""
 
 
-def download(label: str, name: str, make: Callable[[], bytes], *, patient_rows: bool, primary: bool = False) -> None:
+def download(
+    label: str, name: str, make: Callable[[], bytes], *, patient_rows: bool, primary: bool = False
+) -> None:
     """`name` is Pathmix's own, never a user's text: it goes into the log."""
     if patient_rows and not session.may_analyse():
         return
     key = f"download {name}"
     if site.current.library is None:
-        st.download_button(label, make, name, key=key, on_click="ignore", type="primary" if primary else "secondary")
+        st.download_button(
+            label,
+            make,
+            name,
+            key=key,
+            on_click="ignore",
+            type="primary" if primary else "secondary",
+        )
     elif st.button(label, key=key, type="primary" if primary else "secondary"):
         # Streamlit's own downloads come from a route that asks for no sign-in, so these use the session's socket.
         with st.spinner("Preparing"):
@@ -43,4 +52,8 @@ def log_export(name: str) -> None:
 
 def run_script(script: str) -> None:
     """The random comment makes a second click run it again."""
-    st.html(f"<script>/* {secrets.token_hex(4)} */ {script}</script>", unsafe_allow_javascript=True, width="content")
+    st.html(
+        f"<script>/* {secrets.token_hex(4)} */ {script}</script>",
+        unsafe_allow_javascript=True,
+        width="content",
+    )

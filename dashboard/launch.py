@@ -33,7 +33,10 @@ SETTINGS = [
     ("client.disableDataExport", "true"),  # its own CSV export lets formulas through
     ("logger.hideWelcomeMessage", "true"),
     ("logger.level", "warning"),
-    ("runner.fastReruns", "false"),  # else a new run starts while the last still changes the workspace
+    (
+        "runner.fastReruns",
+        "false",
+    ),  # else a new run starts while the last still changes the workspace
     ("runner.magicEnabled", "false"),
     ("runner.postScriptGC", "false"),
     ("global.developmentMode", "false"),
@@ -50,7 +53,10 @@ def serve(hosted: site.Site, port: int | None, *, open_browser: bool) -> None:
     public = hosted.sign_in.public_host if hosted.sign_in else hosted.host
     settings = [
         *SETTINGS,
-        *(("server.allowedHosts", name) for name in dict.fromkeys([public, "127.0.0.1", "localhost"])),
+        *(
+            ("server.allowedHosts", name)
+            for name in dict.fromkeys([public, "127.0.0.1", "localhost"])
+        ),
         ("server.address", hosted.host),
         ("server.port", port),
         ("browser.serverAddress", public),
@@ -72,13 +78,19 @@ def _choose_port(host: str, wanted: int | None) -> int:
         raise InputError(f"--port is {wanted}. Give a number from 1 to 65535.")
     for port in range(FIRST_PORT, FIRST_PORT + 100) if wanted is None else [wanted]:
         try:
-            socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+            socket.create_server(
+                (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+            ).close()
         except OSError as fault:
             if fault.errno not in (errno.EADDRINUSE, errno.EACCES):
-                raise InputError(f"--host is {host}, which is not an address of this machine. Give another.") from None
+                raise InputError(
+                    f"--host is {host}, which is not an address of this machine. Give another."
+                ) from None
         else:
             return port
-    raise InputError(f"Port {wanted or FIRST_PORT} is in use or not allowed. Give --port another, or leave it out.")
+    raise InputError(
+        f"Port {wanted or FIRST_PORT} is in use or not allowed. Give --port another, or leave it out."
+    )
 
 
 def _announce(host: str, port: int, open_browser: bool) -> None:

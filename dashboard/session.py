@@ -31,13 +31,20 @@ def may_analyse() -> bool:
 
 def _signed_in() -> bool:
     issued = cast(float, st.user.get("iat") or 0)
-    return bool(st.user.get("is_logged_in")) and time.time() - issued < 3600 * site.current.limits.sign_in_hours
+    return (
+        bool(st.user.get("is_logged_in"))
+        and time.time() - issued < 3600 * site.current.limits.sign_in_hours
+    )
 
 
 def sign_in_page() -> None:
     st.title("Pathmix")
     if _signed_in():
-        st.error(escape(f"{st.user.get('email', 'This account')} has no access. Ask the administrator to add it."))
+        st.error(
+            escape(
+                f"{st.user.get('email', 'This account')} has no access. Ask the administrator to add it."
+            )
+        )
         st.button("Sign out", on_click=st.logout)
     elif site.current.sign_in is not None and st.button("Sign in", type="primary"):
         try:
@@ -57,7 +64,8 @@ def workspace() -> Workspace:
     if space is None:
         space = here.workspaces.create(visitor.name, here.opened)
         st.session_state["notice"] = (
-            token and "The work at this address has expired, or is not yours. This is a fresh start."
+            token
+            and "The work at this address has expired, or is not yours. This is a fresh start."
         )
     st.session_state["token"] = space.token
     return space
@@ -73,7 +81,10 @@ def enter() -> Workspace:
         space.earlier = None
     if library is not None and library.withdrawn(space.owner, space.entry):
         space.use(None)
-        space.earlier, st.session_state["notice"] = None, "This analysis is no longer shared with you."
+        space.earlier, st.session_state["notice"] = (
+            None,
+            "This analysis is no longer shared with you.",
+        )
     if notice := st.session_state.pop("notice", None):
         st.info(notice)
     return space
@@ -91,8 +102,12 @@ def warn_of_expiry() -> None:
         if space is None:
             st.rerun()
         left = spaces.seconds_left(space)
-        if (space.analysis or space.form.files) and left < min(_WARN_SECONDS, spaces.idle_seconds / 2):
-            st.warning(f"Unsaved work expires within {math.ceil(left / 60)} min. Save it on the Share page.")
+        if (space.analysis or space.form.files) and left < min(
+            _WARN_SECONDS, spaces.idle_seconds / 2
+        ):
+            st.warning(
+                f"Unsaved work expires within {math.ceil(left / 60)} min. Save it on the Share page."
+            )
             if st.button("Keep working"):
                 st.rerun()
 

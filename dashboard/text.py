@@ -21,7 +21,9 @@ def escape(text: object) -> str:
 
 
 def say(text: object, lead: str = "") -> None:
-    st.html(f'<p class="pathmix-text"><strong>{html.escape(lead)}</strong> {html.escape(str(text))}</p>')
+    st.html(
+        f'<p class="pathmix-text"><strong>{html.escape(lead)}</strong> {html.escape(str(text))}</p>'
+    )
 
 
 def note(text: object) -> None:
@@ -33,12 +35,16 @@ def show_table(table: pd.DataFrame, key: str, rows: int = PAGE_ROWS) -> None:
     """A page of rows at a time, with every cell readable and wrapped."""
     first, place = 0, st.empty()
     if len(table) > rows:
-        first = rows * (st.pagination(-(-len(table) // rows), key=f"page of {key} {len(table)}") - 1)
+        first = rows * (
+            st.pagination(-(-len(table) // rows), key=f"page of {key} {len(table)}") - 1
+        )
         note(f"Rows {first + 1:,} to {min(first + rows, len(table)):,} of {len(table):,}.")
     head = "".join(f'<th scope="col">{html.escape(str(name))}</th>' for name in table.columns)
     cells = (map(_cell, row) for row in table.iloc[first : first + rows].itertuples(index=False))
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in cells)
-    markup = f'<table class="pathmix-table"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+    markup = (
+        f'<table class="pathmix-table"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+    )
     place.html(f'<div class="pathmix-scroll" tabindex="0">{markup}</div>')
 
 

@@ -52,7 +52,9 @@ def chart(figure: go.Figure, description: str, image_format: str = "svg", **more
             "scale": 3 if image_format == "png" else 1,
         },
     }
-    return st.plotly_chart(figure, width="stretch", config=config, alt=description, **{"key": description, **more})
+    return st.plotly_chart(
+        figure, width="stretch", config=config, alt=description, **{"key": description, **more}
+    )
 
 
 def sidebar(space: Workspace) -> None:
@@ -64,7 +66,14 @@ def sidebar(space: Workspace) -> None:
             def choose() -> None:
                 space.update(analysis.cohort, lambda now: now.with_chosen(st.session_state[key]))
 
-            st.pills("Clusters shown", counts, default=analysis.chosen, required=True, key=key, on_change=choose)
+            st.pills(
+                "Clusters shown",
+                counts,
+                default=analysis.chosen,
+                required=True,
+                key=key,
+                on_change=choose,
+            )
         if not session.may_analyse():
             note("Read-only: you can browse, but not change or export patient rows.")
         if site.current.sign_in is not None:
@@ -76,7 +85,11 @@ def require_cohort(space: Workspace) -> Analysis:
     analysis = space.analysis
     if analysis is None:
         first = "cohort" if session.may_analyse() or site.current.library is None else "library"
-        st.info("Load a cohort first." if first == "cohort" else "Open an analysis from the library first.")
+        st.info(
+            "Load a cohort first."
+            if first == "cohort"
+            else "Open an analysis from the library first."
+        )
         link(first, f"Go to {first.title()}")
         st.stop()
     return analysis
@@ -99,7 +112,11 @@ def show_verdict(analysis: Analysis) -> str:
     why = re.sub(r" \([^()]*\)", "", verdict.why)  # the figures are on the Fit page
     if verdict.level == "not checked":
         why = " ".join(
-            [why, *["Check them under 'How sure?' on the Fit page."] * session.may_analyse(), *verdict.cautions]
+            [
+                why,
+                *["Check them under 'How sure?' on the Fit page."] * session.may_analyse(),
+                *verdict.cautions,
+            ]
         )
     st.html(
         f'<div class="pathmix-verdict" style="--colour: {_VERDICT_COLOURS.get(verdict.level, "#8a8f98")}">'
@@ -114,7 +131,9 @@ def cluster_names(space: Workspace, analysis: Analysis) -> list[str]:
 
 def pick_cluster(label: str, names: list[str], key: str, index: int = 0) -> int:
     numbers, key = range(1, len(names) + 1), f"{key} of {len(names)}"
-    return st.selectbox(label, numbers, index, format_func=lambda k: names[k - 1], key=key, persist_state="session")
+    return st.selectbox(
+        label, numbers, index, format_func=lambda k: names[k - 1], key=key, persist_state="session"
+    )
 
 
 def pick_patient(space: Workspace, analysis: Analysis) -> str:
@@ -129,7 +148,9 @@ def pick_patient(space: Workspace, analysis: Analysis) -> str:
     if len(ids) > _MOST_LISTED:
         return st.text_input("Patient id", now, key=key, on_change=remember, width=320)
     position = analysis.cohort.position_of(now)
-    return str(st.selectbox("Patient id", ids.tolist(), position, key=key, on_change=remember, width=320))
+    return str(
+        st.selectbox("Patient id", ids.tolist(), position, key=key, on_change=remember, width=320)
+    )
 
 
 def start_job(space: Workspace, title: str, work: Callable[[Runner], None]) -> None:

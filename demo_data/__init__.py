@@ -16,7 +16,10 @@ FILES = {
     "events": FOLDER / "synthetic_events.csv",
 }
 ANALYSIS = FOLDER / "synthetic_analysis.pathmix"
-OPTIONS: dict[str, Any] = {"covariates": ("age_at_diagnosis", "disease_duration", "sex", "race"), "drugs": "ms-paper"}
+OPTIONS: dict[str, Any] = {
+    "covariates": ("age_at_diagnosis", "disease_duration", "sex", "race"),
+    "drugs": "ms-paper",
+}
 
 
 def load() -> mmmcore.Cohort:
@@ -30,7 +33,9 @@ def analysis() -> mmmcore.Analysis:
 
 @cache
 def export() -> Export:
-    return read_export(FILES["treatments"], FILES["patients"], FILES["events"], CohortOptions(**OPTIONS))
+    return read_export(
+        FILES["treatments"], FILES["patients"], FILES["events"], CohortOptions(**OPTIONS)
+    )
 
 
 def uploads() -> dict[str, mmmcore.Upload]:

@@ -31,12 +31,19 @@ PRODUCTS = {
     "mitoxantrone": [("mitoxantrone", "2000-11-01", 90)],
 }  # fmt: skip
 OTHER_DRUGS = ("baclofen 10 mg", "methylprednisolone 1 g IV", "gabapentin 300 mg", "Vitamin D3")
-EVENTS = ("Relapse", "ICD G35 multiple sclerosis", "CPT 70553 brain MRI", "CUI C0029134 optic neuritis")
+EVENTS = (
+    "Relapse",
+    "ICD G35 multiple sclerosis",
+    "CPT 70553 brain MRI",
+    "CUI C0029134 optic neuritis",
+)
 
 
 @dataclass(frozen=True)
 class Planted:
-    logit: tuple[float, float, float, float]  # intercept, age in decades from 38, years of disease, female
+    logit: tuple[
+        float, float, float, float
+    ]  # intercept, age in decades from 38, years of disease, female
     first: dict[str, float]
     switch_to: dict[str, float]
     leave: float  # chance of a switch in three months
@@ -78,14 +85,42 @@ def generate(seed: int = SEED) -> dict[str, pd.DataFrame]:
     rng = np.random.default_rng(seed)
     patients, prescriptions, events, planted = [], [], [], []
     for number in range(1, N_PATIENTS + 1):
-        name, age, years = f"SYN{number:04}", int(np.clip(rng.normal(38, 10), 18, 70)), round(rng.gamma(1.5, 2.5), 1)
-        sex, race = _pick(rng, {"Female": 0.73, "Male": 0.27}), _pick(rng, {"White": 0.76, "Black": 0.14, "Other": 0.1})
-        logits = np.array([each.logit for each in CLUSTERS]) @ (1, (age - 38) / 10, years, sex == "Female")
+        name, age, years = (
+            f"SYN{number:04}",
+            int(np.clip(rng.normal(38, 10), 18, 70)),
+            round(rng.gamma(1.5, 2.5), 1),
+        )
+        sex, race = (
+            _pick(rng, {"Female": 0.73, "Male": 0.27}),
+            _pick(rng, {"White": 0.76, "Black": 0.14, "Other": 0.1}),
+        )
+        logits = np.array([each.logit for each in CLUSTERS]) @ (
+            1,
+            (age - 38) / 10,
+            years,
+            sex == "Female",
+        )
         index = int(np.argmax(logits + rng.gumbel(size=len(CLUSTERS))))
         start = date(2013, 6, 1) + timedelta(int(rng.integers(8 * 365)))
         end = min(start + timedelta(int(rng.integers(500, 7 * 365))), LAST_DAY)
-        edss = np.round(2 * rng.gamma(3, 0.5 + 0.25 * (index == 1))) / 2 if rng.random() > 0.08 else np.nan
-        patients.append((name, age, years, sex, race, min(edss, 7.5), _pick(rng, {"yes": 0.6, "no": 0.4}), start, end))
+        edss = (
+            np.round(2 * rng.gamma(3, 0.5 + 0.25 * (index == 1))) / 2
+            if rng.random() > 0.08
+            else np.nan
+        )
+        patients.append(
+            (
+                name,
+                age,
+                years,
+                sex,
+                race,
+                min(edss, 7.5),
+                _pick(rng, {"yes": 0.6, "no": 0.4}),
+                start,
+                end,
+            )
+        )
         prescriptions += [(name, *row) for row in _prescriptions(rng, CLUSTERS[index], start, end)]
         events += [(name, *row) for row in sorted(_events(rng, CLUSTERS[index], start, end))]
         planted.append((name, index + 1))
@@ -96,7 +131,9 @@ def generate(seed: int = SEED) -> dict[str, pd.DataFrame]:
         ),
         "synthetic_patients.csv": pd.DataFrame(patients, columns=described.split()),
         "synthetic_events.csv": pd.DataFrame(events, columns=["patient_id", "date", "event"]),
-        "synthetic_planted_clusters.csv": pd.DataFrame(planted, columns=["patient_id", "planted_cluster"]),
+        "synthetic_planted_clusters.csv": pd.DataFrame(
+            planted, columns=["patient_id", "planted_cluster"]
+        ),
     }
 
 
@@ -105,12 +142,20 @@ def _pick(rng: np.random.Generator, weights: dict[str, float]) -> str:
     return list(weights)[rng.choice(len(weights), p=chances / chances.sum())]
 
 
-def _prescriptions(rng: np.random.Generator, cluster: Planted, day: date, end: date) -> Iterator[tuple[date, str, int]]:
+def _prescriptions(
+    rng: np.random.Generator, cluster: Planted, day: date, end: date
+) -> Iterator[tuple[date, str, int]]:
     """Treatment is reviewed every three months, so the steps are a true Markov chain."""
     choices, current, origin, months = cluster.first, "", pd.Timestamp(day), 0
     while day < end:
-        on_sale = {kind: [each for each in PRODUCTS[kind] if each[1] <= day.isoformat()] for kind in choices}
-        current = _pick(rng, {kind: weight for kind, weight in choices.items() if on_sale[kind] and kind != current})
+        on_sale = {
+            kind: [each for each in PRODUCTS[kind] if each[1] <= day.isoformat()]
+            for kind in choices
+        }
+        current = _pick(
+            rng,
+            {kind: weight for kind, weight in choices.items() if on_sale[kind] and kind != current},
+        )
         product, _, supply = on_sale[current][rng.integers(len(on_sale[current]))]
         months += 3 * int(rng.geometric(0.035 if current in cluster.settle_on else cluster.leave))
         stop = min((origin + pd.DateOffset(months=months)).date(), end)
@@ -123,11 +168,15 @@ def _prescriptions(rng: np.random.Generator, cluster: Planted, day: date, end: d
         choices = cluster.switch_to
 
 
-def _events(rng: np.random.Generator, cluster: Planted, start: date, end: date) -> Iterator[tuple[date, str]]:
+def _events(
+    rng: np.random.Generator, cluster: Planted, start: date, end: date
+) -> Iterator[tuple[date, str]]:
     days, proneness = (end - start).days, rng.gamma(2.5, 0.4)
     for kind, rate in zip(EVENTS, cluster.yearly_events, strict=True):
         for offset in rng.integers(days, size=rng.poisson(proneness * rate * days / 365.25)):
-            if kind != "Relapse" or rng.random() < 0.88 ** (offset / 365.25):  # relapses thin out with the years
+            if kind != "Relapse" or rng.random() < 0.88 ** (
+                offset / 365.25
+            ):  # relapses thin out with the years
                 yield start + timedelta(int(offset)), kind
 
 

@@ -4,12 +4,11 @@ The names in `__all__` are the public interface, and keep working from release t
 """
 
 from mmmcore.analysis.analysis import Analysis
-from mmmcore.analysis.archive import open_analysis, save_analysis
 from mmmcore.analysis.assignment import assign
-from mmmcore.analysis.export import write_results
-from mmmcore.analysis.provenance import command, methods_paragraph
-from mmmcore.analysis.report import write_report
-from mmmcore.cluster import DaskExecutor
+from mmmcore.analysis.reporting.provenance import command, methods_paragraph
+from mmmcore.analysis.reporting.report import write_report
+from mmmcore.analysis.reporting.results import write_results
+from mmmcore.analysis.storage.archive import open_analysis, save_analysis
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.loading import load_cohort
 from mmmcore.errors import Cancelled, InputError
@@ -18,12 +17,13 @@ from mmmcore.evidence.coefficients import coefficients
 from mmmcore.evidence.resampling import Bootstrap, bootstrap
 from mmmcore.evidence.selection import Selection, select
 from mmmcore.evidence.verdict import Verdict
-from mmmcore.fitting.methods import fit
-from mmmcore.fitting.result import Fit
-from mmmcore.model.matching import Matching, match_clusters
-from mmmcore.model.parameters import Parameters
-from mmmcore.model.simulation import Simulation, paper_design, simulate
-from mmmcore.runner import Runner
+from mmmcore.execution.dask_executor import DaskExecutor
+from mmmcore.execution.runner import Runner
+from mmmcore.models.chain.fitting.methods import fit
+from mmmcore.models.chain.matching import Matching, match_clusters
+from mmmcore.models.chain.parameters import Parameters
+from mmmcore.models.chain.result import Fit
+from mmmcore.models.chain.simulation import Simulation, paper_design, simulate
 from mmmcore.summaries.characteristics import characteristics, distribution
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 from mmmcore.summaries.events import event_rates, yearly_rates

@@ -23,7 +23,9 @@ def unavailable(reason):
 def outside(name):
     path = Path(os.environ.get("PATHMIX_DATA", ROOT.parent / "shared" / "data")) / name
     if not path.exists():
-        unavailable(f"The outside data '{name}' is absent. Set PATHMIX_DATA to the folder that holds it.")
+        unavailable(
+            f"The outside data '{name}' is absent. Set PATHMIX_DATA to the folder that holds it."
+        )
     return path
 
 
@@ -32,7 +34,9 @@ def outside_json(name):
 
 
 def parameters_from(saved):
-    return mmmcore.Parameters(*(saved[key] for key in ("states", "terms", "initial", "transition", "coefficients")))
+    return mmmcore.Parameters(
+        *(saved[key] for key in ("states", "terms", "initial", "transition", "coefficients"))
+    )
 
 
 def ms_cohort(covariates=MS_COVARIATES, **options):
@@ -52,7 +56,9 @@ def steps_table(sequences):
 
 def cohort_of(sequences, covariates=(), options=None, **columns):
     patients = pd.DataFrame({"patient_id": [f"p{i:03}" for i in range(len(sequences))], **columns})
-    return mmmcore.load_cohort(steps_table(sequences), patients, covariates=covariates, **(options or {}))
+    return mmmcore.load_cohort(
+        steps_table(sequences), patients, covariates=covariates, **(options or {})
+    )
 
 
 def two_groups(n=120, seed=0):
@@ -88,8 +94,12 @@ def marked_up_analysis():
     sequences, age = two_groups()
     steps = steps_table(sequences).replace({"treatment": {"A": MARKUP}})
     steps["patient_id"] += MARKUP
-    patients = pd.DataFrame({"patient_id": steps["patient_id"].unique(), MARKUP: age, "sex": [MARKUP, "F", "F"] * 40})
-    cohort = mmmcore.load_cohort(upload(steps.to_csv(index=False), MARKUP), patients, covariates=[MARKUP, "sex"])
+    patients = pd.DataFrame(
+        {"patient_id": steps["patient_id"].unique(), MARKUP: age, "sex": [MARKUP, "F", "F"] * 40}
+    )
+    cohort = mmmcore.load_cohort(
+        upload(steps.to_csv(index=False), MARKUP), patients, covariates=[MARKUP, "sex"]
+    )
     return mmmcore.Analysis.of(mmmcore.fit(cohort, 2)).with_name(1, MARKUP).with_notes(MARKUP)
 
 

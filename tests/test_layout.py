@@ -4,7 +4,9 @@ import sys
 
 from tests.support import ROOT
 
-ORDER = "optimize tables cohort model fitting evidence summaries figures analysis".split()
+ORDER = (
+    "execution optimize tables cohort models evidence outcomes summaries figures analysis".split()
+)
 
 
 def imports(path):
@@ -20,7 +22,8 @@ def test_a_package_imports_only_those_above_it():
     packages = {path.parent.name for path in ROOT.glob("mmmcore/*/*.py")}
     assert packages <= set(ORDER)
     for path in ROOT.glob("mmmcore/**/*.py"):
-        rank = ORDER.index(path.parent.name) if path.parent.name in ORDER else -1
+        package = path.relative_to(ROOT).parts[1]
+        rank = ORDER.index(package) if package in ORDER else -1
         for name in imports(path):
             top, _, rest = name.partition(".")
             assert top not in ("streamlit", "dashboard", "demo_data"), path

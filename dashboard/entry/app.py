@@ -8,7 +8,7 @@ from dashboard.hosting.jobs import describe_fault
 from dashboard.text import STYLE, escape
 from dashboard.widgets import PAGES, sidebar
 from mmmcore import InputError
-from mmmcore.analysis.display import SYNTHETIC
+from mmmcore.analysis.reporting.display import SYNTHETIC
 
 st.set_page_config(page_title="Pathmix", layout="wide", initial_sidebar_state=220)
 st.html(STYLE)
@@ -16,9 +16,23 @@ if session.person() is None:
     st.navigation([st.Page(session.sign_in_page, title="Sign in")], position="hidden").run()
     st.stop()
 titles = ["Library"] * (site.current.library is not None)
-titles += ["Cohort", "Fit", "Clusters", "Switching", "Covariates", "Characteristics", "Patient", "Share"]
+titles += [
+    "Cohort",
+    "Fit",
+    "Clusters",
+    "Switching",
+    "Covariates",
+    "Characteristics",
+    "Patient",
+    "Share",
+]
 first = "Clusters" if site.current.opened and site.current.opened.fits else titles[0]
-page = st.navigation([st.Page(PAGES / f"{title.lower()}.py", title=title, default=title == first) for title in titles])
+page = st.navigation(
+    [
+        st.Page(PAGES / f"{title.lower()}.py", title=title, default=title == first)
+        for title in titles
+    ]
+)
 with st.container(gap="xsmall"):
     heading = st.container(horizontal=True, vertical_alignment="center")
     heading.title(page.title, anchor=False)

@@ -46,7 +46,11 @@ class SignIn:
     def person(self, claims: Mapping[str, Any]) -> Person | None:
         """None for somebody who is on neither list, or whose address the provider calls unverified."""
         address = claims.get("email")
-        if not isinstance(address, str) or not address.isascii() or claims.get("email_verified") in (False, "false"):
+        if (
+            not isinstance(address, str)
+            or not address.isascii()
+            or claims.get("email_verified") in (False, "false")
+        ):
             return None
         # A person's own entry outranks their domain's.
         for entry in (address.lower(), f"*@{address.lower().rpartition('@')[2]}"):
@@ -56,7 +60,9 @@ class SignIn:
 
     def check_provider(self) -> None:
         try:
-            requests.get(self.metadata_url, timeout=_PROVIDER_SECONDS).json()["authorization_endpoint"]
+            requests.get(self.metadata_url, timeout=_PROVIDER_SECONDS).json()[
+                "authorization_endpoint"
+            ]
         except (requests.RequestException, KeyError, TypeError, ValueError):
             raise InputError(
                 f"The identity provider does not answer at {self.metadata_url}. "
@@ -68,30 +74,56 @@ def read_config(path: Path) -> tuple[SignIn | None, Limits]:
     try:
         config = tomllib.loads(read_bytes(path).decode())
     except (tomllib.TOMLDecodeError, UnicodeError) as fault:
-        raise InputError(f"{path} is not valid TOML: {fault}. Correct it, and save it as UTF-8.") from None
-    known = {"auth": None, "access": ("analysts", "readers"), "limits": [each.name for each in fields(Limits)]}
+        raise InputError(
+            f"{path} is not valid TOML: {fault}. Correct it, and save it as UTF-8."
+        ) from None
+    known = {
+        "auth": None,
+        "access": ("analysts", "readers"),
+        "limits": [each.name for each in fields(Limits)],
+    }
     for name, section in config.items():
         if name not in known or not isinstance(section, dict):
-            raise InputError(f"{path}: {quoted(name)} is no section. Use [auth], [access] and [limits].")
+            raise InputError(
+                f"{path}: {quoted(name)} is no section. Use [auth], [access] and [limits]."
+            )
         if stray := [key for key in section if key not in (known[name] or section)]:
-            raise InputError(f"{path}: [{name}] has no setting {quoted(stray[0])}. Use {', '.join(known[name] or ())}.")
+            raise InputError(
+                f"{path}: [{name}] has no setting {quoted(stray[0])}. Use {', '.join(known[name] or ())}."
+            )
     for name, value in config.get("limits", {}).items():
         if type(value) not in (int, float) or not value > 0:
-            raise InputError(f"{path}: {name} under [limits] is {quoted(value)}. Give a number above 0.")
-    sign_in = _sign_in(path, config.get("auth", {}), config.get("access", {})) if config.keys() - {"limits"} else None
+            raise InputError(
+                f"{path}: {name} under [limits] is {quoted(value)}. Give a number above 0."
+            )
+    sign_in = (
+        _sign_in(path, config.get("auth", {}), config.get("access", {}))
+        if config.keys() - {"limits"}
+        else None
+    )
     return sign_in, Limits(**config.get("limits", {}))
 
 
 def _sign_in(path: Path, auth: dict[str, Any], access: dict[str, Any]) -> SignIn:
     if lacking := [key for key in _AUTH_KEYS if not (auth.get(key) and isinstance(auth[key], str))]:
-        raise InputError(f"{path}: [auth] lacks {', '.join(lacking)}. Add them, as in docs/deployment.md.")
+        raise InputError(
+            f"{path}: [auth] lacks {', '.join(lacking)}. Add them, as in docs/deployment.md."
+        )
     if len(auth["cookie_secret"]) < _SHORTEST_SECRET:
-        raise InputError(f"{path}: cookie_secret is too short. Give at least {_SHORTEST_SECRET} random characters.")
+        raise InputError(
+            f"{path}: cookie_secret is too short. Give at least {_SHORTEST_SECRET} random characters."
+        )
     redirect = urlsplit(auth["redirect_uri"])
     if not redirect.hostname or redirect.path != "/oauth2callback":
-        raise InputError(f"{path}: redirect_uri must be this server's public address, then /oauth2callback.")
+        raise InputError(
+            f"{path}: redirect_uri must be this server's public address, then /oauth2callback."
+        )
     lists = [access.get(role, []) for role in ("analysts", "readers")]
-    if not lists[0] or not all(isinstance(each, list) and all("@" in str(x) for x in each) for each in lists):
-        raise InputError(f"{path}: [access] needs analysts, and may have readers. Give each as a list of addresses.")
+    if not lists[0] or not all(
+        isinstance(each, list) and all("@" in str(x) for x in each) for each in lists
+    ):
+        raise InputError(
+            f"{path}: [access] needs analysts, and may have readers. Give each as a list of addresses."
+        )
     analysts, readers = (frozenset(str(entry).strip().lower() for entry in each) for each in lists)
     return SignIn(path.resolve(), redirect.hostname, auth["server_metadata_url"], analysts, readers)

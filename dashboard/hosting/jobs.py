@@ -49,8 +49,13 @@ class Queue:
 
     def submit(self, owner: str, title: str, work: Callable[[Runner], None]) -> Job:
         with self._changed:
-            if sum(job.owner == owner and not job.stop.is_set() for job in self._jobs) >= _MOST_EACH:
-                raise InputError(f"You have {_MOST_EACH} jobs in other tabs. Wait for one, or cancel it.")
+            if (
+                sum(job.owner == owner and not job.stop.is_set() for job in self._jobs)
+                >= _MOST_EACH
+            ):
+                raise InputError(
+                    f"You have {_MOST_EACH} jobs in other tabs. Wait for one, or cancel it."
+                )
             if len(self._jobs) >= self._most_running + self._most_waiting:
                 raise InputError(
                     f"The server's queue is full, with {len(self._jobs)} jobs. Try again in a few minutes."

@@ -12,8 +12,8 @@ from weakref import WeakValueDictionary
 
 import mmmcore
 from mmmcore import Analysis, InputError
-from mmmcore.analysis.archive import analysis_bytes
-from mmmcore.analysis.files import check_folder, write_files
+from mmmcore.analysis.storage.archive import analysis_bytes
+from mmmcore.analysis.storage.files import check_folder, write_files
 
 EVERYBODY = "*"
 LOG = "access.log"
@@ -59,21 +59,32 @@ class Library:
         path = self.folder / f"{self._require(person, id_).id}.pathmix"
         with self._lock:
             key = (id_, path.stat().st_mtime_ns if path.exists() else 0)
-            analysis = self._open.get(key) or self._open.setdefault(key, mmmcore.open_analysis(path))
+            analysis = self._open.get(key) or self._open.setdefault(
+                key, mmmcore.open_analysis(path)
+            )
         self.log(person, "open", id_)
         return analysis
 
     def save(self, person: str, analysis: Analysis, title: str, id_: str | None = None) -> Entry:
         """Over the person's own entry `id_`, or as a new and private one."""
-        entry = self._require(person, id_, own=True) if id_ else Entry(secrets.token_hex(8), "", person, "")
+        entry = (
+            self._require(person, id_, own=True)
+            if id_
+            else Entry(secrets.token_hex(8), "", person, "")
+        )
         entry = replace(entry, title=title.strip() or "Untitled", saved=_now())
-        write_files(self.folder, {f"{entry.id}.pathmix": analysis_bytes(analysis), **_record(entry)})
+        write_files(
+            self.folder, {f"{entry.id}.pathmix": analysis_bytes(analysis), **_record(entry)}
+        )
         self.log(person, "save", entry.id)
         return entry
 
     def share(self, person: str, id_: str, people: list[str]) -> None:
         entry = self._require(person, id_, own=True)
-        write_files(self.folder, _record(replace(entry, shared_with=tuple(each.strip().lower() for each in people))))
+        write_files(
+            self.folder,
+            _record(replace(entry, shared_with=tuple(each.strip().lower() for each in people))),
+        )
         self.log(person, "share" if people else "make private", id_)
 
     def delete(self, person: str, id_: str) -> None:
@@ -84,17 +95,23 @@ class Library:
 
     def log(self, person: str, action: str, id_: str | None) -> None:
         """Titles and file names stay out, since people put anything in them."""
-        line = json.dumps({"time": _now(), "person": person, "action": action, "analysis": id_ or "unsaved"})
+        line = json.dumps(
+            {"time": _now(), "person": person, "action": action, "analysis": id_ or "unsaved"}
+        )
         try:
             with self._lock, (self.folder / LOG).open("a") as file:
                 file.write(line + "\n")
         except OSError as fault:
-            raise InputError(f"The server's log cannot be written: {fault.strerror}. Tell its administrator.") from None
+            raise InputError(
+                f"The server's log cannot be written: {fault.strerror}. Tell its administrator."
+            ) from None
 
     def _require(self, person: str, id_: str, *, own: bool = False) -> Entry:
         entry = self.find(person, id_)
         if entry is None or (own and entry.owner != person):
-            raise InputError("That analysis is gone, or is not yours to use. Choose another from the library.")
+            raise InputError(
+                "That analysis is gone, or is not yours to use. Choose another from the library."
+            )
         return entry
 
 

@@ -39,7 +39,9 @@ def shared_site(host: str, config: Path | None, data: Path, runner: Runner) -> S
         )
     if sign_in is not None:
         sign_in.check_provider()
-    workers = runner.workers or (None if runner.executor else max(runner.n_workers - 1, 1))  # a core stays for pages
+    workers = runner.workers or (
+        None if runner.executor else max(runner.n_workers - 1, 1)
+    )  # a core stays for pages
     runner = replace(runner, workers=workers, memory=runner.memory or limits.job_memory_gb)
     return Site(host, sign_in=sign_in, library=Library(data), limits=limits, runner=runner)
 

@@ -12,7 +12,9 @@ from dashboard.hosting.jobs import Job
 from mmmcore import Analysis, Cohort, Upload
 from mmmcore.cohort.export import Export
 
-MOST_EACH = 16  # workspaces of one person; opening another drops an empty one, or else the one idle longest
+MOST_EACH = (
+    16  # workspaces of one person; opening another drops an empty one, or else the one idle longest
+)
 _MOST_RESULTS = 48
 
 _Result = TypeVar("_Result")
@@ -43,7 +45,9 @@ class Workspace:
     form: Form = field(default_factory=Form)
     export: Export | None = None  # what the cohort was made from
     entry: str | None = None  # where it came from in the library
-    earlier: tuple[Analysis, str | None] | None = None  # the fitted analysis that this one replaced, and its entry
+    earlier: tuple[Analysis, str | None] | None = (
+        None  # the fitted analysis that this one replaced, and its entry
+    )
     job: Job | None = None
     patient: str | None = None
     _results: OrderedDict[Any, Any] = field(default_factory=OrderedDict)
@@ -53,13 +57,21 @@ class Workspace:
     def busy(self) -> bool:
         return self.job is not None and self.job.running
 
-    def use(self, analysis: Analysis | None, export: Export | None = None, entry: str | None = None) -> None:
+    def use(
+        self, analysis: Analysis | None, export: Export | None = None, entry: str | None = None
+    ) -> None:
         if self.job is not None:
             self.job.cancel()
         with self._lock:
             if self.analysis is not None and self.analysis.fits:
                 self.earlier = (self.analysis, self.entry)
-            self.analysis, self.export, self.entry, self.job, self.patient = analysis, export, entry, None, None
+            self.analysis, self.export, self.entry, self.job, self.patient = (
+                analysis,
+                export,
+                entry,
+                None,
+                None,
+            )
             self._results = OrderedDict()
 
     def update(self, cohort: Cohort, change: Callable[[Analysis], Analysis]) -> None:
@@ -71,7 +83,11 @@ class Workspace:
     def cached(self, function: Callable[..., _Result], *args: Any, **kwargs: Any) -> _Result:
         """Results are this workspace's alone, and arguments count by identity or by their whole value."""
         key, results = (function, _key(args), _key(kwargs)), self._results
-        found = results.pop(key, None) or (function(*args, **kwargs), args, kwargs)  # holding them keeps ids unique
+        found = results.pop(key, None) or (
+            function(*args, **kwargs),
+            args,
+            kwargs,
+        )  # holding them keeps ids unique
         results[key] = found
         while len(results) > _MOST_RESULTS:
             results.popitem(last=False)
@@ -100,7 +116,13 @@ class Workspaces:
     def create(self, owner: str, analysis: Analysis | None) -> Workspace:
         with self._lock:
             own = [each for each in self._by_token.values() if each.owner == owner]
-            own.sort(key=lambda each: (each.busy, each.analysis is not analysis or bool(each.form.files), each.used))
+            own.sort(
+                key=lambda each: (
+                    each.busy,
+                    each.analysis is not analysis or bool(each.form.files),
+                    each.used,
+                )
+            )
             for each in own[: max(len(own) + 1 - MOST_EACH, 0)]:
                 self._by_token.pop(each.token).use(None)
             made = Workspace(owner, analysis)

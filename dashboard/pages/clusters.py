@@ -8,7 +8,7 @@ from dashboard import session
 from dashboard.text import escape, note
 from dashboard.widgets import chart, cluster_names, go_to, require_fit
 from mmmcore import Analysis, ClusterSummary, event_rates, figures
-from mmmcore.analysis.display import percent
+from mmmcore.analysis.reporting.display import percent
 from mmmcore.figures.sequences import MAX_ROWS, plotted_rows
 from mmmcore.figures.style import cluster_colour, treatment_colours
 
@@ -53,13 +53,22 @@ def outcome(cluster: int) -> str:
     return "".join(
         f"<p><strong>{html.escape(kind)}: {rate:.2f} a year</strong> "
         f"({low:.2f} to {high:.2f}; {years:,.0f} person-years)</p>"
-        for kind, rate, low, high, years in rows[["kind", "rate", "ci_low", "ci_high", "person_years"]].to_numpy()
+        for kind, rate, low, high, years in rows[
+            ["kind", "rate", "ci_low", "ci_high", "person_years"]
+        ].to_numpy()
     )
 
 
 def card(summary: ClusterSummary) -> None:
-    k, sure = summary.cluster, f"Members belong here with an average chance of {percent(summary.certainty)}."
-    stable = f"Overlap on resampling: {analysis.bootstrap.jaccard[k - 1]:.2f} of 1." if analysis.bootstrap else ""
+    k, sure = (
+        summary.cluster,
+        f"Members belong here with an average chance of {percent(summary.certainty)}.",
+    )
+    stable = (
+        f"Overlap on resampling: {analysis.bootstrap.jaccard[k - 1]:.2f} of 1."
+        if analysis.bootstrap
+        else ""
+    )
     st.html(
         f'<div class="pathmix-card" style="--colour: {cluster_colour(k - 1)}"><h2>{k}. {html.escape(summary.name)}</h2>'
         f'<p class="pathmix-note">{summary.size:,} of {cohort.n_patients:,} patients '
@@ -101,7 +110,8 @@ with heading:
     note(
         "A row is a patient, blank after their last step. Click a row to open that patient."
         + f" A step is a treatment within a {window}-month window." * bool(window)
-        + " The cohort is large, so evenly spaced rows stand for the rest." * (cohort.n_patients > MAX_ROWS)
+        + " The cohort is large, so evenly spaced rows stand for the rest."
+        * (cohort.n_patients > MAX_ROWS)
     )
 figure = space.cached(figures.sequence_plot, fit, n_steps, cluster_names(space, analysis))
 with st.container(key="pathmix_sequences"):

@@ -11,7 +11,7 @@ from dashboard.hosting.workspaces import Form
 from dashboard.text import note, say, show_table
 from dashboard.widgets import chart, go_to, link, pick_patient, require_cohort, tabs
 from mmmcore import Analysis, figures
-from mmmcore.analysis.spreadsheets import csv_bytes
+from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.cohort.preview import raw_records
 
 IN_USE, LOAD = "This cohort", "Load or change"
@@ -21,7 +21,10 @@ space = session.workspace()
 def load() -> None:
     demo, saved = st.columns(2)
     with demo.container(border=True, height="stretch"):
-        say("A synthetic MS cohort of 900 patients, already fitted. No real patient is in it.", "New here?")
+        say(
+            "A synthetic MS cohort of 900 patients, already fitted. No real patient is in it.",
+            "New here?",
+        )
         if st.button("Try the demo", type="primary"):
             space.use(demo_data.analysis(), demo_data.export())
             space.form = Form(demo_data.uploads(), dict(demo_data.OPTIONS), synthetic=True)
@@ -69,7 +72,9 @@ def describe(analysis: Analysis) -> None:
             rows = space.cached(raw_records, space.export, cohort.options, patient)
             show_table(rows.reset_index(names="Row", allow_duplicates=True), "records", 10)
     with made:
-        show_table(cohort.history(patient).fillna("(missing)").rename(columns=str.capitalize), "steps", 10)
+        show_table(
+            cohort.history(patient).fillna("(missing)").rename(columns=str.capitalize), "steps", 10
+        )
     st.subheader("The first ten steps of every patient", anchor=False)
     chart(space.cached(figures.sequence_plot, cohort), "Sequences of the whole cohort")
 
@@ -79,7 +84,9 @@ if not session.may_analyse():
 elif space.analysis is None:
     say("Pathmix finds groups of patients whose treatment histories follow the same pattern.")
     load()
-    with st.container(key="pathmix_unseen"):  # the browser fetches and compiles Plotly while the user reads
+    with st.container(
+        key="pathmix_unseen"
+    ):  # the browser fetches and compiles Plotly while the user reads
         st.plotly_chart({"data": [{"type": "heatmap", "z": [[0]]}]}, width=200, alt="Blank")
 else:
     if space.form.stage == "loaded":

@@ -14,7 +14,8 @@ space, sign_in = session.workspace(), site.current.sign_in
 def manage(library: Library, entry: Entry) -> None:
     listed = sign_in.analysts | sign_in.readers if sign_in else frozenset()
     people = sorted(
-        {*(each for each in listed if not each.startswith("*@")), *entry.shared_with, EVERYBODY} - {space.owner}
+        {*(each for each in listed if not each.startswith("*@")), *entry.shared_with, EVERYBODY}
+        - {space.owner}
     )
     key = f"share {entry.id}"
     st.multiselect(
@@ -29,7 +30,9 @@ def manage(library: Library, entry: Entry) -> None:
         select_all=False,
         width=340,
     )
-    if st.popover("Delete", key=f"ask {entry.id}").button("Delete for everybody", key=f"delete {entry.id}"):
+    if st.popover("Delete", key=f"ask {entry.id}").button(
+        "Delete for everybody", key=f"delete {entry.id}"
+    ):
         library.delete(space.owner, entry.id)
         space.entry = None if space.entry == entry.id else space.entry
         st.rerun()
@@ -51,7 +54,9 @@ def show(library: Library) -> None:
                 go_to("clusters")
     if session.may_analyse():
         link("cohort", "Start a new analysis")
-    note(f"Work that is not saved here expires after {site.current.limits.idle_minutes:g} idle minutes.")
+    note(
+        f"Work that is not saved here expires after {site.current.limits.idle_minutes:g} idle minutes."
+    )
 
 
 if site.current.library is not None:

@@ -7,7 +7,7 @@ from dashboard import session
 from dashboard.text import escape, note, say, show_table
 from dashboard.widgets import chart, cluster_names, pick_patient, require_fit, show_views
 from mmmcore import figures
-from mmmcore.analysis import display
+from mmmcore.analysis.reporting import display
 from mmmcore.summaries.characteristics import variables
 
 MOST_TREATMENTS = 30
@@ -49,11 +49,18 @@ def known() -> None:
     with right:
         resampled = analysis.bootstrap
         kept = 0 if resampled is None else round(resampled.keeps_cluster[i] * resampled.n_resamples)
-        headline(placement, f"Keeps it in {kept} of {resampled.n_resamples} resamples." if resampled else "")
+        headline(
+            placement,
+            f"Keeps it in {kept} of {resampled.n_resamples} resamples." if resampled else "",
+        )
         own = {
-            name: values.iloc[i] for name, values in space.cached(variables, cohort).items() if name in cohort.patients
+            name: values.iloc[i]
+            for name, values in space.cached(variables, cohort).items()
+            if name in cohort.patients
         }
-        note(" · ".join(f"{name}: {display.value(value)}" for name, value in list(own.items())[:12]))
+        note(
+            " · ".join(f"{name}: {display.value(value)}" for name, value in list(own.items())[:12])
+        )
     chart(figures.timeline_plot(cohort, patient), "Timeline")
     outlook(placement)
 
@@ -63,10 +70,14 @@ def typed_history() -> list[str]:
     for i in range(MOST_TREATMENTS):
         left, right = st.columns([3, 1])
         key = f"new {cohort_key} {i}"
-        treatment = left.selectbox(f"Treatment {i + 1}", cohort.states, None, key=key, persist_state="session")
+        treatment = left.selectbox(
+            f"Treatment {i + 1}", cohort.states, None, key=key, persist_state="session"
+        )
         if treatment is None:
             break
-        history += [treatment] * right.number_input("Steps", 1, 200, 1, key=f"{key} steps", persist_state="session")
+        history += [treatment] * right.number_input(
+            "Steps", 1, 200, 1, key=f"{key} steps", persist_state="session"
+        )
     return history
 
 
@@ -75,7 +86,9 @@ def typed_covariates() -> dict[str, object]:
     for each in cohort.covariates:
         cell, label, key = next(cells), escape(each.name), f"new {cohort_key} covariate {each.name}"
         if each.levels:
-            values[each.name] = cell.selectbox(label, each.levels, None, key=key, persist_state="session")
+            values[each.name] = cell.selectbox(
+                label, each.levels, None, key=key, persist_state="session"
+            )
         else:
             values[each.name] = cell.number_input(
                 label, value=None, step=1.0, format="%g", key=key, persist_state="session"
@@ -85,13 +98,19 @@ def typed_covariates() -> dict[str, object]:
 
 def new() -> None:
     window = cohort.step_dates is not None and cohort.options.window
-    note(f"Give the treatments in order{f'; a step is about {window} months' * bool(window)}. Nothing here is saved.")
+    note(
+        f"Give the treatments in order{f'; a step is about {window} months' * bool(window)}. Nothing here is saved."
+    )
     left, right = st.columns(2, gap="large")
     with left:
         history = typed_history()
     with right:
         covariates = typed_covariates()
-    lacking = [each.name for each in cohort.covariates if covariates[each.name] is None and each.fill is None]
+    lacking = [
+        each.name
+        for each in cohort.covariates
+        if covariates[each.name] is None and each.fill is None
+    ]
     if lacking or not history:
         st.info(escape(f"Still needed: {', '.join(['a treatment'] * (not history) + lacking)}."))
         return

@@ -8,7 +8,7 @@ from dashboard import session
 from dashboard.text import note, show_table
 from dashboard.widgets import chart, cluster_names, pick_cluster, require_fit, show_views
 from mmmcore import figures
-from mmmcore.analysis import display
+from mmmcore.analysis.reporting import display
 
 space = session.workspace()
 analysis = require_fit(space)
@@ -26,7 +26,9 @@ def shares() -> None:
 def flows() -> None:
     cluster = pick_cluster("Patients", ["All patients", *names], "flows") - 1
     table = space.cached(mmmcore.line_flows, fit, cluster or None)
-    note("A new line begins at each change of treatment. Hover over a band for its number of patients.")
+    note(
+        "A new line begins at each change of treatment. Hover over a band for its number of patients."
+    )
     if len(table):
         chart(figures.flow_plot(table, cohort), "Flows between lines of therapy")
 
@@ -35,7 +37,9 @@ def chances() -> None:
     left, right = st.columns(2, vertical_alignment="bottom")
     with left:
         cluster = pick_cluster("Cluster", names, "transitions")
-    only = right.toggle("Switches alone: where do those who switch go?", key="switches", persist_state="session")
+    only = right.toggle(
+        "Switches alone: where do those who switch go?", key="switches", persist_state="session"
+    )
     table = space.cached(mmmcore.transitions, fit, switches_only=only, bootstrap=analysis.bootstrap)
     table = table[table["cluster"] == cluster]
     note(
@@ -50,7 +54,9 @@ def chances() -> None:
 def stays() -> None:
     cluster = pick_cluster("Cluster", names, "stays")
     table = space.cached(mmmcore.time_on_treatment, fit)
-    note("A stay runs from starting a treatment to switching away. The median allows for stays still going on.")
+    note(
+        "A stay runs from starting a treatment to switching away. The median allows for stays still going on."
+    )
     show_table(display.stays(table[table["cluster"] == cluster]), "stays")
 
 
@@ -60,7 +66,9 @@ def contrast() -> None:
         with column:
             picked.append(pick_cluster(("Compare", "With")[i], names, f"contrast {i}", i))
     table: pd.DataFrame = space.cached(mmmcore.differences, fit, *picked)
-    note("The clearest differences first, among treatments with at least ten steps in both clusters.")
+    note(
+        "The clearest differences first, among treatments with at least ten steps in both clusters."
+    )
     show_table(display.differences(table, [names[k - 1] for k in picked]), "differences")
 
 
@@ -70,4 +78,6 @@ views = {
     "Chances of switching": chances,
     "Time on treatment": stays,
 }
-show_views("switching", views | ({"What sets clusters apart": contrast} if fit.n_clusters > 1 else {}))
+show_views(
+    "switching", views | ({"What sets clusters apart": contrast} if fit.n_clusters > 1 else {})
+)

@@ -14,8 +14,8 @@ from mmmcore.evidence.heldout import HeldOut, score_count
 from mmmcore.evidence.resampling import Bootstrap, bootstrap
 from mmmcore.evidence.selection import Selection
 from mmmcore.evidence.verdict import Verdict, verdict
-from mmmcore.fitting.result import Fit
-from mmmcore.runner import Runner
+from mmmcore.execution.runner import Runner
+from mmmcore.models.chain.result import Fit
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 
 _Value = TypeVar("_Value")
@@ -34,7 +34,9 @@ class Analysis:
     held_out: HeldOut | None = None
     bootstraps: dict[int, Bootstrap] = field(default_factory=dict)
     checks: dict[int, Checks] = field(default_factory=dict)
-    names: dict[int, tuple[str, ...]] = field(default_factory=dict)  # "" keeps the name drawn from the fit
+    names: dict[int, tuple[str, ...]] = field(
+        default_factory=dict
+    )  # "" keeps the name drawn from the fit
     reference: int = 1
     notes: str = ""
 
@@ -47,12 +49,19 @@ class Analysis:
     @classmethod
     def unchecked(cls, selection: Selection) -> "Analysis":
         """At once, without the checks of fit, which then read "not checked"."""
-        return cls(selection.fits[selection.suggested].cohort, selection.fits, selection.suggested, selection.held_out)
+        return cls(
+            selection.fits[selection.suggested].cohort,
+            selection.fits,
+            selection.suggested,
+            selection.held_out,
+        )
 
     @property
     def fit(self) -> Fit:
         if self.chosen is None:
-            raise InputError("This analysis has no fit yet. Open it in the dashboard and fit the clusters.")
+            raise InputError(
+                "This analysis has no fit yet. Open it in the dashboard and fit the clusters."
+            )
         return self.fits[self.chosen]
 
     @property
@@ -77,7 +86,9 @@ class Analysis:
         """`describe_clusters`, under the user's names."""
         own = self.names.get(self.fit.n_clusters, ("",) * self.fit.n_clusters)
         found = describe_clusters(self.fit, bootstrap=self.bootstrap)
-        return tuple(replace(each, name=name or each.name) for each, name in zip(found, own, strict=True))
+        return tuple(
+            replace(each, name=name or each.name) for each, name in zip(found, own, strict=True)
+        )
 
     def coefficients(self) -> pd.DataFrame:
         """Against the chosen reference, with bootstrap intervals if there are any."""
@@ -105,7 +116,9 @@ class Analysis:
             analysis = analysis.with_fit(each, runner=runner)
         if earlier is not None and (earlier.seed, earlier.ridge) == (held.seed, held.ridge):
             held = replace(held, scores=earlier.scores | held.scores)
-        return replace(analysis, held_out=held).with_chosen(Selection(analysis.fits, held).suggested)
+        return replace(analysis, held_out=held).with_chosen(
+            Selection(analysis.fits, held).suggested
+        )
 
     def with_held_out(self, *, runner: Runner | None = None) -> "Analysis":
         """Cross-validate every count up to one more than the chosen one, as its verdict needs."""
@@ -122,8 +135,12 @@ class Analysis:
 
     def with_chosen(self, count: int) -> "Analysis":
         if count not in self.fits:
-            raise InputError(f"There is no fit with {count} clusters. Fitted: {', '.join(map(str, self.fits))}.")
-        return replace(self, chosen=count, reference=self.reference if self.reference <= count else 1)
+            raise InputError(
+                f"There is no fit with {count} clusters. Fitted: {', '.join(map(str, self.fits))}."
+            )
+        return replace(
+            self, chosen=count, reference=self.reference if self.reference <= count else 1
+        )
 
     def with_reference(self, cluster: int) -> "Analysis":
         check_reference(cluster, self.fit.n_clusters)

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mmmcore.analysis import records
+from mmmcore.analysis.storage import json_parts
 from mmmcore.arrays import Floats
 from mmmcore.cohort.covariates import Covariate, term_names
 from mmmcore.cohort.ledger import Ledger
 from mmmcore.cohort.newcomers import read_newcomers
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.evidence.separation import ALMOST_NOBODY
-from mmmcore.fitting.result import Fit
-from mmmcore.model.counts import count_sequences
-from mmmcore.model.likelihood import score
-from mmmcore.model.parameters import Parameters
-from mmmcore.model.prediction import LIGHT, shrunk
+from mmmcore.models.chain.counts import count_sequences
+from mmmcore.models.chain.likelihood import score
+from mmmcore.models.chain.parameters import Parameters
+from mmmcore.models.chain.result import Fit
+from mmmcore.models.partition import ALMOST_NOBODY
+from mmmcore.models.shrinkage import LIGHT, shrunk
 from mmmcore.summaries.membership import UNSEEN
 from mmmcore.tables.sources import Source, read_bytes
 
@@ -39,7 +39,7 @@ class _Model:
 
 def model_bytes(fit: Fit, **more: Any) -> bytes:
     figures = "log_likelihood n_parameters bic aic method seed ridge converged n_agreeing warnings"
-    return records.json_bytes(
+    return json_parts.json_bytes(
         {
             "format_version": FORMAT_VERSION,
             **vars(fit.parameters),
@@ -48,19 +48,28 @@ def model_bytes(fit: Fit, **more: Any) -> bytes:
             "n_searches": len(fit.searches),
             "layout": fit.cohort.layout,
             **more,
-            **records.cohort_rules(fit.cohort.covariates, fit.cohort.options, fit.cohort.pooled),
+            **json_parts.cohort_rules(fit.cohort.covariates, fit.cohort.options, fit.cohort.pooled),
             "expected_counts": fit.expected_counts,
         }
     )
 
 
 def _read_model(name: str, data: bytes) -> _Model:
-    with records.damage_reported(name, "model"):
-        record = records.read_record(name, data, FORMAT_VERSION)
+    with json_parts.damage_reported(name, "model"):
+        record = json_parts.read_record(name, data, FORMAT_VERSION)
         expected = np.array(record["expected_counts"], dtype=np.float64)
-        model = _Model(records.parameters_from(record), expected, *records.rules_from(record), str(record["layout"]))
-        records.require(expected.shape == model.parameters.chains.shape and np.isfinite(expected).all())
-        records.require(expected.min() >= 0 and term_names(model.covariates) == model.parameters.terms)
+        model = _Model(
+            json_parts.parameters_from(record),
+            expected,
+            *json_parts.rules_from(record),
+            str(record["layout"]),
+        )
+        json_parts.require(
+            expected.shape == model.parameters.chains.shape and np.isfinite(expected).all()
+        )
+        json_parts.require(
+            expected.min() >= 0 and term_names(model.covariates) == model.parameters.terms
+        )
         return model
 
 
@@ -77,11 +86,17 @@ def assign(
     Records become steps by the model's own rules; `options` are those of `load_cohort` for reading files.
     A patient who cannot be placed has no cluster, and the reason in `note`.
     """
-    named = ("the fit", model_bytes(model)) if isinstance(model, Fit) else (Path(model).name, read_bytes(Path(model)))
+    named = (
+        ("the fit", model_bytes(model))
+        if isinstance(model, Fit)
+        else (Path(model).name, read_bytes(Path(model)))
+    )
     saved = _read_model(*named)
     states, n_clusters = saved.parameters.states, saved.parameters.n_clusters
     rules = replace(saved.options, covariates=[each.name for each in saved.covariates])
-    new = read_newcomers(treatments, patients, states, saved.pooled, saved.covariates, rules, options, saved.layout)
+    new = read_newcomers(
+        treatments, patients, states, saved.pooled, saved.covariates, rules, options, saved.layout
+    )
     chances, notes = np.full((len(new.ids), n_clusters), np.nan), new.notes
     if len(new.placeable):
         counts = count_sequences(new.steps, new.offsets, len(states), new.design)
@@ -93,4 +108,6 @@ def assign(
         on_ledger(new.ledger)
     cluster = pd.Series(chances.argmax(axis=1) + 1, dtype="Int64").mask(np.isnan(chances[:, 0]))
     columns = {f"p_{k + 1}": chances[:, k] for k in range(n_clusters)}
-    return pd.DataFrame({"patient_id": new.ids, "cluster": cluster, **columns, "note": pd.Series(notes).str.strip()})
+    return pd.DataFrame(
+        {"patient_id": new.ids, "cluster": cluster, **columns, "note": pd.Series(notes).str.strip()}
+    )

@@ -74,7 +74,9 @@ class Cohort:
 
     def position_of(self, patient_id: str) -> int:
         if patient_id not in self.ids:
-            raise InputError(f"The cohort has no patient {quoted(patient_id)}. Check the id, with its leading zeros.")
+            raise InputError(
+                f"The cohort has no patient {quoted(patient_id)}. Check the id, with its leading zeros."
+            )
         return int(self.ids.get_indexer(pd.Index([patient_id]))[0])
 
     def history(self, patient_id: str) -> pd.DataFrame:
@@ -82,13 +84,21 @@ class Cohort:
         i = self.position_of(patient_id)
         own = slice(self.offsets[i], self.offsets[i + 1])
         names = [self.states[state] if state >= 0 else None for state in self.steps[own]]
-        days = {} if self.step_dates is None else {"from": self.step_dates[own].astype("datetime64[D]").astype(str)}
+        days = (
+            {}
+            if self.step_dates is None
+            else {"from": self.step_dates[own].astype("datetime64[D]").astype(str)}
+        )
         return pd.DataFrame({"step": np.arange(1, len(names) + 1), "treatment": names, **days})
 
     def sequences(self) -> pd.DataFrame:
         """One row a step: `patient_id`, `step` from 1, and `treatment`, missing for a missing step."""
-        treatment = pd.Series(pd.Categorical.from_codes(self.steps, pd.Index(self.states))).astype("str")
-        return pd.DataFrame({"patient_id": self.ids[self.owner], "step": self.position + 1, "treatment": treatment})
+        treatment = pd.Series(pd.Categorical.from_codes(self.steps, pd.Index(self.states))).astype(
+            "str"
+        )
+        return pd.DataFrame(
+            {"patient_id": self.ids[self.owner], "step": self.position + 1, "treatment": treatment}
+        )
 
     def __repr__(self) -> str:
         return f"Cohort({self.n_patients:,} patients, {len(self.steps):,} steps, {len(self.states)} treatments)"

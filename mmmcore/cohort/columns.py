@@ -32,9 +32,15 @@ class Layout:
         return {getattr(self, role) for role in ROLES if getattr(self, role)} | set(self.steps)
 
     def __str__(self) -> str:
-        parts = [f"{role.replace('_', ' ')} {quoted(getattr(self, role))}" for role in ROLES if getattr(self, role)]
+        parts = [
+            f"{role.replace('_', ' ')} {quoted(getattr(self, role))}"
+            for role in ROLES
+            if getattr(self, role)
+        ]
         if self.steps:
-            parts.append(f"{len(self.steps)} steps from {quoted(self.steps[0])} to {quoted(self.steps[-1])}")
+            parts.append(
+                f"{len(self.steps)} steps from {quoted(self.steps[0])} to {quoted(self.steps[-1])}"
+            )
         if self.kind == "ordered" and not self.step:
             parts.append("steps in the file's order")
         return f"{self.kind} layout, with {', '.join(parts)}"
@@ -44,29 +50,48 @@ def recognise(table: Table, options: CohortOptions) -> Layout:
     """By the options, then by the columns' names, then by what they hold."""
     given = {role: table.require(name, role) for role in ROLES if (name := getattr(options, role))}
     if len(set(given.values())) < len(given):
-        raise InputError(f"{table.name}: one column was named for two roles. Give each of them its own.")
+        raise InputError(
+            f"{table.name}: one column was named for two roles. Give each of them its own."
+        )
     finder, wanted = Finder(table, given), options.layout
     timed = wanted in ("ordered", "dated", "episodes") or not given.keys().isdisjoint(ROLES[2:])
-    treatment = finder.find("treatment", finder.is_text) or finder.find("treatment", finder.is_no_date)
+    treatment = finder.find("treatment", finder.is_text) or finder.find(
+        "treatment", finder.is_no_date
+    )
     unsaid = not (wanted or timed or options.split or options.treatment)
     if wanted == "wide" or options.step_columns or (unsaid and _may_be_wide(finder, treatment)):
         finder.id = finder.id or finder.guess_id(unique=True)
         if wide := _wide(table, options, finder.id, strictly=unsaid and treatment is not None):
             return wide
-    id_ = finder.id = finder.id or finder.guess_id(unique=False) or finder.missing("id", "patient id")
-    layout = Layout("ordered", id_) if wanted == "joined" or options.split else _timing(finder, id_, wanted)
+    id_ = finder.id = (
+        finder.id or finder.guess_id(unique=False) or finder.missing("id", "patient id")
+    )
+    layout = (
+        Layout("ordered", id_)
+        if wanted == "joined" or options.split
+        else _timing(finder, id_, wanted)
+    )
     layout = replace(layout, treatment=treatment or finder.guess_treatment())
-    return _joined(table, layout, options) if layout.kind == "ordered" and not (layout.step or timed) else layout
+    return (
+        _joined(table, layout, options)
+        if layout.kind == "ordered" and not (layout.step or timed)
+        else layout
+    )
 
 
 def _may_be_wide(finder: Finder, treatment: str | None) -> bool:
     """Beside its steps, a wide table may have a column such as `current_dmt` or `state`."""
     if treatment is None:
         return True
-    return finder.one_row_each() and not finder.sample.column(treatment).values.str.contains(_ARROWS).any()
+    return (
+        finder.one_row_each()
+        and not finder.sample.column(treatment).values.str.contains(_ARROWS).any()
+    )
 
 
-def _wide(table: Table, options: CohortOptions, id_: str | None, *, strictly: bool) -> Layout | None:
+def _wide(
+    table: Table, options: CohortOptions, id_: str | None, *, strictly: bool
+) -> Layout | None:
     if options.step_columns:
         return Layout("wide", id_, steps=named_steps(table, options.step_columns, id_))
     steps = recognised_steps(table, id_, insist=options.layout == "wide", strictly=strictly)
@@ -92,7 +117,9 @@ def _timing(finder: Finder, id_: str, wanted: str | None) -> Layout:
     if start is None and (dates_wanted or stop or supply):
         finder.missing("start", "date or start")
     if start is None:
-        numbers = [name for name in finder.free() if finder.is_number(name) and not finder.table.has_header]
+        numbers = [
+            name for name in finder.free() if finder.is_number(name) and not finder.table.has_header
+        ]
         return Layout("ordered", id_, step=_order(finder) or finder.take(numbers))
     if wanted == "episodes" and not (stop or supply):
         return Layout("episodes", id_, start=start)
@@ -115,7 +142,9 @@ def _dates_by_content(finder: Finder, stop: str | None) -> tuple[str | None, str
     free = [name for name in finder.free() if name not in named(finder.table, "not_a_record_date")]
     dates = [name for name in free if not finder.is_no_date(name)]
     dates = dates or [
-        name for name in free if finder.is_date(name) and (re.search("(?i)dat|dt", name) or not finder.table.has_header)
+        name
+        for name in free
+        if finder.is_date(name) and (re.search("(?i)dat|dt", name) or not finder.table.has_header)
     ]
     if len(dates) == 2 and not finder.table.has_header:
         return finder.take(dates), finder.take(dates)
@@ -131,7 +160,11 @@ def _dates_by_content(finder: Finder, stop: str | None) -> tuple[str | None, str
 def _joined(table: Table, layout: Layout, options: CohortOptions) -> Layout:
     """The joined layout, if each patient has one row and some cell lists several treatments."""
     if options.split:
-        return replace(layout, kind="joined", split=re.escape(options.split) if options.split.strip() else r"\s+")
+        return replace(
+            layout,
+            kind="joined",
+            split=re.escape(options.split) if options.split.strip() else r"\s+",
+        )
     cells, ids = table.column(layout.treatment or ""), table.column(layout.id or "")
     arrows = cells.values.str.contains(_ARROWS)
     one_row_each = ids.tally().max(initial=0) <= 1

@@ -29,7 +29,11 @@ class Covariate:
 
     @property
     def terms(self) -> tuple[str, ...]:
-        named = tuple(f"{self.name}[{level}]" for level in self.levels[1:]) if self.levels else (self.name,)
+        named = (
+            tuple(f"{self.name}[{level}]" for level in self.levels[1:])
+            if self.levels
+            else (self.name,)
+        )
         marker = MISSING_LEVEL if MISSING_LEVEL not in self.levels else f"{MISSING_LEVEL} value"
         return named + (f"{self.name}[{marker}]",) * self.missing_term
 
@@ -39,8 +43,12 @@ class Covariate:
         if self.levels:
             codes, seen = pd.factorize(filled)
             position = {text_key(level): i for i, level in enumerate(self.levels)}
-            level = np.array([position.get(text_key(str(value)), -1) for value in seen] + [-1])[codes]
-            columns = np.where(level[:, None] < 0, np.nan, level[:, None] == np.arange(1, len(self.levels)))
+            level = np.array([position.get(text_key(str(value)), -1) for value in seen] + [-1])[
+                codes
+            ]
+            columns = np.where(
+                level[:, None] < 0, np.nan, level[:, None] == np.arange(1, len(self.levels))
+            )
         else:
             columns = filled.to_numpy(np.float64)[:, None]
         return np.column_stack([columns, values.isna()]) if self.missing_term else columns
@@ -52,7 +60,9 @@ def term_names(covariates: Sequence[Covariate]) -> tuple[str, ...]:
 
 def design_matrix(covariates: Sequence[Covariate], patients: pd.DataFrame) -> Floats:
     """`(patients, terms)`, intercept first, on the covariates' own scale."""
-    return np.column_stack([np.ones(len(patients)), *(each.encode(patients[each.name]) for each in covariates)])
+    return np.column_stack(
+        [np.ones(len(patients)), *(each.encode(patients[each.name]) for each in covariates)]
+    )
 
 
 def define_covariates(
@@ -69,15 +79,21 @@ def define_covariates(
         )
     if len(set(terms)) < len(terms):
         twice = next(term for term in terms if terms.count(term) > 1)
-        raise InputError(f"{file}: two terms of the model would be called {quoted(twice)}. Rename that column.")
+        raise InputError(
+            f"{file}: two terms of the model would be called {quoted(twice)}. Rename that column."
+        )
     notes = []
     for i, covariate in enumerate(covariates):
         if covariate.missing_term:
             gaps = patients[covariate.name].isna()
-            notes.append(f"{quoted(covariate.name)} is missing for {gaps.sum():,} patients, who were kept.")
+            notes.append(
+                f"{quoted(covariate.name)} is missing for {gaps.sum():,} patients, who were kept."
+            )
             if _dependence(design_matrix(covariates[: i + 1], patients)):
                 covariates[i] = replace(covariate, missing_term=False)
-                notes.append(f"Other terms already mark the patients who lack {quoted(covariate.name)}.")
+                notes.append(
+                    f"Other terms already mark the patients who lack {quoted(covariate.name)}."
+                )
     _check_independent(file, covariates, patients)
     return tuple(covariates), notes
 

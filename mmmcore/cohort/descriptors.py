@@ -7,7 +7,9 @@ import pandas as pd
 from mmmcore.cohort.vocabulary import names_an_id
 
 MAX_LEVELS = 30
-_ID_WORD = re.compile(r"(?i)(^|[\W_])(id|no|nr|num|number|key|ref|nhs|mrn|ssn|zip|postcode|phone)($|[\W_])")
+_ID_WORD = re.compile(
+    r"(?i)(^|[\W_])(id|no|nr|num|number|key|ref|nhs|mrn|ssn|zip|postcode|phone)($|[\W_])"
+)
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
 

@@ -14,10 +14,17 @@ _PAPER = {
     "Mitoxantrone": "mitoxantrone, mitoxantron, novantrone",
 }
 _TODAY = {
-    **{name: drugs for name, drugs in _PAPER.items() if name not in ("Dimethyl fumarate", "Fingolimod")},
-    "Fumarates": _PAPER["Dimethyl fumarate"] + ", diroximel, vumerity, monomethyl fumarate, bafiertam, tegomil, riulvy",
-    "S1P modulators": _PAPER["Fingolimod"] + ", siponimod, mayzent, ozanimod, zeposia, ponesimod, ponvory",
-    "B-cell depletion": _PAPER["B-cell depletion"] + ", ofatumumab, kesimpta, bonspri, arzerra, ublituximab, briumvi",
+    **{
+        name: drugs
+        for name, drugs in _PAPER.items()
+        if name not in ("Dimethyl fumarate", "Fingolimod")
+    },
+    "Fumarates": _PAPER["Dimethyl fumarate"]
+    + ", diroximel, vumerity, monomethyl fumarate, bafiertam, tegomil, riulvy",
+    "S1P modulators": _PAPER["Fingolimod"]
+    + ", siponimod, mayzent, ozanimod, zeposia, ponesimod, ponvory",
+    "B-cell depletion": _PAPER["B-cell depletion"]
+    + ", ofatumumab, kesimpta, bonspri, arzerra, ublituximab, briumvi",
     "Cladribine": "cladribine, cladribin, mavenclad, leustatin, litak",
     "BTK inhibitors": "tolebrutinib, fenebrutinib",
 }

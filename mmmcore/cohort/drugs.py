@@ -20,16 +20,29 @@ _HEADINGS = _FROM | _TO
 
 def read_drug_map(source: Source, encoding: str | None = None) -> dict[str, str]:
     """Two columns, a name and its class, with or without a header. An empty class leaves the name out."""
-    table = Reader(_HEADINGS, encoding).open(source, "drug map").choose(lambda table: len(table.names) == 2)
+    table = (
+        Reader(_HEADINGS, encoding)
+        .open(source, "drug map")
+        .choose(lambda table: len(table.names) == 2)
+    )
     by_heading = [[name for name in table.names if name_key(name) in side] for side in (_FROM, _TO)]
-    columns = [found[0] for found in by_heading] if list(map(len, by_heading)) == [1, 1] else table.names
+    columns = (
+        [found[0] for found in by_heading] if list(map(len, by_heading)) == [1, 1] else table.names
+    )
     if len(columns) != 2:
         raise InputError(
-            f"{table.name} has {len(table.names)} columns. Give --drugs two: a name, then its class.", option="drugs"
+            f"{table.name} has {len(table.names)} columns. Give --drugs two: a name, then its class.",
+            option="drugs",
         )
-    pairs = list(zip(*(table.column(name).folded().text().fillna("") for name in columns), strict=True))
-    if table.has_header and _HEADINGS.isdisjoint(word for name in table.names for word in _words(name)):
-        pairs.append((table.names[0], table.names[1]))  # were it a header after all, it would match nothing
+    pairs = list(
+        zip(*(table.column(name).folded().text().fillna("") for name in columns), strict=True)
+    )
+    if table.has_header and _HEADINGS.isdisjoint(
+        word for name in table.names for word in _words(name)
+    ):
+        pairs.append(
+            (table.names[0], table.names[1])
+        )  # were it a header after all, it would match nothing
     mapping: dict[str, str] = {}
     for name, group in pairs:
         if name and mapping.setdefault(name, group) != group:
@@ -81,5 +94,7 @@ def _is_dose_or_form(words: tuple[str, ...]) -> bool:
 
 
 def _words(name: str) -> tuple[str, ...]:
-    letters = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c)
+    )
     return tuple(re.findall(r"[^\W\d_]+|\d+", letters))

@@ -28,9 +28,16 @@ class Spells:
 def make_spells(records: Records, options: CohortOptions, follow_up_end: Floats | None) -> Spells:
     """`follow_up_end` is by patient for episodes, and None for dated records, which cover one day."""
     group = records.patient.astype(np.int64) * len(records.names) + records.treatment
-    order = np.argsort(_key(group, records.start))  # ties will merge, so their order is of no account
+    order = np.argsort(
+        _key(group, records.start)
+    )  # ties will merge, so their order is of no account
     episodes = np.empty((len(order), 4), dtype=np.int32)
-    columns = (records.patient, records.treatment, records.start, np.fmax(records.stop, records.start + 1))
+    columns = (
+        records.patient,
+        records.treatment,
+        records.start,
+        np.fmax(records.stop, records.start + 1),
+    )
     for column, values in enumerate(columns):
         episodes[:, column] = values
     episodes = episodes.take(order, axis=0)
@@ -50,13 +57,17 @@ def _merged(episodes: Ints, gap_days: int) -> Ints:
     """Merged, and then in order of patient and start."""
     merged = np.empty_like(episodes)
     merged = merged[: kernels.merge_episodes(episodes, gap_days, merged)]
-    return merged.take(np.argsort(_key(merged[:, PATIENT], merged[:, START]), kind="stable"), axis=0)
+    return merged.take(
+        np.argsort(_key(merged[:, PATIENT], merged[:, START]), kind="stable"), axis=0
+    )
 
 
 def _open_stops(open_ended: Ints, merged: Ints, last_day: Floats) -> Ints:
     """`merged` joins episodes that touch, so that splitting one in two makes no new start."""
     patient, treatment = open_ended[:, PATIENT].copy(), open_ended[:, TREATMENT].copy()
-    after = np.searchsorted(_key(merged[:, PATIENT], merged[:, START]), _key(patient, open_ended[:, START]), "right")
+    after = np.searchsorted(
+        _key(merged[:, PATIENT], merged[:, START]), _key(patient, open_ended[:, START]), "right"
+    )
     stops = (last_day[patient] + 1).astype(np.int32)
     kernels.next_other_start(merged, after, patient, treatment, stops)
     return stops
@@ -69,11 +80,22 @@ def _cut(episodes: Ints, names: pd.Index, combination_days: int) -> Spells:
     while n < 0:
         room *= 4
         members = np.empty(room, dtype=np.int32)
-        n = kernels.cut_spells(episodes, combination_days, marks, np.empty(len(names) + 1, np.int64), out, members)
+        n = kernels.cut_spells(
+            episodes, combination_days, marks, np.empty(len(names) + 1, np.int64), out, members
+        )
     out = out[:n]
-    which, bounds, known = pd.factorize(out[:, TREATMENT])[0], np.append(0, out[:, 4]), names.tolist()
+    which, bounds, known = (
+        pd.factorize(out[:, TREATMENT])[0],
+        np.append(0, out[:, 4]),
+        names.tolist(),
+    )
     labels = [
-        " + ".join(sorted((known[drug] for drug in members[bounds[i] : bounds[i + 1]].tolist()), key=str.casefold))
+        " + ".join(
+            sorted(
+                (known[drug] for drug in members[bounds[i] : bounds[i + 1]].tolist()),
+                key=str.casefold,
+            )
+        )
         for i in np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1))
     ]
     state, states = pd.factorize(pd.Index(labels, dtype="str"), sort=True)

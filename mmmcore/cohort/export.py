@@ -21,21 +21,33 @@ class Export:
     files: dict[str, str]
 
 
-def read_export(treatments: Source, patients: Source | None, events: Source | None, options: CohortOptions) -> Export:
+def read_export(
+    treatments: Source, patients: Source | None, events: Source | None, options: CohortOptions
+) -> Export:
     reader = Reader(USUAL_NAMES, options.encoding)
     sources = {"treatments": treatments, "patients": patients, "events": events}
-    opened = {role: reader.open(source, role) for role, source in sources.items() if source is not None}
+    opened = {
+        role: reader.open(source, role) for role, source in sources.items() if source is not None
+    }
     people = None
     if options.sheet is None and is_omop(opened["treatments"]):
         table, people = read_omop(opened["treatments"], options.date_order)
     else:
-        table = opened["treatments"].choose(lambda table: _treatments_merit(table, options), options.sheet)
+        table = opened["treatments"].choose(
+            lambda table: _treatments_merit(table, options), options.sheet
+        )
     if "patients" in opened:
-        people = opened["patients"].choose(_patients_merit, options.patients_sheet, "patients_sheet")
+        people = opened["patients"].choose(
+            _patients_merit, options.patients_sheet, "patients_sheet"
+        )
     happenings = (
-        opened["events"].choose(_events_merit, options.events_sheet, "events_sheet") if events is not None else None
+        opened["events"].choose(_events_merit, options.events_sheet, "events_sheet")
+        if events is not None
+        else None
     )
-    return Export(table, people, happenings, {role: contents.name for role, contents in opened.items()})
+    return Export(
+        table, people, happenings, {role: contents.name for role, contents in opened.items()}
+    )
 
 
 def _treatments_merit(table: Table, options: CohortOptions) -> int:
@@ -51,7 +63,9 @@ def _patients_merit(table: Table) -> int:
     ids = named(table, "id")
     if not ids:
         return 0
-    return 1 + 2 * int(table.column(ids[0]).tally().max(initial=0) == 1) + bool(named(table, "other"))
+    return (
+        1 + 2 * int(table.column(ids[0]).tally().max(initial=0) == 1) + bool(named(table, "other"))
+    )
 
 
 def _events_merit(table: Table) -> int:

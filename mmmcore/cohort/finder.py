@@ -40,20 +40,30 @@ class Finder:
         return bool(((last[patient] != codes) & (patient >= 0)).any())
 
     def one_row_each(self) -> bool:
-        return self.id is None or len(self.table.column(self.id).values) > 0.9 * len(self.table.rows)
+        return self.id is None or len(self.table.column(self.id).values) > 0.9 * len(
+            self.table.rows
+        )
 
     def _ids(self) -> list[str]:
         """A study's number is the same in every row, and a plain `id` may only count the rows."""
         names = [name for name in named(self.table, "id") if name not in self.taken]
-        if len(names) < 2 or (leaves_no_doubt(names[0], "id") and len(self.table.column(names[0]).values) > 1):
+        if len(names) < 2 or (
+            leaves_no_doubt(names[0], "id") and len(self.table.column(names[0]).values) > 1
+        ):
             return names
         distinct = {name: len(self.table.column(name).values) for name in names}
         if distinct[names[0]] == 1 and name_key(names[0]) != "studyid":
             return names
         usable = [name for name in names if distinct[name] > 1] or names
-        counts_rows = distinct[usable[0]] == len(self.table.rows) and not leaves_no_doubt(usable[0], "id")
+        counts_rows = distinct[usable[0]] == len(self.table.rows) and not leaves_no_doubt(
+            usable[0], "id"
+        )
         repeating = (
-            [name for name in usable if self.table.column(name).tally().sum() > 1.1 * distinct[name]]
+            [
+                name
+                for name in usable
+                if self.table.column(name).tally().sum() > 1.1 * distinct[name]
+            ]
             if counts_rows
             else []
         )
@@ -65,7 +75,11 @@ class Finder:
         return found
 
     def free(self) -> list[str]:
-        return [name for name in self.table.names if name not in self.taken and len(self.sample.column(name).values)]
+        return [
+            name
+            for name in self.table.names
+            if name not in self.taken and len(self.sample.column(name).values)
+        ]
 
     def is_date(self, name: str) -> bool:
         return date_share(self.sample.column(name), numbers=True) > 0.5
@@ -87,7 +101,12 @@ class Finder:
         """The first column that has no other role, if it repeats as ids would."""
         others = {name for role in ROLES[1:] for name in named(self.table, role)}
         if self.table.has_header:
-            others.update(name for group in numbered_alike(self.table.names) if len(group) > 1 for name in group)
+            others.update(
+                name
+                for group in numbered_alike(self.table.names)
+                if len(group) > 1
+                for name in group
+            )
         for name in self.free()[:3]:
             if name not in others and self.is_no_date(name):
                 distinct = len(self.table.column(name).values) == len(self.table.rows)

@@ -10,10 +10,15 @@ from mmmcore.tables.table import Column, Table
 
 def id_column(table: Table, ids: Column) -> Column:
     """The column of `table` that holds the most of the treatments' ids."""
-    candidates = [name for name in dict.fromkeys([table.find(ids.name), *named(table, "id")]) if name]
+    candidates = [
+        name for name in dict.fromkeys([table.find(ids.name), *named(table, "id")]) if name
+    ]
     if len(candidates) == 1:
         return table.column(candidates[0])
-    shared = {name: int(table.column(name).values.isin(ids.values).sum()) for name in candidates or table.names[:1]}
+    shared = {
+        name: int(table.column(name).values.isin(ids.values).sum())
+        for name in candidates or table.names[:1]
+    }
     if not candidates and not any(shared.values()):
         raise InputError(
             f"{table.name} has no column of patient ids. Its columns are {listed(table.names)}. "

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmmcore.arrays import Ints
-from mmmcore.compiled import kernel
+from mmmcore.execution.compiled import kernel
 
 PATIENT, TREATMENT, START, STOP = range(4)  # the columns of an array of episodes
 
@@ -13,7 +13,11 @@ def merge_episodes(episodes: Ints, gap_days: int, out: Ints) -> int:
     """Join episodes at most `gap_days` apart. They come sorted by patient, treatment and start."""
     n = 0
     for i in range(len(episodes)):
-        same = n > 0 and out[n - 1, PATIENT] == episodes[i, PATIENT] and out[n - 1, TREATMENT] == episodes[i, TREATMENT]
+        same = (
+            n > 0
+            and out[n - 1, PATIENT] == episodes[i, PATIENT]
+            and out[n - 1, TREATMENT] == episodes[i, TREATMENT]
+        )
         if same and episodes[i, START] - out[n - 1, STOP] <= gap_days:
             out[n - 1, STOP] = max(out[n - 1, STOP], episodes[i, STOP])
         else:
@@ -24,7 +28,9 @@ def merge_episodes(episodes: Ints, gap_days: int, out: Ints) -> int:
 
 
 @kernel
-def next_other_start(episodes: Ints, after: Ints, patient: Ints, treatment: Ints, out: Ints) -> None:
+def next_other_start(
+    episodes: Ints, after: Ints, patient: Ints, treatment: Ints, out: Ints
+) -> None:
     """The start of the patient's first episode from position `after` on that has another treatment."""
     for i in range(len(after)):
         at = after[i]
@@ -46,7 +52,9 @@ def _holds(episodes: Ints, active: Ints, i: int, combination_days: int) -> bool:
 
 
 @kernel
-def cut_spells(episodes: Ints, combination_days: int, marks: Ints, active: Ints, out: Ints, members: Ints) -> int:
+def cut_spells(
+    episodes: Ints, combination_days: int, marks: Ints, active: Ints, out: Ints, members: Ints
+) -> int:
     """Cut time wherever an episode starts or stops. Episodes come sorted by patient and start.
 
     A row of `out` is a patient, the sum of the `marks` of the treatments that hold, a start, a stop,

@@ -47,7 +47,10 @@ class Ledger:
             if step.rows_before == step.rows_after:
                 lines.append(f"{step.file}: {left} read")
             else:
-                rows, patients = step.rows_before - step.rows_after, step.patients_before - step.patients_after
+                rows, patients = (
+                    step.rows_before - step.rows_after,
+                    step.patients_before - step.patients_after,
+                )
                 lost = f"{counted(rows, 'row')} and {counted(patients, 'patient')}"
                 lines.append(f"  - {step.reason}: {lost} set aside, leaving {left}")
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
@@ -75,11 +78,20 @@ class Account:
             return
         self.kept[leaving] = False
         last = self.steps[-1]
-        sizes = (last.rows_after, last.rows_after - len(leaving), last.patients_after, self._n_patients())
+        sizes = (
+            last.rows_after,
+            last.rows_after - len(leaving),
+            last.patients_after,
+            self._n_patients(),
+        )
         self.steps.append(LedgerStep(self.table.name, reason, *sizes))
-        why = pd.DataFrame({"file": self.table.name, "row": self.table.rows[leaving], "reason": reason})
+        why = pd.DataFrame(
+            {"file": self.table.name, "row": self.table.rows[leaving], "reason": reason}
+        )
         cells = self.table.frame(leaving).reset_index(drop=True)
-        self.aside.append(why.join(cells.rename(columns={name: f"{name} (in the file)" for name in why})))
+        self.aside.append(
+            why.join(cells.rename(columns={name: f"{name} (in the file)" for name in why}))
+        )
 
     def set_aside_patients(self, codes: Ints, reason: str) -> None:
         self.set_aside(np.isin(self.patient, codes), reason)
@@ -108,9 +120,12 @@ class Account:
     def require_rows(self, advice: str, option: str | None = None) -> None:
         if not self.kept.any():
             reasons = "; ".join(
-                f"{step.reason.lower()}: {step.rows_before - step.rows_after:,}" for step in self.steps[1:]
+                f"{step.reason.lower()}: {step.rows_before - step.rows_after:,}"
+                for step in self.steps[1:]
             )
-            raise InputError(f"{self.table.name}: every row was set aside ({reasons}). {advice}", option=option)
+            raise InputError(
+                f"{self.table.name}: every row was set aside ({reasons}). {advice}", option=option
+            )
 
     def _n_patients(self) -> int:
         return int(np.count_nonzero(np.bincount(self.patient[self.kept] + 1)[1:]))
@@ -121,5 +136,7 @@ def close_ledger(accounts: list[Account], notes: list[str]) -> Ledger:
     return Ledger(
         steps=tuple(step for account in accounts for step in account.steps),
         notes=(*(note for account in accounts for note in account.notes), *notes),
-        set_aside=pd.concat(aside, ignore_index=True) if aside else pd.DataFrame(columns=["file", "row", "reason"]),
+        set_aside=pd.concat(aside, ignore_index=True)
+        if aside
+        else pd.DataFrame(columns=["file", "row", "reason"]),
     )

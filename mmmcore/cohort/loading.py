@@ -46,8 +46,15 @@ def make_options(choices: Mapping[str, Any]) -> CohortOptions:
     """A drug map in a file is read here, so that the options stand on their own."""
     drugs = choices.get("drugs")
     if isinstance(drugs, str) and drugs not in BUILT_IN and not os.path.exists(drugs):
-        raise InputError(f"--drugs is {quoted(drugs)}, which is no file. Give ms, ms-paper or a file.", option="drugs")
-    if drugs is not None and not isinstance(drugs, Mapping) and not (isinstance(drugs, str) and drugs in BUILT_IN):
+        raise InputError(
+            f"--drugs is {quoted(drugs)}, which is no file. Give ms, ms-paper or a file.",
+            option="drugs",
+        )
+    if (
+        drugs is not None
+        and not isinstance(drugs, Mapping)
+        and not (isinstance(drugs, str) and drugs in BUILT_IN)
+    ):
         drugs = read_drug_map(drugs, choices.get("encoding"))
     return CohortOptions(**{**choices, "drugs": drugs})
 
@@ -55,14 +62,18 @@ def make_options(choices: Mapping[str, Any]) -> CohortOptions:
 class Draft:
     """An export on its way to a cohort: records read, patients joined, and the accounts open."""
 
-    def __init__(self, export: Export, options: CohortOptions, *, may_be_empty: bool = False) -> None:
+    def __init__(
+        self, export: Export, options: CohortOptions, *, may_be_empty: bool = False
+    ) -> None:
         self.options, self.layout = options, recognise(export.treatments, options)
         self.ids = patient_ids(export.treatments, self.layout)
         self.account = Account(export.treatments, self.ids.codes)
         self.account.note(f"Read in the {self.layout}.")
         self.records = read_records(self.account, self.layout, options)
         if len(self.account.unmatched[1]) and not may_be_empty:
-            self.account.require_rows("Check --drugs against the names in the file.", option="drugs")
+            self.account.require_rows(
+                "Check --drugs against the names in the file.", option="drugs"
+            )
         if not may_be_empty or not len(self.ids.values):
             self.account.require_rows("Check which column is what, and the options.")
         self.people = PatientData(self.account, self.ids, self.layout, export.patients, options)
@@ -88,15 +99,23 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
     frame = _drop_incomplete(draft, list(options.covariates))
     made = draft.sequences()
     frame = frame.set_axis(draft.ids.values[made.patients].rename("patient_id"))
-    covariates, notes = define_covariates(people.file, frame, options.covariates, dict(options.reference))
+    covariates, notes = define_covariates(
+        people.file, frame, options.covariates, dict(options.reference)
+    )
     notes += _notes_on_steps(made)
-    if private := [n for n in map(str, frame) if n not in options.covariates and not describes_patients(n, frame[n])]:
+    if private := [
+        n
+        for n in map(str, frame)
+        if n not in options.covariates and not describes_patients(n, frame[n])
+    ]:
         notes.append(
             f"Left out of the characteristics, as empty, id-like or of over {MAX_LEVELS} levels: {listed(private)}."
         )
     accounts = [account]
     if people.account is not None:
-        people.account.set_aside(~np.isin(people.patient_of_row, made.patients), "Has no sequence in the cohort")
+        people.account.set_aside(
+            ~np.isin(people.patient_of_row, made.patients), "Has no sequence in the cohort"
+        )
         accounts.append(people.account)
         if lacking := len(made.patients) - int(people.account.kept.sum()):
             people.account.note(f"Patients of the cohort who have no row here: {lacking:,}.")
@@ -104,7 +123,9 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
     followed, source = follow_up(start, end, made.spells)
     events = None
     if export.events is not None:
-        events, event_account = read_events(export.events, draft.ids, made.patients, followed, options)
+        events, event_account = read_events(
+            export.events, draft.ids, made.patients, followed, options
+        )
         accounts.append(event_account)
         notes.append(source)
     return Cohort(
@@ -129,17 +150,23 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
 def _notes_on_steps(made: Sequences) -> list[str]:
     notes = []
     if made.pooled:
-        notes.append(f"The {len(made.pooled):,} rarest treatments became {quoted(OTHER)}: {listed(made.pooled, 5)}.")
+        notes.append(
+            f"The {len(made.pooled):,} rarest treatments became {quoted(OTHER)}: {listed(made.pooled, 5)}."
+        )
         if (share := np.mean(made.steps == [*made.states, OTHER].index(OTHER))) > 0.25:
             notes.append(
                 f"{quoted(OTHER)} holds {share:.0%} of all steps and hides the switches within it. Try --drugs."
             )
     if marks := [state for state in made.states if not any(map(str.isalnum, state))]:
-        notes.append(f"Kept as treatments: {listed(marks)}. Empty those cells if they mean that nothing is known.")
+        notes.append(
+            f"Kept as treatments: {listed(marks)}. Empty those cells if they mean that nothing is known."
+        )
     if missing := int((made.steps < 0).sum()):
         notes.append(f"Missing steps: {missing:,}. No transition is counted into or out of them.")
     if len(made.steps) == len(made.patients) > 1:
-        notes.append("Every patient has a single step. Check the layout, and that --id names the patient, not the row.")
+        notes.append(
+            "Every patient has a single step. Check the layout, and that --id names the patient, not the row."
+        )
     return notes
 
 
@@ -147,11 +174,16 @@ def _resolve_names(options: CohortOptions, people: PatientData) -> CohortOptions
     """The options, with columns named as the tables name them."""
     covariates = [people.require(name, "covariates") for name in options.covariates]
     if twice := [name for name in covariates if covariates.count(name) > 1]:
-        raise InputError(f"--covariates names {quoted(twice[0])} twice. Name it once.", option="covariates")
-    reference = {people.require(name, "reference"): level for name, level in options.reference.items()}
+        raise InputError(
+            f"--covariates names {quoted(twice[0])} twice. Name it once.", option="covariates"
+        )
+    reference = {
+        people.require(name, "reference"): level for name, level in options.reference.items()
+    }
     if stray := [name for name in reference if name not in covariates]:
         raise InputError(
-            f"--reference names {quoted(stray[0])}, which is no covariate. Add it to --covariates.", option="reference"
+            f"--reference names {quoted(stray[0])}, which is no covariate. Add it to --covariates.",
+            option="reference",
         )
     categorical = [people.require(name, "categorical") for name in options.categorical]
     return replace(options, covariates=covariates, reference=reference, categorical=categorical)
@@ -164,6 +196,10 @@ def _drop_incomplete(draft: Draft, covariates: list[str]) -> pd.DataFrame:
     if draft.options.missing == "keep":
         return frame
     for name in covariates:
-        draft.account.set_aside_patients(treated[frame[name].isna()], f"No value for {quoted(name)}")
-    draft.account.require_rows("Choose other --covariates, or keep those patients with --missing keep.", "missing")
+        draft.account.set_aside_patients(
+            treated[frame[name].isna()], f"No value for {quoted(name)}"
+        )
+    draft.account.require_rows(
+        "Choose other --covariates, or keep those patients with --missing keep.", "missing"
+    )
     return frame.dropna(subset=covariates)

@@ -60,12 +60,16 @@ def read_newcomers(
         renamed = pd.Index([known.get(treatment_key(name)) for name in names], dtype="str")
         for code in np.flatnonzero(renamed.isna()).tolist():
             users = np.unique(steps.patient[steps.state == code])
-            notes[users] += f" The model does not know {quoted(names[code])}, which counts as a missing step."
+            notes[users] += (
+                f" The model does not know {quoted(names[code])}, which counts as a missing step."
+            )
         return renamed
 
     if not len(draft.treated):
         nobody, ledger = np.zeros(0, dtype=np.int64), close_ledger([draft.account], [])
-        return Newcomers(draft.ids.values, notes + _NO_HISTORY, nobody, nobody, nobody, np.zeros(0), ledger)
+        return Newcomers(
+            draft.ids.values, notes + _NO_HISTORY, nobody, nobody, nobody, np.zeros(0), ledger
+        )
     made = draft.sequences(namer)
     steps = np.array([*map(states.index, made.states), -1])[made.steps]
     lengths, usable = np.diff(made.offsets), np.zeros(len(notes), dtype=bool)
@@ -85,7 +89,13 @@ def read_newcomers(
     design = np.column_stack([np.ones(len(notes)), *(values for values, _ in encoded)])[usable]
     offsets, ledger = np.append(0, lengths[kept].cumsum()), close_ledger([draft.account], [])
     return Newcomers(
-        draft.ids.values, notes, np.flatnonzero(usable), steps[kept.repeat(lengths)], offsets, design, ledger
+        draft.ids.values,
+        notes,
+        np.flatnonzero(usable),
+        steps[kept.repeat(lengths)],
+        offsets,
+        design,
+        ledger,
     )
 
 
@@ -99,12 +109,16 @@ def _draft(
     """The new file may be laid out otherwise, so the earlier reading options count only where they fit."""
     if stray := [name for name in given if name not in READING]:
         raise InputError(f"{flag(stray[0])} is set by the model. Leave it out.")
-    defaults: dict[str, Any] = {each.name: each.default for each in fields(CohortOptions) if each.name in READING}
+    defaults: dict[str, Any] = {
+        each.name: each.default for each in fields(CohortOptions) if each.name in READING
+    }
     asked_only: dict[str, Any] = {"date_order": None, "decimal": None, "encoding": None}
     options, recalled = replace(saved, **{**asked_only, **given}), []
     while True:
         try:
-            draft = Draft(read_export(treatments, patients, None, options), options, may_be_empty=True)
+            draft = Draft(
+                read_export(treatments, patients, None, options), options, may_be_empty=True
+            )
             encoded = [_encode(draft, each) for each in covariates]
         except InputError as fault:
             name = fault.option or ""
@@ -114,8 +128,13 @@ def _draft(
             if name in asked_only:
                 options = replace(options, **{name: getattr(saved, name)})
             else:
-                unset: dict[str, Any] = {"start_from": None} if name == "start_from" else {**defaults, **given}
-                options = replace(options, **{key: value for key, value in unset.items() if key not in recalled[:-1]})
+                unset: dict[str, Any] = (
+                    {"start_from": None} if name == "start_from" else {**defaults, **given}
+                )
+                options = replace(
+                    options,
+                    **{key: value for key, value in unset.items() if key not in recalled[:-1]},
+                )
             continue
         for name in asked_only.keys() & recalled:
             draft.account.note(f"{flag(name)} {getattr(saved, name)} was taken from the model.")
@@ -132,9 +151,13 @@ def _encode(draft: Draft, covariate: Covariate) -> tuple[Floats, pd.Series]:
     if covariate.levels:
         return covariate.encode(column.text()), column.text()
     separator = draft.people.separator(column.name)
-    numbers = pd.Series(column.spread(read_numbers(column, separator, draft.options.decimal), np.nan))
+    numbers = pd.Series(
+        column.spread(read_numbers(column, separator, draft.options.decimal), np.nan)
+    )
     return np.where(
-        (numbers.isna() & (column.codes >= 0)).to_numpy()[:, None], np.nan, covariate.encode(numbers)
+        (numbers.isna() & (column.codes >= 0)).to_numpy()[:, None],
+        np.nan,
+        covariate.encode(numbers),
     ), column.text()
 
 

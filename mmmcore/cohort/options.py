@@ -20,7 +20,12 @@ READING = (  # the options that say how to read a file, rather than what to make
     *("layout", *ROLES, "step_columns", "split"),
     *("sheet", "patients_sheet", "encoding", "decimal", "date_order"),
 )
-RANGES = {"max_states": (2, MAX_STATES), "gap_days": (0, 36500), "combination_days": (0, 36500), "window": (1, 1200)}
+RANGES = {
+    "max_states": (2, MAX_STATES),
+    "gap_days": (0, 36500),
+    "combination_days": (0, 36500),
+    "window": (1, 1200),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,9 +65,15 @@ class CohortOptions:
     def __post_init__(self) -> None:
         for name in ("covariates", "categorical"):
             given = getattr(self, name)
-            object.__setattr__(self, name, tuple(given.split(",") if isinstance(given, str) else given))
-        self._require("reference", isinstance(self.reference, Mapping), "a mapping, such as {'sex': 'Male'}")
-        object.__setattr__(self, "reference", {name: str(level) for name, level in self.reference.items()})
+            object.__setattr__(
+                self, name, tuple(given.split(",") if isinstance(given, str) else given)
+            )
+        self._require(
+            "reference", isinstance(self.reference, Mapping), "a mapping, such as {'sex': 'Male'}"
+        )
+        object.__setattr__(
+            self, "reference", {name: str(level) for name, level in self.reference.items()}
+        )
         if str(self.window).lower() == "none":
             object.__setattr__(self, "window", None)
         for name, allowed in CHOICES.items():
@@ -75,13 +86,17 @@ class CohortOptions:
             self._require(name, valid, f"a whole number from {least} to {most}")
         if self.start_from is not None:
             try:
-                object.__setattr__(self, "start_from", dt.date.fromisoformat(str(self.start_from)[:10]).isoformat())
+                object.__setattr__(
+                    self, "start_from", dt.date.fromisoformat(str(self.start_from)[:10]).isoformat()
+                )
             except ValueError:
                 self._require("start_from", False, "a date like 2006-01-01")
 
     def _require(self, name: str, holds: bool, wanted: str) -> None:
         if not holds:
-            raise InputError(f"{flag(name)} is {getattr(self, name)!r}. Give {wanted}.", option=name)
+            raise InputError(
+                f"{flag(name)} is {getattr(self, name)!r}. Give {wanted}.", option=name
+            )
 
 
 def flag(option: str) -> str:

@@ -33,7 +33,14 @@ class _Part:
 class PatientData:
     """Everything is by patient, in the order of the treatments' ids."""
 
-    def __init__(self, treatments: Account, ids: Column, layout: Layout, table: Table | None, options: CohortOptions):
+    def __init__(
+        self,
+        treatments: Account,
+        ids: Column,
+        layout: Layout,
+        table: Table | None,
+        options: CohortOptions,
+    ):
         self.options = options
         self.account: Account | None = None
         self._parts: list[_Part] = []
@@ -47,7 +54,9 @@ class PatientData:
 
     @property
     def names(self) -> list[str]:
-        return [name for part in self._parts for name in part.names] + [AGE] * ("birth" in self._days)
+        return [name for part in self._parts for name in part.names] + [AGE] * (
+            "birth" in self._days
+        )
 
     @property
     def file(self) -> str:
@@ -78,7 +87,9 @@ class PatientData:
     def column(self, name: str, patients: Ints) -> Column | None:
         """None for the age, which is worked out and not read."""
         parts = (part for part in self._parts if name in part.names)
-        return next((part.account.table.column(name).take(part.rows[patients]) for part in parts), None)
+        return next(
+            (part.account.table.column(name).take(part.rows[patients]) for part in parts), None
+        )
 
     def separator(self, name: str) -> str:
         return next(part.account.table.separator for part in self._parts if name in part.names)
@@ -86,7 +97,9 @@ class PatientData:
     def ages(self, patients: Ints, first_day: Floats) -> Floats:
         ages = ((first_day - self._days["birth"])[patients] / YEAR).round(2)
         if impossible := int(((ages < 0) | (ages > 120)).sum()):
-            self._parts[0].account.note(f"{impossible:,} birth dates give an impossible age, which counts as missing.")
+            self._parts[0].account.note(
+                f"{impossible:,} birth dates give an impossible age, which counts as missing."
+            )
         return np.where((ages < 0) | (ages > 120), np.nan, ages)
 
     def frame(self, patients: Ints, first_day: Floats, covariates: list[str]) -> pd.DataFrame:
@@ -95,7 +108,9 @@ class PatientData:
         for name in self.names:
             column = self.column(name, patients)
             columns[name] = (
-                self.ages(patients, first_day) if column is None else self._typed(column, name in covariates)
+                self.ages(patients, first_day)
+                if column is None
+                else self._typed(column, name in covariates)
             )
         return pd.DataFrame(columns, index=pd.RangeIndex(len(patients)))
 
@@ -116,10 +131,16 @@ class PatientData:
         wanted = {name_key(name) for name in self.options.covariates}
         if self._timed:
             wanted |= {name_key(name) for name in self._own_dates(account)}
-        free = [name for name in table.names if name not in layout.columns and self.find(name) is None]
+        free = [
+            name for name in table.names if name not in layout.columns and self.find(name) is None
+        ]
         names = [name for name in free if one_row or name_key(name) in wanted]
         self.used = set(names)  # of the treatments' table
-        rows = account.first_rows(table.column(name) for name in names) if names else np.full(self._size, -1)
+        rows = (
+            account.first_rows(table.column(name) for name in names)
+            if names
+            else np.full(self._size, -1)
+        )
         self._parts.append(_Part(account, rows, names))
 
     def _own_dates(self, account: Account) -> Iterator[str]:
@@ -134,13 +155,19 @@ class PatientData:
     def _read_dates(self, part: _Part) -> None:
         table = part.account.table
         found = {role: first_named(table, role) for role in DATE_ROLES}
-        roles = {role: name for role, name in found.items() if name in part.names and role not in self._days}
+        roles = {
+            role: name
+            for role, name in found.items()
+            if name in part.names and role not in self._days
+        }
         for name in roles.values():
             part.names.remove(name)
         if not self._timed or self.find(AGE):
             roles.pop("birth", None)
         try:
-            dates = read_dates([table.column(name) for name in roles.values()], self.options.date_order)
+            dates = read_dates(
+                [table.column(name) for name in roles.values()], self.options.date_order
+            )
         except InputError as fault:
             if list(roles) != ["birth"] or name_key(AGE) in map(name_key, self.options.covariates):
                 raise
@@ -152,15 +179,21 @@ class PatientData:
                 part.account.note(note)
         if (backward := self.days("follow_up_end") < self.days("follow_up_start")).any():
             row = table.rows[part.rows[backward.argmax()]]
-            raise InputError(f"{table.name}, row {row}: follow-up ends before it starts. Correct the two dates.")
+            raise InputError(
+                f"{table.name}, row {row}: follow-up ends before it starts. Correct the two dates."
+            )
 
     def _typed(self, column: Column, is_covariate: bool) -> pd.Series:
         """Numbers if most values are numbers, else text. Only a covariate's faults are errors."""
         account = next(part.account for part in self._parts if column.name in part.names)
         separator, decimal = account.table.separator, self.options.decimal
-        if name_key(column.name) in map(name_key, [*self.options.categorical, *self.options.reference]):
+        if name_key(column.name) in map(
+            name_key, [*self.options.categorical, *self.options.reference]
+        ):
             return column.folded().text()
-        if numeric_share(column) < 0.5 or (not is_covariate and column.values.str.fullmatch(r"0\d+").any()):
+        if numeric_share(column) < 0.5 or (
+            not is_covariate and column.values.str.fullmatch(r"0\d+").any()
+        ):
             return column.folded().text()
         if is_covariate:
             advice = "Correct it or leave it empty; or, if the column is a category, name it with --categorical."
@@ -174,5 +207,7 @@ class PatientData:
             if len(numbers) <= 10:
                 return column.folded().text()
             lost = column.tally()[np.isnan(numbers)].sum()
-            account.note(f"{lost:,} values of {quoted(column.name)} are not numbers, and count as missing.")
+            account.note(
+                f"{lost:,} values of {quoted(column.name)} are not numbers, and count as missing."
+            )
         return pd.Series(column.spread(numbers, np.nan))

@@ -59,9 +59,19 @@ def patient_ids(table: Table, layout: Layout) -> Column:
             "Export the file again, with the ids as text."
         )
     text = pa.array(ids.values)
-    keys = {"length": pc.utf8_length(text), "text": text} if ids.values.str.isdigit().all() else {"text": text}
-    order = pc.sort_indices(pa.table(keys), [(key, "ascending") for key in keys]).to_numpy().astype(np.int64)
-    return replace(ids, codes=ids.spread(np.argsort(order).astype(np.int32), -1), values=ids.values[order])
+    keys = (
+        {"length": pc.utf8_length(text), "text": text}
+        if ids.values.str.isdigit().all()
+        else {"text": text}
+    )
+    order = (
+        pc.sort_indices(pa.table(keys), [(key, "ascending") for key in keys])
+        .to_numpy()
+        .astype(np.int64)
+    )
+    return replace(
+        ids, codes=ids.spread(np.argsort(order).astype(np.int32), -1), values=ids.values[order]
+    )
 
 
 def treatment_cells(table: Table, layout: Layout) -> tuple[Column, Ints]:
@@ -69,13 +79,22 @@ def treatment_cells(table: Table, layout: Layout) -> tuple[Column, Ints]:
     row = np.arange(len(table.rows))
     if layout.kind == "wide":
         row = np.tile(row, len(layout.steps))
-        text = pa.chunked_array([chunk for name in layout.steps for chunk in table.cells[name].chunks])
+        text = pa.chunked_array(
+            [chunk for name in layout.steps for chunk in table.cells[name].chunks]
+        )
     elif layout.kind == "joined":
-        parts = pc.split_pattern_regex(pa.array(table.column(layout.treatment or "").text()), layout.split)
-        row, text = pc.list_parent_indices(parts).to_numpy(), pa.chunked_array([pc.list_flatten(parts)])
+        parts = pc.split_pattern_regex(
+            pa.array(table.column(layout.treatment or "").text()), layout.split
+        )
+        row, text = (
+            pc.list_parent_indices(parts).to_numpy(),
+            pa.chunked_array([pc.list_flatten(parts)]),
+        )
     else:
         return table.column(layout.treatment or "").folded(treatment_key), row
-    return code_text(table.name, layout.treatment or "", text, table.rows[row]).folded(treatment_key), row
+    return code_text(table.name, layout.treatment or "", text, table.rows[row]).folded(
+        treatment_key
+    ), row
 
 
 def read_records(account: Account, layout: Layout, options: CohortOptions) -> Records:
@@ -83,17 +102,22 @@ def read_records(account: Account, layout: Layout, options: CohortOptions) -> Re
     account.set_aside(account.patient < 0, "No patient id")
     cells, row = treatment_cells(account.table, layout)
     rank = np.arange(len(row), dtype=np.float64)
-    records = Records(row, account.patient[row], cells.codes, rank, np.full(len(row), np.nan), cells.values)
+    records = Records(
+        row, account.patient[row], cells.codes, rank, np.full(len(row), np.nan), cells.values
+    )
     if layout.kind in ("wide", "joined"):
         _drop_repeated_rows(account, layout)
         if out_of_order(layout.steps):
-            account.note("The steps were read from left to right, although their columns are numbered otherwise.")
+            account.note(
+                "The steps were read from left to right, although their columns are numbered otherwise."
+            )
     elif layout.step:
         records = replace(records, start=_step_numbers(account, account.table.column(layout.step)))
     if layout.start is None:
         if options.start_from:
             raise InputError(
-                f"{cells.file} has no dates, so --start-from cannot apply. Leave it out.", option="start_from"
+                f"{cells.file} has no dates, so --start-from cannot apply. Leave it out.",
+                option="start_from",
             )
         return _without_padding(account, _mapped(account, records, cells, options))
     account.set_aside(cells.codes < 0, "No treatment")
@@ -109,7 +133,9 @@ def _step_numbers(account: Account, column: Column) -> Floats:
     prefixes = column.values.str.extract(r"^([^\d+.-]*)", expand=False)
     if prefixes.str.lower().nunique() == 1:  # as in V1, V2 or "Step 1"
         column = replace(column, values=column.values.str.replace(r"^[^\d+.-]*", "", regex=True))
-    numbers = require_numbers(column, "Number each patient's steps, or name another column with --step.")
+    numbers = require_numbers(
+        column, "Number each patient's steps, or name another column with --step."
+    )
     account.set_aside(np.isnan(numbers), "No step number")
     kept = np.flatnonzero(account.kept)
     order = kept[np.lexsort((numbers[kept], account.patient[kept]))]
@@ -117,10 +143,14 @@ def _step_numbers(account: Account, column: Column) -> Floats:
     twice = np.flatnonzero(same & (rise == 0))
     if column.name in named(account.table, "elapsed"):
         if len(twice):
-            account.note(f"Rows that share a patient and a {quoted(column.name)} were left in the file's order.")
+            account.note(
+                f"Rows that share a patient and a {quoted(column.name)} were left in the file's order."
+            )
         return np.argsort(np.argsort(numbers, kind="stable")).astype(np.float64)
     if (skips := same & (rise > 1)).any() and (same & (rise == 1)).any():
-        account.note(f"Jumps in {quoted(column.name)}, read as one step and not as missing steps: {skips.sum():,}.")
+        account.note(
+            f"Jumps in {quoted(column.name)}, read as one step and not as missing steps: {skips.sum():,}."
+        )
     if len(twice):
         first, second = order[twice[0]], order[twice[0] + 1]
         raise InputError(
@@ -137,7 +167,9 @@ def _mapped(account: Account, records: Records, cells: Column, options: CohortOp
     codes, names = pd.factorize(classes.where(classes != ""), sort=True)
     unmatched = cells.spread(codes < 0, False)
     if unmatched.any():
-        tally = pd.Series(cells.tally(), cells.values)[codes < 0].sort_values(ascending=False, kind="stable")
+        tally = pd.Series(cells.tally(), cells.values)[codes < 0].sort_values(
+            ascending=False, kind="stable"
+        )
         shown = ", ".join(f"{quoted(name)} ({size:,})" for name, size in tally.head(50).items())
         account.note(
             f"Not in the drug map, and left out: {shown}{f' and {len(tally) - 50:,} more' * (len(tally) > 50)}."
@@ -155,7 +187,9 @@ def _without_padding(account: Account, records: Records) -> Records:
     records = records.kept_by(account)
     known, size = records.where(records.treatment >= 0), account.patient.max() + 1
     first, last = known.first(size), -replace(known, start=-known.start).first(size)
-    records = records.where((records.start >= first[records.patient]) & (records.start <= last[records.patient]))
+    records = records.where(
+        (records.start >= first[records.patient]) & (records.start <= last[records.patient])
+    )
     account.set_aside(np.bincount(records.row, minlength=len(account.kept)) == 0, "No treatment")
     return records
 
@@ -168,18 +202,29 @@ def _dated(account: Account, records: Records, layout: Layout, options: CohortOp
         account.set_aside(each.unreadable, "A date that cannot be read")
         for note in each.notes:
             account.note(note)
-    start, stop = dates[0].days, dates[1].days if layout.stop else np.full(len(account.kept), np.nan)
+    start, stop = (
+        dates[0].days,
+        dates[1].days if layout.stop else np.full(len(account.kept), np.nan),
+    )
     account.set_aside(np.isnan(start), "No date")
     if layout.days_supply:
-        supply = require_numbers(table.column(layout.days_supply), "Correct it.", table.separator, options.decimal)
+        supply = require_numbers(
+            table.column(layout.days_supply), "Correct it.", table.separator, options.decimal
+        )
         odd = ((supply < 1) | (supply > MAX_SUPPLY)) & np.isnan(stop) & account.kept
         if odd.any():
-            account.note(f"Days' supplies below 1 or above {MAX_SUPPLY}, which count as one day: {odd.sum():,}.")
+            account.note(
+                f"Days' supplies below 1 or above {MAX_SUPPLY}, which count as one day: {odd.sum():,}."
+            )
         stop = np.where(np.isnan(stop), start + np.where(odd, 1, np.ceil(supply)), stop)
     records = replace(records, start=start[records.row], stop=stop[records.row]).kept_by(account)
     if options.start_from:
-        earlier = records.first(account.patient.max() + 1) < np.datetime64(options.start_from, "D").astype(np.int64)
-        account.set_aside_patients(np.flatnonzero(earlier), f"First treated before {options.start_from}")
+        earlier = records.first(account.patient.max() + 1) < np.datetime64(
+            options.start_from, "D"
+        ).astype(np.int64)
+        account.set_aside_patients(
+            np.flatnonzero(earlier), f"First treated before {options.start_from}"
+        )
     account.set_aside(stop < start, "Stops before it starts")
     if layout.kind == "episodes" and (open_ended := (np.isnan(stop) & account.kept).sum()):
         account.note(

@@ -35,7 +35,11 @@ class Sequences:
 
 
 def make_sequences(
-    records: Records, layout: Layout, options: CohortOptions, follow_up_end: Floats, namer: Namer | None = None
+    records: Records,
+    layout: Layout,
+    options: CohortOptions,
+    follow_up_end: Floats,
+    namer: Namer | None = None,
 ) -> Sequences:
     """`namer` gives each treatment its state, in place of the rule of `--max-states`."""
     spells = None
@@ -50,13 +54,20 @@ def make_sequences(
         names = names.append(pd.Index([NO_TREATMENT]))
     renamed = namer(names, steps) if namer else _pool_rarest(names, steps, options.max_states)
     recode, states = pd.factorize(renamed, sort=True)
-    state, kept = np.append(recode, -1).astype(np.int32)[steps.state], np.ones(len(steps.state), dtype=bool)
+    state, kept = (
+        np.append(recode, -1).astype(np.int32)[steps.state],
+        np.ones(len(steps.state), dtype=bool),
+    )
     if steps.window is not None:
-        kept[1:] = (np.diff(state) != 0) | (np.diff(steps.window) != 0) | (np.diff(steps.patient) != 0)
+        kept[1:] = (
+            (np.diff(state) != 0) | (np.diff(steps.window) != 0) | (np.diff(steps.patient) != 0)
+        )
     state, patient = state[kept], steps.patient[kept]
     tally = np.bincount(state + 1, minlength=len(states) + 1)[1:]
     by_use = np.argsort(-tally, kind="stable")
-    rank: Ints = np.append(np.argsort(by_use), -1).astype(np.int16 if len(states) < 2**15 else np.int32)
+    rank: Ints = np.append(np.argsort(by_use), -1).astype(
+        np.int16 if len(states) < 2**15 else np.int32
+    )
     offsets = np.append(np.flatnonzero(np.diff(patient, prepend=-1)), len(patient))
     return Sequences(
         patients=patient[offsets[:-1]],
@@ -71,7 +82,9 @@ def make_sequences(
 
 def states_by_key(states: tuple[str, ...], pooled: tuple[str, ...]) -> dict[str, str]:
     """The state of each treatment that a cohort has seen, under its `treatment_key`."""
-    return {treatment_key(name): OTHER for name in pooled} | {treatment_key(state): state for state in states}
+    return {treatment_key(name): OTHER for name in pooled} | {
+        treatment_key(state): state for state in states
+    }
 
 
 def _timed_steps(spells: Spells, layout: Layout, options: CohortOptions) -> Steps:
@@ -105,7 +118,9 @@ def _pool_rarest(names: pd.Index, steps: Steps, max_states: int) -> pd.Index:
 def _spell_table(spells: Spells, state_of: Ints) -> pd.DataFrame:
     state = state_of[spells.state]
     new_patient = np.diff(spells.patient, prepend=-1) != 0
-    opens = new_patient | (np.diff(state, prepend=-1) != 0) | (spells.start != np.roll(spells.stop, 1))
+    opens = (
+        new_patient | (np.diff(state, prepend=-1) != 0) | (spells.start != np.roll(spells.stop, 1))
+    )
     columns = {
         "patient": (new_patient.cumsum(dtype=np.int32) - 1)[opens],
         "state": state[opens],

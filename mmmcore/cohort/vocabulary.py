@@ -45,17 +45,30 @@ _ROLES = {
         r".*(days?.*suppl|suppl.*day).*",
     ),
     "length": ("length", r"(treatment|therapy|drug|dmt|rx|tx|episode)?duration.*"),
-    "not_a_record_date": ("dob", r".*(birth|death|diagnos|onset|follow|observ|enrol|export|extract|updated|created).*"),
+    "not_a_record_date": (
+        "dob",
+        r".*(birth|death|diagnos|onset|follow|observ|enrol|export|extract|updated|created).*",
+    ),
     "birth": ("birthdate dateofbirth dob birthday birthdatetime brthdtc geburtsdatum", ""),
     "follow_up_start": ("followupstart followupstartdate observationperiodstartdate", ""),
     "follow_up_end": ("followupend followupenddate observationperiodenddate", ""),
     "event_date": ("date eventdate relapsedate onsetdate startdate start", r"(?!.*birth).*date.*"),
-    "event_kind": ("kind event eventkind eventtype eventname type code description outcome", r".*(code|type|kind)"),
-    "event_count": ("count eventcount n", r"(n|num|number|no)(of)?(event|relapse)s?|(event|relapse)s?(count|n)"),
+    "event_kind": (
+        "kind event eventkind eventtype eventname type code description outcome",
+        r".*(code|type|kind)",
+    ),
+    "event_count": (
+        "count eventcount n",
+        r"(n|num|number|no)(of)?(event|relapse)s?|(event|relapse)s?(count|n)",
+    ),
     "other": ("age sex gender race name class drugclass conceptid conceptname", ""),
 }
-_VAGUE = frozenset("state description sequence pathway path history date datum fecha id recordid caseid".split())
-USUAL_NAMES = frozenset(name for names, _ in _ROLES.values() for name in names.split() if len(name) > 1)
+_VAGUE = frozenset(
+    "state description sequence pathway path history date datum fecha id recordid caseid".split()
+)
+USUAL_NAMES = frozenset(
+    name for names, _ in _ROLES.values() for name in names.split() if len(name) > 1
+)
 
 
 def named(table: Table, role: str) -> list[str]:
@@ -63,7 +76,11 @@ def named(table: Table, role: str) -> list[str]:
     names, pattern = _ROLES[role]
     keys = {name: name_key(name) for name in table.names}
     exact = [name for wanted in names.split() for name, key in keys.items() if key == wanted]
-    alike = [name for name, key in keys.items() if key and name not in exact and re.fullmatch(pattern, key)]
+    alike = [
+        name
+        for name, key in keys.items()
+        if key and name not in exact and re.fullmatch(pattern, key)
+    ]
     return exact + sorted(alike, key=lambda name: keys[name].endswith("code"))
 
 

@@ -12,7 +12,12 @@ GAP = -2  # the state of a step with no treatment in it
 MAX_STEPS = 200_000_000
 
 _FIRST_MONTH = -100 * 12
-_MONTH_STARTS = np.arange(_FIRST_MONTH, 240 * 12).astype("datetime64[M]").astype("datetime64[D]").astype(np.int32)
+_MONTH_STARTS = (
+    np.arange(_FIRST_MONTH, 240 * 12)
+    .astype("datetime64[M]")
+    .astype("datetime64[D]")
+    .astype(np.int32)
+)
 _MONTH_LENGTHS = np.diff(_MONTH_STARTS)
 _MONTH_OF_DAY = np.repeat(np.arange(len(_MONTH_LENGTHS), dtype=np.int32), _MONTH_LENGTHS)
 
@@ -35,9 +40,15 @@ def windowed_steps(spells: Spells, months: int, with_gaps: bool) -> Steps:
     since = np.where(opens, first, np.minimum(np.roll(last, 1) + 1, first)) if with_gaps else first
     sizes = last - since + 1
     if sizes.sum() > MAX_STEPS:
-        raise InputError(f"These dates give more than {MAX_STEPS:,} steps. Use a longer --window.", option="window")
+        raise InputError(
+            f"These dates give more than {MAX_STEPS:,} steps. Use a longer --window.",
+            option="window",
+        )
     spell = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-    window = np.arange(len(spell), dtype=np.int32) - (sizes.cumsum() - sizes - since).astype(np.int32)[spell]
+    window = (
+        np.arange(len(spell), dtype=np.int32)
+        - (sizes.cumsum() - sizes - since).astype(np.int32)[spell]
+    )
     state, day = spells.state[spell], spells.start[spell]
     later = np.flatnonzero(window != first[spell])
     day[later] = _add_months(origin[spell[later]], window[later] * months)
@@ -48,10 +59,18 @@ def windowed_steps(spells: Spells, months: int, with_gaps: bool) -> Steps:
 def change_steps(spells: Spells, longest_gap: int | None) -> Steps:
     """One step a spell, all in one window; and one for each gap longer than `longest_gap` days."""
     gap = spells.start[1:] - spells.stop[:-1]
-    at = np.flatnonzero((np.diff(spells.patient) == 0) & (gap > (np.inf if longest_gap is None else longest_gap))) + 1
+    at = (
+        np.flatnonzero(
+            (np.diff(spells.patient) == 0)
+            & (gap > (np.inf if longest_gap is None else longest_gap))
+        )
+        + 1
+    )
     patient = np.insert(spells.patient, at, spells.patient[at])
     day = np.insert(spells.start, at, spells.stop[at - 1])
-    return Steps(patient, np.insert(spells.state, at, GAP), np.zeros(len(patient), dtype=np.int32), day)
+    return Steps(
+        patient, np.insert(spells.state, at, GAP), np.zeros(len(patient), dtype=np.int32), day
+    )
 
 
 def _month(day: Ints) -> Ints:
@@ -61,7 +80,9 @@ def _month(day: Ints) -> Ints:
 def _add_months(day: Ints, months: Ints) -> Ints:
     """A month after 31 January is the last day of February."""
     month = _month(day)
-    return _MONTH_STARTS[month + months] + np.minimum(day - _MONTH_STARTS[month], _MONTH_LENGTHS[month + months] - 1)
+    return _MONTH_STARTS[month + months] + np.minimum(
+        day - _MONTH_STARTS[month], _MONTH_LENGTHS[month + months] - 1
+    )
 
 
 def _whole_months(origin: Ints, day: Ints) -> Ints:

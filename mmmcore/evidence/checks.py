@@ -7,14 +7,17 @@ import pandas as pd
 from scipy.special import xlogy
 
 from mmmcore.arrays import Floats, Ints
-from mmmcore.fitting.prepared import sample_patients
-from mmmcore.fitting.result import Fit
-from mmmcore.model.simulation import draw_sequences
-from mmmcore.runner import Runner
+from mmmcore.execution.runner import Runner
+from mmmcore.models.chain.prepared import sample_patients
+from mmmcore.models.chain.result import Fit
+from mmmcore.models.chain.simulation import draw_sequences
 
 MAX_PATIENTS, MAX_STEPS = 2_000, 60  # a random sample of patients, and the first steps of each
 SHARE_STEPS, LONGEST_STAY = 20, 12
-_BATCHES, _PER_BATCH = 10, 20  # half of the simulated cohorts set the expectation, and half the spread about it
+_BATCHES, _PER_BATCH = (
+    10,
+    20,
+)  # half of the simulated cohorts set the expectation, and half the spread about it
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +49,13 @@ def check_fit(fit: Fit, *, runner: Runner | None = None) -> Checks:
     for batch in range(_BATCHES):
         runner.report(batch / _BATCHES, "Checking the fit")
         design = np.tile(cohort.design[chosen], (_PER_BATCH, 1))
-        drawn = draw_sequences(fit.parameters, design, np.tile(lengths, _PER_BATCH), rng)[1].reshape(_PER_BATCH, -1)
-        tallies += [_tallies(np.where(steps < 0, -1, each.astype(np.int64)), position, n_states) for each in drawn]
+        drawn = draw_sequences(fit.parameters, design, np.tile(lengths, _PER_BATCH), rng)[
+            1
+        ].reshape(_PER_BATCH, -1)
+        tallies += [
+            _tallies(np.where(steps < 0, -1, each.astype(np.int64)), position, n_states)
+            for each in drawn
+        ]
     shares, stays, memory = (np.array(kind) for kind in zip(*tallies, strict=True))
     states = pd.Index(cohort.states, name="treatment")
     return Checks(
@@ -56,7 +64,9 @@ def check_fit(fit: Fit, *, runner: Runner | None = None) -> Checks:
         p_shares=_surprise(shares),
         p_stays=_surprise(stays),
         p_memory=_surprise(memory),
-        length_share=_between_clusters(np.array(pd.Series(cohort.lengths).rank(), np.float64), fit.clusters),
+        length_share=_between_clusters(
+            np.array(pd.Series(cohort.lengths).rank(), np.float64), fit.clusters
+        ),
         n_patients=len(chosen),
     )
 
@@ -71,7 +81,11 @@ def _tallies(steps: Ints, position: Ints, n_states: int) -> tuple[Ints, Ints, In
     outcome = np.where(steps == last, 0, np.where(steps == before, 1, 2))
 
     def table(row: Ints, column: Ints, shape: tuple[int, int]) -> Ints:
-        return np.bincount(row * shape[1] + column, minlength=shape[0] * shape[1]).reshape(shape).astype(np.int32)
+        return (
+            np.bincount(row * shape[1] + column, minlength=shape[0] * shape[1])
+            .reshape(shape)
+            .astype(np.int32)
+        )
 
     return (
         table(position[early], steps[early], (SHARE_STEPS, n_states)),
@@ -85,7 +99,12 @@ def _surprise(tables: Ints) -> float:
     half = len(tables) // 2 + 1
     expected = tables[half:].sum(axis=0) + 0.5
     expected /= expected.sum(axis=1, keepdims=True)
-    deviance = np.array([xlogy(t, t / (expected * t.sum(axis=1, keepdims=True).clip(1))).sum() for t in tables[:half]])
+    deviance = np.array(
+        [
+            xlogy(t, t / (expected * t.sum(axis=1, keepdims=True).clip(1))).sum()
+            for t in tables[:half]
+        ]
+    )
     return float(np.mean(deviance >= deviance[0] - 1e-9))
 
 
@@ -95,7 +114,10 @@ def _beside(tables: Ints, rows: pd.Index, columns: pd.Index) -> pd.DataFrame:
     low, high = np.quantile(shares[1:], [0.025, 0.975], axis=0)
     pooled = tables[1:].sum(axis=0) / totals[1:].sum(axis=0).clip(1)
     values = {"observed": shares[0], "simulated": pooled.ravel(), "low": low, "high": high}
-    frame = pd.DataFrame({"of": totals[0].repeat(len(columns)), **values}, pd.MultiIndex.from_product([rows, columns]))
+    frame = pd.DataFrame(
+        {"of": totals[0].repeat(len(columns)), **values},
+        pd.MultiIndex.from_product([rows, columns]),
+    )
     return frame[frame["of"] > 0].reset_index()
 
 

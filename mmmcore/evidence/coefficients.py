@@ -6,18 +6,31 @@ from scipy.special import ndtri
 
 from mmmcore.arrays import Floats
 from mmmcore.errors import InputError
-from mmmcore.evidence.information import MAX_FREE, coefficient_covariance
 from mmmcore.evidence.resampling import Bootstrap
-from mmmcore.evidence.separation import ALMOST_NOBODY, RUNAWAY, runaway_draws, separated_terms
-from mmmcore.fitting.prepared import scaling_of, standard_shards
-from mmmcore.fitting.result import Fit, standard_point
+from mmmcore.evidence.separation import RUNAWAY, runaway_draws, separated_terms
+from mmmcore.models.chain.information import MAX_FREE, coefficient_covariance
+from mmmcore.models.chain.prepared import scaling_of, standard_shards
+from mmmcore.models.chain.result import Fit, standard_point
+from mmmcore.models.partition import ALMOST_NOBODY
 
-COLUMNS = ["cluster", "term", "estimate", "std_error", "odds_ratio", "ci_low", "ci_high", "note", "interval"]
+COLUMNS = [
+    "cluster",
+    "term",
+    "estimate",
+    "std_error",
+    "odds_ratio",
+    "ci_low",
+    "ci_high",
+    "note",
+    "interval",
+]
 
 _Notes = dict[tuple[int, int], str]
 
 
-def coefficients(fit: Fit, *, reference: int = 1, bootstrap: Bootstrap | None = None) -> pd.DataFrame:
+def coefficients(
+    fit: Fit, *, reference: int = 1, bootstrap: Bootstrap | None = None
+) -> pd.DataFrame:
     """The table of coefficients.csv: each other cluster against `reference`, with 95% intervals.
 
     Errors and intervals come from `bootstrap` if it is given, and else from the observed information.
@@ -36,7 +49,9 @@ def coefficients(fit: Fit, *, reference: int = 1, bootstrap: Bootstrap | None = 
         low, high = estimate + np.multiply.outer(ndtri([0.025, 0.975]), error)
         kind = "95% Wald, from the observed information"
     else:
-        notes = {place: note for place, note in notes.items() if not note.startswith("No standard error")}
+        notes = {
+            place: note for place, note in notes.items() if not note.startswith("No standard error")
+        }
         (error, low, high), kind = _resampled(fit, bootstrap, base, notes), bootstrap.kind
     with np.errstate(over="ignore"):
         values = np.where(usable, [error, *np.exp([estimate, low, high])], np.nan)
@@ -66,10 +81,17 @@ def _resampled(fit: Fit, bootstrap: Bootstrap, base: int, notes: _Notes) -> Floa
         else:
             # A runaway counts as beyond any limit on its side, and an undetermined term on both sides.
             sides = np.where(
-                lost, np.sign(values - fit.parameters.coefficients[[k, base], j] @ [1, -1]) * 1e300, values
+                lost,
+                np.sign(values - fit.parameters.coefficients[[k, base], j] @ [1, -1]) * 1e300,
+                values,
             )
-            limits = np.array([np.quantile(np.nan_to_num(sides, nan=s * 1e300), 0.5 + s * 0.475) for s in (-1, 1)])
-            found[:, k, j] = values[~lost].std(ddof=1), *np.where(np.abs(limits) < 1e100, limits, np.nan)
+            limits = np.array(
+                [np.quantile(np.nan_to_num(sides, nan=s * 1e300), 0.5 + s * 0.475) for s in (-1, 1)]
+            )
+            found[:, k, j] = (
+                values[~lost].std(ddof=1),
+                *np.where(np.abs(limits) < 1e100, limits, np.nan),
+            )
             if lost.any():
                 remark = f"{lost.sum()} of {len(lost)} resamples ran away; the standard error leaves them out."
                 remark += " The interval is open-ended." * bool(np.isnan(found[:, k, j]).any())
@@ -88,7 +110,9 @@ def _standard_errors(fit: Fit, base: int) -> Floats | None:
     return covariance.standard_errors(contrasts).reshape(fit.n_clusters, -1)
 
 
-def _notes(fit: Fit, base: int, estimate: Floats, error: Floats | None) -> tuple[_Notes, np.ndarray]:
+def _notes(
+    fit: Fit, base: int, estimate: Floats, error: Floats | None
+) -> tuple[_Notes, np.ndarray]:
     """The note for each (cluster, term), and whether its odds ratio means anything."""
     separated = separated_terms(fit.cohort, fit.posterior, base)
     spread = scaling_of(fit.cohort).spread
@@ -98,19 +122,27 @@ def _notes(fit: Fit, base: int, estimate: Floats, error: Floats | None) -> tuple
     for place in np.ndindex(estimate.shape):
         k, j = place
         if empty[k] or empty[base]:
-            notes[k, j] = f"Not estimable: cluster {(k if empty[k] else base) + 1} is empty. Fit fewer clusters."
+            notes[k, j] = (
+                f"Not estimable: cluster {(k if empty[k] else base) + 1} is empty. Fit fewer clusters."
+            )
         elif place in separated and not fit.ridge:
             notes[k, j] = f"Separated: {separated[k, j]}. A ridge penalty gives a finite estimate."
         elif j and large[k, j] and abs(estimate[k, j]) * spread[j] > RUNAWAY:
-            notes[k, j] = "Separated: the covariates split these clusters almost perfectly. Try a ridge penalty."
+            notes[k, j] = (
+                "Separated: the covariates split these clusters almost perfectly. Try a ridge penalty."
+            )
         elif error is not None and (
             np.isnan(error[k, j]) or (error[k, j] * spread[j] > RUNAWAY and large[k, 1:].any())
         ):
-            notes[k, j] = "Not estimable: the likelihood has no clear peak in this term. Fit fewer clusters or terms."
+            notes[k, j] = (
+                "Not estimable: the likelihood has no clear peak in this term. Fit fewer clusters or terms."
+            )
         else:
             usable[k, j] = True
             if place in separated:
                 notes[k, j] = f"Set by the ridge penalty more than by the data: {separated[k, j]}."
             elif error is None:
-                notes[k, j] = f"No standard error: the model has more than {MAX_FREE:,} free parameters."
+                notes[k, j] = (
+                    f"No standard error: the model has more than {MAX_FREE:,} free parameters."
+                )
     return notes, usable

@@ -7,17 +7,20 @@ import pandas as pd
 
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.errors import InputError
-from mmmcore.evidence.separation import ALMOST_NOBODY, runaway_draws
-from mmmcore.fitting.em import Problem
-from mmmcore.fitting.prepared import scaling_of
-from mmmcore.fitting.refits import quick_search, refit
-from mmmcore.fitting.result import Fit, standard_point
-from mmmcore.memory import check_memory, fit_memory
-from mmmcore.model.counts import Counts
-from mmmcore.model.likelihood import score
-from mmmcore.model.matching import adjusted_rand_index, cross_table, match_chains
-from mmmcore.model.prediction import FIRM, LIGHT, expected_table, shrunk
-from mmmcore.runner import Runner
+from mmmcore.evidence.separation import runaway_draws
+from mmmcore.execution.memory import check_memory, fit_memory
+from mmmcore.execution.runner import Runner
+from mmmcore.models.agreement import adjusted_rand_index, cross_table
+from mmmcore.models.chain.counts import TransitionCounts
+from mmmcore.models.chain.fitting.em import Problem
+from mmmcore.models.chain.fitting.refits import quick_search, refit
+from mmmcore.models.chain.likelihood import score
+from mmmcore.models.chain.matching import match_chains
+from mmmcore.models.chain.prediction import expected_table
+from mmmcore.models.chain.prepared import scaling_of
+from mmmcore.models.chain.result import Fit, standard_point
+from mmmcore.models.partition import ALMOST_NOBODY
+from mmmcore.models.shrinkage import FIRM, LIGHT, shrunk
 
 MAX_RESAMPLES = 10_000
 ENOUGH_FOR_INTERVALS = 100
@@ -33,9 +36,13 @@ class Bootstrap:
 
     n_resamples: int
     seed: int
-    coefficients: Floats  # (resamples, clusters, terms); NaN where a resample cannot tell a term's effect
+    coefficients: (
+        Floats  # (resamples, clusters, terms); NaN where a resample cannot tell a term's effect
+    )
     shares: Floats  # (resamples, clusters)
-    chain_low: Floats  # (clusters, states + 1, states): 95% limits, with the start probabilities below
+    chain_low: (
+        Floats  # (clusters, states + 1, states): 95% limits, with the start probabilities below
+    )
     chain_high: Floats
     jaccard: Floats  # (clusters,)
     keeps_cluster: Floats  # (patients,)
@@ -86,21 +93,33 @@ class _Resample:
 
 def check_resamples(n_resamples: int) -> None:
     if not isinstance(n_resamples, int | np.integer) or not 2 <= n_resamples <= MAX_RESAMPLES:
-        raise InputError(f"--bootstrap is {n_resamples}. Give from 2 to {MAX_RESAMPLES:,} resamples; 200 is usual.")
+        raise InputError(
+            f"--bootstrap is {n_resamples}. Give from 2 to {MAX_RESAMPLES:,} resamples; 200 is usual."
+        )
 
 
-def bootstrap(fit: Fit, n_resamples: int = 200, *, seed: int | None = None, runner: Runner | None = None) -> Bootstrap:
+def bootstrap(
+    fit: Fit, n_resamples: int = 200, *, seed: int | None = None, runner: Runner | None = None
+) -> Bootstrap:
     """Resample patients and refit. `seed` is the fit's unless given."""
     check_resamples(n_resamples)
     runner, seed, size = runner or Runner(), fit.seed if seed is None else seed, fit.n_clusters
     draws = 24 * n_resamples * size * fit.counts.n_cells
-    check_memory(draws + runner.n_workers * fit_memory(fit.cohort, size), "The bootstrap", runner.memory)
+    check_memory(
+        draws + runner.n_workers * fit_memory(fit.cohort, size), "The bootstrap", runner.memory
+    )
     counts, place = fit.counts.merged()
-    membership = score(counts, *np.hsplit(standard_point(fit, counts), [counts.n_cells])).posterior.T
-    shared = _Shared(Problem(counts, size, fit.ridge), membership, shrunk(fit.expected_counts, FIRM))
+    membership = score(counts, *counts.split(standard_point(fit, counts))).posterior.T
+    shared = _Shared(
+        Problem(counts, size, fit.ridge), membership, shrunk(fit.expected_counts, FIRM)
+    )
     labels, kept, tables, good = membership.argmax(axis=0), np.zeros(counts.n_patients), [], []
-    for found in runner.map(_resample, shared, [(seed, i, 1) for i in range(n_resamples)], "Resample"):
-        tables.append([cross_table(labels, each, (size, size), counts.weight) for each in found.labels])
+    for found in runner.map(
+        _resample, shared, [(seed, i, 1) for i in range(n_resamples)], "Resample"
+    ):
+        tables.append(
+            [cross_table(labels, each, (size, size), counts.weight) for each in found.labels]
+        )
         kept += found.labels[1] == labels
         good += [] if found.failed else [replace(found, labels=(labels, labels))]
     fresh, own = np.array(tables)[:, 1], _own_scale(fit, good)
@@ -122,12 +141,18 @@ def bootstrap(fit: Fit, n_resamples: int = 200, *, seed: int | None = None, runn
 
 def _resample(shared: _Shared, seed: tuple[int, ...]) -> _Resample:
     counts, total = shared.problem.counts, shared.problem.counts.weight.sum()
-    weight = np.random.default_rng(seed).multinomial(int(total), counts.weight / total).astype(np.float64)
+    weight = (
+        np.random.default_rng(seed)
+        .multinomial(int(total), counts.weight / total)
+        .astype(np.float64)
+    )
     problem = replace(shared.problem, counts=counts.reweighted(weight))
     near = refit(problem, shared.membership[:, weight > 0])
     point, expected, labels = _matched(shared, problem.counts, near.point)
-    fresh_labels = _matched(shared, problem.counts, quick_search(problem, (*seed, 1), _EFFORT).point)[2]
-    chains, coefficients = np.hsplit(point, [counts.n_cells])
+    fresh_labels = _matched(
+        shared, problem.counts, quick_search(problem, (*seed, 1), _EFFORT).point
+    )[2]
+    chains, coefficients = counts.split(point)
     members = problem.counts.weight @ score(problem.counts, chains, coefficients).posterior
     visited: Flags = counts.row_totals(counts.pack(expected)) >= ALMOST_NOBODY
     values, vectors = np.linalg.eigh(problem.counts.design @ problem.counts.design.T)
@@ -141,12 +166,18 @@ def _resample(shared: _Shared, seed: tuple[int, ...]) -> _Resample:
     )
 
 
-def _matched(shared: _Shared, resampled: Counts, point: Floats) -> tuple[Floats, Floats, Ints]:
+def _matched(
+    shared: _Shared, resampled: TransitionCounts, point: Floats
+) -> tuple[Floats, Floats, Ints]:
     """The point and its expected counts in the fit's order, and the cluster it gives each original patient."""
     counts, expected = shared.problem.counts, expected_table(resampled, point)
-    order = match_chains(*(table.reshape(len(point), -1) for table in (shared.chains, shrunk(expected, FIRM)))).order
+    order = match_chains(
+        *(table.reshape(len(point), -1) for table in (shared.chains, shrunk(expected, FIRM)))
+    ).order
     point, expected = point[order], expected[order]
-    posterior = score(counts, counts.pack(shrunk(expected, LIGHT)), point[:, counts.n_cells :]).posterior
+    posterior = score(
+        counts, counts.pack(shrunk(expected, LIGHT)), point[:, counts.n_cells :]
+    ).posterior
     return point, expected, posterior.argmax(axis=1).astype(np.int8)
 
 
@@ -155,16 +186,26 @@ def _own_scale(fit: Fit, resamples: list[_Resample]) -> Floats:
     own = np.empty((len(resamples), *fit.parameters.coefficients.shape))
     for row, each in zip(own, resamples, strict=True):
         row[:] = each.coefficients @ scaling.to_own
-        row[1:, (np.abs(each.undetermined @ scaling.to_own) * scaling.spread > 1e-5).any(axis=0)] = np.nan
+        row[
+            1:, (np.abs(each.undetermined @ scaling.to_own) * scaling.spread > 1e-5).any(axis=0)
+        ] = np.nan
     return own
 
 
-def _chain_limits(fit: Fit, counts: Counts, draws: list[Floats]) -> tuple[Floats, Floats]:
+def _chain_limits(fit: Fit, counts: TransitionCounts, draws: list[Floats]) -> tuple[Floats, Floats]:
     """Resampling cannot show a switch that was never seen, so no interval is narrower than that case allows."""
     visits, chains = fit.expected_counts.sum(axis=2, keepdims=True), fit.parameters.chains
     cells = pd.DataFrame(np.reshape(draws, (len(draws), fit.n_clusters * counts.n_cells)))
-    low, high = (counts.unpack(cells.quantile(q).to_numpy().reshape(fit.n_clusters, -1)) for q in (0.025, 0.975))
-    always = 0.025 ** (1 / visits.clip(ALMOST_NOBODY))  # the exact binomial limit when all of a row go one way
-    low, high = np.minimum(np.minimum(low, chains), always), np.maximum(np.maximum(high, chains), 1 - always)
+    low, high = (
+        counts.unpack(cells.quantile(q).to_numpy().reshape(fit.n_clusters, -1))
+        for q in (0.025, 0.975)
+    )
+    always = 0.025 ** (
+        1 / visits.clip(ALMOST_NOBODY)
+    )  # the exact binomial limit when all of a row go one way
+    low, high = (
+        np.minimum(np.minimum(low, chains), always),
+        np.maximum(np.maximum(high, chains), 1 - always),
+    )
     known = (visits >= ALMOST_NOBODY) & bool(draws)
     return np.where(known, low, np.nan), np.where(known, high, np.nan)

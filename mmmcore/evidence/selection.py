@@ -11,12 +11,15 @@ from scipy.special import entr
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.evidence.heldout import HeldOut, check_folds, score_count
-from mmmcore.fitting.methods import DEFAULT_SEED, check_request, fit
-from mmmcore.fitting.refits import no_worse_than
-from mmmcore.fitting.result import Fit
-from mmmcore.runner import Runner
+from mmmcore.execution.runner import Runner
+from mmmcore.models.chain.fitting.methods import DEFAULT_SEED, check_request, fit
+from mmmcore.models.chain.fitting.refits import no_worse_than
+from mmmcore.models.chain.result import Fit
 
-_CLOSE_CALL = (0.5, 1.5)  # standard errors; other folds move a lead about this far around the rule's 1
+_CLOSE_CALL = (
+    0.5,
+    1.5,
+)  # standard errors; other folds move a lead about this far around the rule's 1
 
 
 def clusters_in_words(count: int) -> str:
@@ -61,17 +64,25 @@ class Selection:
     @property
     def warnings(self) -> tuple[str, ...]:
         count, scored, found = self.suggested, self.held_out.n_patients, []
-        if rivals := {self.held_out.simplest(self.compared, errors) for errors in _CLOSE_CALL} - {count}:
+        if rivals := {self.held_out.simplest(self.compared, errors) for errors in _CLOSE_CALL} - {
+            count
+        }:
             others = " or ".join(map(str, sorted(rivals)))
             found.append(f"It is a close call: with another seed, the suggestion may be {others}.")
         if count == self.compared[-1]:
-            found.append("The suggestion is the largest number tried, so a wider range may do better.")
+            found.append(
+                "The suggestion is the largest number tried, so a wider range may do better."
+            )
         if count > 1 and not self.held_out.beats(count, 1, 1):
-            found.append("One cluster, which was outside the range, predicts held-out patients as well.")
+            found.append(
+                "One cluster, which was outside the range, predicts held-out patients as well."
+            )
         if scored < self.fits[count].cohort.n_patients:
             found.append(f"Held-out scores come from a random sample of {scored:,} patients.")
         if len({self.held_out.ridge, *(each.ridge for each in self.fits.values())}) > 1:
-            found.append(f"The fits differ in their ridge penalty; held-out scores use {self.held_out.ridge:g}.")
+            found.append(
+                f"The fits differ in their ridge penalty; held-out scores use {self.held_out.ridge:g}."
+            )
         return tuple(found)
 
     def table(self) -> pd.DataFrame:
@@ -83,12 +94,19 @@ class Selection:
         doubt = float(entr(each.posterior).sum())
         return {
             "clusters": count,
-            **{name: getattr(each, name) for name in ("log_likelihood", "n_parameters", "aic", "bic")},
+            **{
+                name: getattr(each, name)
+                for name in ("log_likelihood", "n_parameters", "aic", "bic")
+            },
             "icl": each.bic + 2 * doubt,
             "heldout": self.held_out.scores[count].sum() if scored else np.nan,
-            "heldout_se": self.held_out.gain(self.held_out.best(self.compared), count)[1] if scored else np.nan,
+            "heldout_se": self.held_out.gain(self.held_out.best(self.compared), count)[1]
+            if scored
+            else np.nan,
             "suggested": count == self.suggested,
-            "entropy": 1 - doubt / (each.cohort.n_patients * np.log(count)) if count > 1 else np.nan,
+            "entropy": 1 - doubt / (each.cohort.n_patients * np.log(count))
+            if count > 1
+            else np.nan,
             "smallest_cluster": each.sizes.min(),
             "converged": each.converged,
             "searches_agreeing": each.n_agreeing,
@@ -118,7 +136,12 @@ def select(
     held_out = None
     for count, start, end in zip(wanted, ends, ends[1:], strict=False):
         part = runner.part(start, end, f"{clusters_in_words(count).capitalize()}: ")
-        settings: dict[str, Any] = {"seed": seed, "ridge": ridge, "searches": searches, "effort": effort}
+        settings: dict[str, Any] = {
+            "seed": seed,
+            "ridge": ridge,
+            "searches": searches,
+            "effort": effort,
+        }
         found = fit(cohort, count, method=method, runner=part.part(0, 0.6), **settings)
         fits[count] = no_worse_than(fits[max(fits)], found, part) if fits else found
         held_out = score_count(cohort, count, int(seed), float(ridge), held_out, part.part(0.6, 1))
@@ -128,7 +151,9 @@ def select(
     return selection
 
 
-def check_range(cohort: Cohort, counts: Iterable[int], method: str, seed: int, ridge: float) -> list[int]:
+def check_range(
+    cohort: Cohort, counts: Iterable[int], method: str, seed: int, ridge: float
+) -> list[int]:
     if not isinstance(counts, Iterable):
         raise InputError(f"`counts` is {counts}. Give the counts to compare, as in range(1, 7).")
     wanted = set()
@@ -136,6 +161,8 @@ def check_range(cohort: Cohort, counts: Iterable[int], method: str, seed: int, r
         check_request(cohort, count, method, seed, ridge)
         wanted.add(int(count))
     if not wanted:
-        raise InputError("The range of --clusters is empty or reversed. Give the smaller number first, as in 1-6.")
+        raise InputError(
+            "The range of --clusters is empty or reversed. Give the smaller number first, as in 1-6."
+        )
     check_folds(cohort, max(wanted))
     return sorted(wanted)

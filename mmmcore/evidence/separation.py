@@ -6,10 +6,10 @@ import numpy as np
 
 from mmmcore.arrays import Flags, Floats
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.fitting.prepared import scaling_of
-from mmmcore.fitting.result import Fit
+from mmmcore.models.chain.prepared import scaling_of
+from mmmcore.models.chain.result import Fit
+from mmmcore.models.partition import ALMOST_NOBODY
 
-ALMOST_NOBODY = 0.5  # patients, weighted by membership
 RUNAWAY = 10.0  # a standardised slope or its error: beyond e^10 an odds ratio is no estimate
 
 
@@ -52,8 +52,16 @@ def _levels(cohort: Cohort) -> Iterator[tuple[str, Flags, list[int]]]:
         if covariate.levels:
             for level, term in zip(covariate.levels[1:], terms, strict=False):
                 yield f"{covariate.name} = {level}", design[:, term] == 1, [term]
-            yield f"{covariate.name} = {covariate.levels[0]}", design[:, terms].sum(axis=1) == 0, [0, *terms]
+            yield (
+                f"{covariate.name} = {covariate.levels[0]}",
+                design[:, terms].sum(axis=1) == 0,
+                [0, *terms],
+            )
         elif len(values := np.unique(design[:, terms[0]])) == 2:
             for value, other in (values, values[::-1]):
                 # The intercept runs away too, unless the level that remains is the one at zero.
-                yield f"{covariate.name} = {value:g}", design[:, terms[0]] == value, terms[:1] + [0] * int(other != 0)
+                yield (
+                    f"{covariate.name} = {value:g}",
+                    design[:, terms[0]] == value,
+                    terms[:1] + [0] * int(other != 0),
+                )

@@ -8,7 +8,7 @@ from mmmcore.evidence.checks import Checks
 from mmmcore.evidence.heldout import HeldOut
 from mmmcore.evidence.resampling import Bootstrap
 from mmmcore.evidence.selection import clusters_in_words
-from mmmcore.fitting.result import Fit
+from mmmcore.models.chain.result import Fit
 
 PASSED, CAUTION, FAILED, NOT_CHECKED = "passed", "caution", "failed", "not checked"
 STABLE, DISSOLVED, FEWEST_RESAMPLES = 0.75, 0.5, 20
@@ -31,21 +31,30 @@ class Verdict:
 
     @property
     def why(self) -> str:
-        status = {"not supported": FAILED, "tentative": CAUTION, NOT_CHECKED: NOT_CHECKED}.get(self.level)
+        status = {"not supported": FAILED, "tentative": CAUTION, NOT_CHECKED: NOT_CHECKED}.get(
+            self.level
+        )
         shown = [each for each in self.findings if each.status == status] or self.findings[:2]
         return " ".join(each.text for each in shown)
 
     @property
     def cautions(self) -> tuple[str, ...]:
         """Those that `why` leaves unsaid."""
-        return tuple(each.text for each in self.findings if each.status == CAUTION and each.text not in self.why)
+        return tuple(
+            each.text
+            for each in self.findings
+            if each.status == CAUTION and each.text not in self.why
+        )
 
     def __str__(self) -> str:
         return f"{self.level.capitalize()}. {self.why}"
 
 
 def verdict(
-    fit: Fit, held_out: HeldOut | None = None, bootstrap: Bootstrap | None = None, checks: Checks | None = None
+    fit: Fit,
+    held_out: HeldOut | None = None,
+    bootstrap: Bootstrap | None = None,
+    checks: Checks | None = None,
 ) -> Verdict:
     several = fit.n_clusters > 1
     answers = {
@@ -59,11 +68,18 @@ def verdict(
     findings = tuple(Finding(question, *answer) for question, answer in answers.items() if answer)
     statuses = {each.status for each in findings}
     levels = ((FAILED, "not supported"), (NOT_CHECKED, NOT_CHECKED), (CAUTION, "tentative"))
-    return Verdict(next((level for status, level in levels if status in statuses), "well supported"), findings)
+    return Verdict(
+        next((level for status, level in levels if status in statuses), "well supported"), findings
+    )
 
 
 def _prediction(count: int, held: HeldOut | None) -> tuple[str, str]:
-    if held is None or count not in held.scores or len(held.scores) < 2 or max(count - 1, 1) not in held.scores:
+    if (
+        held is None
+        or count not in held.scores
+        or len(held.scores) < 2
+        or max(count - 1, 1) not in held.scores
+    ):
         return NOT_CHECKED, "Prediction of held-out patients has not been checked."
 
     def beside(other: int, words: str) -> str:
@@ -79,9 +95,14 @@ def _prediction(count: int, held: HeldOut | None) -> tuple[str, str]:
     if fewer and held.beats(held.best(fewer), count, 2):
         return FAILED, beside(held.best(fewer), "worse")
     if more and held.beats(held.best(more), count, 1):
-        return FAILED if count == 1 and held.beats(held.best(more), 1, 2) else CAUTION, beside(held.best(more), "worse")
+        return FAILED if count == 1 and held.beats(held.best(more), 1, 2) else CAUTION, beside(
+            held.best(more), "worse"
+        )
     if not fewer:
-        return PASSED, "No larger number of clusters that was tried predicts held-out patients clearly better."
+        return (
+            PASSED,
+            "No larger number of clusters that was tried predicts held-out patients clearly better.",
+        )
     if close := [k for k in fewer if not held.beats(count, k, 2)]:
         return CAUTION, beside(held.best(close), "not clearly better")
     return PASSED, beside(held.best(fewer), "clearly better")
@@ -89,14 +110,30 @@ def _prediction(count: int, held: HeldOut | None) -> tuple[str, str]:
 
 def _stability(bootstrap: Bootstrap | None) -> tuple[str, str]:
     if bootstrap is None or bootstrap.n_resamples < FEWEST_RESAMPLES:
-        return NOT_CHECKED, f"Stability has not been checked{' on enough resamples' * (bootstrap is not None)}."
+        return (
+            NOT_CHECKED,
+            f"Stability has not been checked{' on enough resamples' * (bootstrap is not None)}.",
+        )
     weakest, least = int(bootstrap.jaccard.argmin()) + 1, bootstrap.jaccard.min()
     if least < STABLE:
-        status, words = (FAILED, "does not come back") if least < DISSOLVED else (CAUTION, "comes back only in part")
-        return status, f"Cluster {weakest} {words} when patients are resampled (overlap {least:.2f} of 1)."
+        status, words = (
+            (FAILED, "does not come back")
+            if least < DISSOLVED
+            else (CAUTION, "comes back only in part")
+        )
+        return (
+            status,
+            f"Cluster {weakest} {words} when patients are resampled (overlap {least:.2f} of 1).",
+        )
     if bootstrap.n_failed > 0.1 * bootstrap.n_resamples:
-        return CAUTION, f"{bootstrap.n_failed} of {bootstrap.n_resamples} resamples could not be refitted."
-    return PASSED, f"Every cluster comes back when patients are resampled (overlap at least {least:.2f} of 1)."
+        return (
+            CAUTION,
+            f"{bootstrap.n_failed} of {bootstrap.n_resamples} resamples could not be refitted.",
+        )
+    return (
+        PASSED,
+        f"Every cluster comes back when patients are resampled (overlap at least {least:.2f} of 1).",
+    )
 
 
 def _clarity(fit: Fit) -> tuple[str, str]:
@@ -117,7 +154,10 @@ def _clarity(fit: Fit) -> tuple[str, str]:
 def _search(fit: Fit) -> tuple[str, str]:
     if not fit.converged or fit.n_agreeing < 2:
         alone = fit.converged and len(fit.searches) == 1
-        return CAUTION, "Only one search was run, so a better fit may exist." if alone else fit.warnings[0]
+        return (
+            CAUTION,
+            "Only one search was run, so a better fit may exist." if alone else fit.warnings[0],
+        )
     return PASSED, f"{fit.n_agreeing} of {len(fit.searches)} independent searches reached this fit."
 
 
@@ -139,5 +179,11 @@ def _realism(checks: Checks | None) -> tuple[str, str]:
         "the step before last matters": checks.p_memory,
     }
     if found := [fault for fault, p in faults.items() if p <= SURPRISING]:
-        return CAUTION, f"The model misses part of the data, which can create extra clusters: {'; '.join(found)}."
-    return PASSED, "Simulated cohorts resemble this one in treatment shares, stays and the step before last."
+        return (
+            CAUTION,
+            f"The model misses part of the data, which can create extra clusters: {'; '.join(found)}.",
+        )
+    return (
+        PASSED,
+        "Simulated cohorts resemble this one in treatment shares, stays and the step before last.",
+    )

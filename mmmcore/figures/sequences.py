@@ -7,14 +7,23 @@ import plotly.graph_objects as go
 
 from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.figures.style import FAINT, cluster_grid, cluster_line, finish, plain, treatment_colours
-from mmmcore.fitting.result import Fit
+from mmmcore.figures.style import (
+    FAINT,
+    cluster_grid,
+    cluster_line,
+    finish,
+    plain,
+    treatment_colours,
+)
+from mmmcore.models.chain.result import Fit
 from mmmcore.summaries.pathways import ENDED, first_steps, sorted_rows
 
 MAX_ROWS = 3_000  # of a whole plot; beyond that, evenly spaced rows stand for the rest
 
 
-def sequence_plot(source: Fit | Cohort, n_steps: int = 10, names: Sequence[str] | None = None) -> go.Figure:
+def sequence_plot(
+    source: Fit | Cohort, n_steps: int = 10, names: Sequence[str] | None = None
+) -> go.Figure:
     """The first `n_steps` treatments of every patient, by cluster if there is a fit."""
     cohort = source.cohort if isinstance(source, Fit) else source
     sizes = source.sizes if isinstance(source, Fit) else [cohort.n_patients]
@@ -25,7 +34,9 @@ def sequence_plot(source: Fit | Cohort, n_steps: int = 10, names: Sequence[str] 
             if cohort is not source
             else "Whole cohort"
         )
-        titles.append(f"<b>{name}</b><br>{f'{len(rows):,} of ' * int(len(rows) < size)}{size:,} patients")
+        titles.append(
+            f"<b>{name}</b><br>{f'{len(rows):,} of ' * int(len(rows) < size)}{size:,} patients"
+        )
     steps = first_steps(cohort, n_steps)
     return _panels(cohort, [steps[rows] for rows in shown], titles, "Step", "One row a patient")
 
@@ -39,7 +50,9 @@ def plotted_rows(source: Fit | Cohort, n_steps: int) -> list[Ints]:
         group = np.flatnonzero(clusters == k + 1)
         size = min(len(group), max(round(share * len(group)), 100))
         groups.append(
-            group[sorted_rows(steps[group])][((np.arange(size) + 0.5) * len(group) / max(size, 1)).astype(int)]
+            group[sorted_rows(steps[group])][
+                ((np.arange(size) + 0.5) * len(group) / max(size, 1)).astype(int)
+            ]
         )
     return groups
 
@@ -56,16 +69,22 @@ def path_plot(
     matrices = [rows[order] for (rows, _), order in zip(paths, orders, strict=True)]
     figure = _panels(cohort, matrices, titles, "Line of therapy", "Patients")
     for heatmap, (_, tally), order in zip(figure.data, paths, orders, strict=False):
-        heatmap.update(y=np.append(0, tally[order].cumsum()), ygap=1, hovertemplate="%{text}<extra></extra>")
+        heatmap.update(
+            y=np.append(0, tally[order].cumsum()), ygap=1, hovertemplate="%{text}<extra></extra>"
+        )
     return figure
 
 
-def _panels(cohort: Cohort, matrices: Sequence[Ints], titles: Sequence[str], x_title: str, y_title: str) -> go.Figure:
+def _panels(
+    cohort: Cohort, matrices: Sequence[Ints], titles: Sequence[str], x_title: str, y_title: str
+) -> go.Figure:
     """Draw `(rows, steps)` matrices of states side by side, with one legend."""
     figure, cells, height = cluster_grid(titles, 500)
     colours = [FAINT, *treatment_colours(cohort)]
     names = np.array(["", "Missing step", *map(plain, cohort.states)])
-    scale = [((i + edge) / len(colours), colour) for i, colour in enumerate(colours) for edge in (0, 1)]
+    scale = [
+        ((i + edge) / len(colours), colour) for i, colour in enumerate(colours) for edge in (0, 1)
+    ]
     for i, matrix in enumerate(matrices):
         heatmap = go.Heatmap(
             z=np.where(matrix == ENDED, np.nan, matrix).astype(np.float32),
@@ -85,7 +104,9 @@ def _panels(cohort: Cohort, matrices: Sequence[Ints], titles: Sequence[str], x_t
     for state in sorted(drawn[drawn > ENDED], key=lambda state: state < 0):
         marker = {"color": colours[state + 1], "symbol": "square", "size": 13}
         name = plain(cohort.states[state], 28) if state >= 0 else "Missing step"
-        figure.add_scatter(x=[None], y=[None], mode="markers", marker=marker, name=name, showlegend=True)
+        figure.add_scatter(
+            x=[None], y=[None], mode="markers", marker=marker, name=name, showlegend=True
+        )
     width = matrices[0].shape[1]
     figure.update_xaxes(title=x_title, range=[0.5, width + 0.5], showgrid=False, tickangle=0)
     figure.update_xaxes(tickvals=np.arange(1, width + 1, -(-width * cells[-1][1] // 36)))

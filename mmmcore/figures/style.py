@@ -19,7 +19,16 @@ _TREATMENT_COLOURS = """
 #2a5b2c #ae81d2 #4dced4 #e0b763 #b34b89 #867d3e #644dbc #7da273 #d4abef #2a9e97
 """.split()
 # Okabe and Ito's, with a marker of its own for each cluster as well.
-_CLUSTER_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#7f7f7f")
+_CLUSTER_COLOURS = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+    "#8c6d31",
+    "#7f7f7f",
+)
 _CLUSTER_MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
 _PANELS_ACROSS = 4
 NEUTRAL = "#8a8f98"
@@ -38,20 +47,30 @@ def cluster_colour(index: int) -> str:
 
 
 def cluster_marker(index: int) -> dict[str, object]:
-    return {"color": cluster_colour(index), "symbol": _CLUSTER_MARKERS[index % len(_CLUSTER_MARKERS)], "size": 8}
+    return {
+        "color": cluster_colour(index),
+        "symbol": _CLUSTER_MARKERS[index % len(_CLUSTER_MARKERS)],
+        "size": 8,
+    }
 
 
-def cluster_line(cluster: int, names: Sequence[str] | None, width: int = 66, lines: int = 1) -> dict[str, Any]:
+def cluster_line(
+    cluster: int, names: Sequence[str] | None, width: int = 66, lines: int = 1
+) -> dict[str, Any]:
     """The name and line of a trace for `cluster`, counted from 1."""
     name = plain(names[cluster - 1], width, lines) if names else f"Cluster {cluster}"
     return {"name": name, "line": {"color": cluster_colour(cluster - 1)}}
 
 
-def cluster_grid(titles: Sequence[str], height: int) -> tuple[go.Figure, list[tuple[int, int]], int]:
+def cluster_grid(
+    titles: Sequence[str], height: int
+) -> tuple[go.Figure, list[tuple[int, int]], int]:
     """A panel for each title, with each one's row and column, and the height that all of them need."""
     down = -(-len(titles) // _PANELS_ACROSS)
     across, height = -(-len(titles) // down), height if down == 1 else 380 * down
-    figure = make_subplots(down, across, subplot_titles=titles, horizontal_spacing=0.025, vertical_spacing=130 / height)
+    figure = make_subplots(
+        down, across, subplot_titles=titles, horizontal_spacing=0.025, vertical_spacing=130 / height
+    )
     return (
         figure.update_annotations(font_size=13),
         [(i // across + 1, i % across + 1) for i in range(len(titles))],
@@ -60,7 +79,13 @@ def cluster_grid(titles: Sequence[str], height: int) -> tuple[go.Figure, list[tu
 
 
 def error_bars(middle: Any, low: Any, high: Any, colour: str) -> dict[str, Any]:
-    return {"array": high - middle, "arrayminus": middle - low, "width": 0, "thickness": 1.5, "color": colour}
+    return {
+        "array": high - middle,
+        "arrayminus": middle - low,
+        "width": 0,
+        "thickness": 1.5,
+        "color": colour,
+    }
 
 
 def faded(colour: str, opacity: float) -> str:
@@ -73,13 +98,20 @@ def plain(text: object, width: int = 40, lines: int = 2) -> str:
     wrapped = textwrap.wrap(str(text), width, max_lines=lines, placeholder="…") or [""]
     if wrapped[-1].endswith("…") and len(wrapped) == 1 and len(str(text)) > width:
         wrapped = [str(text)[: width - 1] + "…"]
-    escaped = (html.escape(line, quote=False).replace("%{", "&#37;{").replace("$", "&#36;") for line in wrapped)
+    escaped = (
+        html.escape(line, quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
+        for line in wrapped
+    )
     return "<br>".join(escaped)
 
 
-def finish(figure: go.Figure, height: int, top: int = 30, *, legend_above: bool = False) -> go.Figure:
+def finish(
+    figure: go.Figure, height: int, top: int = 30, *, legend_above: bool = False
+) -> go.Figure:
     if legend_above:
-        figure.update_layout(showlegend=True, legend={"orientation": "h", "y": 1.02, "yanchor": "bottom"})
+        figure.update_layout(
+            showlegend=True, legend={"orientation": "h", "y": 1.02, "yanchor": "bottom"}
+        )
     figure.update_layout(
         height=height,
         margin={"l": 10, "r": 10, "t": top, "b": 10},

@@ -10,14 +10,23 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.figures.style import cluster_grid, cluster_line, finish, plain, treatment_colours
 
 
-def share_plot(table: pd.DataFrame, cohort: Cohort, names: Sequence[str] | None = None) -> go.Figure:
+def share_plot(
+    table: pd.DataFrame, cohort: Cohort, names: Sequence[str] | None = None
+) -> go.Figure:
     """From `treatment_shares`."""
     clusters = sorted(set(table["cluster"]))
     figure, cells, height = cluster_grid(
         [cluster_line(k, names, 84 // min(len(clusters), 4) + 4, 2)["name"] for k in clusters], 420
     )
-    colours, listed, bars, places = dict(zip(cohort.states, treatment_colours(cohort), strict=True)), set(), [], []
-    for (cluster, state), rows in table[table["patients"] > 0].groupby(["cluster", "treatment"], sort=False):
+    colours, listed, bars, places = (
+        dict(zip(cohort.states, treatment_colours(cohort), strict=True)),
+        set(),
+        [],
+        [],
+    )
+    for (cluster, state), rows in table[table["patients"] > 0].groupby(
+        ["cluster", "treatment"], sort=False
+    ):
         bar = {
             "type": "bar",
             "x": rows["step"].to_numpy(),
@@ -35,9 +44,15 @@ def share_plot(table: pd.DataFrame, cohort: Cohort, names: Sequence[str] | None 
         listed.add(state)
     order = np.argsort(np.array([bar["legendrank"] for bar in bars]), kind="stable")
     figure.add_traces([bars[i] for i in order], *np.transpose(places)[:, order].tolist())
-    figure.update_xaxes(title="Step").update_yaxes(range=[0, 1], tickformat=".0%", showticklabels=False)
+    figure.update_xaxes(title="Step").update_yaxes(
+        range=[0, 1], tickformat=".0%", showticklabels=False
+    )
     figure.update_yaxes(title="Share of patients with that step", showticklabels=True, col=1)
-    return finish(figure.update_layout(barmode="stack", bargap=0.08, legend_traceorder="normal"), height, top=50)
+    return finish(
+        figure.update_layout(barmode="stack", bargap=0.08, legend_traceorder="normal"),
+        height,
+        top=50,
+    )
 
 
 def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
@@ -57,12 +72,16 @@ def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     hover = [
         [
             f"{origin} → {name}: {chance[i, j]:.1%}<br>{count[i, j]:,.1f} of {totals[i]:,.1f}"
-            + f"<br>95% bootstrap interval {low[i, j]:.1%} to {high[i, j]:.1%}" * bool(np.isfinite(low[i, j]))
+            + f"<br>95% bootstrap interval {low[i, j]:.1%} to {high[i, j]:.1%}"
+            * bool(np.isfinite(low[i, j]))
             for j, name in enumerate(in_full)
         ]
         for i, origin in enumerate(["Start", *in_full])
     ]
-    text = [[f"{100 * p:.0f}%" if p >= 0.005 else "<1%" if p > 5e-4 else "" for p in row] for row in chance]
+    text = [
+        [f"{100 * p:.0f}%" if p >= 0.005 else "<1%" if p > 5e-4 else "" for p in row]
+        for row in chance
+    ]
     heatmap = go.Heatmap(
         z=chance,
         zmin=0,
@@ -85,5 +104,9 @@ def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
         ticktext=across,
         tickangle=0 if len(states) <= 8 else -35 if len(states) <= 20 else -60,
     )
-    figure.update_yaxes(tickvals=list(range(len(rows))), ticktext=labels, autorange="reversed", title="From (count)")
-    return finish(figure.update_yaxes(showgrid=False, zeroline=False), 160 + 28 * len(rows)).update_layout(margin_r=90)
+    figure.update_yaxes(
+        tickvals=list(range(len(rows))), ticktext=labels, autorange="reversed", title="From (count)"
+    )
+    return finish(
+        figure.update_yaxes(showgrid=False, zeroline=False), 160 + 28 * len(rows)
+    ).update_layout(margin_r=90)

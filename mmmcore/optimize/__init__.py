@@ -7,4 +7,12 @@ from mmmcore.optimize.interface import joint_search, msicor, rmps
 from mmmcore.optimize.objectives import IncrementalObjective, Moves, SeparableObjective
 from mmmcore.optimize.settings import Settings
 
-__all__ = ["IncrementalObjective", "Moves", "SeparableObjective", "Settings", "joint_search", "msicor", "rmps"]
+__all__ = [
+    "IncrementalObjective",
+    "Moves",
+    "SeparableObjective",
+    "Settings",
+    "joint_search",
+    "msicor",
+    "rmps",
+]

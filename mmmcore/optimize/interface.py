@@ -20,7 +20,11 @@ Callback = Callable[[OptimizeResult], object]
 
 
 def msicor(
-    fun: Objective, x0: Sequence[ArrayLike], *, settings: Settings | None = None, callback: Callback | None = None
+    fun: Objective,
+    x0: Sequence[ArrayLike],
+    *,
+    settings: Settings | None = None,
+    callback: Callback | None = None,
 ) -> OptimizeResult:
     """Minimise `fun(blocks)` over simplexes of any sizes, from the list of simplexes `x0`.
 
@@ -32,7 +36,11 @@ def msicor(
 
 
 def rmps(
-    fun: Objective, x0: ArrayLike, *, settings: Settings | None = None, callback: Callback | None = None
+    fun: Objective,
+    x0: ArrayLike,
+    *,
+    settings: Settings | None = None,
+    callback: Callback | None = None,
 ) -> OptimizeResult:
     """Minimise `fun(x)` over unconstrained parameters. Otherwise as `msicor`."""
     return _minimise(fun, [], x0, lambda _, free: (free,), settings, callback)
@@ -65,8 +73,13 @@ def _minimise(
     sizes = [len(block) for block in blocks]
     bounds = np.cumsum([0, *sizes]).tolist()
     spans = [slice(*pair) for pair in pairwise(bounds)]
-    if isinstance(fun, SeparableObjective) and fun.bounds.tolist() != [*bounds, *range(bounds[-1] + 1, len(start) + 1)]:
-        raise InputError("The objective's block sizes differ from the start's. Give both the same sizes.")
+    if isinstance(fun, SeparableObjective) and fun.bounds.tolist() != [
+        *bounds,
+        *range(bounds[-1] + 1, len(start) + 1),
+    ]:
+        raise InputError(
+            "The objective's block sizes differ from the start's. Give both the same sizes."
+        )
 
     def arguments(point: Floats) -> tuple[Any, ...]:
         return arrange([point[span] for span in spans], point[bounds[-1] :])
@@ -78,11 +91,19 @@ def _minimise(
         found.update(x=x if len(x) > 1 else x[0], fun=search.value, **counts, **more)
         return found
 
-    objective = fun if isinstance(fun, IncrementalObjective) else PlainObjective(lambda point: fun(*arguments(point)))
+    objective = (
+        fun
+        if isinstance(fun, IncrementalObjective)
+        else PlainObjective(lambda point: fun(*arguments(point)))
+    )
     search = PatternSearch(objective, start, sizes, settings or Settings())
     try:
         success = search.solve((lambda: callback(result(step=search.step))) if callback else None)
-        message = "The last run gained nothing." if success else "The limit on runs or iterations was reached."
+        message = (
+            "The last run gained nothing."
+            if success
+            else "The limit on runs or iterations was reached."
+        )
     except StopIteration:
         success, message = False, "The callback stopped the search."
     if math.isinf(search.value):
@@ -96,13 +117,21 @@ def _vector(name: str, values: ArrayLike) -> Floats:
     except (TypeError, ValueError):
         vector = np.array(np.nan)
     if vector.ndim != 1 or not np.isfinite(vector).all():
-        raise InputError(f"{name} of the start must be a list of finite numbers. Simplexes go in a list of such lists.")
+        raise InputError(
+            f"{name} of the start must be a list of finite numbers. Simplexes go in a list of such lists."
+        )
     return vector
 
 
 def _simplex(index: int, values: ArrayLike) -> Floats:
     block = _vector(f"Block {index}", values)
     if abs(block.sum() - 1) > 1e-6 or block.min() < 0:
-        cause = f"it sums to {block.sum():.7g}" if abs(block.sum() - 1) > 1e-6 else f"it holds {block.min():.7g}"
-        raise InputError(f"Block {index} of the start is off the simplex: {cause}. Give values >= 0 that sum to 1.")
+        cause = (
+            f"it sums to {block.sum():.7g}"
+            if abs(block.sum() - 1) > 1e-6
+            else f"it holds {block.min():.7g}"
+        )
+        raise InputError(
+            f"Block {index} of the start is off the simplex: {cause}. Give values >= 0 that sum to 1."
+        )
     return block / block.sum()

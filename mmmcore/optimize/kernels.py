@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmmcore.arrays import Floats, Ints
-from mmmcore.compiled import kernel
+from mmmcore.execution.compiled import kernel
 
 
 @kernel
@@ -50,7 +50,14 @@ def _sparsify(block: Floats, sparsity: float) -> None:
 
 @kernel
 def propose(
-    point: Floats, bounds: Ints, first_free: int, step: float, rules: Floats, at: Ints, start: Ints, values: Floats
+    point: Floats,
+    bounds: Ints,
+    first_free: int,
+    step: float,
+    rules: Floats,
+    at: Ints,
+    start: Ints,
+    values: Floats,
 ) -> int:
     """Write the moves of the blocks between `bounds`, and return their number.
 

@@ -76,7 +76,10 @@ class SeparableObjective(IncrementalObjective):
 
         self.bounds = np.cumsum([0, *sizes])
         self._terms = np.zeros(self.bounds[-1])
-        self._evaluate, self._score = numba.njit(evaluate, nogil=True), numba.njit(score, nogil=True)
+        self._evaluate, self._score = (
+            numba.njit(evaluate, nogil=True),
+            numba.njit(score, nogil=True),
+        )
 
     def value(self, point: Floats) -> float:
         return float(self._evaluate(point, self.bounds, self._terms))

@@ -18,7 +18,11 @@ class PatternSearch:
     """Minimises over a flat point: simplexes of the given sizes, then free parameters."""
 
     def __init__(
-        self, objective: IncrementalObjective, start: Floats, sizes: Sequence[int], settings: Settings
+        self,
+        objective: IncrementalObjective,
+        start: Floats,
+        sizes: Sequence[int],
+        settings: Settings,
     ) -> None:
         self.objective, self.settings, self.point = objective, settings, start.copy()
         self.iterations, self.runs, self.evaluations = 0, 0, 0
@@ -31,7 +35,9 @@ class PatternSearch:
         room = max(2 * int((blocks[group] ** 2).sum()) for group in groups)
         at, begin = np.zeros(2 * len(start), np.int64), np.zeros(2 * len(start) + 1, np.int64)
         self._moves, self._scores = Moves(at, begin, np.empty(room)), np.empty(len(at))
-        self._rules = np.array([settings.decay, settings.min_step, settings.sparsity], dtype=np.float64)
+        self._rules = np.array(
+            [settings.decay, settings.min_step, settings.sparsity], dtype=np.float64
+        )
         self.value = self._evaluate()
         self.trace = [self.value]
 
@@ -63,7 +69,9 @@ class PatternSearch:
         """Take the best of all moves, if it improves."""
         moves, best, winner = self._moves, self.value, None
         for bounds in self._batches:
-            scores = self._scores[: propose(self.point, bounds, self._first_free, self.step, self._rules, *moves)]
+            scores = self._scores[
+                : propose(self.point, bounds, self._first_free, self.step, self._rules, *moves)
+            ]
             self.objective.score(self.point, moves, scores)
             self.evaluations += len(scores)
             k = lowest(scores)

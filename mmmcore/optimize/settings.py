@@ -41,7 +41,9 @@ class Settings:
             self._require(name, getattr(self, name) >= 0, "at least 0")
         for name in ("max_iterations", "max_runs"):
             self._require(
-                name, isinstance(vars(self)[name], Integral) and vars(self)[name] > 0, "a whole number above 0"
+                name,
+                isinstance(vars(self)[name], Integral) and vars(self)[name] > 0,
+                "a whole number above 0",
             )
 
     def _require(self, name: str, holds: bool, wanted: str) -> None:

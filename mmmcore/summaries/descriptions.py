@@ -7,7 +7,7 @@ import numpy as np
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.evidence.resampling import Bootstrap
-from mmmcore.fitting.result import Fit
+from mmmcore.models.chain.result import Fit
 from mmmcore.summaries.characteristics import history_measures
 from mmmcore.summaries.pathways import common_paths, first_lines, path_names
 
@@ -35,15 +35,25 @@ class ClusterSummary:
     representatives: tuple[str, ...]
 
 
-def describe_clusters(fit: Fit, *, bootstrap: Bootstrap | None = None) -> tuple[ClusterSummary, ...]:
+def describe_clusters(
+    fit: Fit, *, bootstrap: Bootstrap | None = None
+) -> tuple[ClusterSummary, ...]:
     """A summary of each cluster. With a `bootstrap`, its share has an interval."""
     cohort, lines = fit.cohort, first_lines(fit.cohort, PATH_LINES)
     switches, found = history_measures(cohort)["Switches"].to_numpy(), []
     for k in range(fit.n_clusters):
         members = np.flatnonzero(fit.clusters == k + 1)
         paths, tally = (part[:_SHOWN] for part in common_paths(lines[members]))
-        name, text = _words(cohort, members, switches[members]) if len(members) else ("Empty", "Nobody is in it.")
-        limits = np.quantile(bootstrap.shares[:, k], [0.025, 0.975]) if bootstrap and len(bootstrap.shares) else None
+        name, text = (
+            _words(cohort, members, switches[members])
+            if len(members)
+            else ("Empty", "Nobody is in it.")
+        )
+        limits = (
+            np.quantile(bootstrap.shares[:, k], [0.025, 0.975])
+            if bootstrap and len(bootstrap.shares)
+            else None
+        )
         on_paths = (members[(lines[members] == path).all(axis=1)] for path in paths)
         found.append(
             ClusterSummary(
@@ -54,8 +64,12 @@ def describe_clusters(fit: Fit, *, bootstrap: Bootstrap | None = None) -> tuple[
                 share=float(fit.posterior[:, k].mean()),
                 share_interval=None if limits is None else (float(limits[0]), float(limits[1])),
                 certainty=float(fit.certainty[k]),
-                paths=tuple((path_names(cohort, path), int(n)) for path, n in zip(paths, tally, strict=True)),
-                representatives=tuple(cohort.ids[_most_typical(fit, group, k)] for group in on_paths),
+                paths=tuple(
+                    (path_names(cohort, path), int(n)) for path, n in zip(paths, tally, strict=True)
+                ),
+                representatives=tuple(
+                    cohort.ids[_most_typical(fit, group, k)] for group in on_paths
+                ),
             )
         )
     return tuple(found)
@@ -63,7 +77,9 @@ def describe_clusters(fit: Fit, *, bootstrap: Bootstrap | None = None) -> tuple[
 
 def _most_typical(fit: Fit, group: Ints, cluster: int) -> int:
     clear = group[fit.posterior[group, cluster] >= np.median(fit.posterior[group, cluster])]
-    return int(clear[np.abs(fit.cohort.lengths[clear] - np.median(fit.cohort.lengths[group])).argmin()])
+    return int(
+        clear[np.abs(fit.cohort.lengths[clear] - np.median(fit.cohort.lengths[group])).argmin()]
+    )
 
 
 def _words(cohort: Cohort, members: Ints, switches: Floats) -> tuple[str, str]:
@@ -71,10 +87,18 @@ def _words(cohort: Cohort, members: Ints, switches: Floats) -> tuple[str, str]:
         np.bincount(cohort.steps[at], minlength=len(cohort.states))
         for at in (cohort.offsets[members], cohort.offsets[members + 1] - 1)
     )
-    (starts, n_starts), (ends, n_ends), size = _leading(cohort, first), _leading(cohort, last), len(members)
+    (starts, n_starts), (ends, n_ends), size = (
+        _leading(cohort, first),
+        _leading(cohort, last),
+        len(members),
+    )
     stayers = int((switches == 0).sum())
     if stayers > size / 2:
-        name = f"Mostly stay on {ends}" if n_ends > size / 2 else "Mostly stay on their first treatment"
+        name = (
+            f"Mostly stay on {ends}"
+            if n_ends > size / 2
+            else "Mostly stay on their first treatment"
+        )
     elif n_ends > size / 2 and (last - first)[_top(last)].sum() >= 0.2 * size:
         name = f"Move to {ends}"
     else:
@@ -89,7 +113,11 @@ def _words(cohort: Cohort, members: Ints, switches: Floats) -> tuple[str, str]:
 
 def _top(tally: Ints) -> list[int]:
     """The commonest treatment, with the next if that is nearly as common."""
-    return [state for state in np.argsort(-tally, kind="stable")[:2] if tally[state] >= 0.4 * tally.max()]
+    return [
+        state
+        for state in np.argsort(-tally, kind="stable")[:2]
+        if tally[state] >= 0.4 * tally.max()
+    ]
 
 
 def _leading(cohort: Cohort, tally: Ints) -> tuple[str, int]:
@@ -104,10 +132,14 @@ def _who(cohort: Cohort, members: Ints) -> list[str]:
     for covariate in cohort.covariates:
         column, label = cohort.patients[covariate.name], covariate.name.replace("_", " ")
         for level in covariate.levels or [None]:
-            values = column if level is None else (column == level).astype(float).where(column.notna())
+            values = (
+                column if level is None else (column == level).astype(float).where(column.notna())
+            )
             own, rest = values[inside].mean(), values[~inside].mean()
             digits = int(np.clip(1 - np.floor(np.log10(values.std())), 0, 8))
-            text = f"Their mean {label} is {own:,.{digits}f}, against {rest:,.{digits}f} in the rest."
+            text = (
+                f"Their mean {label} is {own:,.{digits}f}, against {rest:,.{digits}f} in the rest."
+            )
             if level is not None:
                 text = f"{own:.0%} have {label} {level}, against {rest:.0%} of the rest."
             candidates.append((np.nan_to_num(abs(own - rest) / values.std()), text))

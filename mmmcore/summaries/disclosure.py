@@ -8,8 +8,15 @@ import pandas as pd
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
-from mmmcore.fitting.result import Fit
-from mmmcore.summaries.characteristics import RATE, Row, numeric_rows, rate_cells, rate_tables, variables
+from mmmcore.models.chain.result import Fit
+from mmmcore.summaries.characteristics import (
+    RATE,
+    Row,
+    numeric_rows,
+    rate_cells,
+    rate_tables,
+    variables,
+)
 from mmmcore.summaries.descriptions import PATH_LINES
 from mmmcore.summaries.events import rates_by_year
 from mmmcore.summaries.groups import group_weights
@@ -36,7 +43,12 @@ class Disclosure:
                 f"--min-cell is {min_cell}. Give a number from 1 to the cohort's {fit.cohort.n_patients:,} patients."
             )
         groups, weights = pooled_groups(fit.sizes, min_cell), group_weights(fit)
-        return cls(fit, min_cell, groups, np.array([*(weights[group].sum(axis=0) for group in groups), weights[-1]]))
+        return cls(
+            fit,
+            min_cell,
+            groups,
+            np.array([*(weights[group].sum(axis=0) for group in groups), weights[-1]]),
+        )
 
     @property
     def sizes(self) -> Ints:
@@ -67,7 +79,8 @@ class Disclosure:
         lines = first_lines(self.fit.cohort, PATH_LINES)
         found = [common_paths(lines[row > 0]) for row in self.weights[:-1]]
         return [
-            (paths[: n_shown(tally, self.min_cell)], tally[: n_shown(tally, self.min_cell)]) for paths, tally in found
+            (paths[: n_shown(tally, self.min_cell)], tally[: n_shown(tally, self.min_cell)])
+            for paths, tally in found
         ]
 
     def characteristics(self) -> list[Row]:
@@ -79,7 +92,9 @@ class Disclosure:
             elif name in self.fit.cohort.patients:
                 rows += self._levels(name, values)
         for name, table in rate_tables(self.fit.cohort, self.weights):
-            cells = self._masked(rate_cells(table), table["patients_with_event"].to_numpy() < self.min_cell)
+            cells = self._masked(
+                rate_cells(table), table["patients_with_event"].to_numpy() < self.min_cell
+            )
             rows += [(name, "", RATE, cells, np.nan)] * (set(cells) != {HIDDEN})
         return rows
 
@@ -93,12 +108,18 @@ class Disclosure:
         """Without intercepts, which restate sizes; terms of rare levels; and the counts in the notes."""
         cohort: Cohort = self.fit.cohort
         rarest = [np.unique(column, return_counts=True)[1] for column in cohort.design.T]
-        terms = [t for t, n in zip(cohort.terms, rarest, strict=True) if len(n) > 2 or n.min() >= self.min_cell][1:]
+        terms = [
+            t
+            for t, n in zip(cohort.terms, rarest, strict=True)
+            if len(n) > 2 or n.min() >= self.min_cell
+        ][1:]
         clusters = self.whole_clusters if reference in self.whole_clusters else []
         shown = table[table["term"].isin(terms) & table["cluster"].isin(clusters)]
         lacking = shown["odds_ratio"].isna()
         notes = (
-            shown["note"].astype("str").str.replace(r"(?s)^Set by the ridge.*", "Set mostly by the ridge.", regex=True)
+            shown["note"]
+            .astype("str")
+            .str.replace(r"(?s)^Set by the ridge.*", "Set mostly by the ridge.", regex=True)
         )
         return shown.assign(note=notes.mask(lacking, "Not estimable from these data."))
 
@@ -106,32 +127,60 @@ class Disclosure:
         """A mean gives away a count where nearly everybody has one value."""
         tallies = [values[row > 0].value_counts().to_numpy() for row in self.weights]
         thin = np.array([tally[1:].sum() < self.min_cell for tally in tallies])
-        rows = [(*row[:3], self._masked(row[3], thin), np.nan) for row in numeric_rows(name, values, self.weights)]
+        rows = [
+            (*row[:3], self._masked(row[3], thin), np.nan)
+            for row in numeric_rows(name, values, self.weights)
+        ]
         if values.isna().any():
             missing = (self.weights[:-1] @ values.isna().to_numpy()).astype(np.int64)
             rows.append(
-                (name, "missing", "n (%)", self._cells(np.array([missing, self.sizes[:-1] - missing]))[0], np.nan)
+                (
+                    name,
+                    "missing",
+                    "n (%)",
+                    self._cells(np.array([missing, self.sizes[:-1] - missing]))[0],
+                    np.nan,
+                )
             )
         return rows
 
     def _levels(self, name: str, values: pd.Series) -> list[Row]:
         codes, levels = pd.factorize(values, sort=True)
-        tally = np.array([np.bincount(codes + 1, row, len(levels) + 1) for row in self.weights[:-1]], np.int64).T
-        labels = ["missing", *(f"{level:g}" if isinstance(level, float) else level for level in levels)]
+        tally = np.array(
+            [np.bincount(codes + 1, row, len(levels) + 1) for row in self.weights[:-1]], np.int64
+        ).T
+        labels = [
+            "missing",
+            *(f"{level:g}" if isinstance(level, float) else level for level in levels),
+        ]
         totals = tally.sum(axis=1)
         common = [i for i in np.argsort(-totals, kind="stable") if totals[i] >= self.min_cell]
         rest = tally.sum(axis=0) - tally[common].sum(axis=0)
-        named = [(labels[i], tally[i]) for i in common] + [("rarer or missing values", rest)] * bool(rest.any())
+        named = [(labels[i], tally[i]) for i in common] + [
+            ("rarer or missing values", rest)
+        ] * bool(rest.any())
         cells = self._cells(np.array([counts for _, counts in named]))
-        return [(name, label, "n (%)", row, np.nan) for (label, _), row in zip(named, cells, strict=True)]
+        return [
+            (name, label, "n (%)", row, np.nan)
+            for (label, _), row in zip(named, cells, strict=True)
+        ]
 
     def _cells(self, counts: Ints) -> list[list[str]]:
-        table, hidden = np.column_stack([counts, counts.sum(axis=1)]), hidden_cells(counts, self.min_cell)
+        table, hidden = (
+            np.column_stack([counts, counts.sum(axis=1)]),
+            hidden_cells(counts, self.min_cell),
+        )
         return [
-            [HIDDEN if hide else f"{n:,} ({n / size:.1%})" for n, hide, size in zip(*pair, self.sizes, strict=True)]
+            [
+                HIDDEN if hide else f"{n:,} ({n / size:.1%})"
+                for n, hide, size in zip(*pair, self.sizes, strict=True)
+            ]
             for pair in zip(table, hidden, strict=True)
         ]
 
     def _masked(self, cells: list[str], thin: Flags) -> list[str]:
         """The overall figure goes too if any group's does, since it would give that one away."""
-        return [HIDDEN if hide else cell for cell, hide in zip(cells, [*thin[:-1], thin.any()], strict=True)]
+        return [
+            HIDDEN if hide else cell
+            for cell, hide in zip(cells, [*thin[:-1], thin.any()], strict=True)
+        ]

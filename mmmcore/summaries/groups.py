@@ -7,20 +7,28 @@ import numpy as np
 
 from mmmcore.arrays import Floats
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.fitting.result import Fit
+from mmmcore.models.chain.result import Fit
 
-Subgroup = Mapping[str, Sequence[Any]]  # for a column of text, its levels; for one of numbers, (least, most)
+Subgroup = Mapping[
+    str, Sequence[Any]
+]  # for a column of text, its levels; for one of numbers, (least, most)
 
 
 def group_weights(fit: Fit, weighted: bool = False, subgroup: Subgroup | None = None) -> Floats:
     """`(clusters + 1, patients)`, the last row being everybody. Those outside `subgroup` weigh nothing."""
-    members = fit.posterior.T if weighted else fit.clusters == np.arange(1, fit.n_clusters + 1)[:, None]
+    members = (
+        fit.posterior.T if weighted else fit.clusters == np.arange(1, fit.n_clusters + 1)[:, None]
+    )
     weights, patients = np.vstack([members, np.ones(fit.cohort.n_patients)]), fit.cohort.patients
     for name, wanted in (subgroup or {}).items():
         if name not in patients:
-            raise InputError(f"The patients have no column {quoted(name)}. Choose one of {listed(patients.columns)}.")
+            raise InputError(
+                f"The patients have no column {quoted(name)}. Choose one of {listed(patients.columns)}."
+            )
         if patients[name].dtype.kind != "f":
-            weights *= patients[name].isin([wanted] if isinstance(wanted, str) else wanted).to_numpy()
+            weights *= (
+                patients[name].isin([wanted] if isinstance(wanted, str) else wanted).to_numpy()
+            )
         elif len(wanted) == 2:
             weights *= patients[name].between(*wanted).to_numpy()
         else:

@@ -9,8 +9,8 @@ import pandas as pd
 from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients import YEAR
-from mmmcore.fitting.result import Fit
-from mmmcore.model.matching import cross_table
+from mmmcore.models.agreement import cross_table
+from mmmcore.models.chain.result import Fit
 from mmmcore.tables.dates import as_days
 
 ENDED = -2  # in a matrix of steps: past the patient's last. A missing step is -1.
@@ -57,22 +57,40 @@ def path_names(cohort: Cohort, path: Ints) -> tuple[str, ...]:
 def treatment_shares(fit: Fit, n_steps: int = 20) -> pd.DataFrame:
     """By `cluster`, `step` and `treatment`: the `patients` on it, `of` those with that step, and their `share`."""
     cohort = fit.cohort
-    shape, early = (fit.n_clusters, n_steps, len(cohort.states)), (cohort.position < n_steps) & (cohort.steps >= 0)
+    shape, early = (
+        (fit.n_clusters, n_steps, len(cohort.states)),
+        (cohort.position < n_steps) & (cohort.steps >= 0),
+    )
     places = (fit.clusters[cohort.owner[early]] - 1, cohort.position[early], cohort.steps[early])
-    tally = np.bincount(np.ravel_multi_index(places, shape), minlength=np.prod(shape)).reshape(shape)
-    levels = {"cluster": range(1, shape[0] + 1), "step": range(1, n_steps + 1), "treatment": cohort.states}
+    tally = np.bincount(np.ravel_multi_index(places, shape), minlength=np.prod(shape)).reshape(
+        shape
+    )
+    levels = {
+        "cluster": range(1, shape[0] + 1),
+        "step": range(1, n_steps + 1),
+        "treatment": cohort.states,
+    }
     index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
-    table = pd.DataFrame({"patients": tally.ravel(), "of": tally.sum(axis=2).repeat(shape[2])}, index).reset_index()
-    return table[table["of"] > 0].assign(share=table["patients"] / table["of"]).reset_index(drop=True)
+    table = pd.DataFrame(
+        {"patients": tally.ravel(), "of": tally.sum(axis=2).repeat(shape[2])}, index
+    ).reset_index()
+    return (
+        table[table["of"] > 0].assign(share=table["patients"] / table["of"]).reset_index(drop=True)
+    )
 
 
 def line_flows(fit: Fit, cluster: int | None = None, n_lines: int = 3) -> pd.DataFrame:
     """The `patients` who go `from` a treatment in one `line` `to` another. `to` is missing if they never switch."""
-    lines = first_lines(fit.cohort, n_lines)[slice(None) if cluster is None else fit.clusters == cluster]
+    lines = first_lines(fit.cohort, n_lines)[
+        slice(None) if cluster is None else fit.clusters == cluster
+    ]
     names, rows = [None, None, *fit.cohort.states], []
     for line in range(n_lines - 1):
         pairs, tally = common_paths(lines[lines[:, line] >= 0][:, line : line + 2])
-        rows += [(line + 1, *(names[state - ENDED] for state in pair), n) for pair, n in zip(pairs, tally, strict=True)]
+        rows += [
+            (line + 1, *(names[state - ENDED] for state in pair), n)
+            for pair, n in zip(pairs, tally, strict=True)
+        ]
     return pd.DataFrame(rows, columns=["line", "from", "to", "patients"])
 
 
@@ -91,14 +109,33 @@ def time_on_treatment(fit: Fit) -> pd.DataFrame:
     if cohort.step_dates is None or cohort.spells is None:
         unit, length = "steps", (np.append(first[1:], len(cohort.steps)) - first).astype(np.float64)
     else:
-        start, last = as_days(pd.Series(cohort.step_dates[first])), cohort.spells.groupby("patient")["stop"].last()
-        unit, length = "months", (np.where(ended, np.roll(start, -1), as_days(last)[patient]) - start) / (YEAR / 12)
-    stays = pd.DataFrame({"cluster": fit.clusters[patient], "state": state, "length": length, "ended": ended})
+        start, last = (
+            as_days(pd.Series(cohort.step_dates[first])),
+            cohort.spells.groupby("patient")["stop"].last(),
+        )
+        unit, length = (
+            "months",
+            (np.where(ended, np.roll(start, -1), as_days(last)[patient]) - start) / (YEAR / 12),
+        )
+    stays = pd.DataFrame(
+        {"cluster": fit.clusters[patient], "state": state, "length": length, "ended": ended}
+    )
     rows = []
     for _, group in stays.groupby(["cluster", "state"]):
         which = (group["cluster"].iloc[0], cohort.states[group["state"].iloc[0]])
-        rows.append((*which, len(group), group["ended"].sum(), _median_stay(group), group["length"].sum(), unit))
-    return pd.DataFrame(rows, columns=["cluster", "treatment", "stays", "switched", "median", "total", "unit"])
+        rows.append(
+            (
+                *which,
+                len(group),
+                group["ended"].sum(),
+                _median_stay(group),
+                group["length"].sum(),
+                unit,
+            )
+        )
+    return pd.DataFrame(
+        rows, columns=["cluster", "treatment", "stays", "switched", "median", "total", "unit"]
+    )
 
 
 def _median_stay(stays: pd.DataFrame) -> float:
@@ -111,6 +148,11 @@ def regrouping(fits: Sequence[Fit]) -> pd.DataFrame:
     """The `patients` who go `from` a cluster of the fit with `count` clusters `to` one of that with `next`."""
     rows = []
     for one, other in pairwise(fits):
-        table = cross_table(one.clusters - 1, other.clusters - 1, (one.n_clusters, other.n_clusters))
-        rows += [(one.n_clusters, a + 1, other.n_clusters, b + 1, int(table[a, b])) for a, b in np.argwhere(table)]
+        table = cross_table(
+            one.clusters - 1, other.clusters - 1, (one.n_clusters, other.n_clusters)
+        )
+        rows += [
+            (one.n_clusters, a + 1, other.n_clusters, b + 1, int(table[a, b]))
+            for a, b in np.argwhere(table)
+        ]
     return pd.DataFrame(rows, columns=["count", "from", "next", "to", "patients"])

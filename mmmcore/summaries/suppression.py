@@ -25,7 +25,9 @@ def hidden_cells(counts: Ints, min_cell: int) -> Flags:
         graph[n_rows:, :n_rows] = (cost * (is_total | (table > 0))).T
         ends = [(n_rows + column, row), (row, n_rows + column)][:: -1 if is_total[column] else 1]
         routes = [(*dijkstra(1e9 * graph, indices=a, return_predecessors=True), b) for a, b in ends]
-        _, before, node = min(routes[: 1 + (table[row, column] > 0)], key=lambda route: route[0][route[2]])
+        _, before, node = min(
+            routes[: 1 + (table[row, column] > 0)], key=lambda route: route[0][route[2]]
+        )
         while before[node] >= 0:
             hidden[min(node, before[node]), max(node, before[node]) - n_rows] = True
             node = before[node]

@@ -5,20 +5,26 @@ import pandas as pd
 
 from mmmcore.errors import InputError
 from mmmcore.evidence.resampling import Bootstrap
-from mmmcore.evidence.separation import ALMOST_NOBODY
-from mmmcore.fitting.result import Fit
-from mmmcore.model.prediction import FIRM, shrunk
+from mmmcore.models.chain.result import Fit
+from mmmcore.models.partition import ALMOST_NOBODY
+from mmmcore.models.shrinkage import FIRM, shrunk
 
 _ENOUGH_TO_COMPARE = 10  # visits to a treatment, in each of two clusters
 
 
-def transitions(fit: Fit, *, switches_only: bool = False, bootstrap: Bootstrap | None = None) -> pd.DataFrame:
+def transitions(
+    fit: Fit, *, switches_only: bool = False, bootstrap: Bootstrap | None = None
+) -> pd.DataFrame:
     """By `cluster`, `from` and `to`: the `probability`, and the `count` `of` so many, weighted by membership.
 
     `from` is missing for the first treatment, and `probability` where the cluster has no data.
     With `switches_only`, staying is left out and the probability is of each destination given a switch.
     """
-    counts, chains, states = fit.expected_counts.copy(), fit.parameters.chains, np.array(fit.cohort.states, object)
+    counts, chains, states = (
+        fit.expected_counts.copy(),
+        fit.parameters.chains,
+        np.array(fit.cohort.states, object),
+    )
     if switches_only:
         for table in (counts, chains):
             table[:, range(len(states)), range(len(states))] = 0.0
@@ -38,7 +44,9 @@ def transitions(fit: Fit, *, switches_only: bool = False, bootstrap: Bootstrap |
     }
     if bootstrap is not None and not switches_only:
         columns.update(
-            ci_low=bootstrap.chain_low.ravel(), ci_high=bootstrap.chain_high.ravel(), interval=bootstrap.kind
+            ci_low=bootstrap.chain_low.ravel(),
+            ci_high=bootstrap.chain_high.ravel(),
+            interval=bootstrap.kind,
         )
     return pd.DataFrame(columns)[(row != column) | (not switches_only)].reset_index(drop=True)
 
@@ -54,9 +62,14 @@ def differences(fit: Fit, first: int, second: int, most: int = 8) -> pd.DataFram
     one, other = (table[table["cluster"] == k].reset_index(drop=True) for k in (first, second))
     a, b = steady[first - 1], steady[second - 1]
     error = np.sqrt(a * (1 - a) / (one["of"] + FIRM) + b * (1 - b) / (other["of"] + FIRM) + 1e-12)
-    ranked = (abs(a - b) / error)[np.minimum(one["of"], other["of"]) >= _ENOUGH_TO_COMPARE].nlargest(most).index
+    ranked = (
+        (abs(a - b) / error)[np.minimum(one["of"], other["of"]) >= _ENOUGH_TO_COMPARE]
+        .nlargest(most)
+        .index
+    )
     sides = [
-        side[["probability", "count", "of"]].add_suffix(end) for side, end in ((one, "_first"), (other, "_second"))
+        side[["probability", "count", "of"]].add_suffix(end)
+        for side, end in ((one, "_first"), (other, "_second"))
     ]
     return pd.concat([one[["from", "to"]], *sides], axis=1).loc[ranked].reset_index(drop=True)
 
@@ -64,4 +77,8 @@ def differences(fit: Fit, first: int, second: int, most: int = 8) -> pd.DataFram
 def move_in_words(origin: object, destination: str) -> str:
     if not isinstance(origin, str):
         return f"Starting on {destination}"
-    return f"Staying on {origin}" if origin == destination else f"Switching from {origin} to {destination}"
+    return (
+        f"Staying on {origin}"
+        if origin == destination
+        else f"Switching from {origin} to {destination}"
+    )

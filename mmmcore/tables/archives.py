@@ -27,7 +27,9 @@ def reading(name: str, kind: str) -> Iterator[None]:
 
 
 def password_error(name: str) -> InputError:
-    return InputError(f"{name} is protected by a password. Save a copy without the password, and use that.")
+    return InputError(
+        f"{name} is protected by a password. Save a copy without the password, and use that."
+    )
 
 
 def gunzip(name: str, data: bytes) -> bytes:
@@ -56,7 +58,8 @@ def zip_members(archive: zipfile.ZipFile) -> list[str]:
     return [
         name
         for name in archive.namelist()
-        if name[-1:] not in "/" and not any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)
+        if name[-1:] not in "/"
+        and not any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)
     ]
 
 

@@ -21,7 +21,9 @@ _CENTURY_TURNS = 35  # a two-digit year up to this is in the 2000s
 _TIME = r"(?i)(?:(?:,? at|[T,\s:_])\s*\d{1,2}:\d\d.*|Z|[-+]\d\d:\d\d)$"
 # Times without colons count only after a whole date, or a year or a dotted date would pass for one.
 _BARE_TIME = r"^(\d{4}-?\d\d-?\d\d)[T\s]\d{4,6}(?:[-+]\d+)?$|(\d)\s\d\d?\.\d\d\.\d\d.*$"
-_OPEN_END = r"(?i)on-?going|current(ly)?|continu\w+|present|to date|now|active|open|still\b.*|none|[-?]+"
+_OPEN_END = (
+    r"(?i)on-?going|current(ly)?|continu\w+|present|to date|now|active|open|still\b.*|none|[-?]+"
+)
 _MONTH_NAMES = """
 jan january januar janv janvier ene enero gen gennaio januari, feb february februar fev fevr fevrier febrero febbraio,
 mar march marz mrz mars marzo mrt, apr april avr avril abr abril aprile, may mai mayo mag maggio mei,
@@ -29,7 +31,9 @@ jun june juni juin junio giu giugno, jul july juli juil juillet julio lug luglio
 sep sept september septembre septiembre set settembre, oct october okt oktober octobre octubre ott ottobre,
 nov november novembre noviembre, dec december dez dezember decembre dic diciembre dicembre
 """
-_MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES.split(","), 1) for name in names.split()}
+_MONTHS = {
+    name: month for month, names in enumerate(_MONTH_NAMES.split(","), 1) for name in names.split()
+}
 _FILLER = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de")
 _NOTES = {
     "month": "give only a year and a month, and were taken as the first of the month",
@@ -68,7 +72,11 @@ def date_share(column: Column, *, numbers: bool) -> float:
 def without_open_ends(column: Column) -> Column:
     """A column of stops, with words such as "ongoing" as missing."""
     words = column.values.str.fullmatch(_OPEN_END)
-    codes = column.spread(np.where(words, -1, np.cumsum(~words) - 1), -1) if words.any() else column.codes
+    codes = (
+        column.spread(np.where(words, -1, np.cumsum(~words) - 1), -1)
+        if words.any()
+        else column.codes
+    )
     return replace(column, codes=codes, values=column.values[~words])
 
 
@@ -82,17 +90,29 @@ def read_dates(columns: Sequence[Column], order: str | None) -> list[Dates]:
     settled, told = _settle_order(columns, readings, None if order == "ymd" else order)
     field, found = "month_first" if settled == "mdy" else "day_first", list[Dates]()
     for column, reading in zip(columns, readings, strict=True):
-        days, remarks, tally = reading[field].to_numpy(np.float64), reading["remark"].to_numpy(), column.tally()
+        days, remarks, tally = (
+            reading[field].to_numpy(np.float64),
+            reading["remark"].to_numpy(),
+            column.tally(),
+        )
         unreadable = np.isnan(days) & (remarks != "placeholder")
         if tally[unreadable].sum() > 0.2 * tally.sum():
             place, value = column.first(unreadable)
-            raise InputError(f"{place}: {value} is not a date. Write dates like 2019-03-25, or choose another column.")
+            raise InputError(
+                f"{place}: {value} is not a date. Write dates like 2019-03-25, or choose another column."
+            )
         sizes = {text: tally[remarks == remark].sum() for remark, text in _NOTES.items()}
-        notes = [f"Dates in {quoted(column.name)} that {text}: {size:,}." for text, size in sizes.items() if size]
+        notes = [
+            f"Dates in {quoted(column.name)} that {text}: {size:,}."
+            for text, size in sizes.items()
+            if size
+        ]
         lost = column.spread(unreadable, False)
         if lost.any():
             first = column.rows[lost.argmax()]
-            notes.append(f"Dates in {quoted(column.name)} that cannot be read: {lost.sum():,}, first in row {first}.")
+            notes.append(
+                f"Dates in {quoted(column.name)} that cannot be read: {lost.sum():,}, first in row {first}."
+            )
         found.append(Dates(column.spread(days, np.nan), lost, (*told * (not found), *notes)))
     return found
 
@@ -108,7 +128,10 @@ def as_days(dates: pd.Series) -> Floats:
 
 def _year_leading(reading: pd.DataFrame) -> pd.DataFrame:
     short = reading["year_first"].notna()
-    days = {name: reading["year_first"].where(short, reading[name]) for name in ("day_first", "month_first")}
+    days = {
+        name: reading["year_first"].where(short, reading[name])
+        for name in ("day_first", "month_first")
+    }
     return reading.assign(**days, remark=reading["remark"].astype(object).mask(short, "century"))
 
 
@@ -155,7 +178,8 @@ def _settle_order(
     if shown and order and shown != order:
         place, value = proof[shown]
         raise InputError(
-            f"{place}: {value} is no date under --date-order {order}. Use {shown}, or correct it.", option="date_order"
+            f"{place}: {value} is no date under --date-order {order}. Use {shown}, or correct it.",
+            option="date_order",
         )
     if "" in proof and not (shown or order):
         place, value = proof[""]
@@ -165,19 +189,24 @@ def _settle_order(
             option="date_order",
         )
     if shown and "" in proof and not order:
-        lead, place = "day" if shown == "dmy" else "month", proof[shown][0].removeprefix(f"{columns[0].file}, ")
+        lead, place = (
+            "day" if shown == "dmy" else "month",
+            proof[shown][0].removeprefix(f"{columns[0].file}, "),
+        )
         return shown, (f"Dates were read with the {lead} first, as {place} requires.",)
     return shown or order, ()
 
 
 def _readings(column: Column) -> pd.DataFrame:
     """One row for each distinct value. Times go first, as they make millions of values out of a few."""
-    days = column.values.str.replace(_TIME, "", regex=True).str.replace(_BARE_TIME, r"\1\2", regex=True)
+    days = column.values.str.replace(_TIME, "", regex=True).str.replace(
+        _BARE_TIME, r"\1\2", regex=True
+    )
     codes, texts = pd.factorize(days)
     frame = pd.DataFrame([_read(text) for text in texts], columns=list(_Reading._fields))
-    return frame.astype({"day_first": float, "month_first": float, "year_first": float, "remark": "category"}).iloc[
-        codes
-    ]
+    return frame.astype(
+        {"day_first": float, "month_first": float, "year_first": float, "remark": "category"}
+    ).iloc[codes]
 
 
 def _read(text: str) -> _Reading:
@@ -190,20 +219,32 @@ def _read(text: str) -> _Reading:
 
 
 def _read_usual(text: str) -> _Reading:
-    text = unicodedata.normalize("NFKD", re.sub("[年月日]", " ", text[:60])).encode("ascii", "ignore").decode().lower()
+    text = (
+        unicodedata.normalize("NFKD", re.sub("[年月日]", " ", text[:60]))
+        .encode("ascii", "ignore")
+        .decode()
+        .lower()
+    )
     if serial := re.fullmatch(r"([1-6]\d{4})(?:[.,]\d+)?", text):
         days = int(serial[1]) + _EXCEL_EPOCH - _EPOCH
         return _Reading(days, days, "serial")
     if compact := re.fullmatch(r"((?:18|19|20|99)\d\d)(\d\d)(?:(\d\d)(?:\d{4}|\d{6}|\.0)?)?", text):
         return _date(compact[1], int(compact[2]), int(compact[3]) if compact[3] else None)
     words = [word for word in re.findall(r"[a-z]+|\d+", text) if not _FILLER.fullmatch(word)]
-    numbers, months = [word for word in words if word.isdigit()], [_MONTHS[w] for w in words if w in _MONTHS]
+    numbers, months = (
+        [word for word in words if word.isdigit()],
+        [_MONTHS[w] for w in words if w in _MONTHS],
+    )
     if len(numbers) + len(months) != len(words) or len(months) > 1 or len(words) not in (2, 3):
         return _Reading()
     year_first = len(numbers[0]) == 4
     year, rest = (numbers[0], numbers[1:]) if year_first else (numbers[-1], numbers[:-1])
     parts = [*months, *map(int, rest)]
-    if len(year) not in (2, 4) or max(parts) > 31 or (len(words) == 2 and len(year) == 2 and not months):
+    if (
+        len(year) not in (2, 4)
+        or max(parts) > 31
+        or (len(words) == 2 and len(year) == 2 and not months)
+    ):
         return _Reading()
     if len(parts) == 1:
         return _date(year, parts[0], None)

@@ -19,12 +19,16 @@ from mmmcore.tables.table import arrow_reader
 _SEPARATORS = "\t;|,"  # a tie goes to the earlier: commas are also decimal marks and punctuation
 _SAMPLE_BYTES = 1 << 20
 _SAMPLE_ROWS = 200
-_NOT_TABLES = re.compile(rb"\s*(%PDF-|<\?xml|<!doctype|<html|\{\\rtf|\[\s*\{|\{\s*\")", re.IGNORECASE)
+_NOT_TABLES = re.compile(
+    rb"\s*(%PDF-|<\?xml|<!doctype|<html|\{\\rtf|\[\s*\{|\{\s*\")", re.IGNORECASE
+)
 
 
 def read_delimited(name: str, data: bytes) -> Grid:
     if _NOT_TABLES.match(data[:200]):
-        raise InputError(f"{name} is a document (PDF, HTML, XML or JSON), not a table. Export it as CSV or Excel.")
+        raise InputError(
+            f"{name} is a document (PDF, HTML, XML or JSON), not a table. Export it as CSV or Excel."
+        )
     data = data.rstrip(b"\x1a")
     limits.check_shape(name, max(data.count(b"\n"), data.count(b"\r")) - 1, 0)
     sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
@@ -43,7 +47,9 @@ def read_delimited(name: str, data: bytes) -> Grid:
 
 def _sample_rows(sample: str, separator: str) -> list[list[str]]:
     try:
-        reader = csv.reader(io.StringIO(sample, newline=""), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(
+            io.StringIO(sample, newline=""), delimiter=separator, skipinitialspace=True
+        )
         return list(itertools.islice(reader, _SAMPLE_ROWS))
     except (csv.Error, ValueError):
         return []
@@ -60,17 +66,25 @@ def _sniff(sample: str) -> str:
     return best if merit(best) or not merit(" ") else " "
 
 
-def _read_regular(data: bytes, separator: str, head: list[list[str]], width: int) -> pa.Table | None:
+def _read_regular(
+    data: bytes, separator: str, head: list[list[str]], width: int
+) -> pa.Table | None:
     """The fast way, for a file whose rows are equally wide below its title. None if they are not."""
     title = list(itertools.takewhile(lambda row: len(row) != width, head))
-    if data.count(b'"') % 2 or not separator.isascii() or any("\n" in cell for row in title for cell in row):
+    if (
+        data.count(b'"') % 2
+        or not separator.isascii()
+        or any("\n" in cell for row in title for cell in row)
+    ):
         return None
     names = [str(i) for i in range(width)]
     try:
         body = pyarrow.csv.read_csv(
             arrow_reader(data),
             pyarrow.csv.ReadOptions(column_names=names, skip_rows=len(title), block_size=1 << 22),
-            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, newlines_in_values=True),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, ignore_empty_lines=False, newlines_in_values=True
+            ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except (pa.ArrowException, ValueError):
@@ -84,7 +98,9 @@ def _strict_rows(name: str, data: bytes, separator: str) -> Iterator[list[str]]:
     lines = itertools.chain(io.TextIOWrapper(io.BytesIO(data), "utf-8", newline=""), [end])
     number = 0
     try:
-        for number, row in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True), 1):
+        for number, row in enumerate(
+            csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+        ):
             if row and row[-1].endswith("\x04"):
                 if separator.join(row) == end:
                     return

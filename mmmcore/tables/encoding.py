@@ -50,7 +50,9 @@ def _first_invalid_byte(data: bytes) -> int | None:
     at = 0
     while at < len(data):
         try:
-            at += codecs.utf_8_decode(data[at : at + _SAMPLE], "strict", at + _SAMPLE >= len(data))[1]
+            at += codecs.utf_8_decode(data[at : at + _SAMPLE], "strict", at + _SAMPLE >= len(data))[
+                1
+            ]
         except UnicodeDecodeError as fault:
             return at + fault.start
     return None
@@ -69,8 +71,13 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def _checked(name: str, data: bytes) -> bytes:
     head = data[:4096]
-    if len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", head)) > 0.02 * len(head) or head[:1] == b"\0":
-        raise InputError(f"{name} is not a table: it holds binary data. Export the table as CSV or Excel.")
+    if (
+        len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", head)) > 0.02 * len(head)
+        or head[:1] == b"\0"
+    ):
+        raise InputError(
+            f"{name} is not a table: it holds binary data. Export the table as CSV or Excel."
+        )
     return data
 
 
@@ -80,7 +87,8 @@ def _decode(name: str, data: bytes, encoding: str) -> str:
         text.encode()
     except LookupError:
         raise InputError(
-            f"{quoted(encoding)} is not an encoding. Give --encoding a name such as cp1252.", option="encoding"
+            f"{quoted(encoding)} is not an encoding. Give --encoding a name such as cp1252.",
+            option="encoding",
         ) from None
     except UnicodeError:
         raise InputError(
@@ -107,7 +115,11 @@ def _guess(sample: bytes) -> str | None:
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     undefined_in_cp1252 = re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample)
     double_byte = re.search(rb"(?:[\x81-\x9f].){3}", sample)
-    if sum(run for run in runs if run > 2) < 0.2 * sum(runs) and not undefined_in_cp1252 and not double_byte:
+    if (
+        sum(run for run in runs if run > 2) < 0.2 * sum(runs)
+        and not undefined_in_cp1252
+        and not double_byte
+    ):
         return "cp1252"
     if sum(runs) < _ENOUGH_TO_GUESS:
         return None

@@ -16,7 +16,9 @@ from mmmcore.tables.table import PADDING, Table, name_key
 
 _TITLE_ROWS = 30
 _DATA_LIKE = re.compile(r"[-+]?[\d.,/: -]*\d|\d{4}-\d\d-\d\dT.*")
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?|\(\d+ rows?( affected)?\)|```", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand )?(totals?|sum|summe|gesamt):?|\(\d+ rows?( affected)?\)|```", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +36,22 @@ def from_rows(name: str, rows: Iterable[list[str]], width: int = 0) -> pa.Table:
     while batch := list(itertools.islice(remaining, 50_000)):
         limits.check_shape(name, 0, max(map(len, batch)))
         columns = itertools.zip_longest(*(row or [""] for row in batch))
-        batches.append(pa.table({str(i): pa.array(cells, pa.string()) for i, cells in enumerate(columns)}))
+        batches.append(
+            pa.table({str(i): pa.array(cells, pa.string()) for i, cells in enumerate(columns)})
+        )
     return pa.concat_tables(batches, promote_options="default")
 
 
 def to_table(grid: Grid, usual_names: Collection[str], notes: tuple[str, ...] = ()) -> Table:
     """`usual_names` are `name_key`s that mark a row as the header."""
     empty = blank_rows(grid.cells)
-    cells, rows = (grid.cells.filter(~empty), grid.rows[~empty]) if empty.any() else (grid.cells, grid.rows)
+    cells, rows = (
+        (grid.cells.filter(~empty), grid.rows[~empty]) if empty.any() else (grid.cells, grid.rows)
+    )
     if not len(cells):
-        raise InputError(f"{grid.name} is empty. Export it again, with a header and at least one row.")
+        raise InputError(
+            f"{grid.name} is empty. Export it again, with a header and at least one row."
+        )
     head = _text_rows(cells.slice(0, 200))
     top, has_header = _find_header(head, usual_names)
     first, last = top + has_header, len(cells)
@@ -58,7 +66,9 @@ def to_table(grid: Grid, usual_names: Collection[str], notes: tuple[str, ...] = 
     if empty.any():
         notes += (f"Empty rows skipped: {empty.sum():,}.",)
     if not has_header:
-        notes += ("No header was found, so the columns are named 'column 1', 'column 2' and so on.",)
+        notes += (
+            "No header was found, so the columns are named 'column 1', 'column 2' and so on.",
+        )
     body, rows = cells.slice(first, last - first), rows[first:last]
     labels = head[top] if has_header else [""] * cells.num_columns
     if has_header and (again := _copies_of(labels, body)).any() and not again.all():
@@ -68,7 +78,9 @@ def to_table(grid: Grid, usual_names: Collection[str], notes: tuple[str, ...] = 
         _check_widths(grid.name, cells.slice(top, 1), body, rows)
     kept = [i for i, label in enumerate(labels) if label or not blank_rows(body.select([i])).all()]
     names = unique_names([labels[i] or f"column {i + 1}" for i in kept])
-    return Table(grid.name, body.select(kept).rename_columns(names), rows, has_header, grid.separator, notes)
+    return Table(
+        grid.name, body.select(kept).rename_columns(names), rows, has_header, grid.separator, notes
+    )
 
 
 def blank_rows(cells: pa.Table) -> Flags:
@@ -105,9 +117,14 @@ def _text_rows(cells: pa.Table) -> list[list[str]]:
 def _find_header(head: list[list[str]], usual_names: Collection[str]) -> tuple[int, bool]:
     """The table's first row, and whether it is a header."""
     filled = [sum(map(bool, row)) for row in head]
-    known = [len({name_key(cell) for cell in row}.intersection(usual_names)) for row in head[:_TITLE_ROWS]]
+    known = [
+        len({name_key(cell) for cell in row}.intersection(usual_names))
+        for row in head[:_TITLE_ROWS]
+    ]
     best = max(range(len(known)), key=lambda i: (known[i], filled[i] if known[i] < 2 else 0))
-    if known[best] >= 2 or (known[best] == 1 and max(filled[:best], default=0) < filled[best] >= max(filled) - 1):
+    if known[best] >= 2 or (
+        known[best] == 1 and max(filled[:best], default=0) < filled[best] >= max(filled) - 1
+    ):
         return best, True
     top = next((i for i, row in enumerate(head) if filled[i] > 1 and not row[0].endswith(":")), 0)
     if top < len(known) and known[top]:
@@ -117,10 +134,14 @@ def _find_header(head: list[list[str]], usual_names: Collection[str]) -> tuple[i
     shapes = {re.sub(r"\d+", "#", row[0]) for row in (first, *below)}  # ids such as P1, P2
     repeats = any(cell and cell == row[i] for row in below for i, cell in enumerate(first))
     repeats |= bool(below) and len(shapes) == 1 and "#" in shapes.pop()
-    repeats |= any(cell in row for row in below for cell in first if cell and not _DATA_LIKE.fullmatch(cell))
+    repeats |= any(
+        cell in row for row in below for cell in first if cell and not _DATA_LIKE.fullmatch(cell)
+    )
     numbered = [cell for cell in first if _DATA_LIKE.fullmatch(cell)]
     # Steps may be headed 1, 2, 3 or by years, above cells that are no numbers.
-    heads_text = len(numbered) > 1 and not any(_DATA_LIKE.fullmatch(c) for row in below for c in row[1:])
+    heads_text = len(numbered) > 1 and not any(
+        _DATA_LIKE.fullmatch(c) for row in below for c in row[1:]
+    )
     return top, not repeats and (not numbered or heads_text)
 
 

@@ -52,7 +52,9 @@ def read_numbers(column: Column, separator: str = "", decimal: str | None = None
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
-def require_numbers(column: Column, advice: str, separator: str = "", decimal: str | None = None) -> Floats:
+def require_numbers(
+    column: Column, advice: str, separator: str = "", decimal: str | None = None
+) -> Floats:
     """Each row's number, NaN where missing. Text is an error, which ends with `advice`."""
     numbers = read_numbers(column, separator, decimal)
     if np.isnan(numbers).any():

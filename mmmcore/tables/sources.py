@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.memory import check_memory, loading_memory
+from mmmcore.execution.memory import check_memory, loading_memory
 from mmmcore.tables import archives, limits, workbooks
 from mmmcore.tables.delimited import read_delimited
 from mmmcore.tables.encoding import to_utf8
@@ -39,14 +39,22 @@ class Contents:
     name: str
     parts: dict[str, Callable[[], Table]]
 
-    def choose(self, merit: Callable[[Table], int], wanted: str | None = None, option: str = "sheet") -> Table:
+    def choose(
+        self, merit: Callable[[Table], int], wanted: str | None = None, option: str = "sheet"
+    ) -> Table:
         """The part named `wanted`, or else the only one of the highest merit."""
         flag = "--" + option.replace("_", "-")
         if wanted is not None:
             names = [name for name in self.parts if name_key(name) == name_key(wanted)]
             if not names:
-                advice = f"Give {flag} one of {listed(self.parts)}." if len(self.parts) > 1 else f"Leave {flag} out."
-                raise InputError(f"{self.name} has no sheet or file {quoted(wanted)}. {advice}", option=option)
+                advice = (
+                    f"Give {flag} one of {listed(self.parts)}."
+                    if len(self.parts) > 1
+                    else f"Leave {flag} out."
+                )
+                raise InputError(
+                    f"{self.name} has no sheet or file {quoted(wanted)}. {advice}", option=option
+                )
             return self.parts[wanted if wanted in names else names[0]]()
         tables, faults = {}, []
         for name, read in self.parts.items():
@@ -54,12 +62,21 @@ class Contents:
                 tables[name] = read()
             except InputError as fault:
                 faults.append(fault)
-        merits = {name: merit(table) if len(self.parts) > 1 else 1 for name, table in tables.items()}
+        merits = {
+            name: merit(table) if len(self.parts) > 1 else 1 for name, table in tables.items()
+        }
         best = [name for name, value in merits.items() if value == max(merits.values())]
         if not best or (faults and not merits[best[0]]):
-            raise faults[0] if faults else InputError(f"{self.name} holds no file. Give one with a table in it.")
+            raise (
+                faults[0]
+                if faults
+                else InputError(f"{self.name} holds no file. Give one with a table in it.")
+            )
         if len(best) > 1:
-            raise InputError(f"{self.name} holds several tables: {listed(best)}. Name one with {flag}.", option=option)
+            raise InputError(
+                f"{self.name} holds several tables: {listed(best)}. Name one with {flag}.",
+                option=option,
+            )
         return tables[best[0]]
 
 
@@ -81,7 +98,11 @@ class Reader:
             return self._unpack(path.name, read_bytes(path), 0)
         files = sorted(file for file in path.glob("[!.]*") if file.is_file())
         return Contents(
-            str(path), {file.name: partial(self._only, file.name, partial(read_bytes, file), 1) for file in files}
+            str(path),
+            {
+                file.name: partial(self._only, file.name, partial(read_bytes, file), 1)
+                for file in files
+            },
         )
 
     def _only(self, name: str, read: Callable[[], bytes], depth: int) -> Table:
@@ -93,7 +114,9 @@ class Reader:
     def _unpack(self, name: str, data: bytes, depth: int) -> Contents:
         limits.check_bytes(name, len(data))
         if depth > _MAX_NESTING:
-            raise InputError(f"{name} is an archive within archives. Unpack it, and give the table itself.")
+            raise InputError(
+                f"{name} is an archive within archives. Unpack it, and give the table itself."
+            )
         if data.startswith(b"\x1f\x8b"):
             return self._unpack(name, archives.gunzip(name, data), depth + 1)
         if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -101,7 +124,10 @@ class Reader:
             if not workbooks.is_workbook(archive):
                 parts: dict[str, Callable[[], Table]] = {
                     member: partial(
-                        self._only, f"{name}/{member}", partial(archives.unzip, name, archive, member), depth + 1
+                        self._only,
+                        f"{name}/{member}",
+                        partial(archives.unzip, name, archive, member),
+                        depth + 1,
                     )
                     for member in archives.zip_members(archive)
                 }

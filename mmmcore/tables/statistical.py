@@ -10,11 +10,18 @@ from mmmcore.tables.archives import reading
 from mmmcore.tables.table import arrow_reader
 
 _SAS7BDAT = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c")
-_READERS = {"SAS": "read_sas7bdat", "SAS transport": "read_xport", "SPSS": "read_sav", "Stata": "read_dta"}
+_READERS = {
+    "SAS": "read_sas7bdat",
+    "SAS transport": "read_xport",
+    "SPSS": "read_sav",
+    "Stata": "read_dta",
+}
 
 
 def statistical_format(data: bytes) -> str | None:
-    old_stata = len(data) > 4 and 102 <= data[0] <= 115 and data[1:4] in (b"\x01\x01\x00", b"\x02\x01\x00")
+    old_stata = (
+        len(data) > 4 and 102 <= data[0] <= 115 and data[1:4] in (b"\x01\x01\x00", b"\x02\x01\x00")
+    )
     marks = {
         "Parquet": data.startswith(b"PAR1\x15"),
         "SAS": data[12:28] == _SAS7BDAT,
@@ -38,7 +45,11 @@ def read_statistical(name: str, data: bytes, kind: str, encoding: str | None) ->
         _, about = read(io.BytesIO(data), metadataonly=True, encoding=encoding)
         limits.check_shape(name, about.number_rows or 0, about.number_columns)
         limits.check_bytes(name, (about.number_rows or 0) * about.number_columns * 8)
-        labels = {"apply_value_formats": True, "formats_as_category": False} if kind in ("SPSS", "Stata") else {}
+        labels = (
+            {"apply_value_formats": True, "formats_as_category": False}
+            if kind in ("SPSS", "Stata")
+            else {}
+        )
         frame: pd.DataFrame = read(io.BytesIO(data), encoding=encoding, **labels)[0]
         return frame
 
@@ -49,9 +60,13 @@ def read_parquet(name: str, data: bytes) -> pd.DataFrame:
     file = pyarrow.parquet.ParquetFile(arrow_reader(data))
     about = file.metadata
     limits.check_shape(name, about.num_rows, about.num_columns)
-    limits.check_bytes(name, sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
+    limits.check_bytes(
+        name, sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+    )
     size = 0
-    for batch in file.iter_batches(8192):  # repeated values are stored once, so measure them unpacked
+    for batch in file.iter_batches(
+        8192
+    ):  # repeated values are stored once, so measure them unpacked
         size += batch.nbytes
         limits.check_bytes(name, size)
     frame: pd.DataFrame = file.read().to_pandas(integer_object_nulls=True, date_as_object=False)

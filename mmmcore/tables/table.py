@@ -71,7 +71,9 @@ class Column:
         best: dict[str, str] = {}
         for spelling in totals.sort_values(ascending=False, kind="stable").index:
             best.setdefault(key(spelling), spelling)
-        codes, values = pd.factorize(pd.Index([best[key(each)] for each in shown], dtype="str"), sort=True)
+        codes, values = pd.factorize(
+            pd.Index([best[key(each)] for each in shown], dtype="str"), sort=True
+        )
         return Column(self.file, self.name, self.spread(codes, -1), pd.Index(values), self.rows)
 
 
@@ -114,7 +116,9 @@ class Table:
         """At most `n` rows, evenly spaced."""
         if len(self.rows) <= n:
             return self
-        starts = np.linspace(0, len(self.rows) - n // 10, 10).astype(int)  # slices are cheaper than single rows
+        starts = np.linspace(0, len(self.rows) - n // 10, 10).astype(
+            int
+        )  # slices are cheaper than single rows
         cells = pa.concat_tables([self.cells.slice(start, n // 10) for start in starts])
         rows = np.concatenate([self.rows[start : start + n // 10] for start in starts])
         return Table(self.name, cells, rows, self.has_header, self.separator)
@@ -130,8 +134,12 @@ def code_text(file: str, name: str, text: pa.ChunkedArray, rows: Ints) -> Column
     tidy = pc.utf8_trim(raw.dictionary, PADDING)
     tidy = pc.replace_substring_regex(tidy, f"^'({FORMULA})", r"\1")
     if not pc.all(pc.string_is_ascii(tidy), min_count=0).as_py():
-        tidy = pa.array([unicodedata.normalize("NFC", value) for value in tidy.to_pylist()], tidy.type)
-    tidy = pc.dictionary_encode(pc.if_else(pc.is_in(tidy, pa.array(MISSING, tidy.type)), None, tidy))
+        tidy = pa.array(
+            [unicodedata.normalize("NFC", value) for value in tidy.to_pylist()], tidy.type
+        )
+    tidy = pc.dictionary_encode(
+        pc.if_else(pc.is_in(tidy, pa.array(MISSING, tidy.type)), None, tidy)
+    )
     recode = np.append(tidy.indices.fill_null(-1).to_numpy(), np.int32(-1))
     values = pd.Index(tidy.dictionary.to_pandas(), dtype="str")
     return Column(file, name, recode[raw.indices.fill_null(-1).to_numpy()], values, rows)

@@ -23,7 +23,9 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 def check_workbook(name: str, archive: zipfile.ZipFile) -> None:
     """Refuse other Office files, and sheets past the limits, before any cell is built."""
-    if not any(member.startswith("xl/") or member == "content.xml" for member in archive.namelist()):
+    if not any(
+        member.startswith("xl/") or member == "content.xml" for member in archive.namelist()
+    ):
         raise InputError(f"{name} is a document, not a table. Export the table as CSV or Excel.")
     for member in archive.namelist():
         rows, columns = 0, 26
@@ -31,11 +33,15 @@ def check_workbook(name: str, archive: zipfile.ZipFile) -> None:
             while chunk := stream.read(1 << 22):
                 if member.startswith("xl/worksheets/"):
                     for letters in set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', chunk)):
-                        columns = max(columns, sum((c - 64) * 26**i for i, c in enumerate(reversed(letters))))
+                        columns = max(
+                            columns, sum((c - 64) * 26**i for i, c in enumerate(reversed(letters)))
+                        )
                     rows = max([rows, *map(int, re.findall(rb'<row r="(\d+)"[^>/]*>', chunk))])
         limits.check_shape(name, rows, columns)
         if rows * columns > _MAX_CELLS:
-            raise InputError(f"{name} has a sheet of {rows:,} rows by {columns:,} columns. Export it as CSV.")
+            raise InputError(
+                f"{name} has a sheet of {rows:,} rows by {columns:,} columns. Export it as CSV."
+            )
 
 
 def open_workbook(name: str, data: bytes) -> CalamineWorkbook:
@@ -48,5 +54,7 @@ def open_workbook(name: str, data: bytes) -> CalamineWorkbook:
 def read_sheet(name: str, workbook: CalamineWorkbook, sheet: str) -> Grid:
     with reading(name, _KIND):
         rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-    cells = from_rows(name, ([cell if type(cell) is str else cell_text(cell) for cell in row] for row in rows))
+    cells = from_rows(
+        name, ([cell if type(cell) is str else cell_text(cell) for cell in row] for row in rows)
+    )
     return Grid(name, cells, np.arange(1, len(cells) + 1))

@@ -11,7 +11,7 @@ import pytest
 
 import demo_data
 import mmmcore
-from mmmcore.analysis.archive import analysis_bytes
+from mmmcore.analysis.storage.archive import analysis_bytes
 from tests.support import cohort_of, upload
 
 RELEASED = Path(__file__).parent / "formats"
@@ -34,8 +34,12 @@ def assert_same(one, other):
 
 
 def test_reopening_loses_nothing(tmp_path):
-    analysis = mmmcore.Analysis.of(mmmcore.fit(demo_data.load(), 2, method="em", searches=2, ridge=0.5))
-    analysis = analysis.with_bootstrap(3).with_name(2, "=Ünï<b>").with_reference(2).with_notes("One\ntwo")
+    analysis = mmmcore.Analysis.of(
+        mmmcore.fit(demo_data.load(), 2, method="em", searches=2, ridge=0.5)
+    )
+    analysis = (
+        analysis.with_bootstrap(3).with_name(2, "=Ünï<b>").with_reference(2).with_notes("One\ntwo")
+    )
     bare = mmmcore.Analysis.of(mmmcore.select(cohort_of(["A B", "BB"] * 6), [1, 2], effort=0.1))
     for each in (analysis, bare, mmmcore.Analysis(mmmcore.load_cohort(upload("id,drug\n1,A\n")))):
         mmmcore.save_analysis(each, tmp_path / "a.pathmix")
@@ -46,12 +50,20 @@ def test_format_version_1_opens_whole():
     analysis = mmmcore.open_analysis(RELEASED / "analysis-1.pathmix")
     model = json.loads((RELEASED / "model-1.json").read_text())
     assert analysis.fit.log_likelihood == pytest.approx(model["log_likelihood"], abs=1e-8)
-    assert (analysis.cohort.n_patients, list(analysis.fits), analysis.notes) == (40, [1, 2], "Kept for the tests.")
+    assert (analysis.cohort.n_patients, list(analysis.fits), analysis.notes) == (
+        40,
+        [1, 2],
+        "Kept for the tests.",
+    )
     assert analysis.clusters()[1].name == "Renamed" and analysis.verdict.level == model["verdict"]
     assert (
-        analysis.bootstrap.n_resamples == 20 and len(analysis.cohort.events) and len(analysis.cohort.ledger.set_aside)
+        analysis.bootstrap.n_resamples == 20
+        and len(analysis.cohort.events)
+        and len(analysis.cohort.ledger.set_aside)
     )
-    placed = mmmcore.assign(RELEASED / "model-1.json", *list(demo_data.FILES.values())[:2]).set_index("patient_id")
+    placed = mmmcore.assign(
+        RELEASED / "model-1.json", *list(demo_data.FILES.values())[:2]
+    ).set_index("patient_id")
     assert placed.loc[analysis.cohort.ids, "cluster"].tolist() == analysis.fit.clusters.tolist()
 
 
@@ -59,11 +71,16 @@ def test_the_demos_analysis_is_that_of_its_files():
     analysis = demo_data.analysis()
     assert_same(analysis.cohort, demo_data.load())
     planted = pd.read_csv(demo_data.FOLDER / "synthetic_planted_clusters.csv")["planted_cluster"]
-    assert analysis.chosen == 3 and pd.crosstab(planted, analysis.fit.clusters).max().sum() > 0.9 * 900
+    assert (
+        analysis.chosen == 3 and pd.crosstab(planted, analysis.fit.clusters).max().sum() > 0.9 * 900
+    )
 
 
 def edited(data, change):
-    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(buffer := io.BytesIO(), "w") as new:
+    with (
+        zipfile.ZipFile(io.BytesIO(data)) as old,
+        zipfile.ZipFile(buffer := io.BytesIO(), "w") as new,
+    ):
         change(manifest := json.loads(old.read("analysis.json")))
         for name in old.namelist():
             new.writestr(name, json.dumps(manifest) if name == "analysis.json" else old.read(name))
@@ -78,13 +95,18 @@ def edited(data, change):
         (lambda data: b"\x80\x04cos\nsystem\n.", "damaged"),
         (lambda data: edited(data, lambda m: m.update(format_version=99)), "newer Pathmix"),
         (lambda data: edited(data, lambda m: m["cohort"].update(states=["A"])), "damaged"),
-        (lambda data: edited(data, lambda m: m["cohort"]["options"].update(drugs="map.csv")), "damaged"),
+        (
+            lambda data: edited(data, lambda m: m["cohort"]["options"].update(drugs="map.csv")),
+            "damaged",
+        ),
         (lambda data: edited(data, lambda m: m.update(chosen=7)), "damaged"),
     ],
 )
 def test_a_bad_file_gets_a_message(small_fit, damage, words):
     with pytest.raises(mmmcore.InputError, match=f"a.pathmix .*{words}"):
-        mmmcore.open_analysis(upload(damage(analysis_bytes(mmmcore.Analysis.of(small_fit))), "a.pathmix"))
+        mmmcore.open_analysis(
+            upload(damage(analysis_bytes(mmmcore.Analysis.of(small_fit))), "a.pathmix")
+        )
 
 
 def test_a_full_disk_leaves_the_previous_file(small_fit, tmp_path, monkeypatch):

@@ -9,8 +9,8 @@ from plotly.offline import get_plotlyjs
 import demo_data
 import mmmcore
 from dashboard.cli import main
-from mmmcore.analysis.report import report_bytes
-from mmmcore.analysis.spreadsheets import excel_bytes
+from mmmcore.analysis.reporting.report import report_bytes
+from mmmcore.analysis.reporting.spreadsheets import excel_bytes
 from tests.support import MARKUP, STAY, SWAP, cohort_of, marked_up_analysis, steps_table, two_groups
 
 
@@ -21,26 +21,47 @@ def own_text(analysis, min_cell=5):
 def test_the_demos_report():
     text = own_text(demo_data.analysis())
     assert "SYN0" not in text and "Synthetic demo data" in text and "src=" not in text
-    for words in ("Verdict: well supported", "windows of 3 months", "--drugs ms-paper", "Events: Relapse", "Attrition"):
+    for words in (
+        "Verdict: well supported",
+        "windows of 3 months",
+        "--drugs ms-paper",
+        "Events: Relapse",
+        "Attrition",
+    ):
         assert words in text
 
 
 def test_markup_stays_text():
     text = own_text(marked_up_analysis())
-    assert MARKUP not in text and "<img" not in text and "\\u003cimg" not in text and "&lt;img" in text
+    assert (
+        MARKUP not in text and "<img" not in text and "\\u003cimg" not in text and "&lt;img" in text
+    )
 
 
 def test_a_small_cluster_is_shown_with_another():
-    text = own_text(mmmcore.Analysis.of(mmmcore.fit(cohort_of([STAY] * 20 + [SWAP] * 9 + ["AD" * 6] * 2), 3)))
+    text = own_text(
+        mmmcore.Analysis.of(mmmcore.fit(cohort_of([STAY] * 20 + [SWAP] * 9 + ["AD" * 6] * 2), 3))
+    )
     assert "Clusters 2 + 3" in text and "11 of 31 patients" in text
     assert "9 of" not in text and "(9)" not in text and "→ D" not in text
 
 
 def test_text_stays_text_in_a_workbook():
-    table = pd.DataFrame({"=a": ["=1+1", "007", "https://example.org", None], "n": [1.5, None, float("inf"), 2]})
+    table = pd.DataFrame(
+        {"=a": ["=1+1", "007", "https://example.org", None], "n": [1.5, None, float("inf"), 2]}
+    )
     sheet = openpyxl.load_workbook(io.BytesIO(excel_bytes({"t": table})))["t"]
-    assert [(cell.value, cell.data_type) for cell in sheet["A"][:3]] == [("=a", "s"), ("=1+1", "s"), ("007", "s")]
-    assert sheet["A4"].hyperlink is None and [cell.value for cell in sheet["B"][1:]] == [1.5, None, "inf", 2]
+    assert [(cell.value, cell.data_type) for cell in sheet["A"][:3]] == [
+        ("=a", "s"),
+        ("=1+1", "s"),
+        ("007", "s"),
+    ]
+    assert sheet["A4"].hyperlink is None and [cell.value for cell in sheet["B"][1:]] == [
+        1.5,
+        None,
+        "inf",
+        2,
+    ]
 
 
 def test_the_command_names_the_users_own_drug_map(tmp_path):
@@ -54,12 +75,16 @@ def test_the_command_reproduces_the_analysis(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sequences, age = two_groups()
     (steps := steps_table(sequences)).to_csv("-a; $(b).csv", index=False)
-    pd.DataFrame({"patient_id": steps["patient_id"].unique(), "age, years": age, "it's": ["F", "M"] * 60}).to_csv(
-        "p.csv", index=False
+    pd.DataFrame(
+        {"patient_id": steps["patient_id"].unique(), "age, years": age, "it's": ["F", "M"] * 60}
+    ).to_csv("p.csv", index=False)
+    cohort = mmmcore.load_cohort(
+        "-a; $(b).csv", "p.csv", covariates=["age, years", "it's"], reference={"it's": "M"}
     )
-    cohort = mmmcore.load_cohort("-a; $(b).csv", "p.csv", covariates=["age, years", "it's"], reference={"it's": "M"})
     analysis = (
-        mmmcore.Analysis.of(mmmcore.fit(cohort, 2, seed=5, ridge=0.5, effort=0.2)).with_bootstrap(4).with_reference(2)
+        mmmcore.Analysis.of(mmmcore.fit(cohort, 2, seed=5, ridge=0.5, effort=0.2))
+        .with_bootstrap(4)
+        .with_reference(2)
     )
     assert main(shlex.split(mmmcore.command(analysis))[1:]) == 0
     pd.testing.assert_frame_equal(

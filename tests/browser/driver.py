@@ -21,9 +21,16 @@ def find_chromium():
     """A Chromium on this machine, installed first if that is possible; else None."""
 
     def installed():
-        names = (os.environ.get("PATHMIX_CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome")
+        names = (
+            os.environ.get("PATHMIX_CHROMIUM", ""),
+            "chromium",
+            "chromium-browser",
+            "google-chrome",
+        )
         with sync_playwright() as playwright:
-            return next(filter(None, map(shutil.which, [*names, playwright.chromium.executable_path])), None)
+            return next(
+                filter(None, map(shutil.which, [*names, playwright.chromium.executable_path])), None
+            )
 
     attempts = [[[sys.executable, "-m", "playwright", "install", "chromium"]]]
     if shutil.which("apt-get") and os.geteuid() == 0:
@@ -41,7 +48,9 @@ def find_chromium():
 @contextlib.contextmanager
 def chromium(path):
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-gpu", "--disable-quic"]
+        )
 
 
 def free_port():
@@ -72,9 +81,14 @@ class Visit:
 
     def __init__(self, browser, address, scheme="light", also=()):
         self.address, self.faults = address, []
-        self.page = page = browser.new_context(viewport={"width": 1366, "height": 768}, color_scheme=scheme).new_page()
+        self.page = page = browser.new_context(
+            viewport={"width": 1366, "height": 768}, color_scheme=scheme
+        ).new_page()
         page.route(lambda url: not url.startswith((address, "file:", "blob:", *also)), self._refuse)
-        page.on("websocket", lambda ws: ws.url.startswith("ws://127.0.0.1") or self.faults.append(ws.url))
+        page.on(
+            "websocket",
+            lambda ws: ws.url.startswith("ws://127.0.0.1") or self.faults.append(ws.url),
+        )
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("console", self._console)
         page.goto(address)
@@ -90,8 +104,12 @@ class Visit:
 
     def settle(self):
         self.page.wait_for_timeout(250)
-        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
-        expect(self.page.locator('[data-stale="true"], [data-testid="stSkeleton"]')).to_have_count(0)
+        expect(self.page.get_by_test_id("stApp")).to_have_attribute(
+            "data-test-script-state", "notRunning"
+        )
+        expect(self.page.locator('[data-stale="true"], [data-testid="stSkeleton"]')).to_have_count(
+            0
+        )
         expect(self.page.get_by_test_id("stException")).to_have_count(0)
 
     def go(self, title):
@@ -109,7 +127,9 @@ class Visit:
             box.click()
             box.fill(option)
             self.page.get_by_role("option", name=option, exact=True).click()
-            self.page.mouse.click(100, 740)  # empty sidebar: closes the list, where Escape might clear the choice
+            self.page.mouse.click(
+                100, 740
+            )  # empty sidebar: closes the list, where Escape might clear the choice
             self.settle()
 
     def upload(self, label, path):
@@ -141,4 +161,6 @@ class Visit:
         if self.page.locator(within).count():
             for found in Axe().run(self.page, within).response["violations"]:
                 if found["impact"] in ("serious", "critical"):
-                    self.faults.append(f"{self.page.url}: {found['id']}: {found['nodes'][0]['html'][:150]}")
+                    self.faults.append(
+                        f"{self.page.url}: {found['id']}: {found['nodes'][0]['html'][:150]}"
+                    )

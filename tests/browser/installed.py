@@ -4,7 +4,10 @@ import sys
 
 from tests.browser import driver
 
-with driver.chromium(driver.find_chromium()) as browser, driver.dashboard(program=sys.argv[1:]) as address:
+with (
+    driver.chromium(driver.find_chromium()) as browser,
+    driver.dashboard(program=sys.argv[1:]) as address,
+):
     visit = driver.Visit(browser, address)
     visit.press("Try the demo")
     visit.sees("412 of 900 patients")

@@ -17,7 +17,9 @@ def test_the_presenter_shows_every_view(browser, address, scheme):
     expect(visit.page.get_by_role("heading", name=re.compile("^3. Switch"))).to_be_visible()
     for title, _ in visit.every_view():
         visit.sees("Synthetic demo data")
-        expect(visit.page.get_by_text("3 clusters: well supported")).to_have_count(int(title != "Cohort"))
+        expect(visit.page.get_by_text("3 clusters: well supported")).to_have_count(
+            int(title != "Cohort")
+        )
         visit.check_accessibility()
     visit.page.context.close()
     assert visit.faults == []
@@ -43,9 +45,17 @@ def test_a_click_on_a_row_opens_that_patient_and_figures_download(visit):
 
 
 def test_the_analyst_goes_from_a_windows_export_to_a_report(visit, tmp_path):
-    rows = pd.read_csv(demo_data.FILES["treatments"], parse_dates=["fill_date"]).query("patient_id <= 'SYN0150'")
+    rows = pd.read_csv(demo_data.FILES["treatments"], parse_dates=["fill_date"]).query(
+        "patient_id <= 'SYN0150'"
+    )
     rows["drug"] += " ®"
-    rows.to_csv(path := tmp_path / "export.csv", sep=";", date_format="%d/%m/%Y", encoding="cp1252", index=False)
+    rows.to_csv(
+        path := tmp_path / "export.csv",
+        sep=";",
+        date_format="%d/%m/%Y",
+        encoding="cp1252",
+        index=False,
+    )
     visit.upload("Treatments", path)
     visit.choose("Drug classes", "MS classes of Das et al.")
     visit.press("Use this cohort")
@@ -63,7 +73,10 @@ def test_the_analyst_goes_from_a_windows_export_to_a_report(visit, tmp_path):
     visit.page.reload()
     visit.sees("1. Steady")
     visit.go("Share")
-    saved, report = visit.download("Save the analysis"), visit.download("Download the report").read_bytes()
+    saved, report = (
+        visit.download("Save the analysis"),
+        visit.download("Download the report").read_bytes(),
+    )
     expected = demo_data.analysis().cohort.sequences().query("patient_id <= 'SYN0150'")
     pd.testing.assert_frame_equal(mmmcore.open_analysis(saved).cohort.sequences(), expected)
     visit.page.goto(visit.address)
@@ -83,7 +96,9 @@ def test_the_clinician_browses_and_places_a_new_patient(browser):
         visit.sees("1. Mostly stay on")
         for title in ("Clusters", "Cohort", "Fit", "Share"):
             visit.go(title)
-            forbidden = visit.page.get_by_role("button", name=re.compile("Rename|demo|^Fit$|Save the|set aside|Upload"))
+            forbidden = visit.page.get_by_role(
+                "button", name=re.compile("Rename|demo|^Fit$|Save the|set aside|Upload")
+            )
             expect(forbidden).to_have_count(0)
         visit.go("Patient")
         visit.press("Someone new", "tab")
@@ -110,7 +125,9 @@ def test_markup_shows_as_text(visit, tmp_path):
     visit.upload("saved analysis", tmp_path / "a.pathmix")
     visit.sees(f"1. {MARKUP}")
     for _ in visit.every_view():
-        expect(visit.page.get_by_test_id("stMain").locator("img, .katex, a[href*='localhost']")).to_have_count(0)
+        expect(
+            visit.page.get_by_test_id("stMain").locator("img, .katex, a[href*='localhost']")
+        ).to_have_count(0)
 
 
 def test_editing_the_drug_map(visit, tmp_path):

@@ -23,7 +23,11 @@ def test_upload_fit_and_read_the_results(visit):
     assert shapes == [[449, 10], [212, 10], [161, 10]]
     visit.go("Covariates")
     expect(page.get_by_role("row").filter(has_text="Separated")).to_contain_text("race[Black]")
-    expect(page.get_by_role("row").filter(has_text="age_at_diagnosis").first).to_contain_text("0.893")
+    expect(page.get_by_role("row").filter(has_text="age_at_diagnosis").first).to_contain_text(
+        "0.893"
+    )
     visit.go("Characteristics")
     expect(page.get_by_role("row").filter(has_text="Female")).to_contain_text("608 (74.0%)")
-    expect(page.get_by_role("row").filter(has_text="age_at_diagnosis").first).to_contain_text("36.7 (10.4)")
+    expect(page.get_by_role("row").filter(has_text="age_at_diagnosis").first).to_contain_text(
+        "36.7 (10.4)"
+    )

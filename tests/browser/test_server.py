@@ -47,7 +47,9 @@ def test_people_reach_only_what_is_theirs(browser, server):
     stranger = driver.Visit(browser, server[0])
     stranger.page.goto(work)
     stranger.sees("Sign in")
-    expect(stranger.page.get_by_test_id("stSidebarNav").or_(stranger.page.get_by_text("clusters"))).to_have_count(0)
+    expect(
+        stranger.page.get_by_test_id("stSidebarNav").or_(stranger.page.get_by_text("clusters"))
+    ).to_have_count(0)
     signed_in(browser, server, "unlisted").sees("has no access")
 
     second = signed_in(browser, server, "analyst2")
@@ -62,11 +64,15 @@ def test_people_reach_only_what_is_theirs(browser, server):
     reader.press("Open")
     reader.sees("1. Mostly stay on")
     reader.go("Cohort")
-    expect(reader.page.locator("input[type=file]").or_(reader.page.get_by_text("rows set aside"))).to_have_count(0)
+    expect(
+        reader.page.locator("input[type=file]").or_(reader.page.get_by_text("rows set aside"))
+    ).to_have_count(0)
     reader.go("Share")
     expect(reader.page.get_by_role("button", name="Save the analysis")).to_have_count(0)
     reader.press("Tables", "tab")
-    expect(reader.page.get_by_role("button", name=re.compile("membership|sequences|stability"))).to_have_count(0)
+    expect(
+        reader.page.get_by_role("button", name=re.compile("membership|sequences|stability"))
+    ).to_have_count(0)
     assert reader.download("coefficients.csv").read_text().startswith("cluster,term")
     second.go("Library")
     second.sees("nothing is shared with you")
@@ -76,10 +82,15 @@ def test_people_reach_only_what_is_theirs(browser, server):
     reader.go("Clusters")
     reader.sees("no longer shared with you")
     log = (server[2] / "access.log").read_text()
-    actions = [(entry["person"].split("@")[0], entry["action"]) for entry in map(json.loads, log.splitlines())]
-    assert {("analyst1", "export analysis.pathmix"), ("reader", "open"), ("reader", "export coefficients.csv")} <= set(
-        actions
-    )
+    actions = [
+        (entry["person"].split("@")[0], entry["action"])
+        for entry in map(json.loads, log.splitlines())
+    ]
+    assert {
+        ("analyst1", "export analysis.pathmix"),
+        ("reader", "open"),
+        ("reader", "export coefficients.csv"),
+    } <= set(actions)
     assert "Secret" not in log and "SYN" not in log
     assert first.faults + second.faults + reader.faults == []
     for context in browser.contexts:
@@ -88,7 +99,9 @@ def test_people_reach_only_what_is_theirs(browser, server):
 
 def test_idle_work_is_warned_of_and_then_expires(browser, tmp_path):
     (tmp_path / "s.toml").write_text("[limits]\nidle_minutes = 0.25")
-    with driver.dashboard("serve", "--config", tmp_path / "s.toml", "--data", tmp_path / "data") as address:
+    with driver.dashboard(
+        "serve", "--config", tmp_path / "s.toml", "--data", tmp_path / "data"
+    ) as address:
         visit = driver.Visit(browser, f"{address}/cohort", also=[address])
         visit.press("Try the demo")
         visit.sees("Unsaved work expires")

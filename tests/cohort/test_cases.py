@@ -36,7 +36,13 @@ def test_text_that_looks_like_a_formula_is_guarded_and_joins_back(tmp_path, caps
 @pytest.mark.parametrize(
     ("treatments", "patients", "id_file", "id_column", "word"),
     [
-        ("synthea/medications.csv", "synthea/patients.csv", "synthea/medications.csv", "PATIENT", "tablet"),
+        (
+            "synthea/medications.csv",
+            "synthea/patients.csv",
+            "synthea/medications.csv",
+            "PATIENT",
+            "tablet",
+        ),
         ("omop", None, "omop/DRUG_EXPOSURE.csv", "person_id", "tablet"),
         ("mvad/mvad.csv", None, "mvad/mvad.csv", "id", "employment"),
     ],

@@ -10,7 +10,9 @@ import mmmcore
 from tests.support import joined, upload
 
 ORIGIN = dt.date(2015, 1, 29)
-rows = st.tuples(st.sampled_from("pq"), st.sampled_from("ABC"), st.integers(0, 400), st.integers(0, 200))
+rows = st.tuples(
+    st.sampled_from("pq"), st.sampled_from("ABC"), st.integers(0, 400), st.integers(0, 200)
+)
 episodes = st.lists(rows, min_size=1, max_size=9)
 rules = st.fixed_dictionaries(
     {
@@ -23,8 +25,12 @@ rules = st.fixed_dictionaries(
 
 
 def load(records, **options):
-    table = [(p, t, ORIGIN + dt.timedelta(a), ORIGIN + dt.timedelta(a + n)) for p, t, a, n in records]
-    return mmmcore.load_cohort(pd.DataFrame(table, columns=["patient_id", "drug", "start", "stop"]), **options)
+    table = [
+        (p, t, ORIGIN + dt.timedelta(a), ORIGIN + dt.timedelta(a + n)) for p, t, a, n in records
+    ]
+    return mmmcore.load_cohort(
+        pd.DataFrame(table, columns=["patient_id", "drug", "start", "stop"]), **options
+    )
 
 
 def runs(days, gap_days):
@@ -39,7 +45,10 @@ def runs(days, gap_days):
 
 
 def day_by_day(records, gap_days, combination_days, window, gaps):
-    covered = {drug: {d for _, t, a, n in records if t == drug for d in range(a, a + max(n, 1))} for drug in "ABC"}
+    covered = {
+        drug: {d for _, t, a, n in records if t == drug for d in range(a, a + max(n, 1))}
+        for drug in "ABC"
+    }
     merged = [(drug, run) for drug, days in covered.items() for run in runs(days, gap_days)]
     first, last = min(min(run) for _, run in merged), max(max(run) for _, run in merged)
     states = []
@@ -48,12 +57,18 @@ def day_by_day(records, gap_days, combination_days, window, gaps):
         holding = [
             drug
             for drug, run in active
-            if not any(min(other) > min(run) and len(other & run) < combination_days for _, other in active)
+            if not any(
+                min(other) > min(run) and len(other & run) < combination_days for _, other in active
+            )
         ]
         states.append(" + ".join(holding))
     if window is None:
         spans = [(state, len(list(days))) for state, days in groupby(states)]
-        kept = [state or "No treatment" for state, n in spans if state or (gaps == "state" and n > gap_days)]
+        kept = [
+            state or "No treatment"
+            for state, n in spans
+            if state or (gaps == "state" and n > gap_days)
+        ]
         return [state for state, _ in groupby(kept)]
     steps, start = [], pd.Timestamp(ORIGIN + dt.timedelta(first))
     for i in range(100):
@@ -67,7 +82,9 @@ def day_by_day(records, gap_days, combination_days, window, gaps):
 @settings(max_examples=150)
 @given(episodes, rules)
 def test_episodes_agree_with_a_day_by_day_reading(records, options):
-    expected = {p: "|".join(day_by_day([r for r in records if r[0] == p], **options)) for p, *_ in records}
+    expected = {
+        p: "|".join(day_by_day([r for r in records if r[0] == p], **options)) for p, *_ in records
+    }
     assert joined(load(records, **options)) == expected
 
 
@@ -75,17 +92,31 @@ def test_episodes_agree_with_a_day_by_day_reading(records, options):
 def test_neither_shuffling_nor_splitting_changes_anything(records, options, data):
     (patient, drug, start, length), *rest = records
     cut = data.draw(st.integers(1, length - 1)) if length > 1 else 0
-    parts = [(patient, drug, start, cut), (patient, drug, start + cut, length - cut)] if cut else records[:1]
+    parts = (
+        [(patient, drug, start, cut), (patient, drug, start + cut, length - cut)]
+        if cut
+        else records[:1]
+    )
     one, other = load(records, **options), load(data.draw(st.permutations(parts + rest)), **options)
     assert joined(one) == joined(other) and one.states == other.states
 
 
-@given(st.lists(st.tuples(*map(st.sampled_from, (["p", "q", "r", ""], ["Tysabri", "aspirin", ""], [-5, 5, 50])))))
+@given(
+    st.lists(
+        st.tuples(
+            *map(st.sampled_from, (["p", "q", "r", ""], ["Tysabri", "aspirin", ""], [-5, 5, 50]))
+        )
+    )
+)
 def test_the_ledger_adds_up(records):
     records = [("p", "Avonex", 9), *records]
     cohort = load([(patient, drug, 10, length) for patient, drug, length in records], drugs="ms")
     steps, aside = cohort.ledger.steps, cohort.ledger.set_aside
-    bad = [i + 1 for i, (p, drug, length) in enumerate(records) if not p or drug in ("", "aspirin") or length < 0]
+    bad = [
+        i + 1
+        for i, (p, drug, length) in enumerate(records)
+        if not p or drug in ("", "aspirin") or length < 0
+    ]
     assert sorted(aside["row"]) == bad
     assert (steps[0].rows_before, steps[-1].rows_after) == (len(records), len(records) - len(bad))
     assert [step.rows_before for step in steps[1:]] == [step.rows_after for step in steps[:-1]]
@@ -104,7 +135,9 @@ def test_the_ledger_adds_up(records):
     ],
 )
 def test_by_hand(text, options, expected):
-    assert joined(mmmcore.load_cohort(upload(f"patient_id,drug,{text}\n"), **options)) == {"p": expected}
+    assert joined(mmmcore.load_cohort(upload(f"patient_id,drug,{text}\n"), **options)) == {
+        "p": expected
+    }
 
 
 def test_a_missing_stop_runs_to_the_end_of_follow_up():

@@ -25,7 +25,9 @@ def test_built_in_maps(name, paper, today):
     assert classify([name], "ms-paper") + classify([name], "ms") == [paper, today]
 
 
-@pytest.mark.parametrize("text", ["alpha,One\nBeta,Two\n", "Class,Note,Name\nOne,x,alpha\nTwo,y,Beta\n"])
+@pytest.mark.parametrize(
+    "text", ["alpha,One\nBeta,Two\n", "Class,Note,Name\nOne,x,alpha\nTwo,y,Beta\n"]
+)
 def test_an_own_map_lists_what_it_leaves_out(text):
     table = upload("patient_id,drug\np,Alpha 10 mg\np,beta\np,Alphabet\np,Alphabet\n")
     cohort = mmmcore.load_cohort(table, drugs=upload(text))
@@ -42,7 +44,11 @@ def test_only_a_covariates_gap_costs_a_patient():
     columns = {"age": [30, None, 50, 20, 90, 35], "edss": [None, 1, 2, None, 3, 1]}
     assert cohort_of(SIX, ["age"], **columns).n_patients == 5
     kept = cohort_of(SIX, ["age"], {"missing": "keep"}, **columns)
-    assert kept.terms == ("intercept", "age", "age[missing]") and kept.design[1].tolist() == [1, 35, 1]
+    assert kept.terms == ("intercept", "age", "age[missing]") and kept.design[1].tolist() == [
+        1,
+        35,
+        1,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -68,9 +74,14 @@ def test_age_follow_up_and_events():
     cohort = mmmcore.load_cohort(
         upload("patient_id,drug,date\np,A,2020-01-01\np,A,2020-12-31\nq,B,2010-01-01\n"),
         upload("patient_id,birth_date\nq,1990-01-01\np,1980-01-01\n"),
-        upload("patient_id,date,kind,count\np,2020-12-31,relapse,2\np,2021-01-01,relapse,1\nx,2020-05-05,G35,1\n"),
+        upload(
+            "patient_id,date,kind,count\np,2020-12-31,relapse,2\np,2021-01-01,relapse,1\nx,2020-05-05,G35,1\n"
+        ),
     )
     assert cohort.patients["age_at_first_treatment"].tolist() == [40, 20]
     assert cohort.events.to_numpy().tolist() == [[0, pd.Timestamp("2020-12-31"), "relapse", 2]]
-    assert set(cohort.ledger.set_aside["reason"]) == {"Outside follow-up", "Not a patient of the cohort"}
+    assert set(cohort.ledger.set_aside["reason"]) == {
+        "Outside follow-up",
+        "Not a patient of the cohort",
+    }
     assert "first to the last treatment record" in cohort.follow_up_source

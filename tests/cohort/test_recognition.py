@@ -32,7 +32,9 @@ WIDE = {
 }
 
 
-@pytest.mark.parametrize("text", [pytest.param(text, id=name) for name, text in (ORDERED | WIDE).items()])
+@pytest.mark.parametrize(
+    "text", [pytest.param(text, id=name) for name, text in (ORDERED | WIDE).items()]
+)
 def test_undated(text):
     assert joined(load(text)) == {"p": "A|B", "q": "B"}
 
@@ -60,9 +62,24 @@ def test_seven_months_touch_three_windows(text):
             {"days_supply": "duration"},
             "A|A|A|B",
         ),
-        ("id,drug,date / p,B,19-02-03 / p,A,19-01-28", "--date-order ymd", {"date_order": "ymd"}, "A|B"),
-        ("id,drug,date / p,B,190603 / p,A,190528", "--date-order ymd", {"date_order": "ymd"}, "A|B"),
-        ("id,a1,a2,b1,b2 / p,A,B,X,Y / q,B,A,Y,X", "--step-columns", {"step_columns": "a1:a2"}, "A|B"),
+        (
+            "id,drug,date / p,B,19-02-03 / p,A,19-01-28",
+            "--date-order ymd",
+            {"date_order": "ymd"},
+            "A|B",
+        ),
+        (
+            "id,drug,date / p,B,190603 / p,A,190528",
+            "--date-order ymd",
+            {"date_order": "ymd"},
+            "A|B",
+        ),
+        (
+            "id,a1,a2,b1,b2 / p,A,B,X,Y / q,B,A,Y,X",
+            "--step-columns",
+            {"step_columns": "a1:a2"},
+            "A|B",
+        ),
     ],
 )
 def test_what_is_ambiguous_names_the_option_that_settles_it(text, words, options, expected):
@@ -88,7 +105,8 @@ def test_ids_that_a_spreadsheet_rounded_are_refused():
         ),
         ("patient_id,drug,date / p,A,03/02/2020 / p,B,25/02/2020", "read with the day first"),
         (
-            "patient_id,drug,date / p,A,2020-01-01 / p,B,2020-02-01 / p,B,2020-02-31" + " / p,B,2020-03-01" * 200,
+            "patient_id,drug,date / p,A,2020-01-01 / p,B,2020-02-01 / p,B,2020-02-31"
+            + " / p,B,2020-03-01" * 200,
             "cannot be read: 1, first in row 4",
         ),
         ("patient_id,drug,start_year / p,B,2011 / p,A,2011", "left in the file's order"),
@@ -100,7 +118,9 @@ def test_the_ledger_tells_of_each_guess(text, words):
 
 def test_a_combination_is_one_treatment_in_either_order():
     assert load("patient_id,drug / p,A + B / p,b+a / p,A + B").states == ("A + B",)
-    assert joined(load("patient_id,drug / p,Tysabri + Avonex", drugs="ms")) == {"p": "Interferon-beta + Natalizumab"}
+    assert joined(load("patient_id,drug / p,Tysabri + Avonex", drugs="ms")) == {
+        "p": "Interferon-beta + Natalizumab"
+    }
 
 
 def test_an_open_episode_ends_when_another_treatment_starts_again():

@@ -21,16 +21,25 @@ def folder(tmp_path_factory):
 def test_select_assign_and_report(folder, capsys):
     files = f"{folder}/sequences.csv --patients {folder}/patients.csv"
     assert (
-        main(f"select {files} --covariates x1 --clusters 1-4 --effort 0.1 --bootstrap 20 --out {folder}/out".split())
+        main(
+            f"select {files} --covariates x1 --clusters 1-4 --effort 0.1 --bootstrap 20 --out {folder}/out".split()
+        )
         == 0
     )
     assert "3 clusters are suggested" in capsys.readouterr().err
     lines = (folder / "out/selection.csv").read_text().splitlines()
-    assert lines[0].startswith("clusters,log_likelihood,n_parameters,aic,bic,icl,heldout,heldout_se,suggested")
+    assert lines[0].startswith(
+        "clusters,log_likelihood,n_parameters,aic,bic,icl,heldout,heldout_se,suggested"
+    )
     assert [line.split(",")[8] for line in lines[1:]] == ["false", "false", "true", "false"]
     assert main(f"assign {folder}/out/model.json {files}".split()) == 0
-    placed, fitted = pd.read_csv(io.StringIO(capsys.readouterr().out)), pd.read_csv(folder / "out/membership.csv")
-    assert list(placed) == [*fitted, "note"] and (placed["cluster"] == fitted["cluster"]).mean() > 0.98
+    placed, fitted = (
+        pd.read_csv(io.StringIO(capsys.readouterr().out)),
+        pd.read_csv(folder / "out/membership.csv"),
+    )
+    assert (
+        list(placed) == [*fitted, "note"] and (placed["cluster"] == fitted["cluster"]).mean() > 0.98
+    )
     assert main(f"report {folder}/out/analysis.pathmix --out {folder}/r.html".split()) == 0
     assert "20 bootstrap resamples" in (folder / "r.html").read_text()
 
@@ -67,8 +76,13 @@ def test_bad_requests(folder, monkeypatch, capsys, arguments, words):
 
 
 def test_cross_validating_one_fit_suggests_nothing(folder, capsys):
-    assert main(f"fit {folder}/sequences.csv --clusters 1 --held-out --out {folder}/one".split()) == 0
-    assert "Verdict: Not supported" in capsys.readouterr().err and not (folder / "one/selection.csv").exists()
+    assert (
+        main(f"fit {folder}/sequences.csv --clusters 1 --held-out --out {folder}/one".split()) == 0
+    )
+    assert (
+        "Verdict: Not supported" in capsys.readouterr().err
+        and not (folder / "one/selection.csv").exists()
+    )
 
 
 def test_ctrl_c_stops_a_fit_that_would_take_hours(folder):

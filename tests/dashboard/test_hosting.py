@@ -42,12 +42,18 @@ def test_the_library_survives_a_restart_and_is_private_until_shared(tmp_path, sm
     ],
 )
 def test_who_is_let_in(claims, expected):
-    assert SignIn(None, "", "", frozenset({"*@x.org"}), frozenset({"guest@x.org"})).person(claims) == expected
+    assert (
+        SignIn(None, "", "", frozenset({"*@x.org"}), frozenset({"guest@x.org"})).person(claims)
+        == expected
+    )
 
 
 def test_the_queue_keeps_its_limits():
     queue, release, order = Queue(mmmcore.Runner(), 1, 2), threading.Event(), []
-    jobs = [queue.submit(name, "", lambda _, name=name: (order.append(name), release.wait(30))) for name in "abc"]
+    jobs = [
+        queue.submit(name, "", lambda _, name=name: (order.append(name), release.wait(30)))
+        for name in "abc"
+    ]
     with pytest.raises(mmmcore.InputError, match="queue is full"):
         queue.submit("d", "", print)
     jobs[1].cancel()
@@ -87,4 +93,6 @@ def test_faults_at_the_start(tmp_path, capsys):
         assert main(f"fit t.csv --out {tmp_path}/o --scheduler tcp://127.0.0.1:{port}".split()) == 2
         assert "No Dask scheduler answers" in capsys.readouterr().err
         taken.listen()
-        assert main(["--port", str(port), "--no-browser"]) == 2 and "in use" in capsys.readouterr().err
+        assert (
+            main(["--port", str(port), "--no-browser"]) == 2 and "in use" in capsys.readouterr().err
+        )

@@ -13,13 +13,24 @@ from dashboard.launch import ENTRY
 from dashboard.templates import TEMPLATES
 from tests.support import STAY, SWAP, cohort_of, joined, steps_table, two_groups, upload
 
-PAGES = ["cohort", "fit", "clusters", "switching", "covariates", "characteristics", "patient", "share"]
+PAGES = [
+    "cohort",
+    "fit",
+    "clusters",
+    "switching",
+    "covariates",
+    "characteristics",
+    "patient",
+    "share",
+]
 
 
 class App:
     def __init__(self, monkeypatch, **settings):
         monkeypatch.setattr(site, "current", site.Site(**settings))
-        monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])  # AppTest leaves the app there
+        monkeypatch.setitem(
+            sys.modules, "__main__", sys.modules["__main__"]
+        )  # AppTest leaves the app there
         self.test = AppTest.from_file(ENTRY, default_timeout=120).run()
 
     @property
@@ -59,7 +70,9 @@ def test_pages_say_what_comes_first(monkeypatch):
 def thirty_long_names():
     names = {chr(0x100 + 2 * i): f"Treatment {i} " + "verylongname" * 12 for i in range(30)}
     rng = np.random.default_rng(0)
-    steps = steps_table(["".join(rng.choice(list(names), 6)) for _ in range(60)]).replace({"treatment": names})
+    steps = steps_table(["".join(rng.choice(list(names), 6)) for _ in range(60)]).replace(
+        {"treatment": names}
+    )
     return mmmcore.fit(mmmcore.load_cohort(steps), 5, method="em", searches=1)
 
 
@@ -71,7 +84,10 @@ def thirty_long_names():
         lambda: mmmcore.fit(cohort_of(["A", "B", "A"]), 2),
         lambda: mmmcore.fit(cohort_of(["AAA"] * 6, ["age"], age=range(6), empty=[None] * 6), 3),
         lambda: mmmcore.fit(
-            cohort_of(["A B", "ABAB", "BB A"] * 4, ["x"], {"missing": "keep"}, x=[1, None, 3, 4] * 3), 2
+            cohort_of(
+                ["A B", "ABAB", "BB A"] * 4, ["x"], {"missing": "keep"}, x=[1, None, 3, 4] * 3
+            ),
+            2,
         ),
     ],
     ids=["one cluster", "thirty long names", "one step each", "empty clusters", "missing values"],
@@ -84,7 +100,9 @@ def test_awkward_analyses_give_every_view_and_every_export(monkeypatch, tmp_path
         titles = [tab.label for tab in app.test.tabs]
         for title in titles[1:]:
             assert app.errors() == [], page
-            app.test.session_state["cohort tab" if page == "cohort" else f"{page} tab {len(titles)}"] = title
+            app.test.session_state[
+                "cohort tab" if page == "cohort" else f"{page} tab {len(titles)}"
+            ] = title
             app.test.run()
         assert app.errors() == [], page
     mmmcore.write_results(analysis.with_bootstrap(2), tmp_path)
@@ -132,7 +150,9 @@ def test_comparing_checking_and_switching_refit_nothing(monkeypatch):
 
 
 def test_a_ridge_is_offered_for_separation(monkeypatch):
-    fit = mmmcore.fit(cohort_of([STAY] * 30 + [SWAP] * 15, ["site"], site=["b"] * 10 + ["a"] * 35), 2)
+    fit = mmmcore.fit(
+        cohort_of([STAY] * 30 + [SWAP] * 15, ["site"], site=["b"] * 10 + ["a"] * 35), 2
+    )
     app = App(monkeypatch, opened=mmmcore.Analysis.of(fit))
     app.go("covariates")
     assert "Separated" in app.text
@@ -153,4 +173,8 @@ def test_the_templates_load(layout):
     names = (f"treatments_{layout}", "patients", "events", "drug_map")
     *tables, drugs = (upload(TEMPLATES[f"{name}.csv"]) for name in names)
     cohort = mmmcore.load_cohort(*tables, drugs=drugs)
-    assert (cohort.layout, len(cohort.events), set(cohort.states)) == (layout, 2, {"Injectable", "Oral", "Infusion"})
+    assert (cohort.layout, len(cohort.events), set(cohort.states)) == (
+        layout,
+        2,
+        {"Injectable", "Oral", "Infusion"},
+    )

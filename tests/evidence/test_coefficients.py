@@ -9,13 +9,20 @@ from tests.support import cohort_of, fit_at, outside, outside_json, parameters_f
 def known_groups(table, **options):
     """Clusters that the sequences give away. `table` has each level's patients in the two."""
     patterns = ("AABB" * 20, "ABAB" * 20)
-    rows = [(patterns[k], level) for level, pair in table.items() for k in (0, 1) for _ in range(pair[k])]
+    rows = [
+        (patterns[k], level)
+        for level, pair in table.items()
+        for k in (0, 1)
+        for _ in range(pair[k])
+    ]
     sequences, levels = zip(*rows, strict=True)
     return cohort_of(sequences, ["g"], options, g=levels)
 
 
 def test_with_certain_clusters_it_is_the_odds_ratio_of_a_two_by_two_table():
-    table = mmmcore.coefficients(mmmcore.fit(known_groups({"x": (30, 10), "y": (12, 18)}), 2)).set_index("term")
+    table = mmmcore.coefficients(
+        mmmcore.fit(known_groups({"x": (30, 10), "y": (12, 18)}), 2)
+    ).set_index("term")
     error = np.sqrt(1 / 30 + 1 / 10 + 1 / 12 + 1 / 18)
     row = table.loc["g[y]"]
     assert row["odds_ratio"] == pytest.approx(30 * 18 / (10 * 12), rel=1e-4)
@@ -29,14 +36,19 @@ def test_mvad_matches_seqhmm():
     wide["id"] = wide["id"].str.zfill(3)
     steps = wide.melt("id", list(wide.columns[5:]), value_name="state")[["id", "state"]]
     cohort = mmmcore.load_cohort(
-        steps, wide.iloc[:, :5], covariates=["male", "gcse5eq"], reference={"male": "no", "gcse5eq": "no"}
+        steps,
+        wide.iloc[:, :5],
+        covariates=["male", "gcse5eq"],
+        reference={"male": "no", "gcse5eq": "no"},
     )
     saved = outside_json("mvad/seqhmm_fit.json")
     parameters = parameters_from(saved)
     assert parameters.log_likelihood(cohort) == pytest.approx(-10532.3594, abs=1e-4)
     np.testing.assert_allclose(parameters.posterior(cohort), saved["posterior"], atol=1e-8)
     fit = fit_at(cohort, parameters.aligned(cohort))
-    np.testing.assert_allclose(mmmcore.coefficients(fit)["std_error"], [0.3079, 0.2565, 0.2677], atol=1e-3)
+    np.testing.assert_allclose(
+        mmmcore.coefficients(fit)["std_error"], [0.3079, 0.2565, 0.2677], atol=1e-3
+    )
 
 
 def test_errors_match_a_finite_difference_hessian_of_all_parameters():
@@ -44,19 +56,29 @@ def test_errors_match_a_finite_difference_hessian_of_all_parameters():
     fit = mmmcore.fit(cohort_of(sequences, ["age"], age=age), 2)
     chains = fit.parameters.chains
     assert chains.min() > 1e-3
-    peak = np.append(np.log(chains[..., 1:] / chains[..., :1]), fit.parameters.coefficients[1] * [1, 40])
+    peak = np.append(
+        np.log(chains[..., 1:] / chains[..., :1]), fit.parameters.coefficients[1] * [1, 40]
+    )
 
     def log_likelihood(free):
         odds = np.exp(np.insert(free[:-2].reshape(2, 4, 2), 0, 0, axis=2))
         table = odds / odds.sum(axis=2, keepdims=True)
         model = mmmcore.Parameters(
-            fit.cohort.states, fit.cohort.terms, table[:, -1], table[:, :-1], [[0, 0], free[-2:] / [1, 40]]
+            fit.cohort.states,
+            fit.cohort.terms,
+            table[:, -1],
+            table[:, :-1],
+            [[0, 0], free[-2:] / [1, 40]],
         )
         return model.log_likelihood(fit.cohort)
 
     moves, hessian = 1e-3 * np.eye(len(peak)), np.empty((len(peak),) * 2)
     for i, j in zip(*np.triu_indices(len(peak)), strict=True):
-        corners = [a * b * log_likelihood(peak + a * moves[i] + b * moves[j]) for a in (1, -1) for b in (1, -1)]
+        corners = [
+            a * b * log_likelihood(peak + a * moves[i] + b * moves[j])
+            for a in (1, -1)
+            for b in (1, -1)
+        ]
         hessian[i, j] = hessian[j, i] = sum(corners) / 4e-6
     expected = np.sqrt(np.linalg.inv(-hessian).diagonal()[-2:]) / [1, 40]
     np.testing.assert_allclose(mmmcore.coefficients(fit)["std_error"], expected, rtol=1e-3)
@@ -65,9 +87,14 @@ def test_errors_match_a_finite_difference_hessian_of_all_parameters():
 def test_ms_cohort_has_black_race_separated_in_one_cluster(ms_fit):
     table = mmmcore.coefficients(ms_fit)
     noted = table[table["note"] != ""]
-    assert noted["term"].tolist() == ["race[Black]"] and "40 patients with race = Black" in noted["note"].item()
+    assert (
+        noted["term"].tolist() == ["race[Black]"]
+        and "40 patients with race = Black" in noted["note"].item()
+    )
     assert noted[["std_error", "odds_ratio", "ci_low", "ci_high"]].isna().all(axis=None)
-    np.testing.assert_allclose(table.loc[table["term"] == "sex[Female]", "std_error"], 0.29, atol=0.02)
+    np.testing.assert_allclose(
+        table.loc[table["term"] == "sex[Female]", "std_error"], 0.29, atol=0.02
+    )
 
 
 @pytest.mark.parametrize(
@@ -92,5 +119,5 @@ def test_a_number_that_splits_the_clusters_perfectly_gets_no_odds_ratio():
 
 def test_shards_give_the_same_errors(small_fit, monkeypatch):
     whole = mmmcore.coefficients(small_fit)["std_error"].tolist()
-    monkeypatch.setattr("mmmcore.fitting.prepared.SHARD", 25)
+    monkeypatch.setattr("mmmcore.models.chain.prepared.SHARD", 25)
     assert mmmcore.coefficients(small_fit)["std_error"].tolist() == pytest.approx(whole)

@@ -26,7 +26,11 @@ def test_known_clusters_give_the_textbook_errors(plain):
     assert row["std_error"] == pytest.approx(np.sqrt(1 / 70 + 1 / 30 + 2 / 50), rel=0.15)
     limits = mmmcore.describe_clusters(fit, bootstrap=bootstrap)[1].share_interval
     assert limits == pytest.approx(binom.ppf([0.025, 0.975], 200, 0.4) / 200, abs=0.02)
-    assert (bootstrap.jaccard == 1).all() and (bootstrap.keeps_cluster == 1).all() and bootstrap.rand_fresh == 1
+    assert (
+        (bootstrap.jaccard == 1).all()
+        and (bootstrap.keeps_cluster == 1).all()
+        and bootstrap.rand_fresh == 1
+    )
 
 
 def test_a_switch_never_seen_has_the_exact_binomial_limit(plain):
@@ -37,13 +41,19 @@ def test_a_switch_never_seen_has_the_exact_binomial_limit(plain):
 
 
 def test_another_reference_turns_the_interval_round(plain):
-    one, other = (mmmcore.coefficients(plain[0], reference=k, bootstrap=plain[1]).iloc[1] for k in (1, 2))
-    assert (one["ci_low"], one["std_error"]) == pytest.approx((1 / other["ci_high"], other["std_error"]))
+    one, other = (
+        mmmcore.coefficients(plain[0], reference=k, bootstrap=plain[1]).iloc[1] for k in (1, 2)
+    )
+    assert (one["ci_low"], one["std_error"]) == pytest.approx(
+        (1 / other["ci_high"], other["std_error"])
+    )
 
 
 def test_separated_resamples_are_counted():
     # One patient of site b is in cluster 2, and a resample lacks them with chance (1 - 1/60)^60 = 0.36.
-    fit = mmmcore.fit(cohort_of([STAY] * 40 + [SWAP] * 20, ["site"], site=list("b" * 20 + "a" * 39 + "b")), 2)
+    fit = mmmcore.fit(
+        cohort_of([STAY] * 40 + [SWAP] * 20, ["site"], site=list("b" * 20 + "a" * 39 + "b")), 2
+    )
     bootstrap = mmmcore.bootstrap(fit, 100)
     row = mmmcore.coefficients(fit, bootstrap=bootstrap).iloc[1]
     assert 22 <= bootstrap.n_separated <= 50 and f"{bootstrap.n_separated} of 100" in row["note"]
@@ -52,7 +62,9 @@ def test_separated_resamples_are_counted():
 
 def test_failed_resamples_are_counted(plain, monkeypatch):
     verdicts, refit = iter([True, False] * 3), resampling.refit
-    monkeypatch.setattr(resampling, "refit", lambda *args: replace(refit(*args), converged=next(verdicts)))
+    monkeypatch.setattr(
+        resampling, "refit", lambda *args: replace(refit(*args), converged=next(verdicts))
+    )
     bootstrap = mmmcore.bootstrap(plain[0], 6, runner=mmmcore.Runner(workers=1))
     assert (
         "3 failed" in bootstrap.summary
@@ -62,7 +74,9 @@ def test_failed_resamples_are_counted(plain, monkeypatch):
 
 def test_workers_change_nothing(small_fit):
     one, other = (mmmcore.bootstrap(small_fit, 8, runner=mmmcore.Runner(workers=n)) for n in (1, 3))
-    assert np.array_equal(one.coefficients, other.coefficients) and one.rand_fresh == other.rand_fresh
+    assert (
+        np.array_equal(one.coefficients, other.coefficients) and one.rand_fresh == other.rand_fresh
+    )
 
 
 def test_checks_pass_a_markov_chain_and_catch_memory(small_fit):
@@ -70,7 +84,9 @@ def test_checks_pass_a_markov_chain_and_catch_memory(small_fit):
     assert min(checks.p_memory, checks.p_shares, checks.p_stays) > 0.01
     checks = mmmcore.check_fit(mmmcore.fit(cohort_of(["AABBAABB", "BBAABBAA", "ABBAABBA"] * 20), 1))
     assert max(checks.p_memory, checks.p_stays) < 0.01
-    assert checks.shares.query("step == 1 and treatment == 'A'")["observed"].item() == pytest.approx(2 / 3)
+    assert checks.shares.query("step == 1 and treatment == 'A'")[
+        "observed"
+    ].item() == pytest.approx(2 / 3)
 
 
 def test_clusters_of_short_and_long_histories_are_warned_of():

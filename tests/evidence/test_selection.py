@@ -7,8 +7,8 @@ import pytest
 import mmmcore
 from mmmcore import Runner
 from mmmcore.evidence.heldout import HeldOut, score_count, shrink_and_settle
-from mmmcore.fitting.prepared import standard_counts
-from mmmcore.fitting.refits import no_worse_than
+from mmmcore.models.chain.fitting.refits import no_worse_than
+from mmmcore.models.chain.prepared import standard_counts
 from tests.support import cohort_of, fit_at, two_groups
 
 
@@ -19,7 +19,9 @@ def selection(small_fit):
 
 def test_two_planted_groups_are_suggested(selection):
     table = selection.table()
-    assert table["suggested"].tolist() == [False, True, False] and selection.reason.startswith("2 clusters")
+    assert table["suggested"].tolist() == [False, True, False] and selection.reason.startswith(
+        "2 clusters"
+    )
     assert table["log_likelihood"].is_monotonic_increasing
     fit, row = selection.fits[2], table.iloc[1]
     doubt = -(fit.posterior * np.log(fit.posterior)).sum()
@@ -37,7 +39,9 @@ def test_held_out_scores_by_hand():
 
 def test_a_left_out_patient_does_not_help_to_predict_themselves():
     held = score_count(cohort_of(["AA"] * 9 + ["AB"]), 1, 0, 0.0, None, Runner())
-    assert held.scores[1][-1] == pytest.approx(np.log((8 + 20 * 8.1 / 8.2) / 28 * (20 * 0.1 / 8.2) / 28))
+    assert held.scores[1][-1] == pytest.approx(
+        np.log((8 + 20 * 8.1 / 8.2) / 28 * (20 * 0.1 / 8.2) / 28)
+    )
 
 
 def test_a_cluster_that_rests_on_one_patients_own_switch_dissolves():
@@ -48,18 +52,28 @@ def test_a_cluster_that_rests_on_one_patients_own_switch_dissolves():
     assert counts.unpack(chains)[:, 0] == pytest.approx(np.full((2, 2), 0.5))
 
 
-@pytest.mark.parametrize(("lead", "suggested", "rival"), [(1, 1, None), (2, 1, 2), (3, 2, 1), (4, 2, None)])
+@pytest.mark.parametrize(
+    ("lead", "suggested", "rival"), [(1, 1, None), (2, 1, 2), (3, 2, 1), (4, 2, None)]
+)
 def test_a_lead_near_one_standard_error_is_a_close_call(selection, lead, suggested, rival):
-    held = HeldOut(0, 0.0, 1, {1: np.zeros(4), 2: np.array([1.0, -1.0, 1.0, -1.0]) + lead / 4})  # the error is 2.31
+    held = HeldOut(
+        0, 0.0, 1, {1: np.zeros(4), 2: np.array([1.0, -1.0, 1.0, -1.0]) + lead / 4}
+    )  # the error is 2.31
     made = mmmcore.Selection(selection.fits, held)
     assert made.suggested == suggested
-    assert [text[-2] for text in made.warnings if "close call" in text] == ([str(rival)] if rival else [])
+    assert [text[-2] for text in made.warnings if "close call" in text] == (
+        [str(rival)] if rival else []
+    )
 
 
 def test_the_one_standard_error_rule():
-    wobble = np.array([1.0, -1.0, 1.0, -1.0])  # its sum has a standard error of 2 * sqrt(4 / 3) = 2.31
+    wobble = np.array(
+        [1.0, -1.0, 1.0, -1.0]
+    )  # its sum has a standard error of 2 * sqrt(4 / 3) = 2.31
     held = HeldOut(0, 0.0, 1, {1: np.full(4, -9.0), 2: np.zeros(4), 3: wobble + 0.5, 4: wobble})
-    assert held.gain(3, 2) == pytest.approx((2, 2.309), abs=1e-3) and held.simplest([1, 2, 3, 4]) == 2
+    assert (
+        held.gain(3, 2) == pytest.approx((2, 2.309), abs=1e-3) and held.simplest([1, 2, 3, 4]) == 2
+    )
     held.scores[3] += 0.1
     assert held.simplest([1, 2, 3, 4]) == 3
 
@@ -71,7 +85,9 @@ def test_a_state_and_a_level_in_one_fold_give_finite_scores():
 
 
 def test_workers_change_nothing(selection):
-    alone = mmmcore.select(selection.fits[1].cohort, range(1, 4), effort=0.1, runner=Runner(workers=1))
+    alone = mmmcore.select(
+        selection.fits[1].cohort, range(1, 4), effort=0.1, runner=Runner(workers=1)
+    )
     pd.testing.assert_frame_equal(alone.table(), selection.table(), check_exact=True)
 
 

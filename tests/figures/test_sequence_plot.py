@@ -12,7 +12,8 @@ from tests.support import cohort_of
 def test_rows_are_sorted_and_blank_after_the_last_step():
     heatmap = figures.sequence_plot(cohort_of(["BA", "AB", "AAAAB", "A"]), 4).data[0]
     np.testing.assert_array_equal(
-        heatmap.z, [[0, 0, 0, 0], [0, 1, np.nan, np.nan], [0] + [np.nan] * 3, [1, 0, np.nan, np.nan]]
+        heatmap.z,
+        [[0, 0, 0, 0], [0, 1, np.nan, np.nan], [0] + [np.nan] * 3, [1, 0, np.nan, np.nan]],
     )
 
 

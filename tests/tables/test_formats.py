@@ -15,7 +15,11 @@ from tests.support import joined, upload
 
 EXPECTED = {"007": "Alpha|Bêta|Bêta", "08": "None|Alpha", "7": "Bêta"}
 ORDERED = pd.DataFrame(
-    [(id_, i + 1, drug) for id_, steps in EXPECTED.items() for i, drug in enumerate(steps.split("|"))],
+    [
+        (id_, i + 1, drug)
+        for id_, steps in EXPECTED.items()
+        for i, drug in enumerate(steps.split("|"))
+    ],
     columns=["patid", "step", "drug"],
 )
 DATES = pd.to_datetime(ORDERED["step"].map({1: "2019-01-25", 2: "2019-05-03", 3: "2019-08-04"}))
@@ -23,7 +27,9 @@ DATED = ORDERED.drop(columns="step").assign(date=DATES)
 LAYOUTS = {
     "ordered": ORDERED[::-1],
     "file order": ORDERED.drop(columns="step"),
-    "wide": ORDERED.pivot(index="patid", columns="step", values="drug").add_prefix("t").reset_index(),
+    "wide": ORDERED.pivot(index="patid", columns="step", values="drug")
+    .add_prefix("t")
+    .reset_index(),
     "joined": ORDERED.groupby("patid", as_index=False)["drug"].agg(" > ".join),
     "dated": DATED,
     "episodes": DATED.rename(columns={"date": "start"}).assign(stop=DATES + pd.Timedelta(days=9)),
@@ -39,7 +45,9 @@ def zipped(files):
 
 def workbook(table, path):
     with pd.ExcelWriter(path, engine="xlsxwriter") as book:
-        pd.DataFrame({"Exported on Monday": ["by the registry"]}).to_excel(book, sheet_name="Notes", index=False)
+        pd.DataFrame({"Exported on Monday": ["by the registry"]}).to_excel(
+            book, sheet_name="Notes", index=False
+        )
         table.to_excel(book, sheet_name="Data", index=False, startrow=2)
         book.sheets["Data"].write(0, 0, "Prescriptions")
 
@@ -51,7 +59,9 @@ WRITERS = {
         path, index=False, sep=";", encoding="cp1252", date_format="%d.%m.%Y", lineterminator="\r\n"
     ),
     "gz": lambda table, path: table.to_csv(path, index=False),
-    "zip": lambda table, path: path.write_bytes(zipped({"a/t.csv": table.to_csv(index=False), "__MACOSX/t": "x"})),
+    "zip": lambda table, path: path.write_bytes(
+        zipped({"a/t.csv": table.to_csv(index=False), "__MACOSX/t": "x"})
+    ),
     "xlsx": workbook,
     "parquet": lambda table, path: table.to_parquet(path, index=False),
     "sav": lambda table, path: pyreadstat.write_sav(table.fillna(""), path),
@@ -70,9 +80,21 @@ def test_every_format_and_layout_gives_the_same_sequences(tmp_path, suffix, layo
 @pytest.mark.parametrize(
     "text",
     [
-        *("2019-03-25", "2019-03-25T23:30:00-08:00", "2019-03-25 00:10:00Z", "25/03/2019", "3/25/19 4:05 PM"),
+        *(
+            "2019-03-25",
+            "2019-03-25T23:30:00-08:00",
+            "2019-03-25 00:10:00Z",
+            "25/03/2019",
+            "3/25/19 4:05 PM",
+        ),
         *("25MAR2019", "March 25th, 2019", "25. März 2019", "43549", "20190325", "2019/3/25"),
-        *("25 Mar 2019", "Mon, 25 Mar 2019 10:00:00 +0100", "25 03 2019", "20190325T1030", "20190325T103000Z"),
+        *(
+            "25 Mar 2019",
+            "Mon, 25 Mar 2019 10:00:00 +0100",
+            "25 03 2019",
+            "20190325T1030",
+            "20190325T103000Z",
+        ),
     ],
 )
 def test_spellings_of_a_date(text):
@@ -82,12 +104,16 @@ def test_spellings_of_a_date(text):
 
 def test_a_month_alone_is_its_first_day_and_is_noted():
     cohort = mmmcore.load_cohort(upload("patient_id,drug,date\np,A,2019-03\n"))
-    assert str(cohort.step_dates[0])[:10] == "2019-03-01" and "first of the month" in str(cohort.ledger)
+    assert str(cohort.step_dates[0])[:10] == "2019-03-01" and "first of the month" in str(
+        cohort.ledger
+    )
 
 
 def test_decimal_commas_and_their_ambiguity():
     steps = upload("id,drug\n1,A\n2,B\n")
-    assert mmmcore.load_cohort(steps, upload("id;x\n1;1,5\n2;1.234,5\n")).patients["x"].tolist() == [1.5, 1234.5]
+    assert mmmcore.load_cohort(steps, upload("id;x\n1;1,5\n2;1.234,5\n")).patients[
+        "x"
+    ].tolist() == [1.5, 1234.5]
     with pytest.raises(mmmcore.InputError, match="--decimal"):
         mmmcore.load_cohort(steps, upload("id;x\n1;1,500\n2;2,250\n"), covariates=["x"])
 
@@ -102,7 +128,11 @@ def test_a_file_cut_short_is_refused(tmp_path, suffix):
 def test_protected_and_wrong_files():
     locked = bytearray(zipped({"t.csv": "id,drug\n1,A\n"}))
     locked[locked.index(b"PK\x01\x02") + 8] |= 1
-    for data, words in ((bytes(locked), "password"), (b"%PDF-1.7\n", "not a table"), (bytes(range(256)), "binary")):
+    for data, words in (
+        (bytes(locked), "password"),
+        (b"%PDF-1.7\n", "not a table"),
+        (bytes(range(256)), "binary"),
+    ):
         with pytest.raises(mmmcore.InputError, match=words):
             mmmcore.load_cohort(upload(data))
 
@@ -120,8 +150,33 @@ def test_too_many_columns():
 
 
 PIECES = [
-    *(b"patient_id", b"drug", b"start", b"stop", b"step", b"days_supply", b"t1", b"t2", b"A", b"A > B", b"1", b"NA"),
-    *(b"2019-03-25", b"01/02/2019", b'"', b"\r", b"\xe9", b"\0", b"\xff\xfe", b"PK\x03\x04", b"\x1f\x8b", b" ", b";"),
+    *(
+        b"patient_id",
+        b"drug",
+        b"start",
+        b"stop",
+        b"step",
+        b"days_supply",
+        b"t1",
+        b"t2",
+        b"A",
+        b"A > B",
+        b"1",
+        b"NA",
+    ),
+    *(
+        b"2019-03-25",
+        b"01/02/2019",
+        b'"',
+        b"\r",
+        b"\xe9",
+        b"\0",
+        b"\xff\xfe",
+        b"PK\x03\x04",
+        b"\x1f\x8b",
+        b" ",
+        b";",
+    ),
     *[b",", b",", b"\n"] * 4,
 ]
 

@@ -1,0 +1,138 @@
+"""An analysis's tables and figures, and the files of `--out`."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from mmmcore import figures
+from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.assignment import model_bytes
+from mmmcore.analysis.reporting.spreadsheets import csv_bytes
+from mmmcore.analysis.storage.archive import analysis_bytes
+from mmmcore.analysis.storage.files import write_files
+from mmmcore.analysis.storage.json_parts import json_bytes
+from mmmcore.evidence.selection import Selection
+from mmmcore.models.chain.result import Fit
+from mmmcore.models.chain.simulation import Simulation
+from mmmcore.summaries.characteristics import characteristics
+from mmmcore.summaries.events import event_kinds, event_rates, yearly_rates
+from mmmcore.summaries.pathways import line_flows, treatment_shares
+from mmmcore.summaries.switching import transitions
+
+PATIENT_TABLES = ("membership", "stability")  # those with a row for each patient
+_OPTIONAL = ("selection", "stability", "event_rates")
+
+
+def result_tables(analysis: Analysis) -> dict[str, Callable[[], pd.DataFrame]]:
+    """By file name, what makes each table of the chosen fit."""
+    fit, bootstrap, selection = analysis.fit, analysis.bootstrap, analysis.selection
+    tables: dict[str, Callable[[], pd.DataFrame]] = {
+        "clusters": lambda: cluster_table(analysis),
+        "characteristics": lambda: characteristics(fit),
+        "coefficients": analysis.coefficients,
+        "transitions": lambda: transitions(fit, bootstrap=bootstrap),
+        "verdict": lambda: _verdict(analysis),
+        "membership": fit.membership,
+    }
+    if fit.cohort.events is not None:
+        tables["event_rates"] = lambda: event_rates(fit)
+    if selection is not None:
+        tables["selection"] = selection.table
+    if bootstrap is not None:
+        tables["stability"] = lambda: (
+            fit.membership().iloc[:, :2].assign(keeps_cluster=bootstrap.keeps_cluster)
+        )
+    return tables
+
+
+def result_figures(
+    analysis: Analysis, names: list[str], *, patient_rows: bool
+) -> dict[str, Callable[[], go.Figure]]:
+    """By title, what makes each figure of the chosen fit."""
+    fit, cohort, selection = analysis.fit, analysis.cohort, analysis.selection
+    found: dict[str, Callable[[], go.Figure]] = {
+        "Treatment share by step": lambda: figures.share_plot(treatment_shares(fit), cohort, names),
+        "Lines of therapy": lambda: figures.flow_plot(line_flows(fit), cohort),
+        "Attrition": lambda: figures.attrition_plot(cohort.ledger.by_file()[0]),
+    }
+
+    def chances(cluster: int) -> go.Figure:
+        return figures.transition_plot(transitions(fit).query(f"cluster == {cluster}"), cohort)
+
+    def rates(kind: str) -> go.Figure:
+        return figures.rate_plot(yearly_rates(fit, kind), names)
+
+    if patient_rows:
+        found = {"First ten treatments": lambda: figures.sequence_plot(fit, 10, names), **found}
+    if fit.n_clusters > 1 and cohort.covariates:
+        found["Odds ratios"] = lambda: figures.forest_plot(analysis.coefficients(), names)
+    if selection is not None:
+        found["Numbers of clusters"] = lambda: figures.selection_plot(selection.table())
+    found |= {
+        f"Transitions in cluster {k}": partial(chances, k) for k in range(1, fit.n_clusters + 1)
+    }
+    return found | {
+        f"Yearly rate of {kind}": partial(rates, kind) for kind in event_kinds(cohort)[:20]
+    }
+
+
+def write_results(result: Analysis | Selection | Fit, folder: str | os.PathLike[str]) -> None:
+    """Write what `pathmix fit` writes; docs/reference.md lists the files."""
+    analysis = Analysis.of(result)
+    files = {f"{name}.csv": csv_bytes(make()) for name, make in result_tables(analysis).items()}
+    files["model.json"] = model_bytes(analysis.fit, verdict=analysis.verdict.level)
+    files["analysis.pathmix"] = analysis_bytes(analysis)
+    write_files(Path(folder), files)
+
+
+def stale_files(analysis: Analysis, folder: Path) -> list[str]:
+    """Tables in `folder` that an earlier run wrote, and this analysis does not replace."""
+    current = result_tables(analysis)
+    return [
+        f"{name}.csv"
+        for name in _OPTIONAL
+        if name not in current and (folder / f"{name}.csv").exists()
+    ]
+
+
+def write_simulation(simulation: Simulation, folder: Path) -> None:
+    files = {
+        "sequences.csv": csv_bytes(simulation.sequences),
+        "patients.csv": csv_bytes(simulation.patients),
+        "truth.json": json_bytes(vars(simulation.truth)),
+    }
+    write_files(folder, files)
+
+
+def cluster_table(analysis: Analysis) -> pd.DataFrame:
+    bootstrap = analysis.bootstrap
+    rows = [
+        {
+            "cluster": each.cluster,
+            "name": each.name,
+            "patients": each.size,
+            "share": each.share,
+            **dict(zip(("ci_low", "ci_high"), each.share_interval or (None, None), strict=True)),
+            "interval": bootstrap.kind if bootstrap else "none",
+            "certainty": each.certainty,
+            "jaccard": bootstrap and bootstrap.jaccard[each.cluster - 1],
+            "description": each.description,
+        }
+        for each in analysis.clusters()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _verdict(analysis: Analysis) -> pd.DataFrame:
+    verdict, bootstrap = analysis.verdict, analysis.bootstrap
+    rows = [
+        ("Verdict", verdict.level, verdict.why),
+        *(tuple(vars(each).values()) for each in verdict.findings),
+    ]
+    if bootstrap is not None:
+        rows.append(("Resamples", "", f"{bootstrap.summary} {bootstrap.agreement}"))
+    return pd.DataFrame(rows, columns=["question", "status", "text"])

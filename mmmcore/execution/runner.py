@@ -1,0 +1,142 @@
+"""Run independent tasks on all cores, in a fixed order, with progress and a way to cancel."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from mmmcore.errors import Cancelled, InputError
+
+_Shared = TypeVar("_Shared")
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+
+_POLL_SECONDS = 0.05
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+
+
+def checkpoint() -> None:
+    """Called inside a task: raise `Cancelled` once nobody wants its result."""
+    stop = _stop.get()
+    if stop is not None and stop.is_set():
+        raise Cancelled
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where long work runs, and who hears of it. No field changes a result.
+
+    workers: tasks under way at once; all cores by default.
+    progress: called in the caller's thread with the fraction done and a short description.
+    cancel: set it, and the work raises `Cancelled`.
+    executor: any `concurrent.futures.Executor`, in place of Pathmix's own threads.
+    memory: gigabytes past which work is refused beforehand; what is free by default.
+    """
+
+    workers: int | None = None
+    progress: Callable[[float, str], None] | None = None
+    cancel: threading.Event | None = None
+    executor: Executor | None = None
+    memory: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.workers < 1:
+            raise InputError(f"--workers is {self.workers}. Give 1 or more, or leave it out.")
+        if self.memory is not None and not self.memory > 0:
+            raise InputError(
+                f"--max-memory is {self.memory}. Give a number of gigabytes above 0, or leave it out."
+            )
+
+    @property
+    def n_workers(self) -> int:
+        return self.workers or getattr(self.executor, "n_workers", 0) or available_cores()
+
+    def report(self, fraction: float, text: str) -> None:
+        self._check()
+        if self.progress is not None:
+            self.progress(fraction, text)
+
+    def part(self, start: float, end: float, prefix: str = "") -> "Runner":
+        """A runner whose whole progress fills `start` to `end` of this one's."""
+        return replace(
+            self,
+            progress=lambda done, text: self.report(start + done * (end - start), prefix + text),
+        )
+
+    def on_this_machine(self) -> "Runner":
+        """For tasks too brief, or too bulky, to send away. It reports no progress."""
+        return replace(self, workers=self.workers, executor=None, progress=None)
+
+    def map(
+        self,
+        function: Callable[[_Shared, _Task], _Result],
+        shared: _Shared,
+        tasks: Sequence[_Task],
+        label: str,
+    ) -> Generator[_Result, None, None]:
+        """Yield `function(shared, task)` in the tasks' order. Closing it abandons the rest."""
+        workers = self.n_workers
+        stop = threading.Event()
+        pending: deque[Future[_Result]] = deque()
+        threads, interrupted = ThreadPoolExecutor(workers), False
+
+        def submit(task: _Task) -> Future[_Result]:
+            if self.executor is not None:
+                return self.executor.submit(function, shared, task)
+            return threads.submit(_run_until, stop, function, shared, task)
+
+        try:
+            for done in range(len(tasks)):
+                self.report(done / len(tasks), f"{label} {done + 1} of {len(tasks)}")
+                pending.extend(map(submit, tasks[done + len(pending) : done + 4 * workers]))
+                yield self._wait(pending[0])
+                pending.popleft()
+        except KeyboardInterrupt:
+            interrupted = True  # a task that is compiling would not notice for many seconds
+            raise
+        finally:
+            stop.set()
+            for future in pending:
+                future.cancel()
+            threads.shutdown(wait=not interrupted)
+
+    def call(
+        self, function: Callable[[_Shared, _Task], _Result], shared: _Shared, task: _Task
+    ) -> _Result:
+        """One task, which can be cancelled like any other."""
+        (result,) = replace(self, progress=None).map(function, shared, [task], "")
+        return result
+
+    def _wait(self, future: Future[_Result]) -> _Result:
+        while True:
+            self._check()
+            try:
+                return future.result(timeout=_POLL_SECONDS)
+            except TimeoutError:
+                if future.done():
+                    return future.result()
+
+    def _check(self) -> None:
+        if self.cancel is not None and self.cancel.is_set():
+            raise Cancelled
+
+
+def _run_until(
+    stop: threading.Event,
+    function: Callable[[_Shared, _Task], _Result],
+    shared: _Shared,
+    task: _Task,
+) -> _Result:
+    _stop.set(stop)
+    checkpoint()
+    return function(shared, task)

@@ -1,0 +1,1 @@
+"""The families of model, and what they share. `registry` lists them."""
