@@ -15,18 +15,18 @@ from mmmcore.figures.style import (
     plain,
     treatment_colours,
 )
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.partition import Partition
 from mmmcore.summaries.pathways import ENDED, first_steps, sorted_rows
 
 MAX_ROWS = 3_000  # of a whole plot; beyond that, evenly spaced rows stand for the rest
 
 
 def sequence_plot(
-    source: Fit | Cohort, n_steps: int = 10, names: Sequence[str] | None = None
+    source: Partition | Cohort, n_steps: int = 10, names: Sequence[str] | None = None
 ) -> go.Figure:
     """The first `n_steps` treatments of every patient, by cluster if there is a fit."""
-    cohort = source.cohort if isinstance(source, Fit) else source
-    sizes = source.sizes if isinstance(source, Fit) else [cohort.n_patients]
+    cohort = source.cohort if isinstance(source, Partition) else source
+    sizes = source.sizes if isinstance(source, Partition) else [cohort.n_patients]
     titles, shown = [], plotted_rows(source, n_steps)
     for k, (rows, size) in enumerate(zip(shown, sizes, strict=True)):
         name = (
@@ -41,12 +41,12 @@ def sequence_plot(
     return _panels(cohort, [steps[rows] for rows in shown], titles, "Step", "One row a patient")
 
 
-def plotted_rows(source: Fit | Cohort, n_steps: int) -> list[Ints]:
+def plotted_rows(source: Partition | Cohort, n_steps: int) -> list[Ints]:
     """For each panel of `sequence_plot`, its patients from top to bottom."""
-    cohort, groups = source.cohort if isinstance(source, Fit) else source, []
+    cohort, groups = source.cohort if isinstance(source, Partition) else source, []
     steps, share = first_steps(cohort, n_steps), min(MAX_ROWS / cohort.n_patients, 1.0)
-    clusters = source.clusters if isinstance(source, Fit) else np.ones(cohort.n_patients)
-    for k in range(source.n_clusters if isinstance(source, Fit) else 1):
+    clusters = source.clusters if isinstance(source, Partition) else np.ones(cohort.n_patients)
+    for k in range(source.n_clusters if isinstance(source, Partition) else 1):
         group = np.flatnonzero(clusters == k + 1)
         size = min(len(group), max(round(share * len(group)), 100))
         groups.append(

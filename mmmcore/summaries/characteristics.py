@@ -11,7 +11,7 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.descriptors import describes_patients
 from mmmcore.cohort.patients import YEAR
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.partition import Partition
 from mmmcore.summaries.events import followed_days, rates, rates_by_kind
 from mmmcore.summaries.groups import Subgroup, group_weights
 from mmmcore.tables.dates import as_days
@@ -57,7 +57,7 @@ def history_measures(cohort: Cohort) -> pd.DataFrame:
 
 
 def characteristics(
-    fit: Fit, *, weighted: bool = False, subgroup: Subgroup | None = None
+    fit: Partition, *, weighted: bool = False, subgroup: Subgroup | None = None
 ) -> pd.DataFrame:
     """The table of characteristics.csv, by likeliest cluster or `weighted` by membership.
 
@@ -98,7 +98,7 @@ def characteristics(
 
 
 def distribution(
-    fit: Fit, name: str, *, weighted: bool = False, subgroup: Subgroup | None = None
+    fit: Partition, name: str, *, weighted: bool = False, subgroup: Subgroup | None = None
 ) -> pd.DataFrame:
     """A variable's `value`s, or the middles of its bins, with the `patients` and their `share` in each `cluster`."""
     found = variables(fit.cohort)

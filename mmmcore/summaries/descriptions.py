@@ -7,7 +7,7 @@ import numpy as np
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.evidence.resampling import Bootstrap
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.partition import Partition
 from mmmcore.summaries.characteristics import history_measures
 from mmmcore.summaries.pathways import common_paths, first_lines, path_names
 
@@ -36,7 +36,7 @@ class ClusterSummary:
 
 
 def describe_clusters(
-    fit: Fit, *, bootstrap: Bootstrap | None = None
+    fit: Partition, *, bootstrap: Bootstrap | None = None
 ) -> tuple[ClusterSummary, ...]:
     """A summary of each cluster. With a `bootstrap`, its share has an interval."""
     cohort, lines = fit.cohort, first_lines(fit.cohort, PATH_LINES)
@@ -75,7 +75,7 @@ def describe_clusters(
     return tuple(found)
 
 
-def _most_typical(fit: Fit, group: Ints, cluster: int) -> int:
+def _most_typical(fit: Partition, group: Ints, cluster: int) -> int:
     clear = group[fit.posterior[group, cluster] >= np.median(fit.posterior[group, cluster])]
     return int(
         clear[np.abs(fit.cohort.lengths[clear] - np.median(fit.cohort.lengths[group])).argmin()]

@@ -8,7 +8,7 @@ import pandas as pd
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.partition import Partition
 from mmmcore.summaries.characteristics import (
     RATE,
     Row,
@@ -31,13 +31,13 @@ _FEW_VALUES = 3  # a mean and an SD would fix the counts of so few values
 class Disclosure:
     """A cluster below `min_cell` is shown together with the next smallest. `groups` counts clusters from 0."""
 
-    fit: Fit
+    fit: Partition
     min_cell: int
     groups: list[list[int]]
     weights: Floats  # (groups + 1, patients), the last row being everybody
 
     @classmethod
-    def of(cls, fit: Fit, min_cell: int) -> "Disclosure":
+    def of(cls, fit: Partition, min_cell: int) -> "Disclosure":
         if not 1 <= min_cell <= fit.cohort.n_patients:
             raise InputError(
                 f"--min-cell is {min_cell}. Give a number from 1 to the cohort's {fit.cohort.n_patients:,} patients."

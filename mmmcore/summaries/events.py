@@ -10,7 +10,7 @@ from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients import YEAR
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.partition import Partition
 from mmmcore.summaries.groups import Subgroup, group_weights
 from mmmcore.tables.dates import as_days
 
@@ -47,14 +47,14 @@ def event_kinds(cohort: Cohort) -> list[str]:
 
 
 def event_rates(
-    fit: Fit, *, weighted: bool = False, subgroup: Subgroup | None = None
+    fit: Partition, *, weighted: bool = False, subgroup: Subgroup | None = None
 ) -> pd.DataFrame:
     """Events a person-year over all follow-up, for each kind and cluster. Cluster 0 is everybody."""
     return rates_by_kind(fit.cohort, group_weights(fit, weighted, subgroup))
 
 
 def yearly_rates(
-    fit: Fit,
+    fit: Partition,
     kind: str,
     *,
     by: str = "calendar",

@@ -7,14 +7,16 @@ import numpy as np
 
 from mmmcore.arrays import Floats
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.partition import Partition
 
 Subgroup = Mapping[
     str, Sequence[Any]
 ]  # for a column of text, its levels; for one of numbers, (least, most)
 
 
-def group_weights(fit: Fit, weighted: bool = False, subgroup: Subgroup | None = None) -> Floats:
+def group_weights(
+    fit: Partition, weighted: bool = False, subgroup: Subgroup | None = None
+) -> Floats:
     """`(clusters + 1, patients)`, the last row being everybody. Those outside `subgroup` weigh nothing."""
     members = (
         fit.posterior.T if weighted else fit.clusters == np.arange(1, fit.n_clusters + 1)[:, None]

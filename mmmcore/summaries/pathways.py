@@ -10,7 +10,7 @@ from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients import YEAR
 from mmmcore.models.agreement import cross_table
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.partition import Partition
 from mmmcore.tables.dates import as_days
 
 ENDED = -2  # in a matrix of steps: past the patient's last. A missing step is -1.
@@ -54,7 +54,7 @@ def path_names(cohort: Cohort, path: Ints) -> tuple[str, ...]:
     return tuple(cohort.states[state] for state in path if state >= 0)
 
 
-def treatment_shares(fit: Fit, n_steps: int = 20) -> pd.DataFrame:
+def treatment_shares(fit: Partition, n_steps: int = 20) -> pd.DataFrame:
     """By `cluster`, `step` and `treatment`: the `patients` on it, `of` those with that step, and their `share`."""
     cohort = fit.cohort
     shape, early = (
@@ -79,7 +79,7 @@ def treatment_shares(fit: Fit, n_steps: int = 20) -> pd.DataFrame:
     )
 
 
-def line_flows(fit: Fit, cluster: int | None = None, n_lines: int = 3) -> pd.DataFrame:
+def line_flows(fit: Partition, cluster: int | None = None, n_lines: int = 3) -> pd.DataFrame:
     """The `patients` who go `from` a treatment in one `line` `to` another. `to` is missing if they never switch."""
     lines = first_lines(fit.cohort, n_lines)[
         slice(None) if cluster is None else fit.clusters == cluster
@@ -94,7 +94,7 @@ def line_flows(fit: Fit, cluster: int | None = None, n_lines: int = 3) -> pd.Dat
     return pd.DataFrame(rows, columns=["line", "from", "to", "patients"])
 
 
-def time_on_treatment(fit: Fit) -> pd.DataFrame:
+def time_on_treatment(fit: Partition) -> pd.DataFrame:
     """Stays on each treatment by cluster, in months if there are dates and else in steps.
 
     A stay ends at a switch; a patient's last is censored. `median` is Kaplan and Meier's, and missing
@@ -144,7 +144,7 @@ def _median_stay(stays: pd.DataFrame) -> float:
     return float(still_on.index[still_on <= 0.5 + 1e-12].min())
 
 
-def regrouping(fits: Sequence[Fit]) -> pd.DataFrame:
+def regrouping(fits: Sequence[Partition]) -> pd.DataFrame:
     """The `patients` who go `from` a cluster of the fit with `count` clusters `to` one of that with `next`."""
     rows = []
     for one, other in pairwise(fits):

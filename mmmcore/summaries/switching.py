@@ -5,15 +5,14 @@ import pandas as pd
 
 from mmmcore.errors import InputError
 from mmmcore.evidence.resampling import Bootstrap
-from mmmcore.models.chain.result import Fit
-from mmmcore.models.partition import ALMOST_NOBODY
+from mmmcore.models.partition import ALMOST_NOBODY, Partition
 from mmmcore.models.shrinkage import FIRM, shrunk
 
 _ENOUGH_TO_COMPARE = 10  # visits to a treatment, in each of two clusters
 
 
 def transitions(
-    fit: Fit, *, switches_only: bool = False, bootstrap: Bootstrap | None = None
+    fit: Partition, *, switches_only: bool = False, bootstrap: Bootstrap | None = None
 ) -> pd.DataFrame:
     """By `cluster`, `from` and `to`: the `probability`, and the `count` `of` so many, weighted by membership.
 
@@ -22,7 +21,7 @@ def transitions(
     """
     counts, chains, states = (
         fit.expected_counts.copy(),
-        fit.parameters.chains,
+        fit.transition_chances.copy(),
         np.array(fit.cohort.states, object),
     )
     if switches_only:
@@ -51,7 +50,7 @@ def transitions(
     return pd.DataFrame(columns)[(row != column) | (not switches_only)].reset_index(drop=True)
 
 
-def differences(fit: Fit, first: int, second: int, most: int = 8) -> pd.DataFrame:
+def differences(fit: Partition, first: int, second: int, most: int = 8) -> pd.DataFrame:
     """The starts and moves that best tell two clusters apart: the rows of `transitions`, side by side.
 
     They are ranked by the two chances' difference in standard errors, among rows with data in both.

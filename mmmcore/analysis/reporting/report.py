@@ -21,7 +21,7 @@ from mmmcore.figures.covariates import forest_plot
 from mmmcore.figures.evidence import selection_plot
 from mmmcore.figures.sequences import path_plot
 from mmmcore.figures.style import cluster_colour
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.partition import Partition
 from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.events import event_kinds
 from mmmcore.summaries.pathways import path_names
@@ -31,7 +31,10 @@ _TEMPLATE = Path(__file__).with_name("report.html")
 
 
 def write_report(
-    result: Analysis | Selection | Fit, path: str | os.PathLike[str], *, min_cell: int = MIN_CELL
+    result: Analysis | Selection | Partition,
+    path: str | os.PathLike[str],
+    *,
+    min_cell: int = MIN_CELL,
 ) -> None:
     """Write one offline HTML file, with no id, no patient's row and no count under `min_cell`."""
     write_file(Path(path), report_bytes(Analysis.of(result), min_cell))
