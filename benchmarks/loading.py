@@ -8,7 +8,7 @@ import pandas as pd
 
 import mmmcore
 from benchmarks import common
-from mmmcore.cohort.drug_classes import BUILT_IN
+from mmmcore.cohort.treatments.drug_classes import BUILT_IN
 
 
 def write_prescriptions(path, n_rows):

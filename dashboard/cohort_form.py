@@ -14,12 +14,12 @@ from dashboard.templates import templates_zip
 from dashboard.text import escape, note, say
 from mmmcore import Analysis, InputError, Upload
 from mmmcore.cohort import preview
-from mmmcore.cohort.columns import Layout, recognise
-from mmmcore.cohort.drug_classes import BUILT_IN
-from mmmcore.cohort.drugs import read_drug_map
-from mmmcore.cohort.export import Export, read_export
 from mmmcore.cohort.loading import build_cohort
 from mmmcore.cohort.options import CHOICES, RANGES, READING, ROLES, CohortOptions, flag
+from mmmcore.cohort.recognition.layouts import Layout, recognise
+from mmmcore.cohort.recognition.reading import Export, read_export
+from mmmcore.cohort.treatments.drug_classes import BUILT_IN
+from mmmcore.cohort.treatments.drug_maps import read_drug_map
 from mmmcore.errors import listed
 from mmmcore.execution.memory import check_memory, loading_memory
 from mmmcore.tables.sources import Reader

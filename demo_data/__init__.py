@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import mmmcore
-from mmmcore.cohort.export import Export, read_export
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.recognition.reading import Export, read_export
 
 FOLDER = Path(__file__).parent
 FILES = {

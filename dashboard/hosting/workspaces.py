@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar, cast
 
 from dashboard.hosting.jobs import Job
 from mmmcore import Analysis, Cohort, Upload
-from mmmcore.cohort.export import Export
+from mmmcore.cohort.recognition.reading import Export
 
 MOST_EACH = (
     16  # workspaces of one person; opening another drops an empty one, or else the one idle longest

@@ -11,10 +11,10 @@ import pandas as pd
 
 from mmmcore.analysis.storage import json_parts
 from mmmcore.arrays import Floats
-from mmmcore.cohort.covariates import Covariate, term_names
 from mmmcore.cohort.ledger import Ledger
 from mmmcore.cohort.newcomers import read_newcomers
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.patients.covariates import Covariate, term_names
 from mmmcore.models.chain.counts import count_sequences
 from mmmcore.models.chain.likelihood import score
 from mmmcore.models.chain.parameters import Parameters

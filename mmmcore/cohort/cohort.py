@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Floats, Ints
-from mmmcore.cohort.covariates import Covariate, design_matrix, term_names
 from mmmcore.cohort.ledger import Ledger
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.patients.covariates import Covariate, design_matrix, term_names
 from mmmcore.errors import InputError, quoted
 
 

@@ -10,18 +10,18 @@ import pandas as pd
 
 from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.cohort.columns import recognise
-from mmmcore.cohort.covariates import define_covariates
-from mmmcore.cohort.descriptors import MAX_LEVELS, describes_patients
-from mmmcore.cohort.drug_classes import BUILT_IN
-from mmmcore.cohort.drugs import read_drug_map
-from mmmcore.cohort.events import follow_up, read_events
-from mmmcore.cohort.export import Export, read_export
 from mmmcore.cohort.ledger import Account, close_ledger
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.patients import PatientData
-from mmmcore.cohort.records import patient_ids, read_records
-from mmmcore.cohort.sequences import OTHER, Namer, Sequences, make_sequences
+from mmmcore.cohort.patients.columns import PatientData
+from mmmcore.cohort.patients.covariates import define_covariates
+from mmmcore.cohort.patients.descriptors import MAX_LEVELS, describes_patients
+from mmmcore.cohort.patients.events import follow_up, read_events
+from mmmcore.cohort.recognition.layouts import recognise
+from mmmcore.cohort.recognition.reading import Export, read_export
+from mmmcore.cohort.treatments.drug_classes import BUILT_IN
+from mmmcore.cohort.treatments.drug_maps import read_drug_map
+from mmmcore.cohort.treatments.sequences import OTHER, Namer, Sequences, make_sequences
+from mmmcore.cohort.treatments.treatment_records import patient_ids, read_records
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.dates import as_dates
 from mmmcore.tables.sources import Source

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Floats, Ints
-from mmmcore.cohort.covariates import Covariate
-from mmmcore.cohort.drugs import treatment_key
-from mmmcore.cohort.export import read_export
 from mmmcore.cohort.ledger import Ledger, close_ledger
 from mmmcore.cohort.loading import Draft
 from mmmcore.cohort.options import READING, CohortOptions, flag
-from mmmcore.cohort.sequences import states_by_key
-from mmmcore.cohort.windows import Steps
+from mmmcore.cohort.patients.covariates import Covariate
+from mmmcore.cohort.recognition.reading import read_export
+from mmmcore.cohort.treatments.drug_maps import treatment_key
+from mmmcore.cohort.treatments.sequences import states_by_key
+from mmmcore.cohort.treatments.windows import Steps
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.numbers import read_numbers
 from mmmcore.tables.sources import Source

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mmmcore.cohort.columns import recognise
-from mmmcore.cohort.drugs import classify
-from mmmcore.cohort.export import Export
-from mmmcore.cohort.joining import id_column
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.patients import AGE, DATE_ROLES
-from mmmcore.cohort.records import patient_ids, treatment_cells
-from mmmcore.cohort.vocabulary import first_named
+from mmmcore.cohort.patients.columns import AGE, DATE_ROLES
+from mmmcore.cohort.patients.joining import id_column
+from mmmcore.cohort.recognition.layouts import recognise
+from mmmcore.cohort.recognition.reading import Export
+from mmmcore.cohort.recognition.vocabulary import first_named
+from mmmcore.cohort.treatments.drug_maps import classify
+from mmmcore.cohort.treatments.treatment_records import patient_ids, treatment_cells
 from mmmcore.tables.numbers import numeric_share
 
 _MOST_LEVELS = 50

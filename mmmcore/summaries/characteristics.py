@@ -8,8 +8,8 @@ from scipy import sparse
 
 from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.cohort.descriptors import describes_patients
-from mmmcore.cohort.patients import YEAR
+from mmmcore.cohort.patients.columns import YEAR
+from mmmcore.cohort.patients.descriptors import describes_patients
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.models.partition import Partition
 from mmmcore.summaries.events import followed_days, rates, rates_by_kind

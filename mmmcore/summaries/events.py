@@ -8,7 +8,7 @@ from scipy import sparse
 
 from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.cohort.patients import YEAR
+from mmmcore.cohort.patients.columns import YEAR
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.models.partition import Partition
 from mmmcore.summaries.groups import Subgroup, group_weights

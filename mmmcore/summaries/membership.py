@@ -9,9 +9,9 @@ from scipy.special import softmax
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.cohort.covariates import design_matrix
-from mmmcore.cohort.drugs import classify, treatment_key
-from mmmcore.cohort.sequences import states_by_key
+from mmmcore.cohort.patients.covariates import design_matrix
+from mmmcore.cohort.treatments.drug_maps import classify, treatment_key
+from mmmcore.cohort.treatments.sequences import states_by_key
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.models.chain.parameters import Parameters
 from mmmcore.models.chain.prediction import running_membership, shrunk_parameters

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.cohort.patients import YEAR
+from mmmcore.cohort.patients.columns import YEAR
 from mmmcore.models.agreement import cross_table
 from mmmcore.models.partition import Partition
 from mmmcore.tables.dates import as_days

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import mmmcore
-from mmmcore.cohort.drugs import classify
+from mmmcore.cohort.treatments.drug_maps import classify
 from tests.support import cohort_of, joined, upload
 
 SIX = ["AB", "BA", "AA", "BB", "AB", "A"]

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mmmcore.cohort.covariates import Covariate
-from mmmcore.cohort.drug_classes import BUILT_IN
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.patients.covariates import Covariate
+from mmmcore.cohort.treatments.drug_classes import BUILT_IN
 from mmmcore.errors import InputError
 from mmmcore.models.chain.parameters import Parameters
 

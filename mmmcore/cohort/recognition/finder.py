@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from mmmcore.cohort.options import ROLES, flag
-from mmmcore.cohort.vocabulary import leaves_no_doubt, named
-from mmmcore.cohort.wide import numbered_alike
+from mmmcore.cohort.recognition.step_columns import numbered_alike
+from mmmcore.cohort.recognition.vocabulary import leaves_no_doubt, named
 from mmmcore.errors import InputError, listed
 from mmmcore.tables.dates import date_share, without_open_ends
 from mmmcore.tables.numbers import numeric_share

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mmmcore.arrays import Ints
-from mmmcore.cohort.episodes import Spells
+from mmmcore.cohort.treatments.spells import Spells
 from mmmcore.errors import InputError
 
 GAP = -2  # the state of a step with no treatment in it

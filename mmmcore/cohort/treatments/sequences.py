@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Floats, Ints
-from mmmcore.cohort.columns import Layout
-from mmmcore.cohort.drugs import treatment_key
-from mmmcore.cohort.episodes import Spells, make_spells
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.records import Records
-from mmmcore.cohort.windows import GAP, Steps, change_steps, windowed_steps
+from mmmcore.cohort.recognition.layouts import Layout
+from mmmcore.cohort.treatments.drug_maps import treatment_key
+from mmmcore.cohort.treatments.spells import Spells, make_spells
+from mmmcore.cohort.treatments.treatment_records import Records
+from mmmcore.cohort.treatments.windows import GAP, Steps, change_steps, windowed_steps
 from mmmcore.errors import InputError
 from mmmcore.tables.dates import as_dates
 from mmmcore.tables.table import text_key

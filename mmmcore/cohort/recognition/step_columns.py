@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from mmmcore.cohort.vocabulary import named
+from mmmcore.cohort.recognition.vocabulary import named
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.dates import date_share
 from mmmcore.tables.numbers import numeric_share

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Floats, Ints
-from mmmcore.cohort import kernels
-from mmmcore.cohort.kernels import PATIENT, START, STOP, TREATMENT
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.records import Records
+from mmmcore.cohort.treatments import kernels
+from mmmcore.cohort.treatments.kernels import PATIENT, START, STOP, TREATMENT
+from mmmcore.cohort.treatments.treatment_records import Records
 
 _DAY_BITS, _DAY_SHIFT = 17, 40_000  # any real day, shifted, fits in so many bits of a sort key
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 
-from mmmcore.cohort.drug_classes import BUILT_IN
+from mmmcore.cohort.treatments.drug_classes import BUILT_IN
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.sources import Reader, Source
 from mmmcore.tables.table import name_key, text_key

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Floats, Ints
-from mmmcore.cohort.columns import Layout
-from mmmcore.cohort.joining import id_column, join_ids
 from mmmcore.cohort.ledger import Account
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.vocabulary import first_named
+from mmmcore.cohort.patients.joining import id_column, join_ids
+from mmmcore.cohort.recognition.layouts import Layout
+from mmmcore.cohort.recognition.vocabulary import first_named
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.dates import read_dates
 from mmmcore.tables.numbers import numeric_share, read_numbers, require_numbers

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mmmcore.arrays import Ints
-from mmmcore.cohort.vocabulary import named
+from mmmcore.cohort.recognition.vocabulary import named
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.table import Column, Table
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from mmmcore.cohort.columns import recognise
-from mmmcore.cohort.omop import is_omop, read_omop
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.vocabulary import USUAL_NAMES, named
+from mmmcore.cohort.recognition.layouts import recognise
+from mmmcore.cohort.recognition.omop import is_omop, read_omop
+from mmmcore.cohort.recognition.vocabulary import USUAL_NAMES, named
 from mmmcore.errors import InputError
 from mmmcore.tables.sources import Reader, Source
 from mmmcore.tables.table import Table

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass, replace
 
-from mmmcore.cohort.finder import Finder
 from mmmcore.cohort.options import ROLES, CohortOptions
-from mmmcore.cohort.vocabulary import named
-from mmmcore.cohort.wide import named_steps, recognised_steps
+from mmmcore.cohort.recognition.finder import Finder
+from mmmcore.cohort.recognition.step_columns import named_steps, recognised_steps
+from mmmcore.cohort.recognition.vocabulary import named
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.table import Table
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Floats, Ints
-from mmmcore.cohort.joining import id_column, join_ids
 from mmmcore.cohort.ledger import Account
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.vocabulary import first_named, named
+from mmmcore.cohort.patients.joining import id_column, join_ids
+from mmmcore.cohort.recognition.vocabulary import first_named, named
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.dates import as_dates, as_days, date_share, read_dates
 from mmmcore.tables.numbers import require_numbers

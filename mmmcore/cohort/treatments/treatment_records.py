@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mmmcore.arrays import Flags, Floats, Ints
-from mmmcore.cohort.columns import Layout
-from mmmcore.cohort.drugs import classify, treatment_key
 from mmmcore.cohort.ledger import Account
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.vocabulary import named
-from mmmcore.cohort.wide import out_of_order
+from mmmcore.cohort.recognition.layouts import Layout
+from mmmcore.cohort.recognition.step_columns import out_of_order
+from mmmcore.cohort.recognition.vocabulary import named
+from mmmcore.cohort.treatments.drug_maps import classify, treatment_key
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.dates import read_dates, without_open_ends
 from mmmcore.tables.numbers import require_numbers

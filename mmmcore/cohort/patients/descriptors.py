@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from mmmcore.cohort.vocabulary import names_an_id
+from mmmcore.cohort.recognition.vocabulary import names_an_id
 
 MAX_LEVELS = 30
 _ID_WORD = re.compile(

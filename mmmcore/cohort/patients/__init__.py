@@ -1,0 +1,1 @@
+"""What is known of each patient: columns, covariates, follow-up, events and inclusion."""

@@ -1,0 +1,1 @@
+"""Which table and which column is what: by names, by contents and by known schemas."""

@@ -1,0 +1,1 @@
+"""Rows to sequences: treatment records, drug maps, spells and steps."""
