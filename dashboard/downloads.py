@@ -4,6 +4,7 @@ import base64
 import json
 import secrets
 from collections.abc import Callable
+from typing import Literal
 
 import streamlit as st
 
@@ -27,17 +28,12 @@ def download(
     if patient_rows and not session.may_analyse():
         return
     key = f"download {name}"
+    look: Literal["primary", "secondary"] = "primary" if primary else "secondary"
     if site.current.library is None:
-        st.download_button(
-            label,
-            make,
-            name,
-            key=key,
-            on_click="ignore",
-            type="primary" if primary else "secondary",
-        )
-    elif st.button(label, key=key, type="primary" if primary else "secondary"):
-        # Streamlit's own downloads come from a route that asks for no sign-in, so these use the session's socket.
+        st.download_button(label, make, name, key=key, on_click="ignore", type=look)
+    elif st.button(label, key=key, type=look):
+        # Streamlit's own downloads come from a route that asks for no sign-in,
+        # so these use the session's socket.
         with st.spinner("Preparing"):
             data = make()
         log_export(name)
@@ -47,7 +43,8 @@ def download(
 def log_export(name: str) -> None:
     if site.current.library is not None:
         space = session.workspace()
-        site.current.library.log(space.owner, f"export {name}", space.entry)
+        entry_id = space.entry.id if space.entry else None
+        site.current.library.log(space.owner, f"export {name}", entry_id)
 
 
 def run_script(script: str) -> None:

@@ -19,6 +19,11 @@ from mmmcore.figures import sequence_plot
 
 ENTRY = Path(__file__).parent / "entry" / "app.py"
 FIRST_PORT = 8501
+_PORTS_TRIED = 100
+_LAST_PORT = 65535
+_START_ATTEMPTS = 600
+_SECONDS_BETWEEN_ATTEMPTS = 0.1
+_SECONDS_BETWEEN_EXPIRIES = 60
 
 # Streamlit finds config.toml only from the working directory, so these go on its command line.
 SETTINGS = [
@@ -33,10 +38,8 @@ SETTINGS = [
     ("client.disableDataExport", "true"),  # its own CSV export lets formulas through
     ("logger.hideWelcomeMessage", "true"),
     ("logger.level", "warning"),
-    (
-        "runner.fastReruns",
-        "false",
-    ),  # else a new run starts while the last still changes the workspace
+    # With fast reruns, a new run starts while the last still changes the workspace.
+    ("runner.fastReruns", "false"),
     ("runner.magicEnabled", "false"),
     ("runner.postScriptGC", "false"),
     ("global.developmentMode", "false"),
@@ -49,38 +52,40 @@ SETTINGS = [
 
 def serve(hosted: site.Site, port: int | None, *, open_browser: bool) -> None:
     """Run until interrupted."""
-    port, site.current = _choose_port(hosted.host, port), hosted
-    public = hosted.sign_in.public_host if hosted.sign_in else hosted.host
-    settings = [
-        *SETTINGS,
-        *(
-            ("server.allowedHosts", name)
-            for name in dict.fromkeys([public, "127.0.0.1", "localhost"])
-        ),
-        ("server.address", hosted.host),
-        ("server.port", port),
-        ("browser.serverAddress", public),
-        *([("secrets.files", hosted.sign_in.file)] if hosted.sign_in else []),
-    ]
+    port = _choose_port(hosted.host, port)
+    site.current = hosted
     from streamlit.web import cli
 
     threading.Thread(target=_announce, args=(hosted.host, port, open_browser), daemon=True).start()
     threading.Thread(target=_keep_house, args=(hosted,), daemon=True).start()
     try:
-        flags = [f"--{name}={value}" for name, value in settings]
+        flags = _flags(hosted, port)
         cli.main(["run", str(ENTRY), *flags], prog_name="streamlit", standalone_mode=False)
     finally:
         hosted.queue.cancel_all()
 
 
+def _flags(hosted: site.Site, port: int) -> list[str]:
+    public_host = hosted.sign_in.public_host if hosted.sign_in else hosted.host
+    settings = list(SETTINGS)
+    for name in dict.fromkeys([public_host, "127.0.0.1", "localhost"]):
+        settings.append(("server.allowedHosts", name))
+    settings.append(("server.address", hosted.host))
+    settings.append(("server.port", str(port)))
+    settings.append(("browser.serverAddress", public_host))
+    if hosted.sign_in:
+        settings.append(("secrets.files", str(hosted.sign_in.file)))
+    return [f"--{name}={value}" for name, value in settings]
+
+
 def _choose_port(host: str, wanted: int | None) -> int:
-    if wanted is not None and not 0 < wanted < 65536:
-        raise InputError(f"--port is {wanted}. Give a number from 1 to 65535.")
-    for port in range(FIRST_PORT, FIRST_PORT + 100) if wanted is None else [wanted]:
+    if wanted is not None and not 1 <= wanted <= _LAST_PORT:
+        raise InputError(f"--port is {wanted}. Give a number from 1 to {_LAST_PORT}.")
+    ports = range(FIRST_PORT, FIRST_PORT + _PORTS_TRIED) if wanted is None else [wanted]
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    for port in ports:
         try:
-            socket.create_server(
-                (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-            ).close()
+            socket.create_server((host, port), family=family).close()
         except OSError as fault:
             if fault.errno not in (errno.EADDRINUSE, errno.EACCES):
                 raise InputError(
@@ -89,24 +94,27 @@ def _choose_port(host: str, wanted: int | None) -> int:
         else:
             return port
     raise InputError(
-        f"Port {wanted or FIRST_PORT} is in use or not allowed. Give --port another, or leave it out."
+        f"Port {wanted or FIRST_PORT} is in use or not allowed. "
+        "Give --port another, or leave it out."
     )
 
 
 def _announce(host: str, port: int, open_browser: bool) -> None:
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    for _ in range(600):
-        with suppress(OSError), socket.create_connection((host, port), 1):
+    for _ in range(_START_ATTEMPTS):
+        with suppress(OSError), socket.create_connection((host, port), timeout=1):
             break
-        time.sleep(0.1)
-    address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
+        time.sleep(_SECONDS_BETWEEN_ATTEMPTS)
+    if ":" in host:
+        host = f"[{host}]"
+    address = f"http://{host}:{port}"
     print(f"Pathmix is at {address} (Ctrl-C stops it)", file=sys.stderr, flush=True)
     if open_browser:
         webbrowser.open(address)
 
 
 def _keep_house(hosted: site.Site) -> None:
-    """Warm up while the user finds their files, as the first fit after installing compiles. Then expire idle work."""
+    """Warm up while the user finds their files, since a first fit compiles. Then expire work."""
     with suppress(RuntimeError):  # the interpreter is shutting down
         if not hosted.read_only:
             sequence_plot(demo_data.analysis().fit)
@@ -114,5 +122,5 @@ def _keep_house(hosted: site.Site) -> None:
             steps = pd.DataFrame({"patient_id": list("aabb"), "treatment": list("xyyx")})
             mmmcore.fit(mmmcore.load_cohort(steps), 2, searches=1, effort=0.001)
     while True:
-        time.sleep(60)
+        time.sleep(_SECONDS_BETWEEN_EXPIRIES)
         hosted.workspaces.expire()

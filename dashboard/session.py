@@ -14,6 +14,8 @@ from mmmcore import InputError
 
 _TOKEN = "work"
 _WARN_SECONDS = 600
+_WATCH_SECONDS = 30
+_SECONDS_AN_HOUR = 3600
 
 
 def person() -> Person | None:
@@ -30,21 +32,18 @@ def may_analyse() -> bool:
 
 
 def _signed_in() -> bool:
+    if not st.user.get("is_logged_in"):
+        return False
     issued = cast(float, st.user.get("iat") or 0)
-    return (
-        bool(st.user.get("is_logged_in"))
-        and time.time() - issued < 3600 * site.current.limits.sign_in_hours
-    )
+    hours_since = (time.time() - issued) / _SECONDS_AN_HOUR
+    return hours_since < site.current.limits.sign_in_hours
 
 
 def sign_in_page() -> None:
     st.title("Pathmix")
     if _signed_in():
-        st.error(
-            escape(
-                f"{st.user.get('email', 'This account')} has no access. Ask the administrator to add it."
-            )
-        )
+        account = st.user.get("email", "This account")
+        st.error(escape(f"{account} has no access. Ask the administrator to add it."))
         st.button("Sign out", on_click=st.logout)
     elif site.current.sign_in is not None and st.button("Sign in", type="primary"):
         try:
@@ -56,37 +55,39 @@ def sign_in_page() -> None:
 
 def workspace() -> Workspace:
     """The session's workspace; after a refresh, the one that the address names; else a new one."""
-    here, visitor = site.current, person()
+    here = site.current
+    visitor = person()
     if visitor is None:
         st.stop()
     token = st.session_state.get("token") or st.query_params.get(_TOKEN)
     space = here.workspaces.find(token, visitor.name)
     if space is None:
         space = here.workspaces.create(visitor.name, here.opened)
-        st.session_state["notice"] = (
-            token
-            and "The work at this address has expired, or is not yours. This is a fresh start."
-        )
+        if token:
+            leave_notice(
+                "The work at this address has expired, or is not yours. This is a fresh start."
+            )
     st.session_state["token"] = space.token
     return space
 
 
+def leave_notice(text: str) -> None:
+    """Shown once, at the top of the next page drawn."""
+    st.session_state["notice"] = text
+
+
 def enter() -> Workspace:
-    """Once a run: count the visit as use, keep the token in the address, and honour a withdrawn share."""
-    space, library = workspace(), site.current.library
+    """Once a run: count the visit as use, keep the token in the address, and check shares."""
+    space = workspace()
     space.used = time.monotonic()
     if st.query_params.get(_TOKEN) != space.token:
         st.query_params[_TOKEN] = space.token
-    if library is not None and space.earlier and library.withdrawn(space.owner, space.earlier[1]):
-        space.earlier = None
-    if library is not None and library.withdrawn(space.owner, space.entry):
-        space.use(None)
-        space.earlier, st.session_state["notice"] = (
-            None,
-            "This analysis is no longer shared with you.",
-        )
-    if notice := st.session_state.pop("notice", None):
-        st.info(notice)
+    library = site.current.library
+    if library is not None and space.drop_withdrawn(library):
+        leave_notice("This analysis is no longer shared with you.")
+    notice = st.session_state.pop("notice", None)
+    if notice:
+        st.info(escape(notice))
     return space
 
 
@@ -95,19 +96,17 @@ def warn_of_expiry() -> None:
     if math.isinf(spaces.idle_seconds):
         return
 
-    @st.fragment(run_every=min(30, spaces.idle_seconds / 10))
+    @st.fragment(run_every=min(_WATCH_SECONDS, spaces.idle_seconds / 10))
     def watch() -> None:
         visitor = person()
         space = spaces.find(st.session_state.get("token"), visitor.name) if visitor else None
         if space is None:
             st.rerun()
-        left = spaces.seconds_left(space)
-        if (space.analysis or space.form.files) and left < min(
-            _WARN_SECONDS, spaces.idle_seconds / 2
-        ):
-            st.warning(
-                f"Unsaved work expires within {math.ceil(left / 60)} min. Save it on the Share page."
-            )
+        seconds_left = spaces.seconds_left(space)
+        warn_from = min(_WARN_SECONDS, spaces.idle_seconds / 2)
+        if space.has_work and seconds_left < warn_from:
+            minutes = math.ceil(seconds_left / 60)
+            st.warning(f"Unsaved work expires within {minutes} min. Save it on the Share page.")
             if st.button("Keep working"):
                 st.rerun()
 

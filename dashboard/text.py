@@ -1,6 +1,7 @@
 """Show text from users' files as text, and tables in full."""
 
 import html
+import math
 import re
 from pathlib import Path
 
@@ -10,20 +11,26 @@ import streamlit as st
 STYLE = f"<style>{Path(__file__).with_name('style.css').read_text('utf-8')}</style>"
 PAGE_ROWS = 60
 _JOINER = "\u2060"
+_LONGEST_UNWRAPPED = 22
+# Links, emoji and icons are found after backslashes are read, so they need breaking up as well.
+_LINK_START = re.compile(r"(:(?=\S)|@|(?i:www)(?=\.))")
+# An underscore inside a word is no markup, and a screen reader would speak its backslash.
+_UNDERSCORE_IN_WORD = r"(?<=[^\W_])_[^\W_]"
+_PUNCTUATION = r"[!-/:-@\[-`{-~]"
+_MARKUP = re.compile(f"(?!{_UNDERSCORE_IN_WORD})({_PUNCTUATION})")
 
 
 def escape(text: object) -> str:
     """For anywhere that Streamlit reads Markdown."""
-    # Links, emoji and icons are found after backslashes are read, so they need breaking up as well.
-    broken = re.sub(r"(:(?=\S)|@|(?i:www)(?=\.))", rf"\1{_JOINER}", " ".join(str(text).split()))
-    # An underscore inside a word is no markup, and a screen reader would speak its backslash.
-    return re.sub(r"(?!(?<=[^\W_])_[^\W_])([!-/:-@\[-`{-~])", r"\\\1", broken)
+    one_line = " ".join(str(text).split())
+    without_links = _LINK_START.sub(rf"\1{_JOINER}", one_line)
+    return _MARKUP.sub(r"\\\1", without_links)
 
 
 def say(text: object, lead: str = "") -> None:
-    st.html(
-        f'<p class="pathmix-text"><strong>{html.escape(lead)}</strong> {html.escape(str(text))}</p>'
-    )
+    """A paragraph, which starts with `lead` in bold."""
+    bold = f"<strong>{html.escape(lead)}</strong>"
+    st.html(f'<p class="pathmix-text">{bold} {html.escape(str(text))}</p>')
 
 
 def note(text: object) -> None:
@@ -33,22 +40,31 @@ def note(text: object) -> None:
 
 def show_table(table: pd.DataFrame, key: str, rows: int = PAGE_ROWS) -> None:
     """A page of rows at a time, with every cell readable and wrapped."""
-    first, place = 0, st.empty()
+    place = st.empty()
+    shown = table
     if len(table) > rows:
-        first = rows * (
-            st.pagination(-(-len(table) // rows), key=f"page of {key} {len(table)}") - 1
-        )
-        note(f"Rows {first + 1:,} to {min(first + rows, len(table)):,} of {len(table):,}.")
+        n_pages = math.ceil(len(table) / rows)
+        page = st.pagination(n_pages, key=f"page of {key} {len(table)}")
+        first = rows * (page - 1)
+        shown = table.iloc[first : first + rows]
+        note(f"Rows {first + 1:,} to {first + len(shown):,} of {len(table):,}.")
+    place.html(f'<div class="pathmix-scroll" tabindex="0">{_table_markup(shown)}</div>')
+
+
+def _table_markup(table: pd.DataFrame) -> str:
     head = "".join(f'<th scope="col">{html.escape(str(name))}</th>' for name in table.columns)
-    cells = (map(_cell, row) for row in table.iloc[first : first + rows].itertuples(index=False))
-    body = "".join(f"<tr>{''.join(row)}</tr>" for row in cells)
-    markup = (
+    body = ""
+    for row in table.itertuples(index=False):
+        cells = "".join(map(_cell, row))
+        body += f"<tr>{cells}</tr>"
+    return (
         f'<table class="pathmix-table"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
     )
-    place.html(f'<div class="pathmix-scroll" tabindex="0">{markup}</div>')
 
 
 def _cell(value: object) -> str:
-    text = "" if value is None or value is pd.NA or value != value else str(value)
-    short = len(text) <= 22
-    return f"<td{' class=pathmix-short' * short}>{html.escape(text)}</td>"
+    missing = value is None or value is pd.NA or value != value  # NaN differs from itself
+    text = "" if missing else str(value)
+    if len(text) <= _LONGEST_UNWRAPPED:
+        return f"<td class=pathmix-short>{html.escape(text)}</td>"
+    return f"<td>{html.escape(text)}</td>"

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,10 @@ from mmmcore.evidence.selection import clusters_in_words
 
 PAGES = Path(__file__).parent / "pages"
 _VERDICT_COLOURS = {"well supported": "#1a9850", "tentative": "#e69f00", "not supported": "#d73027"}
+_UNCHECKED_COLOUR = "#8a8f98"
 _MOST_LISTED = 3_000
+_PNG_SCALE = 3
+_POLL_SECONDS = 0.4
 
 
 def link(page: str, label: str) -> None:
@@ -35,7 +38,9 @@ def tabs(key: str, *titles: str) -> Any:
 
 
 def show_views(key: str, views: dict[str, Callable[[], None]]) -> None:
-    for tab, view in zip(tabs(f"{key} tab {len(views)}", *views), views.values(), strict=True):
+    """A tab for each view, of which only the open one is drawn."""
+    all_tabs = tabs(f"{key} tab {len(views)}", *views)
+    for tab, view in zip(all_tabs, views.values(), strict=True):
         if tab.open:
             with tab:
                 view()
@@ -49,11 +54,33 @@ def chart(figure: go.Figure, description: str, image_format: str = "svg", **more
         "toImageButtonOptions": {
             "format": image_format,
             "filename": "pathmix",
-            "scale": 3 if image_format == "png" else 1,
+            "scale": _PNG_SCALE if image_format == "png" else 1,
         },
     }
-    return st.plotly_chart(
-        figure, width="stretch", config=config, alt=description, **{"key": description, **more}
+    more.setdefault("key", description)
+    return st.plotly_chart(figure, width="stretch", config=config, alt=description, **more)
+
+
+def kept(key: str) -> dict[str, Any]:
+    """The arguments that make a widget keep its value when the page changes."""
+    return {"key": key, "persist_state": "session"}
+
+
+def grid(across: int) -> Iterator[Any]:
+    """Cells from left to right, with a new row whenever one is full."""
+    while True:
+        yield from st.columns(across)
+
+
+def _pick_count(space: Workspace, analysis: Analysis) -> None:
+    counts = list(analysis.fits)
+    key = f"shown {counts} {analysis.chosen}"
+
+    def choose() -> None:
+        space.show(analysis.cohort, lambda now: now.with_chosen(st.session_state[key]))
+
+    st.pills(
+        "Clusters shown", counts, default=analysis.chosen, required=True, key=key, on_change=choose
     )
 
 
@@ -61,19 +88,7 @@ def sidebar(space: Workspace) -> None:
     analysis = space.analysis
     with st.sidebar:
         if analysis is not None and len(analysis.fits) > 1:
-            counts, key = list(analysis.fits), f"shown {list(analysis.fits)} {analysis.chosen}"
-
-            def choose() -> None:
-                space.update(analysis.cohort, lambda now: now.with_chosen(st.session_state[key]))
-
-            st.pills(
-                "Clusters shown",
-                counts,
-                default=analysis.chosen,
-                required=True,
-                key=key,
-                on_change=choose,
-            )
+            _pick_count(space, analysis)
         if not session.may_analyse():
             note("Read-only: you can browse, but not change or export patient rows.")
         if site.current.sign_in is not None:
@@ -84,13 +99,12 @@ def sidebar(space: Workspace) -> None:
 def require_cohort(space: Workspace) -> Analysis:
     analysis = space.analysis
     if analysis is None:
-        first = "cohort" if session.may_analyse() or site.current.library is None else "library"
-        st.info(
-            "Load a cohort first."
-            if first == "cohort"
-            else "Open an analysis from the library first."
-        )
-        link(first, f"Go to {first.title()}")
+        if session.may_analyse() or site.current.library is None:
+            st.info("Load a cohort first.")
+            link("cohort", "Go to Cohort")
+        else:
+            st.info("Open an analysis from the library first.")
+            link("library", "Go to Library")
         st.stop()
     return analysis
 
@@ -108,37 +122,44 @@ def require_fit(space: Workspace) -> Analysis:
 
 def show_verdict(analysis: Analysis) -> str:
     """Returns the reasons that it showed."""
-    verdict, count = analysis.verdict, analysis.fit.n_clusters
-    why = re.sub(r" \([^()]*\)", "", verdict.why)  # the figures are on the Fit page
+    verdict = analysis.verdict
+    reasons = [re.sub(r" \([^()]*\)", "", verdict.why)]  # the figures are on the Fit page
     if verdict.level == "not checked":
-        why = " ".join(
-            [
-                why,
-                *["Check them under 'How sure?' on the Fit page."] * session.may_analyse(),
-                *verdict.cautions,
-            ]
-        )
+        if session.may_analyse():
+            reasons.append("Check them under 'How sure?' on the Fit page.")
+        reasons.extend(verdict.cautions)
+    why = " ".join(reasons)
+    colour = _VERDICT_COLOURS.get(verdict.level, _UNCHECKED_COLOUR)
+    clusters = clusters_in_words(analysis.fit.n_clusters).capitalize()
     st.html(
-        f'<div class="pathmix-verdict" style="--colour: {_VERDICT_COLOURS.get(verdict.level, "#8a8f98")}">'
-        f"<strong>{clusters_in_words(count).capitalize()}: {verdict.level}.</strong> {html.escape(why)}</div>"
+        f'<div class="pathmix-verdict" style="--colour: {colour}">'
+        f"<strong>{clusters}: {verdict.level}.</strong> {html.escape(why)}</div>"
     )
     return why
 
 
 def cluster_names(space: Workspace, analysis: Analysis) -> list[str]:
-    return [f"{each.cluster}. {each.name}" for each in space.cached(Analysis.clusters, analysis)]
+    summaries = space.cached(Analysis.clusters, analysis)
+    return [f"{each.cluster}. {each.name}" for each in summaries]
 
 
 def pick_cluster(label: str, names: list[str], key: str, index: int = 0) -> int:
-    numbers, key = range(1, len(names) + 1), f"{key} of {len(names)}"
+    """The place in `names` of the one chosen, counting from 1."""
     return st.selectbox(
-        label, numbers, index, format_func=lambda k: names[k - 1], key=key, persist_state="session"
+        label,
+        range(1, len(names) + 1),
+        index=index,
+        format_func=lambda number: names[number - 1],
+        key=f"{key} of {len(names)}",
+        persist_state="session",
     )
 
 
 def pick_patient(space: Workspace, analysis: Analysis) -> str:
     ids = analysis.cohort.ids
-    now = space.patient if space.patient is not None and space.patient in ids else ids[0]
+    now = ids[0]
+    if space.patient is not None and space.patient in ids:
+        now = space.patient
     key = f"patient {space.token} {now}"
 
     def remember() -> None:
@@ -164,12 +185,13 @@ def job_status(space: Workspace) -> None:
     if job is None:
         return
 
-    @st.fragment(run_every=0.4)
+    @st.fragment(run_every=_POLL_SECONDS)
     def watch() -> None:
         if not job.running:
             st.rerun()
         bar, button = st.columns([6, 1], vertical_alignment="bottom")
-        bar.progress(job.progress[0], f"{job.title}. {job.progress[1]}")
+        fraction, stage = job.progress
+        bar.progress(fraction, f"{job.title}. {stage}")
         button.button("Cancel", on_click=job.cancel, width="stretch")
 
     if job.running:

@@ -6,6 +6,7 @@ from dashboard import session
 from dashboard.hosting import site
 from dashboard.hosting.jobs import describe_fault
 from dashboard.text import STYLE, escape
+from dashboard.undo import undo_buttons
 from dashboard.widgets import PAGES, sidebar
 from mmmcore import InputError
 from mmmcore.analysis.reporting.display import SYNTHETIC
@@ -15,8 +16,7 @@ st.html(STYLE)
 if session.person() is None:
     st.navigation([st.Page(session.sign_in_page, title="Sign in")], position="hidden").run()
     st.stop()
-titles = ["Library"] * (site.current.library is not None)
-titles += [
+titles = [
     "Cohort",
     "Fit",
     "Clusters",
@@ -26,13 +26,15 @@ titles += [
     "Patient",
     "Share",
 ]
-first = "Clusters" if site.current.opened and site.current.opened.fits else titles[0]
-page = st.navigation(
-    [
-        st.Page(PAGES / f"{title.lower()}.py", title=title, default=title == first)
-        for title in titles
-    ]
-)
+if site.current.library is not None:
+    titles.insert(0, "Library")
+first = titles[0]
+if site.current.opened and site.current.opened.fits:
+    first = "Clusters"
+pages = [
+    st.Page(PAGES / f"{title.lower()}.py", title=title, default=title == first) for title in titles
+]
+page = st.navigation(pages)
 with st.container(gap="xsmall"):
     heading = st.container(horizontal=True, vertical_alignment="center")
     heading.title(page.title, anchor=False)
@@ -40,6 +42,8 @@ with st.container(gap="xsmall"):
     session.warn_of_expiry()
 if space.analysis is not None and space.analysis.cohort.synthetic:
     heading.html(f'<span class="pathmix-synthetic">{SYNTHETIC}</span>', width="content")
+with heading:
+    undo_buttons(space)
 sidebar(space)
 try:
     page.run()

@@ -35,7 +35,10 @@ class Person:
 
 @dataclass(frozen=True)
 class SignIn:
-    """Streamlit reads [auth] from `file` itself. The lists hold addresses, or "*@domain", in lower case."""
+    """Streamlit reads [auth] from `file` itself.
+
+    The lists hold addresses, or "*@domain", in lower case.
+    """
 
     file: Path
     public_host: str
@@ -44,25 +47,24 @@ class SignIn:
     readers: frozenset[str]
 
     def person(self, claims: Mapping[str, Any]) -> Person | None:
-        """None for somebody who is on neither list, or whose address the provider calls unverified."""
+        """None for somebody on neither list, or whose address the provider calls unverified."""
         address = claims.get("email")
-        if (
-            not isinstance(address, str)
-            or not address.isascii()
-            or claims.get("email_verified") in (False, "false")
-        ):
+        if not isinstance(address, str) or not address.isascii():
             return None
+        if claims.get("email_verified") in (False, "false"):
+            return None
+        address = address.lower()
+        domain = address.rpartition("@")[2]
         # A person's own entry outranks their domain's.
-        for entry in (address.lower(), f"*@{address.lower().rpartition('@')[2]}"):
+        for entry in (address, f"*@{domain}"):
             if entry in self.analysts | self.readers:
-                return Person(address.lower(), entry in self.analysts)
+                return Person(name=address, may_analyse=entry in self.analysts)
         return None
 
     def check_provider(self) -> None:
         try:
-            requests.get(self.metadata_url, timeout=_PROVIDER_SECONDS).json()[
-                "authorization_endpoint"
-            ]
+            metadata = requests.get(self.metadata_url, timeout=_PROVIDER_SECONDS).json()
+            metadata["authorization_endpoint"]  # every real provider has one
         except (requests.RequestException, KeyError, TypeError, ValueError):
             raise InputError(
                 f"The identity provider does not answer at {self.metadata_url}. "
@@ -77,53 +79,75 @@ def read_config(path: Path) -> tuple[SignIn | None, Limits]:
         raise InputError(
             f"{path} is not valid TOML: {fault}. Correct it, and save it as UTF-8."
         ) from None
-    known = {
-        "auth": None,
-        "access": ("analysts", "readers"),
+    _check_names(path, config)
+    limits = _limits(path, config.get("limits", {}))
+    if "auth" not in config and "access" not in config:
+        return None, limits
+    return _sign_in(path, config.get("auth", {}), config.get("access", {})), limits
+
+
+def _check_names(path: Path, config: dict[str, Any]) -> None:
+    settings = {
+        "access": ["analysts", "readers"],
         "limits": [each.name for each in fields(Limits)],
     }
     for name, section in config.items():
-        if name not in known or not isinstance(section, dict):
+        if name not in ("auth", *settings) or not isinstance(section, dict):
             raise InputError(
                 f"{path}: {quoted(name)} is no section. Use [auth], [access] and [limits]."
             )
-        if stray := [key for key in section if key not in (known[name] or section)]:
-            raise InputError(
-                f"{path}: [{name}] has no setting {quoted(stray[0])}. Use {', '.join(known[name] or ())}."
-            )
-    for name, value in config.get("limits", {}).items():
+        if name == "auth":  # Streamlit reads it, and knows more settings than Pathmix does
+            continue
+        for key in section:
+            if key not in settings[name]:
+                known = ", ".join(settings[name])
+                raise InputError(f"{path}: [{name}] has no setting {quoted(key)}. Use {known}.")
+
+
+def _limits(path: Path, section: dict[str, Any]) -> Limits:
+    for name, value in section.items():
         if type(value) not in (int, float) or not value > 0:
             raise InputError(
                 f"{path}: {name} under [limits] is {quoted(value)}. Give a number above 0."
             )
-    sign_in = (
-        _sign_in(path, config.get("auth", {}), config.get("access", {}))
-        if config.keys() - {"limits"}
-        else None
-    )
-    return sign_in, Limits(**config.get("limits", {}))
+    return Limits(**section)
 
 
 def _sign_in(path: Path, auth: dict[str, Any], access: dict[str, Any]) -> SignIn:
-    if lacking := [key for key in _AUTH_KEYS if not (auth.get(key) and isinstance(auth[key], str))]:
+    lacking = [key for key in _AUTH_KEYS if not auth.get(key) or not isinstance(auth[key], str)]
+    if lacking:
         raise InputError(
             f"{path}: [auth] lacks {', '.join(lacking)}. Add them, as in docs/deployment.md."
         )
     if len(auth["cookie_secret"]) < _SHORTEST_SECRET:
         raise InputError(
-            f"{path}: cookie_secret is too short. Give at least {_SHORTEST_SECRET} random characters."
+            f"{path}: cookie_secret is too short. "
+            f"Give at least {_SHORTEST_SECRET} random characters."
         )
     redirect = urlsplit(auth["redirect_uri"])
     if not redirect.hostname or redirect.path != "/oauth2callback":
         raise InputError(
             f"{path}: redirect_uri must be this server's public address, then /oauth2callback."
         )
-    lists = [access.get(role, []) for role in ("analysts", "readers")]
-    if not lists[0] or not all(
-        isinstance(each, list) and all("@" in str(x) for x in each) for each in lists
-    ):
+    analysts = access.get("analysts", [])
+    readers = access.get("readers", [])
+    if not analysts or not _are_addresses(analysts) or not _are_addresses(readers):
         raise InputError(
-            f"{path}: [access] needs analysts, and may have readers. Give each as a list of addresses."
+            f"{path}: [access] needs analysts, and may have readers. "
+            "Give each as a list of addresses."
         )
-    analysts, readers = (frozenset(str(entry).strip().lower() for entry in each) for each in lists)
-    return SignIn(path.resolve(), redirect.hostname, auth["server_metadata_url"], analysts, readers)
+    return SignIn(
+        file=path.resolve(),
+        public_host=redirect.hostname,
+        metadata_url=auth["server_metadata_url"],
+        analysts=_in_lower_case(analysts),
+        readers=_in_lower_case(readers),
+    )
+
+
+def _are_addresses(entries: object) -> bool:
+    return isinstance(entries, list) and all("@" in str(entry) for entry in entries)
+
+
+def _in_lower_case(entries: list[object]) -> frozenset[str]:
+    return frozenset(str(entry).strip().lower() for entry in entries)

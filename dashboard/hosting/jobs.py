@@ -1,4 +1,4 @@
-"""Long work, queued and run in threads of its own, so that pages stay alive and can cancel it."""
+"""Long work, queued and run in its own threads, so that pages stay alive and can cancel it."""
 
 import logging
 import threading
@@ -9,6 +9,7 @@ from dataclasses import replace
 from mmmcore import Cancelled, InputError, Runner
 
 _MOST_EACH = 2
+_CANCEL_CHECK_SECONDS = 0.2
 
 
 def describe_fault(fault: Exception) -> str:
@@ -16,16 +17,23 @@ def describe_fault(fault: Exception) -> str:
     frames = traceback.extract_tb(fault.__traceback__)
     places = " < ".join(f"{frame.name}:{frame.lineno}" for frame in reversed(frames))
     logging.getLogger("pathmix").error("%s in %s", type(fault).__name__, places)
-    return f"Pathmix met a fault of its own ({type(fault).__name__}). Your work is kept, and the terminal says where."
+    return (
+        f"Pathmix met a fault of its own ({type(fault).__name__}). "
+        "Your work is kept, and the terminal says where."
+    )
 
 
 class Job:
+    """`progress` is the fraction done, and a few words on the present stage."""
+
     def __init__(self, owner: str, title: str) -> None:
-        self.owner, self.title = owner, title
+        self.owner = owner
+        self.title = title
         self.progress = (0.0, "Starting")
         self.error: str | None = None
         self.cancelled = False
-        self.stop, self.done = threading.Event(), threading.Event()
+        self.stop = threading.Event()
+        self.done = threading.Event()
 
     @property
     def running(self) -> bool:
@@ -43,24 +51,26 @@ class Queue:
     """First come, first served: so many jobs run, so many wait, and one person has at most two."""
 
     def __init__(self, runner: Runner, most_running: float, most_waiting: float) -> None:
-        self._runner, self._most_running, self._most_waiting = runner, most_running, most_waiting
+        self._runner = runner
+        self._most_running = most_running
+        self._most_waiting = most_waiting
         self._jobs: list[Job] = []
         self._changed = threading.Condition()
 
     def submit(self, owner: str, title: str, work: Callable[[Runner], None]) -> Job:
         with self._changed:
-            if (
-                sum(job.owner == owner and not job.stop.is_set() for job in self._jobs)
-                >= _MOST_EACH
-            ):
+            own = [job for job in self._jobs if job.owner == owner and not job.stop.is_set()]
+            if len(own) >= _MOST_EACH:
                 raise InputError(
                     f"You have {_MOST_EACH} jobs in other tabs. Wait for one, or cancel it."
                 )
             if len(self._jobs) >= self._most_running + self._most_waiting:
                 raise InputError(
-                    f"The server's queue is full, with {len(self._jobs)} jobs. Try again in a few minutes."
+                    f"The server's queue is full, with {len(self._jobs)} jobs. "
+                    "Try again in a few minutes."
                 )
-            self._jobs.append(job := Job(owner, title))
+            job = Job(owner, title)
+            self._jobs.append(job)
         threading.Thread(target=self._run, args=(job, work), daemon=True).start()
         return job
 
@@ -75,7 +85,7 @@ class Queue:
             with self._changed:
                 while (ahead := self._jobs.index(job)) >= self._most_running:
                     runner.report(0.0, f"Waiting in the queue, behind {ahead}")
-                    self._changed.wait(0.2)
+                    self._changed.wait(_CANCEL_CHECK_SECONDS)
             work(runner)
         except Cancelled:
             job.cancelled = True

@@ -1,4 +1,4 @@
-"""Saved analyses in a data folder, each private until its owner shares it, and the log of their use."""
+"""Saved analyses, each private until its owner shares it, and the log of their use."""
 
 import datetime as dt
 import json
@@ -17,6 +17,9 @@ from mmmcore.analysis.storage.files import check_folder, write_files
 
 EVERYBODY = "*"
 LOG = "access.log"
+_ID_BYTES = 8
+_ID_PATTERN = "[0-9a-f]{16}"
+_NOT_YOURS = "That analysis is gone, or is not yours to use. Choose another from the library."
 
 
 @dataclass(frozen=True)
@@ -28,16 +31,27 @@ class Entry:
     shared_with: tuple[str, ...] = ()
 
     def open_to(self, person: str) -> bool:
-        return person == self.owner or not {person, EVERYBODY}.isdisjoint(self.shared_with)
+        if person == self.owner:
+            return True
+        return person in self.shared_with or EVERYBODY in self.shared_with
+
+
+@dataclass(frozen=True, eq=False)
+class SavedCopy:
+    """An entry and its file, held in memory to undo a change. `data` is None once deleted."""
+
+    entry: Entry
+    data: bytes | None
 
 
 class Library:
-    """An entry is ID.json beside ID.pathmix. Every method takes the person who asks, and checks their right."""
+    """An entry is ID.json beside ID.pathmix. Every method checks the right of whoever asks."""
 
     def __init__(self, folder: Path) -> None:
         check_folder(folder, "--data")
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        self.folder, self._lock = folder, threading.Lock()
+        self.folder = folder
+        self._lock = threading.Lock()
         self._open: WeakValueDictionary[tuple[str, int], Analysis] = WeakValueDictionary()
 
     def entries(self, person: str) -> list[Entry]:
@@ -46,45 +60,38 @@ class Library:
 
     def find(self, person: str, id_: str) -> Entry | None:
         with suppress(OSError, ValueError, TypeError):
-            if re.fullmatch("[0-9a-f]{16}", id_):
+            if re.fullmatch(_ID_PATTERN, id_):
                 entry = Entry(**json.loads((self.folder / f"{id_}.json").read_bytes()))
                 return entry if entry.open_to(person) else None
         return None
-
-    def withdrawn(self, person: str, id_: str | None) -> bool:
-        return id_ is not None and self.find(person, id_) is None
 
     def open(self, person: str, id_: str) -> Analysis:
         """Those who open the same file share one copy in memory."""
         path = self.folder / f"{self._require(person, id_).id}.pathmix"
         with self._lock:
-            key = (id_, path.stat().st_mtime_ns if path.exists() else 0)
-            analysis = self._open.get(key) or self._open.setdefault(
-                key, mmmcore.open_analysis(path)
-            )
+            modified = path.stat().st_mtime_ns if path.exists() else 0
+            analysis = self._open.get((id_, modified))
+            if analysis is None:
+                analysis = mmmcore.open_analysis(path)
+                self._open[id_, modified] = analysis
         self.log(person, "open", id_)
         return analysis
 
     def save(self, person: str, analysis: Analysis, title: str, id_: str | None = None) -> Entry:
         """Over the person's own entry `id_`, or as a new and private one."""
-        entry = (
-            self._require(person, id_, own=True)
-            if id_
-            else Entry(secrets.token_hex(8), "", person, "")
-        )
+        if id_:
+            entry = self._require(person, id_, own=True)
+        else:
+            entry = Entry(id=secrets.token_hex(_ID_BYTES), title="", owner=person, saved="")
         entry = replace(entry, title=title.strip() or "Untitled", saved=_now())
-        write_files(
-            self.folder, {f"{entry.id}.pathmix": analysis_bytes(analysis), **_record(entry)}
-        )
+        self._write(entry, analysis_bytes(analysis))
         self.log(person, "save", entry.id)
         return entry
 
     def share(self, person: str, id_: str, people: list[str]) -> None:
         entry = self._require(person, id_, own=True)
-        write_files(
-            self.folder,
-            _record(replace(entry, shared_with=tuple(each.strip().lower() for each in people))),
-        )
+        addresses = tuple(each.strip().lower() for each in people)
+        write_files(self.folder, _record(replace(entry, shared_with=addresses)))
         self.log(person, "share" if people else "make private", id_)
 
     def delete(self, person: str, id_: str) -> None:
@@ -93,11 +100,34 @@ class Library:
             (self.folder / f"{id_}.{suffix}").unlink(missing_ok=True)
         self.log(person, "delete", id_)
 
+    def copy_of(self, person: str, entry: Entry) -> SavedCopy:
+        """The person's own entry as it is now, for `restore`."""
+        if entry.owner != person:
+            raise InputError(_NOT_YOURS)
+        current = self.find(person, entry.id)
+        path = self.folder / f"{entry.id}.pathmix"
+        if current is None or not path.exists():
+            return SavedCopy(entry, None)
+        return SavedCopy(current, path.read_bytes())
+
+    def restore(self, person: str, copy: SavedCopy) -> None:
+        """Make an entry what it was, but give back no share that has been withdrawn since."""
+        entry = copy.entry
+        if entry.owner != person:
+            raise InputError(_NOT_YOURS)
+        current = self.find(person, entry.id)
+        if copy.data is None:
+            if current is not None:
+                self.delete(person, entry.id)
+            return
+        shared_with = current.shared_with if current is not None else ()
+        self._write(replace(entry, shared_with=shared_with), copy.data)
+        self.log(person, "restore", entry.id)
+
     def log(self, person: str, action: str, id_: str | None) -> None:
         """Titles and file names stay out, since people put anything in them."""
-        line = json.dumps(
-            {"time": _now(), "person": person, "action": action, "analysis": id_ or "unsaved"}
-        )
+        event = {"time": _now(), "person": person, "action": action, "analysis": id_ or "unsaved"}
+        line = json.dumps(event)
         try:
             with self._lock, (self.folder / LOG).open("a") as file:
                 file.write(line + "\n")
@@ -109,10 +139,11 @@ class Library:
     def _require(self, person: str, id_: str, *, own: bool = False) -> Entry:
         entry = self.find(person, id_)
         if entry is None or (own and entry.owner != person):
-            raise InputError(
-                "That analysis is gone, or is not yours to use. Choose another from the library."
-            )
+            raise InputError(_NOT_YOURS)
         return entry
+
+    def _write(self, entry: Entry, data: bytes) -> None:
+        write_files(self.folder, {f"{entry.id}.pathmix": data, **_record(entry)})
 
 
 def _record(entry: Entry) -> dict[str, bytes]:

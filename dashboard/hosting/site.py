@@ -1,4 +1,4 @@
-"""One running dashboard: its settings, its queue and everybody's work. The launcher sets it before pages run."""
+"""One running dashboard: its settings, its queue and everybody's work."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -35,15 +35,17 @@ def shared_site(host: str, config: Path | None, data: Path, runner: Runner) -> S
     if sign_in is None and host not in LOCAL_HOSTS:
         raise InputError(
             f"--host {host} would let other machines in, and no sign-in is configured. "
-            "Give --config a file with [auth] and [access], as in docs/deployment.md, or listen on 127.0.0.1."
+            "Give --config a file with [auth] and [access], as in docs/deployment.md, "
+            "or listen on 127.0.0.1."
         )
     if sign_in is not None:
         sign_in.check_provider()
-    workers = runner.workers or (
-        None if runner.executor else max(runner.n_workers - 1, 1)
-    )  # a core stays for pages
+    workers = runner.workers
+    if not workers and not runner.executor:
+        workers = max(runner.n_workers - 1, 1)  # a core stays for pages
     runner = replace(runner, workers=workers, memory=runner.memory or limits.job_memory_gb)
     return Site(host, sign_in=sign_in, library=Library(data), limits=limits, runner=runner)
 
 
+# The launcher replaces this before any page runs.
 current = Site()

@@ -1,130 +1,211 @@
-"""People's work, held in memory under unguessable tokens so that it outlives a page or a refresh."""
+"""People's work, held in memory under unguessable tokens so that it outlives a refresh."""
 
 import secrets
 import threading
 import time
-from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, TypeVar
 
+from dashboard.hosting.cache import ResultCache
+from dashboard.hosting.form import Form
+from dashboard.hosting.history import History, Snapshot, Step
 from dashboard.hosting.jobs import Job
-from mmmcore import Analysis, Cohort, Upload
+from dashboard.hosting.library import Entry, Library, SavedCopy
+from mmmcore import Analysis, Cohort
 from mmmcore.cohort.recognition.reading import Export
 
-MOST_EACH = (
-    16  # workspaces of one person; opening another drops an empty one, or else the one idle longest
-)
-_MOST_RESULTS = 48
+# Workspaces of one person. Opening another drops an empty one, or else the one idle longest.
+MOST_EACH = 16
 
 _Result = TypeVar("_Result")
-
-
-@dataclass
-class Form:
-    """The Cohort page's files and choices. A new `epoch` gives its widgets a fresh start."""
-
-    files: dict[str, Upload] = field(default_factory=dict)
-    choices: dict[str, Any] = field(default_factory=dict)
-    drug_edits: dict[str, str] = field(default_factory=dict)
-    synthetic: bool = False
-    # Outlives a run of the page: the drug editor starts reruns by itself, and each drops a button's press.
-    stage: Literal["editing", "pressed", "loaded"] = "editing"
-    epoch: str = field(default_factory=lambda: secrets.token_hex(4))
-
-    def renew(self) -> None:
-        self.epoch = secrets.token_hex(4)
+Change = Callable[[Analysis], Analysis]
 
 
 @dataclass(eq=False)
 class Workspace:
+    """One tab's work. Whatever could lose some of it names its `action`, and can be undone."""
+
     owner: str
     analysis: Analysis | None = None
     token: str = field(default_factory=lambda: secrets.token_urlsafe(24))
     used: float = field(default_factory=time.monotonic)
     form: Form = field(default_factory=Form)
     export: Export | None = None  # what the cohort was made from
-    entry: str | None = None  # where it came from in the library
-    earlier: tuple[Analysis, str | None] | None = (
-        None  # the fitted analysis that this one replaced, and its entry
-    )
+    entry: Entry | None = None  # where the analysis came from in the library
     job: Job | None = None
     patient: str | None = None
-    _results: OrderedDict[Any, Any] = field(default_factory=OrderedDict)
-    _lock: threading.Lock = field(default_factory=threading.Lock)
+    history: History = field(default_factory=History)
+    _results: ResultCache = field(default_factory=ResultCache)
+    _lock: threading.RLock = field(default_factory=threading.RLock)
 
     @property
     def busy(self) -> bool:
         return self.job is not None and self.job.running
 
-    def use(
-        self, analysis: Analysis | None, export: Export | None = None, entry: str | None = None
-    ) -> None:
-        if self.job is not None:
-            self.job.cancel()
-        with self._lock:
-            if self.analysis is not None and self.analysis.fits:
-                self.earlier = (self.analysis, self.entry)
-            self.analysis, self.export, self.entry, self.job, self.patient = (
-                analysis,
-                export,
-                entry,
-                None,
-                None,
-            )
-            self._results = OrderedDict()
+    @property
+    def has_work(self) -> bool:
+        return self.analysis is not None or self.has_files_or_history
 
-    def update(self, cohort: Cohort, change: Callable[[Analysis], Analysis]) -> None:
-        """Change the analysis as it is now, unless another cohort has taken its place meanwhile."""
+    @property
+    def has_files_or_history(self) -> bool:
+        return bool(self.form.files or self.history.done or self.history.undone)
+
+    def cached(self, function: Callable[..., _Result], *args: Any, **kwargs: Any) -> _Result:
+        """`function(*args, **kwargs)`, computed once for this workspace."""
+        return self._results.call(function, *args, **kwargs)
+
+    def remember(self, action: str, saved: SavedCopy | None = None) -> None:
+        """Keep what `action` is about to change: a library's entry if given, or else this work."""
+        with self._lock:
+            self.history.record(Step(action, saved or self._snapshot()))
+
+    def use(
+        self,
+        analysis: Analysis,
+        action: str,
+        export: Export | None = None,
+        entry: Entry | None = None,
+    ) -> None:
+        """Put another analysis in place of this one."""
+        with self._lock:
+            if self.has_work:
+                self.remember(action)
+            self._leave_cohort()
+            self.analysis = analysis
+            self.export = export
+            self.entry = entry
+
+    def show(self, cohort: Cohort, change: Change) -> None:
+        """Change only what is on show. That loses nothing, so it is no step to undo."""
         with self._lock:
             if self.analysis is not None and self.analysis.cohort is cohort:
                 self.analysis = change(self.analysis)
 
-    def cached(self, function: Callable[..., _Result], *args: Any, **kwargs: Any) -> _Result:
-        """Results are this workspace's alone, and arguments count by identity or by their whole value."""
-        key, results = (function, _key(args), _key(kwargs)), self._results
-        found = results.pop(key, None) or (
-            function(*args, **kwargs),
-            args,
-            kwargs,
-        )  # holding them keeps ids unique
-        results[key] = found
-        while len(results) > _MOST_RESULTS:
-            results.popitem(last=False)
-        return cast(_Result, found[0])
+    def update(self, cohort: Cohort, change: Change, action: str) -> None:
+        """Change the analysis as it is now, unless another cohort has taken its place."""
+        self.updater(cohort, action)(change)
 
+    def updater(self, cohort: Cohort, action: str) -> Callable[[Change], None]:
+        """`update` for a job that delivers in parts. Parts in a row are undone together."""
+        own_step: Step | None = None
 
-def _key(value: Any) -> Any:
-    if isinstance(value, dict):
-        return _key(tuple(value.items()))
-    if isinstance(value, list | tuple):
-        return tuple(map(_key, value))
-    return value if isinstance(value, str | int | float | None) else ("id", id(value))
+        def update(change: Change) -> None:
+            nonlocal own_step
+            with self._lock:
+                if self.analysis is None or self.analysis.cohort is not cohort:
+                    return
+                changed = change(self.analysis)
+                if changed is self.analysis:
+                    return
+                continues = self.history.done[-1:] == [own_step] and not self.history.undone
+                if not continues:
+                    self.remember(action)
+                    own_step = self.history.done[-1]
+                self.analysis = changed
+
+        return update
+
+    def undo(self, library: Library | None = None) -> None:
+        with self._lock:
+            self._move(self.history.done, self.history.undone, library)
+
+    def redo(self, library: Library | None = None) -> None:
+        with self._lock:
+            self._move(self.history.undone, self.history.done, library)
+
+    def drop_withdrawn(self, library: Library) -> bool:
+        """Let go of all that others have ceased to share. True if that took the open analysis."""
+
+        def withdrawn(entry: Entry | None) -> bool:
+            if entry is None or entry.owner == self.owner:
+                return False
+            return library.find(self.owner, entry.id) is None
+
+        with self._lock:
+            self.history.forget(
+                lambda step: isinstance(step.state, Snapshot) and withdrawn(step.state.entry)
+            )
+            if not withdrawn(self.entry):
+                return False
+            self._leave_cohort()
+            self.analysis = None
+            self.export = None
+            self.entry = None
+            return True
+
+    def _snapshot(self) -> Snapshot:
+        return Snapshot(
+            analysis=self.analysis, export=self.export, entry=self.entry, form=self.form.copy()
+        )
+
+    def _move(self, source: list[Step], target: list[Step], library: Library | None) -> None:
+        """Bring back the last step of `source`, and put what it displaces on `target`."""
+        if not source:
+            return
+        step = source[-1]
+        displaced: Snapshot | SavedCopy
+        if isinstance(step.state, Snapshot):
+            displaced = self._snapshot()
+            self._restore(step.state)
+        else:
+            assert library is not None
+            displaced = library.copy_of(self.owner, step.state.entry)
+            library.restore(self.owner, step.state)
+        source.pop()
+        target.append(Step(step.action, displaced))
+
+    def _restore(self, snapshot: Snapshot) -> None:
+        same_cohort = (
+            self.analysis is not None
+            and snapshot.analysis is not None
+            and self.analysis.cohort is snapshot.analysis.cohort
+        )
+        if not same_cohort:
+            self._leave_cohort()
+        # Saving gave this work its entry. Undoing an earlier edit does not take that away.
+        if not same_cohort or snapshot.entry is not None:
+            self.entry = snapshot.entry
+        self.analysis = snapshot.analysis
+        self.export = snapshot.export
+        self.form = snapshot.form.copy()
+
+    def _leave_cohort(self) -> None:
+        if self.job is not None:
+            self.job.cancel()
+        self.job = None
+        self.patient = None
+        self._results = ResultCache()
 
 
 class Workspaces:
+    """Everybody's workspaces. One that lies idle for `idle_seconds` is dropped."""
+
     def __init__(self, idle_seconds: float) -> None:
-        self.idle_seconds, self._lock = idle_seconds, threading.Lock()
+        self.idle_seconds = idle_seconds
+        self._lock = threading.Lock()
         self._by_token: dict[str, Workspace] = {}
 
     def find(self, token: str | None, owner: str) -> Workspace | None:
         """Another person's token finds nothing."""
         self.expire()
         found = self._by_token.get(token or "")
-        return found if found is not None and found.owner == owner else None
+        if found is None or found.owner != owner:
+            return None
+        return found
 
     def create(self, owner: str, analysis: Analysis | None) -> Workspace:
+        def worth(space: Workspace) -> tuple[bool, bool, float]:
+            touched = space.analysis is not analysis or space.has_files_or_history
+            return (space.busy, touched, space.used)
+
         with self._lock:
-            own = [each for each in self._by_token.values() if each.owner == owner]
-            own.sort(
-                key=lambda each: (
-                    each.busy,
-                    each.analysis is not analysis or bool(each.form.files),
-                    each.used,
-                )
-            )
-            for each in own[: max(len(own) + 1 - MOST_EACH, 0)]:
-                self._by_token.pop(each.token).use(None)
+            own = [space for space in self._by_token.values() if space.owner == owner]
+            own.sort(key=worth)
+            while len(own) >= MOST_EACH:
+                dropped = self._by_token.pop(own.pop(0).token)
+                if dropped.job is not None:
+                    dropped.job.cancel()
             made = Workspace(owner, analysis)
             self._by_token[made.token] = made
             return made

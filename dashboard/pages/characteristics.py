@@ -7,60 +7,66 @@ import streamlit as st
 import mmmcore
 from dashboard import session
 from dashboard.text import escape, note, show_table
-from dashboard.widgets import chart, cluster_names, require_fit, show_views
+from dashboard.widgets import chart, cluster_names, kept, require_fit, show_views
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
 from mmmcore.summaries.characteristics import variables
 from mmmcore.summaries.events import RATE_INTERVAL, event_kinds
 
 SCALES = {"calendar": "Calendar year", "since_first_treatment": "Years since first treatment"}
+LIKELIEST = "In their likeliest cluster"
+WEIGHTED = "Weighted by membership"
 space = session.workspace()
 analysis = require_fit(space)
-fit, cohort, names = analysis.fit, analysis.cohort, cluster_names(space, analysis)
+fit = analysis.fit
+cohort = analysis.cohort
+names = cluster_names(space, analysis)
 described = space.cached(variables, cohort)
 
 
-def who() -> dict[str, Any]:
-    counted, column, values = st.columns(3)
-    ways = ["In their likeliest cluster", "Weighted by membership"]
-    weighted = (
-        counted.selectbox("Count patients", ways, key="weighted", persist_state="session")
-        == ways[1]
-    )
-    columns = [name for name in described if name in cohort.patients]
-    name = column.selectbox("Limit to a subgroup by", columns, None, placeholder="Everybody")
-    if name is None:
-        return {"weighted": weighted}
+def pick_values(name: str) -> Any:
+    """A range of a number, or some levels of a category."""
     known = described[name].dropna()
-    if known.dtype.kind == "f":
-        ends = float(known.min()), float(known.max())
-        wanted: Any = values.slider(escape(name), *ends, ends) if ends[0] < ends[1] else ends
-    else:
-        wanted = values.multiselect(escape(name), sorted(known.unique()), placeholder="All")
-    return {"weighted": weighted, "subgroup": {name: wanted} if wanted else None}
+    if known.dtype.kind != "f":
+        return st.multiselect(escape(name), sorted(known.unique()), placeholder="All")
+    least = float(known.min())
+    most = float(known.max())
+    if least < most:
+        return st.slider(escape(name), least, most, value=(least, most))
+    return (least, most)
+
+
+def pick_patients() -> dict[str, Any]:
+    """Who is counted and how, as the arguments that every summary here takes."""
+    left, middle, right = st.columns(3)
+    way = left.selectbox("Count patients", [LIKELIEST, WEIGHTED], **kept("weighted"))
+    arguments: dict[str, Any] = {"weighted": way == WEIGHTED}
+    columns = [name for name in described if name in cohort.patients]
+    name = middle.selectbox("Limit to a subgroup by", columns, None, placeholder="Everybody")
+    if name is not None:
+        with right:
+            wanted = pick_values(name)
+        if wanted:
+            arguments["subgroup"] = {name: wanted}
+    return arguments
 
 
 def table() -> None:
-    shown = display.characteristics(space.cached(mmmcore.characteristics, fit, **chosen))
-    show_table(
-        shown.rename(columns={f"Cluster {k + 1}": name for k, name in enumerate(names)}),
-        "characteristics",
-    )
+    found = space.cached(mmmcore.characteristics, fit, **who)
+    headings = {f"Cluster {number}": name for number, name in enumerate(names, start=1)}
+    show_table(display.characteristics(found).rename(columns=headings), "characteristics")
     note(
-        "Std. difference is the largest standardised difference between two clusters: 0.2 is small and 0.8 large. "
-        "There are no p-values, because the clusters were formed from these patients' histories and covariates. "
+        "Std. difference is the largest standardised difference between two clusters: "
+        "0.2 is small and 0.8 large. There are no p-values, because the clusters were formed "
+        "from these patients' histories and covariates. "
         f"Percentages are of patients with a value. {cohort.follow_up_source}"
     )
 
 
 def distributions() -> None:
     name = st.selectbox("Variable", list(described), width=320)
-    chart(
-        figures.distribution_plot(
-            space.cached(mmmcore.distribution, fit, name, **chosen), name, names
-        ),
-        "Distribution",
-    )
+    found = space.cached(mmmcore.distribution, fit, name, **who)
+    chart(figures.distribution_plot(found, name, names), "Distribution")
 
 
 def rates() -> None:
@@ -71,22 +77,20 @@ def rates() -> None:
         )
         return
     left, right = st.columns([1, 2])
-    kind, scales = (
-        left.selectbox("Event", kinds),
-        list(SCALES)[: 1 + (cohort.step_dates is not None)],
-    )
-    by = right.radio("Time", scales, format_func=SCALES.__getitem__, horizontal=True)
-    yearly = space.cached(mmmcore.yearly_rates, fit, kind, by=by, **chosen)
+    kind = left.selectbox("Event", kinds)
+    scales = ["calendar"] if cohort.step_dates is None else list(SCALES)
+    scale = right.radio("Time", scales, format_func=SCALES.__getitem__, horizontal=True)
+    yearly = space.cached(mmmcore.yearly_rates, fit, kind, by=scale, **who)
     if len(yearly):
         chart(figures.rate_plot(yearly, names), "Yearly event rates")
     note(
-        f"Intervals: {RATE_INTERVAL}. {cohort.follow_up_source} Differences between clusters are not treatment effects."
+        f"Intervals: {RATE_INTERVAL}. {cohort.follow_up_source} "
+        "Differences between clusters are not treatment effects."
     )
     with st.expander("Events and person-years"):
-        show_table(display.rates(yearly, names), "rates", 20)
+        show_table(display.rates(yearly, names), "rates", rows=20)
 
 
-chosen = who()
-show_views(
-    "characteristics", {"Table": table, "Distributions": distributions, "Yearly event rates": rates}
-)
+who = pick_patients()
+views = {"Table": table, "Distributions": distributions, "Yearly event rates": rates}
+show_views("characteristics", views)

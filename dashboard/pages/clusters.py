@@ -6,13 +6,14 @@ import streamlit as st
 
 from dashboard import session
 from dashboard.text import escape, note
-from dashboard.widgets import chart, cluster_names, go_to, require_fit
+from dashboard.widgets import chart, cluster_names, go_to, grid, kept, require_fit
 from mmmcore import Analysis, ClusterSummary, event_rates, figures
 from mmmcore.analysis.reporting.display import percent
 from mmmcore.figures.sequences import MAX_ROWS, plotted_rows
 from mmmcore.figures.style import cluster_colour, treatment_colours
 
-# Streamlit reports no click on a heatmap, though Plotly does; a layer of points over it would double the drawing time.
+# Streamlit reports no click on a heatmap, though Plotly does.
+# A layer of points over it would double the drawing time.
 ROW_CLICKS = """export default function ({setTriggerValue}) {
   const send = event => setTriggerValue("row", [event.points[0].curveNumber, event.points[0].y]);
   let plot;
@@ -29,9 +30,11 @@ ROW_CLICKS = """export default function ({setTriggerValue}) {
     plot?.removeListener?.("plotly_click", send);
   };
 }"""
+LONGEST_NAME = 80
 space = session.workspace()
 analysis = require_fit(space)
-fit, cohort = analysis.fit, analysis.cohort
+fit = analysis.fit
+cohort = analysis.cohort
 colours = dict(zip(cohort.states, treatment_colours(cohort), strict=True))
 
 
@@ -40,83 +43,123 @@ def open_patient(patient_id: str) -> None:
     go_to("patient")
 
 
+def step_markup(treatment: str) -> str:
+    dot = f'<span class="pathmix-dot" style="background: {colours[treatment]}"></span>'
+    return f'<span class="pathmix-step">{dot}{html.escape(treatment)}</span>'
+
+
 def path_markup(path: tuple[str, ...], size: int) -> str:
-    dot = '<span class="pathmix-step"><span class="pathmix-dot" style="background: {}"></span>{}</span>'
-    steps = (dot.format(colours[name], html.escape(name)) for name in path)
-    text = " → ".join(steps) + " only" * (len(path) == 1)
+    text = " → ".join(map(step_markup, path))
+    if len(path) == 1:
+        text += " only"
     return f'<div class="pathmix-path"><span>{text}</span><span>{size:,}</span></div>'
 
 
-def outcome(cluster: int) -> str:
+def rate_markup(cluster: int) -> str:
+    """The cluster's rate of the first kind of event, if there is one."""
     rates = space.cached(event_rates, fit)
-    rows = rates[(rates["cluster"] == cluster) & rates["rate"].notna()].head(1)
-    return "".join(
-        f"<p><strong>{html.escape(kind)}: {rate:.2f} a year</strong> "
-        f"({low:.2f} to {high:.2f}; {years:,.0f} person-years)</p>"
-        for kind, rate, low, high, years in rows[
-            ["kind", "rate", "ci_low", "ci_high", "person_years"]
-        ].to_numpy()
+    own = rates[(rates["cluster"] == cluster) & rates["rate"].notna()]
+    if own.empty:
+        return ""
+    row = own.iloc[0]
+    rate = f"{html.escape(row['kind'])}: {row['rate']:.2f} a year"
+    interval = f"{row['ci_low']:.2f} to {row['ci_high']:.2f}"
+    return f"<p><strong>{rate}</strong> ({interval}; {row['person_years']:,.0f} person-years)</p>"
+
+
+def how_sure(summary: ClusterSummary) -> str:
+    sentences = []
+    if summary.size > 0:
+        certainty = percent(summary.certainty)
+        sentences.append(f"Members belong here with an average chance of {certainty}.")
+    if analysis.bootstrap:
+        overlap = analysis.bootstrap.jaccard[summary.cluster - 1]
+        sentences.append(f"Overlap on resampling: {overlap:.2f} of 1.")
+    else:
+        sentences.append("Stability: not checked.")
+    return " ".join(sentences)
+
+
+def card_markup(summary: ClusterSummary) -> str:
+    share = percent(summary.size / cohort.n_patients)
+    paths = "".join(path_markup(path, size) for path, size in summary.paths)
+    return (
+        f'<div class="pathmix-card" style="--colour: {cluster_colour(summary.cluster - 1)}">'
+        f"<h2>{summary.cluster}. {html.escape(summary.name)}</h2>"
+        f'<p class="pathmix-note">{summary.size:,} of {cohort.n_patients:,} patients ({share})</p>'
+        f"<p>{html.escape(summary.description)}</p>"
+        f"{rate_markup(summary.cluster)}"
+        f'<p class="pathmix-note">{how_sure(summary)}</p>'
+        '<div class="pathmix-path"><strong>Typical paths</strong><strong>Patients</strong></div>'
+        f"{paths}</div>"
+    )
+
+
+def rename_button(summary: ClusterSummary) -> None:
+    cluster = summary.cluster
+    key = f"name {fit.n_clusters} {cluster} {summary.name}"
+
+    def rename() -> None:
+        name = st.session_state[key]
+        action = f"renaming cluster {cluster}"
+        space.update(cohort, lambda now: now.with_name(cluster, name), action)
+
+    st.popover("Rename", key=f"rename {cluster}").text_input(
+        f"Name of cluster {cluster}",
+        value=summary.name,
+        max_chars=LONGEST_NAME,
+        key=key,
+        help="Leave it empty for the name drawn from the fit.",
+        on_change=rename,
     )
 
 
 def card(summary: ClusterSummary) -> None:
-    k, sure = (
-        summary.cluster,
-        f"Members belong here with an average chance of {percent(summary.certainty)}.",
-    )
-    stable = (
-        f"Overlap on resampling: {analysis.bootstrap.jaccard[k - 1]:.2f} of 1."
-        if analysis.bootstrap
-        else ""
-    )
-    st.html(
-        f'<div class="pathmix-card" style="--colour: {cluster_colour(k - 1)}"><h2>{k}. {html.escape(summary.name)}</h2>'
-        f'<p class="pathmix-note">{summary.size:,} of {cohort.n_patients:,} patients '
-        f"({percent(summary.size / cohort.n_patients)})</p><p>{html.escape(summary.description)}</p>{outcome(k)}"
-        f'<p class="pathmix-note">{sure * (summary.size > 0)} {stable or "Stability: not checked."}</p>'
-        '<div class="pathmix-path"><strong>Typical paths</strong><strong>Patients</strong></div>'
-        f"{''.join(path_markup(*path) for path in summary.paths)}</div>"
-    )
+    st.html(card_markup(summary))
     st.space("stretch")
     with st.container(horizontal=True, gap="small"):
-        with st.popover("Typical patients", key=f"typical {k}"):
-            for i, patient_id in enumerate(summary.representatives):
-                if st.button(escape(patient_id), key=f"open {k} {i}", type="tertiary"):
+        with st.popover("Typical patients", key=f"typical {summary.cluster}"):
+            for place, patient_id in enumerate(summary.representatives):
+                key = f"open {summary.cluster} {place}"
+                if st.button(escape(patient_id), key=key, type="tertiary"):
                     open_patient(patient_id)
         if session.may_analyse():
-            key = f"name {fit.n_clusters} {k} {summary.name}"
-
-            def rename() -> None:
-                space.update(cohort, lambda now: now.with_name(k, st.session_state[key]))
-
-            label, hint = f"Name of cluster {k}", "Leave it empty for the name drawn from the fit."
-            st.popover("Rename", key=f"rename {k}").text_input(
-                label, summary.name, 80, key, help=hint, on_change=rename
-            )
+            rename_button(summary)
 
 
-summaries = space.cached(Analysis.clusters, analysis)
-across = 2 if len(summaries) in (1, 2, 4) else 3
-for first in range(0, len(summaries), across):
-    for column, summary in zip(st.columns(across), summaries[first : first + across], strict=False):
-        with column.container(border=True, height="stretch", gap="xsmall"):
+def cards() -> None:
+    summaries = space.cached(Analysis.clusters, analysis)
+    cells = grid(2 if len(summaries) in (1, 2, 4) else 3)
+    for summary in summaries:
+        with next(cells).container(border=True, height="stretch", gap="xsmall"):
             card(summary)
 
-heading, slider = st.columns([3, 1], vertical_alignment="bottom")
-n_steps = slider.slider("Steps shown", 2, 60, 10, key="n_steps", persist_state="session")
-with heading:
-    st.subheader("What each patient took", anchor=False)
-    window = cohort.step_dates is not None and cohort.options.window
-    note(
-        "A row is a patient, blank after their last step. Click a row to open that patient."
-        + f" A step is a treatment within a {window}-month window." * bool(window)
-        + " The cohort is large, so evenly spaced rows stand for the rest."
-        * (cohort.n_patients > MAX_ROWS)
-    )
-figure = space.cached(figures.sequence_plot, fit, n_steps, cluster_names(space, analysis))
-with st.container(key="pathmix_sequences"):
-    chart(figure, "Sequences by cluster")
-watch = st.components.v2.component("row_clicks", js=ROW_CLICKS)
-if clicked := watch(key="row clicks", on_row_change=lambda: None).row:
-    panel, row = map(int, clicked)
-    open_patient(cohort.ids[space.cached(plotted_rows, fit, n_steps)[panel][row - 1]])
+
+def how_to_read() -> str:
+    text = "A row is a patient, blank after their last step. Click a row to open that patient."
+    if cohort.step_dates is not None and cohort.options.window:
+        text += f" A step is a treatment within a {cohort.options.window}-month window."
+    if cohort.n_patients > MAX_ROWS:
+        text += " The cohort is large, so evenly spaced rows stand for the rest."
+    return text
+
+
+def sequences() -> None:
+    left, right = st.columns([3, 1], vertical_alignment="bottom")
+    n_steps = right.slider("Steps shown", min_value=2, max_value=60, value=10, **kept("n_steps"))
+    with left:
+        st.subheader("What each patient took", anchor=False)
+        note(how_to_read())
+    figure = space.cached(figures.sequence_plot, fit, n_steps, cluster_names(space, analysis))
+    with st.container(key="pathmix_sequences"):
+        chart(figure, "Sequences by cluster")
+    watch = st.components.v2.component("row_clicks", js=ROW_CLICKS)
+    clicked = watch(key="row clicks", on_row_change=lambda: None).row
+    if clicked:
+        panel, row = map(int, clicked)
+        patients_of_panel = space.cached(plotted_rows, fit, n_steps)[panel]
+        open_patient(cohort.ids[patients_of_panel[row - 1]])
+
+
+cards()
+sequences()

@@ -1,20 +1,22 @@
-"""Cohort: the demo, an upload or a saved analysis; then who was left out, and what the sequences look like."""
+"""Cohort: the demo, an upload or a saved analysis; then who was left out, and the sequences."""
 
 import streamlit as st
 
 import demo_data
 import mmmcore
 from dashboard import session
-from dashboard.cohort_form import cohort_form
+from dashboard.cohort_form.steps import cohort_form
 from dashboard.downloads import download
-from dashboard.hosting.workspaces import Form
+from dashboard.hosting.form import Form
 from dashboard.text import note, say, show_table
 from dashboard.widgets import chart, go_to, link, pick_patient, require_cohort, tabs
-from mmmcore import Analysis, figures
+from mmmcore import Analysis, Cohort, figures
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.cohort.preview import raw_records
 
-IN_USE, LOAD = "This cohort", "Load or change"
+IN_USE = "This cohort"
+LOAD = "Load or change"
+ROWS_SHOWN = 10
 space = session.workspace()
 
 
@@ -26,57 +28,79 @@ def load() -> None:
             "New here?",
         )
         if st.button("Try the demo", type="primary"):
-            space.use(demo_data.analysis(), demo_data.export())
-            space.form = Form(demo_data.uploads(), dict(demo_data.OPTIONS), synthetic=True)
+            space.use(demo_data.analysis(), "loading the demo", demo_data.export())
+            space.form = Form(
+                files=demo_data.uploads(), choices=dict(demo_data.OPTIONS), synthetic=True
+            )
             go_to("clusters")
     with saved.container(border=True, height="stretch"):
         key = f"saved {st.session_state.setdefault('opened', 0)}"
         file = st.file_uploader("Or open a saved analysis (.pathmix)", key=key)
     if file is not None:
         st.session_state["opened"] += 1
-        space.use(opened := mmmcore.open_analysis(mmmcore.Upload(file.name, file.getvalue())))
+        opened = mmmcore.open_analysis(mmmcore.Upload(file.name, file.getvalue()))
+        space.use(opened, "opening the analysis")
         space.form.stage = "loaded"
-        go_to("clusters") if opened.fits else st.rerun()
+        if opened.fits:
+            go_to("clusters")
+        st.rerun()
     cohort_form(space)
 
 
-def describe(analysis: Analysis) -> None:
-    cohort = analysis.cohort
-    covariates = ", ".join(each.name for each in cohort.covariates) or "none"
-    size = f"{cohort.n_patients:,} patients, {len(cohort.steps):,} steps, {len(cohort.states)} treatments."
-    say(f"From {cohort.files['treatments']}. Covariates: {covariates}.", size)
-    with st.container(horizontal=True):
-        link("fit", "Next: fit the clusters")
-        if space.earlier is not None and st.button("Back to the earlier analysis", type="tertiary"):
-            space.use(space.earlier[0], entry=space.earlier[1])
-            st.rerun()
+def show_ledger(cohort: Cohort) -> None:
     left, right = st.columns([3, 2], gap="large")
     with left:
         st.subheader("Who was left out, and why", anchor=False)
-        for i, steps in enumerate(cohort.ledger.by_file()):
+        for number, steps in enumerate(cohort.ledger.by_file(), start=1):
             note(steps[0].file)
-            chart(space.cached(figures.attrition_plot, steps), f"Attrition of table {i + 1}")
-        if len(aside := cohort.ledger.set_aside):
+            chart(space.cached(figures.attrition_plot, steps), f"Attrition of table {number}")
+        aside = cohort.ledger.set_aside
+        if len(aside):
             label = f"Download the {len(aside):,} rows set aside"
             download(label, "set_aside.csv", lambda: csv_bytes(aside), patient_rows=True)
     with right:
         st.subheader("What was assumed", anchor=False)
         for text in cohort.ledger.notes:
             note(text)
+
+
+def show_records(analysis: Analysis) -> None:
+    cohort = analysis.cohort
     st.subheader("From records to steps", anchor=False)
-    patient, (records, made) = pick_patient(space, analysis), st.columns(2, gap="large")
-    with records:
+    patient = pick_patient(space, analysis)
+    left, right = st.columns(2, gap="large")
+    with left:
         if space.export is None:
             note("The raw records are shown only while their file is loaded.")
         else:
-            rows = space.cached(raw_records, space.export, cohort.options, patient)
-            show_table(rows.reset_index(names="Row", allow_duplicates=True), "records", 10)
-    with made:
-        show_table(
-            cohort.history(patient).fillna("(missing)").rename(columns=str.capitalize), "steps", 10
-        )
+            records = space.cached(raw_records, space.export, cohort.options, patient)
+            numbered = records.reset_index(names="Row", allow_duplicates=True)
+            show_table(numbered, "records", ROWS_SHOWN)
+    with right:
+        steps = cohort.history(patient).fillna("(missing)")
+        show_table(steps.rename(columns=str.capitalize), "steps", ROWS_SHOWN)
+
+
+def describe(analysis: Analysis) -> None:
+    cohort = analysis.cohort
+    covariates = ", ".join(each.name for each in cohort.covariates) or "none"
+    size = (
+        f"{cohort.n_patients:,} patients, {len(cohort.steps):,} steps, "
+        f"{len(cohort.states)} treatments."
+    )
+    say(f"From {cohort.files['treatments']}. Covariates: {covariates}.", size)
+    link("fit", "Next: fit the clusters")
+    show_ledger(cohort)
+    show_records(analysis)
     st.subheader("The first ten steps of every patient", anchor=False)
     chart(space.cached(figures.sequence_plot, cohort), "Sequences of the whole cohort")
+
+
+def preload_plotly() -> None:
+    """An unseen chart has the browser fetch and compile Plotly while the user reads."""
+    blank = {"data": [{"type": "heatmap", "z": [[0]]}]}
+    with st.container(key="pathmix_unseen"):
+        st.plotly_chart(blank, width=200, alt="Blank")
 
 
 if not session.may_analyse():
@@ -84,13 +108,15 @@ if not session.may_analyse():
 elif space.analysis is None:
     say("Pathmix finds groups of patients whose treatment histories follow the same pattern.")
     load()
-    with st.container(
-        key="pathmix_unseen"
-    ):  # the browser fetches and compiles Plotly while the user reads
-        st.plotly_chart({"data": [{"type": "heatmap", "z": [[0]]}]}, width=200, alt="Blank")
+    preload_plotly()
 else:
     if space.form.stage == "loaded":
-        st.session_state["cohort tab"], space.form.stage = IN_USE, "editing"
-    analysis, (in_use, change) = require_cohort(space), tabs("cohort tab", IN_USE, LOAD)
-    with in_use if in_use.open else change:
-        describe(analysis) if in_use.open else load()
+        st.session_state["cohort tab"] = IN_USE
+        space.form.stage = "editing"
+    in_use, change = tabs("cohort tab", IN_USE, LOAD)
+    if in_use.open:
+        with in_use:
+            describe(require_cohort(space))
+    else:
+        with change:
+            load()

@@ -27,11 +27,11 @@ def refit_with_ridge(runner: mmmcore.Runner) -> None:
     found = mmmcore.fit(
         cohort, fit.n_clusters, method=fit.method, seed=fit.seed, ridge=1.0, runner=runner
     )
-    space.update(cohort, lambda now: now.with_fit(found))
+    space.update(cohort, lambda now: now.with_fit(found), "the ridge refit")
 
 
 def choose_reference() -> None:
-    space.update(cohort, lambda now: now.with_reference(st.session_state[key]))
+    space.show(cohort, lambda now: now.with_reference(st.session_state[key]))
 
 
 key, (left, right) = (

@@ -82,7 +82,7 @@ def controls() -> None:
 
 def compare(largest: int, settings: dict[str, Any], runner: Runner) -> None:
     def keep(selection: mmmcore.Selection) -> None:
-        space.update(cohort, lambda now: now.with_selection(selection))
+        space.update(cohort, lambda now: now.with_selection(selection), "the comparison")
 
     mmmcore.select(cohort, range(1, largest + 1), runner=runner, on_count=keep, **settings)
 
@@ -95,14 +95,14 @@ def fit_one(count: int, settings: dict[str, Any], runner: Runner) -> None:
             each for k, each in analysis.fits.items() if k < count and each.ridge == fit.ridge
         ):
             fit = no_worse_than(smaller, fit, runner)
-    space.update(cohort, lambda now: now.with_fit(fit))
+    space.update(cohort, lambda now: now.with_fit(fit), "the fit")
 
 
 def check(n_resamples: int, runner: Runner) -> None:
     held = analysis.with_held_out(runner=runner.part(0, 0.3)).held_out
-    space.update(cohort, lambda now: replace(now, held_out=held))
+    space.update(cohort, lambda now: replace(now, held_out=held), "the check")
     resampled = analysis.with_bootstrap(n_resamples, runner=runner.part(0.3, 1)).bootstraps
-    space.update(cohort, lambda now: replace(now, bootstraps=resampled))
+    space.update(cohort, lambda now: replace(now, bootstraps=resampled), "the check")
 
 
 def show_counts() -> None:

@@ -5,24 +5,38 @@ import streamlit as st
 import mmmcore
 from dashboard import session
 from dashboard.text import escape, note, say, show_table
-from dashboard.widgets import chart, cluster_names, pick_patient, require_fit, show_views
+from dashboard.widgets import (
+    chart,
+    cluster_names,
+    grid,
+    kept,
+    pick_patient,
+    require_fit,
+    show_views,
+)
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
 from mmmcore.summaries.characteristics import variables
 
 MOST_TREATMENTS = 30
+MOST_STEPS = 200
+MOST_DETAILS = 12
+MOST_FORECASTS = 6
+HIGHEST_CHANCE = 0.999  # so that rounding never claims certainty
 space = session.workspace()
 analysis = require_fit(space)
-fit, cohort, names = analysis.fit, analysis.cohort, cluster_names(space, analysis)
+fit = analysis.fit
+cohort = analysis.cohort
+names = cluster_names(space, analysis)
 cohort_key = hash((cohort.states, cohort.terms))
 
 
 def headline(placement: mmmcore.Placement, more: str = "") -> None:
-    chance = display.percent(min(placement.chances.max(), 0.999))
-    say(
-        f"Chance {chance}, given these clusters. {more}" * (fit.n_clusters > 1),
-        f"Cluster {names[placement.cluster - 1]}.",
-    )
+    how_sure = ""
+    if fit.n_clusters > 1:
+        chance = display.percent(min(placement.chances.max(), HIGHEST_CHANCE))
+        how_sure = f"Chance {chance}, given these clusters. {more}"
+    say(how_sure, f"Cluster {names[placement.cluster - 1]}.")
     for text in placement.notes:
         st.warning(escape(text))
 
@@ -35,86 +49,89 @@ def outlook(placement: mmmcore.Placement) -> None:
             chart(figures.firming_plot(placement, names), "Membership step by step")
     with right if fit.n_clusters > 1 else left:
         st.subheader("Likely treatment at the next step", anchor=False)
-        show_table(display.forecast(placement.next_treatment.head(6)), "forecast")
+        show_table(display.forecast(placement.next_treatment.head(MOST_FORECASTS)), "forecast")
         note(
-            f"Chances lean a little toward the whole cohort, so an unseen switch is not impossible. {display.NO_ADVICE}"
+            "Chances lean a little toward the whole cohort, "
+            f"so an unseen switch is not impossible. {display.NO_ADVICE}"
         )
+
+
+def stability(position: int) -> str:
+    resampled = analysis.bootstrap
+    if resampled is None:
+        return ""
+    times = round(resampled.keeps_cluster[position] * resampled.n_resamples)
+    return f"Keeps it in {times} of {resampled.n_resamples} resamples."
+
+
+def details(position: int) -> str:
+    parts = [
+        f"{name}: {display.value(values.iloc[position])}"
+        for name, values in space.cached(variables, cohort).items()
+        if name in cohort.patients
+    ]
+    return " · ".join(parts[:MOST_DETAILS])
 
 
 def known() -> None:
     left, right = st.columns([1, 3], vertical_alignment="bottom")
     with left:
         patient = pick_patient(space, analysis)
-    placement, i = mmmcore.place_patient(fit, patient), cohort.position_of(patient)
+    placement = mmmcore.place_patient(fit, patient)
+    position = cohort.position_of(patient)
     with right:
-        resampled = analysis.bootstrap
-        kept = 0 if resampled is None else round(resampled.keeps_cluster[i] * resampled.n_resamples)
-        headline(
-            placement,
-            f"Keeps it in {kept} of {resampled.n_resamples} resamples." if resampled else "",
-        )
-        own = {
-            name: values.iloc[i]
-            for name, values in space.cached(variables, cohort).items()
-            if name in cohort.patients
-        }
-        note(
-            " · ".join(f"{name}: {display.value(value)}" for name, value in list(own.items())[:12])
-        )
+        headline(placement, stability(position))
+        note(details(position))
     chart(figures.timeline_plot(cohort, patient), "Timeline")
     outlook(placement)
 
 
 def typed_history() -> list[str]:
     history: list[str] = []
-    for i in range(MOST_TREATMENTS):
+    for number in range(1, MOST_TREATMENTS + 1):
         left, right = st.columns([3, 1])
-        key = f"new {cohort_key} {i}"
-        treatment = left.selectbox(
-            f"Treatment {i + 1}", cohort.states, None, key=key, persist_state="session"
-        )
+        key = f"new {cohort_key} {number}"
+        treatment = left.selectbox(f"Treatment {number}", cohort.states, index=None, **kept(key))
         if treatment is None:
             break
-        history += [treatment] * right.number_input(
-            "Steps", 1, 200, 1, key=f"{key} steps", persist_state="session"
-        )
+        n_steps = right.number_input("Steps", 1, MOST_STEPS, value=1, **kept(f"{key} steps"))
+        history.extend([treatment] * n_steps)
     return history
 
 
 def typed_covariates() -> dict[str, object]:
-    cells, values = (cell for _ in cohort.covariates for cell in st.columns(2)), dict[str, object]()
-    for each in cohort.covariates:
-        cell, label, key = next(cells), escape(each.name), f"new {cohort_key} covariate {each.name}"
-        if each.levels:
-            values[each.name] = cell.selectbox(
-                label, each.levels, None, key=key, persist_state="session"
-            )
+    cells = grid(2)
+    values: dict[str, object] = {}
+    for covariate in cohort.covariates:
+        label = escape(covariate.name)
+        keep = kept(f"new {cohort_key} covariate {covariate.name}")
+        if covariate.levels:
+            value = next(cells).selectbox(label, covariate.levels, index=None, **keep)
         else:
-            values[each.name] = cell.number_input(
-                label, value=None, step=1.0, format="%g", key=key, persist_state="session"
-            )
+            value = next(cells).number_input(label, value=None, step=1.0, format="%g", **keep)
+        values[covariate.name] = value
     return values
 
 
 def new() -> None:
-    window = cohort.step_dates is not None and cohort.options.window
-    note(
-        f"Give the treatments in order{f'; a step is about {window} months' * bool(window)}. Nothing here is saved."
-    )
+    request = "Give the treatments in order"
+    if cohort.step_dates is not None and cohort.options.window:
+        request += f"; a step is about {cohort.options.window} months"
+    note(f"{request}. Nothing here is saved.")
     left, right = st.columns(2, gap="large")
     with left:
         history = typed_history()
     with right:
         covariates = typed_covariates()
-    lacking = [
-        each.name
-        for each in cohort.covariates
-        if covariates[each.name] is None and each.fill is None
-    ]
-    if lacking or not history:
-        st.info(escape(f"Still needed: {', '.join(['a treatment'] * (not history) + lacking)}."))
+    lacking = [] if history else ["a treatment"]
+    for covariate in cohort.covariates:
+        if covariates[covariate.name] is None and covariate.fill is None:
+            lacking.append(covariate.name)
+    if lacking:
+        st.info(escape(f"Still needed: {', '.join(lacking)}."))
         return
-    headline(placement := mmmcore.place_history(fit, history, covariates))
+    placement = mmmcore.place_history(fit, history, covariates)
+    headline(placement)
     outlook(placement)
 
 

@@ -1,6 +1,7 @@
 """Share: save, report, tables and figures, and the command that reproduces the analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -10,6 +11,7 @@ import mmmcore
 from dashboard import session
 from dashboard.downloads import download, log_export, run_script
 from dashboard.hosting import site
+from dashboard.hosting.library import Library
 from dashboard.text import note, say
 from dashboard.widgets import chart, cluster_names, link, require_fit, show_views
 from mmmcore.analysis.assignment import model_bytes
@@ -20,20 +22,28 @@ from mmmcore.analysis.reporting.results import PATIENT_TABLES, result_figures, r
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes, excel_bytes
 from mmmcore.analysis.storage.archive import analysis_bytes
 
+LONGEST_TITLE = 120
+PRESS_CAMERA = (
+    "document.querySelector('.st-key-pathmix_figure .modebar-btn[data-title^=Download]').click()"
+)
 space = session.workspace()
-analysis, analyst = require_fit(space), session.may_analyse()
+analysis = require_fit(space)
+analyst = session.may_analyse()
 cohort = analysis.cohort
 
 
 def latest() -> mmmcore.Analysis:
     """A note typed just before the click belongs in the file."""
     now = space.analysis
-    return now if now is not None and now.cohort is cohort and now.fits else analysis
+    if now is not None and now.cohort is cohort and now.fits:
+        return now
+    return analysis
 
 
 def save() -> None:
     say(
-        "Every fit, with its names and evidence. It holds patient data, so keep it as you keep the export.",
+        "Every fit, with its names and evidence. "
+        "It holds patient data, so keep it as you keep the export.",
         "Save.",
     )
     download(
@@ -43,20 +53,34 @@ def save() -> None:
         patient_rows=True,
         primary=True,
     )
-    library = site.current.library
-    if library is not None:
-        entry = library.find(space.owner, space.entry or "")
-        own = entry if entry is not None and entry.owner == space.owner else None
-        title = st.text_input("Title in the library", own.title if own else "", 120)
-        if st.button("Save to the library"):
-            space.entry = library.save(space.owner, analysis, title, own.id if own else None).id
-            st.success("Saved." if own else "Saved. It is private until you share it.")
-            link("library", "Go to Library")
+    if site.current.library is not None:
+        save_to_library(site.current.library)
+
+
+def save_to_library(library: Library) -> None:
+    own = None
+    if space.entry is not None and space.entry.owner == space.owner:
+        own = library.find(space.owner, space.entry.id)
+    title = st.text_input("Title in the library", own.title if own else "", LONGEST_TITLE)
+    if st.button("Save to the library"):
+        if own is None:
+            space.entry = library.save(space.owner, analysis, title)
+            st.session_state["saved"] = "Saved. It is private until you share it."
+        else:
+            replaced = library.copy_of(space.owner, own)
+            space.entry = library.save(space.owner, analysis, title, own.id)
+            space.remember("saving over the library's copy", replaced)
+            st.session_state["saved"] = "Saved."
+        st.rerun()
+    if "saved" in st.session_state:
+        st.success(st.session_state.pop("saved"))
+        link("library", "Go to Library")
 
 
 def report() -> None:
     say(
-        "One HTML file that works offline and prints well. It holds no id, no patient's row and no small count.",
+        "One HTML file that works offline and prints well. "
+        "It holds no id, no patient's row and no small count.",
         "Report.",
     )
     least = 1 if analyst else MIN_CELL
@@ -66,9 +90,9 @@ def report() -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         smallest = st.number_input(
             "Hide counts under",
-            least,
-            cohort.n_patients,
-            min(MIN_CELL, cohort.n_patients),
+            min_value=least,
+            max_value=cohort.n_patients,
+            value=min(MIN_CELL, cohort.n_patients),
             width=160,
         )
         download(
@@ -80,24 +104,30 @@ def report() -> None:
         )
 
 
+def edit_notes() -> None:
+    key = f"notes {hash(analysis.notes)}"
+
+    def write() -> None:
+        notes = st.session_state[key]
+        space.update(cohort, lambda now: now.with_notes(notes), "editing the notes")
+
+    label = "Notes, kept with the analysis and printed in the report"
+    st.text_area(label, analysis.notes, key=key, on_change=write)
+
+
 def keep() -> None:
-    for column, part in zip(st.columns(2), [save, report] if analyst else [report], strict=False):
+    parts = [save, report] if analyst else [report]
+    for column, part in zip(st.columns(2), parts, strict=False):
         with column.container(border=True, height="stretch"):
             part()
     if analyst:
-        key = f"notes {hash(analysis.notes)}"
-
-        def write() -> None:
-            space.update(cohort, lambda now: now.with_notes(st.session_state[key]))
-
-        st.text_area(
-            "Notes, kept with the analysis and printed in the report",
-            analysis.notes,
-            key=key,
-            on_change=write,
-        )
+        edit_notes()
     elif analysis.notes:
         say(analysis.notes, "Notes.")
+
+
+def as_csv(make: Callable[[], pd.DataFrame]) -> bytes:
+    return csv_bytes(make())
 
 
 def tables() -> None:
@@ -106,10 +136,10 @@ def tables() -> None:
         for name, make in result_tables(analysis).items()
         if analyst or name not in PATIENT_TABLES
     }
-    note(
-        "These tables hide no small count."
-        + " Membership, stability and sequences have patient ids." * analyst
-    )
+    caution = "These tables hide no small count."
+    if analyst:
+        caution += " Membership, stability and sequences have patient ids."
+    note(caution)
 
     def workbook() -> bytes:
         return excel_bytes({name: make() for name, make in makers.items()})
@@ -117,11 +147,32 @@ def tables() -> None:
     download("All tables, for Excel", "tables.xlsx", workbook, patient_rows=False, primary=True)
     with st.container(horizontal=True):
         for name, make in {**makers, "sequences": cohort.sequences}.items():
-            rows = name in (*PATIENT_TABLES, "sequences")
-            download(
-                f"{name}.csv", f"{name}.csv", lambda make=make: csv_bytes(make()), patient_rows=rows
-            )  # type: ignore[misc]
+            file = f"{name}.csv"
+            patient_rows = name in (*PATIENT_TABLES, "sequences")
+            download(file, file, partial(as_csv, make), patient_rows=patient_rows)
         download("model.json", "model.json", lambda: model_bytes(analysis.fit), patient_rows=False)
+
+
+def for_print(original: go.Figure) -> go.Figure:
+    """A copy that is dark on white, whatever the page's theme."""
+    figure = go.Figure(original)
+    figure.update_layout(
+        template="plotly_white", paper_bgcolor="white", plot_bgcolor="white", font_color="#1f2430"
+    )
+    if cohort.synthetic:
+        figure.add_annotation(
+            text=SYNTHETIC,
+            font_size=11,
+            xref="paper",
+            yref="paper",
+            x=1,
+            y=0,
+            yanchor="top",
+            yshift=-52,
+            showarrow=False,
+        )
+        figure.update_layout(margin_b=75)
+    return figure
 
 
 def pictures() -> None:
@@ -131,31 +182,16 @@ def pictures() -> None:
         kind = st.radio("Format", ["SVG", "PNG"], horizontal=True).lower()
         if st.button("Download the figure", type="primary"):
             log_export(f"figure.{kind}")
-            run_script(
-                "document.querySelector('.st-key-pathmix_figure .modebar-btn[data-title^=Download]').click()"
-            )
-    figure = go.Figure(makers[name]()).update_layout(
-        template="plotly_white", paper_bgcolor="white", plot_bgcolor="white"
-    )
-    if cohort.synthetic:
-        corner = {
-            "xref": "paper",
-            "yref": "paper",
-            "x": 1,
-            "y": 0,
-            "yanchor": "top",
-            "yshift": -52,
-            "showarrow": False,
-        }
-        figure.add_annotation(text=SYNTHETIC, font_size=11, **corner).update_layout(margin_b=75)
+            run_script(PRESS_CAMERA)
     with st.container(key="pathmix_figure"):
-        chart(figure.update_layout(font_color="#1f2430"), f"{name} as {kind}", kind, theme=None)
+        chart(for_print(makers[name]()), f"{name} as {kind}", kind, theme=None)
 
 
 def reproduce() -> None:
     say("Run this in the folder of the input files.", "Command.")
     st.code(mmmcore.command(analysis), language=None, wrap_lines=True)
-    if isinstance(drugs := cohort.options.drugs, Mapping) and "drugs" not in cohort.files:
+    drugs = cohort.options.drugs
+    if isinstance(drugs, Mapping) and "drugs" not in cohort.files:
         table = pd.DataFrame(drugs.items(), columns=["name", "class"])
         download(
             f"{DRUG_MAP}, which it needs", DRUG_MAP, lambda: csv_bytes(table), patient_rows=False

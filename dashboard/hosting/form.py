@@ -1,0 +1,38 @@
+"""What has been dropped and chosen on the Cohort page, kept between runs of the page."""
+
+import secrets
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from mmmcore import Upload
+
+
+def _new_epoch() -> str:
+    return secrets.token_hex(4)
+
+
+@dataclass
+class Form:
+    """The epochs are parts of widgets' keys, so a new one gives those widgets a fresh start."""
+
+    files: dict[str, Upload] = field(default_factory=dict)
+    choices: dict[str, Any] = field(default_factory=dict)
+    drug_edits: dict[str, str] = field(default_factory=dict)
+    synthetic: bool = False
+    # The drug editor starts reruns by itself, and each would drop a button's press.
+    stage: Literal["editing", "pressed", "loaded"] = "editing"
+    epoch: str = field(default_factory=_new_epoch)
+    uploader_epoch: str = field(default_factory=_new_epoch)
+
+    def renew(self) -> None:
+        """Have the controls show `choices` again."""
+        self.epoch = _new_epoch()
+
+    def copy(self) -> "Form":
+        """The same files and choices, with fresh widgets."""
+        return Form(
+            files=dict(self.files),
+            choices=dict(self.choices),
+            drug_edits=dict(self.drug_edits),
+            synthetic=self.synthetic,
+        )
