@@ -57,9 +57,8 @@ def _table_markup(table: pd.DataFrame) -> str:
     for row in table.itertuples(index=False):
         cells = "".join(map(_cell, row))
         body += f"<tr>{cells}</tr>"
-    return (
-        f'<table class="pathmix-table"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
-    )
+    inner = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
+    return f'<table class="pathmix-table">{inner}</table>'
 
 
 def _cell(value: object) -> str:

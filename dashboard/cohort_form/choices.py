@@ -13,10 +13,10 @@ from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape
 from dashboard.widgets import grid
 from mmmcore.cohort import preview
-from mmmcore.cohort.recognition.layouts import Layout
-from mmmcore.cohort.treatments.drug_classes import BUILT_IN
-from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.options import CHOICES, RANGES, READING
+from mmmcore.cohort.recognition.layouts import Layout
+from mmmcore.cohort.recognition.reading import Export
+from mmmcore.cohort.treatments.drug_classes import BUILT_IN
 
 _WINDOWS = [*range(1, 13), 18, 24, "none"]
 _EARLIEST_START = dt.date(1901, 1, 1)

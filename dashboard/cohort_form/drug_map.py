@@ -10,10 +10,10 @@ from dashboard.hosting.form import Form
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import note
 from mmmcore.cohort import preview
+from mmmcore.cohort.options import READING, CohortOptions
+from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.treatments.drug_classes import BUILT_IN
 from mmmcore.cohort.treatments.drug_maps import read_drug_map
-from mmmcore.cohort.recognition.reading import Export
-from mmmcore.cohort.options import READING, CohortOptions
 from mmmcore.errors import listed
 
 DrugMap = str | dict[str, str] | None

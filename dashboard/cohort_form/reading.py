@@ -11,9 +11,9 @@ from dashboard.hosting import site
 from dashboard.hosting.workspaces import Workspace
 from dashboard.widgets import grid
 from mmmcore import InputError, Upload
+from mmmcore.cohort.options import CHOICES, READING, ROLES, CohortOptions
 from mmmcore.cohort.recognition.layouts import Layout, recognise
 from mmmcore.cohort.recognition.reading import Export, read_export
-from mmmcore.cohort.options import CHOICES, READING, ROLES, CohortOptions
 from mmmcore.execution.memory import check_memory, loading_memory
 from mmmcore.tables.sources import Reader
 

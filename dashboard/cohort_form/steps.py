@@ -12,9 +12,9 @@ from dashboard.cohort_form.reading import read_files, reading_controls
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, note, say
 from mmmcore import Analysis, InputError
-from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.loading import build_cohort
 from mmmcore.cohort.options import READING, flag
+from mmmcore.cohort.recognition.reading import Export
 
 _READING_TITLE = "Correct how the files are read"
 _READING_OPTIONS = (*READING, "events_sheet")

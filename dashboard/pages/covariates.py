@@ -9,68 +9,90 @@ from dashboard.widgets import chart, cluster_names, job_status, link, require_fi
 from mmmcore import Analysis, figures
 from mmmcore.analysis.reporting import display
 
+MILD_RIDGE = 1.0
 space = session.workspace()
 analysis = require_fit(space)
-fit, cohort, names = analysis.fit, analysis.cohort, cluster_names(space, analysis)
-if fit.n_clusters == 1 or not cohort.covariates:
-    page = "fit" if fit.n_clusters == 1 else "cohort"
-    st.info(
-        "With one cluster there is no membership to explain."
-        if page == "fit"
-        else "No covariates were chosen."
-    )
-    link(page, f"Go to {page.title()}")
+fit = analysis.fit
+cohort = analysis.cohort
+names = cluster_names(space, analysis)
+if fit.n_clusters == 1:
+    st.info("With one cluster there is no membership to explain.")
+    link("fit", "Go to Fit")
+    st.stop()
+if not cohort.covariates:
+    st.info("No covariates were chosen.")
+    link("cohort", "Go to Cohort")
     st.stop()
 
 
 def refit_with_ridge(runner: mmmcore.Runner) -> None:
     found = mmmcore.fit(
-        cohort, fit.n_clusters, method=fit.method, seed=fit.seed, ridge=1.0, runner=runner
+        cohort, fit.n_clusters, method=fit.method, seed=fit.seed, ridge=MILD_RIDGE, runner=runner
     )
     space.update(cohort, lambda now: now.with_fit(found), "the ridge refit")
 
 
-def choose_reference() -> None:
-    space.show(cohort, lambda now: now.with_reference(st.session_state[key]))
+def pick_reference() -> None:
+    key = f"reference {names} {analysis.reference}"
 
+    def choose() -> None:
+        space.show(cohort, lambda now: now.with_reference(st.session_state[key]))
 
-key, (left, right) = (
-    f"reference {names} {analysis.reference}",
-    st.columns(2, vertical_alignment="bottom"),
-)
-numbers, position = range(1, len(names) + 1), analysis.reference - 1
-left.selectbox(
-    "Reference cluster", numbers, position, lambda k: names[k - 1], key, on_change=choose_reference
-)
-table = space.cached(Analysis.coefficients, analysis)
-levels = ", ".join(
-    f"{each.name} against {each.levels[0]}" for each in cohort.covariates if each.levels
-)
-with right:
-    note(
-        "Above 1, the odds of that cluster against the reference rise: with each unit of a number"
-        f"{f', or for {levels}' * bool(levels)}."
+    st.selectbox(
+        "Reference cluster",
+        range(1, len(names) + 1),
+        index=analysis.reference - 1,
+        format_func=lambda number: names[number - 1],
+        key=key,
+        on_change=choose,
     )
-chart(figures.forest_plot(table, names), "Odds ratios")
-if table["note"].str.startswith("Separated").any() and not fit.ridge and session.may_analyse():
+
+
+def how_to_read() -> str:
+    text = "Above 1, the odds of that cluster against the reference rise: "
+    text += "with each unit of a number"
+    contrasts = [
+        f"{each.name} against {each.levels[0]}" for each in cohort.covariates if each.levels
+    ]
+    if contrasts:
+        text += f", or for {', '.join(contrasts)}"
+    return f"{text}."
+
+
+def offer_ridge() -> None:
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         say(
-            "A term has almost nobody in one cluster, so its odds ratio runs away. A mild penalty gives a finite one."
+            "A term has almost nobody in one cluster, so its odds ratio runs away. "
+            "A mild penalty gives a finite one."
         )
         if st.button("Refit with a ridge penalty", disabled=space.busy):
             start_job(space, "Refitting", refit_with_ridge)
-job_status(space)
-show_table(display.coefficients(table), "coefficients")
-note(
-    f"Intervals: {table['interval'].iloc[0]}. {analysis.bootstrap.summary if analysis.bootstrap else ''}"
-)
 
-st.subheader("Chance of each cluster, before any treatment is seen", anchor=False)
-covariate = st.selectbox("Covariate", [each.name for each in cohort.covariates], width=320)
-note("Averaged over the cohort's patients, with their other covariates as they are.")
-chart(
-    figures.membership_plot(
-        space.cached(mmmcore.membership_curve, fit, covariate), covariate, names
-    ),
-    "Membership",
-)
+
+def odds_ratios() -> None:
+    left, right = st.columns(2, vertical_alignment="bottom")
+    with left:
+        pick_reference()
+    with right:
+        note(how_to_read())
+    table = space.cached(Analysis.coefficients, analysis)
+    chart(figures.forest_plot(table, names), "Odds ratios")
+    separated = table["note"].str.startswith("Separated").any()
+    if separated and not fit.ridge and session.may_analyse():
+        offer_ridge()
+    job_status(space)
+    show_table(display.coefficients(table), "coefficients")
+    resamples = analysis.bootstrap.summary if analysis.bootstrap else ""
+    note(f"Intervals: {table['interval'].iloc[0]}. {resamples}")
+
+
+def chances() -> None:
+    st.subheader("Chance of each cluster, before any treatment is seen", anchor=False)
+    covariate = st.selectbox("Covariate", [each.name for each in cohort.covariates], width=320)
+    note("Averaged over the cohort's patients, with their other covariates as they are.")
+    curve = space.cached(mmmcore.membership_curve, fit, covariate)
+    chart(figures.membership_plot(curve, covariate, names), "Membership")
+
+
+odds_ratios()
+chances()

@@ -114,7 +114,8 @@ def show_counts() -> None:
     chart(figures.selection_plot(table), "Scores by number of clusters")
     show_table(display.selection(table), "selection")
     note(
-        "BIC charges for every possible switch, seen or not, so it favours few clusters. Entropy near 1 is clear-cut."
+        "BIC charges for every possible switch, seen or not, so it favours few clusters. "
+        "Entropy near 1 is clear-cut."
     )
     if len(analysis.fits) > 1:
         st.subheader("How patients regroup", anchor=False)
@@ -142,7 +143,8 @@ def show_evidence() -> None:
         say(f"{analysis.bootstrap.summary} {analysis.bootstrap.agreement}")
         show_table(display.stability(space.cached(cluster_table, analysis)), "stability")
         note(
-            f"Intervals: {analysis.bootstrap.kind}. Overlap is the Jaccard index; 0.75 or more is stable."
+            f"Intervals: {analysis.bootstrap.kind}. "
+            "Overlap is the Jaccard index; 0.75 or more is stable."
         )
 
 
@@ -152,7 +154,8 @@ def show_checks() -> None:
         note("Not checked. Press Fit for this number of clusters to check it.")
         return
     note(
-        f"Points are the {checks.n_patients:,} patients; the band holds 95% of cohorts simulated from the fit."
+        f"Points are the {checks.n_patients:,} patients; "
+        "the band holds 95% of cohorts simulated from the fit."
     )
     shown = {
         "Share of patients on each treatment": (checks.shares, checks.p_shares),

@@ -7,10 +7,11 @@ import pytest
 import mmmcore
 from dashboard.cli import main
 from dashboard.hosting.config import Person, SignIn
+from dashboard.hosting.history import MOST_DATA_SETS
 from dashboard.hosting.jobs import Queue
 from dashboard.hosting.library import EVERYBODY, Library
-from dashboard.hosting.workspaces import Workspaces
-from tests.support import server_config
+from dashboard.hosting.workspaces import Workspace, Workspaces
+from tests.support import cohort_of, server_config
 
 
 def test_the_library_survives_a_restart_and_is_private_until_shared(tmp_path, small_fit):
@@ -73,6 +74,74 @@ def test_a_token_serves_only_its_owner_until_it_expires():
     assert spaces.find(space.token, "a") is space and spaces.find(space.token, "b") is None
     space.used = time.monotonic() - 61
     assert spaces.find(space.token, "a") is None
+
+
+def write_notes(space, notes):
+    space.update(space.analysis.cohort, lambda now: now.with_notes(notes), "the notes")
+
+
+def test_work_that_was_undone_outlives_the_next_action():
+    space = Workspace("a", mmmcore.Analysis(cohort_of(["AB"])))
+    write_notes(space, "one")
+    write_notes(space, "two")
+    space.undo()
+    space.undo()
+    write_notes(space, "three")
+    seen = []
+    while space.history.done:
+        space.undo()
+        seen.append(space.analysis.notes)
+    assert seen == ["", "two", "one"]
+
+
+def test_a_jobs_parts_are_undone_together_but_not_with_an_edit_between_them():
+    space = Workspace("a", mmmcore.Analysis(cohort_of(["AB"])))
+    deliver = space.updater(space.analysis.cohort, "the job")
+    deliver(lambda now: now.with_notes("part 1"))
+    deliver(lambda now: now.with_notes("part 2"))
+    write_notes(space, "edit")
+    deliver(lambda now: now.with_notes("part 3"))
+    assert [step.state.analysis.notes for step in space.history.done] == ["", "part 2", "edit"]
+
+
+def test_trying_many_cohorts_does_not_push_out_a_fitted_one(small_fit):
+    fitted = mmmcore.Analysis.of(small_fit)
+    space = Workspace("a", fitted)
+    for _ in range(2 * MOST_DATA_SETS):
+        space.use(mmmcore.Analysis(cohort_of(["AB"])), "the new cohort")
+    assert len(space.history.done) == MOST_DATA_SETS
+    assert space.history.done[0].state.analysis is fitted
+
+
+@pytest.mark.parametrize("n_undone", [0, 1, 2, 3])
+def test_no_undo_or_redo_reaches_a_withdrawn_share(tmp_path, n_undone):
+    library = Library(tmp_path)
+    entry = library.save("a", mmmcore.Analysis(cohort_of(["AB"] * 3)), "Theirs")
+    library.share("a", entry.id, ["b"])
+    space = Workspace("b", mmmcore.Analysis(cohort_of(["AB"])))
+    space.use(library.open("b", entry.id), "opening", entry=entry)
+    write_notes(space, "mine")
+    space.use(mmmcore.Analysis(cohort_of(["AB"] * 2)), "the new cohort")
+    for _ in range(n_undone):
+        space.undo()
+    library.share("a", entry.id, [])
+    assert space.drop_withdrawn(library) == (n_undone in (1, 2))
+    steps = space.history.done + space.history.undone
+    held = [space.analysis, *(step.state.analysis for step in steps)]
+    assert {each.cohort.n_patients for each in held if each} == {1, 2}
+
+
+def test_undoing_in_the_library_gives_back_no_share_and_is_for_the_owner_alone(tmp_path):
+    library = Library(tmp_path)
+    entry = library.save("a", mmmcore.Analysis(cohort_of(["AB"])), "Mine")
+    library.share("a", entry.id, ["b"])
+    copy = library.copy_of("a", entry)
+    for attempt in (lambda: library.copy_of("b", entry), lambda: library.restore("b", copy)):
+        with pytest.raises(mmmcore.InputError, match="not yours"):
+            attempt()
+    library.share("a", entry.id, [])
+    library.restore("a", copy)
+    assert library.entries("b") == []
 
 
 def test_faults_at_the_start(tmp_path, capsys):

@@ -9,6 +9,7 @@ import demo_data
 import mmmcore
 from dashboard.hosting import site
 from dashboard.hosting.config import Limits
+from dashboard.hosting.library import Library
 from dashboard.launch import ENTRY
 from dashboard.templates import TEMPLATES
 from tests.support import STAY, SWAP, cohort_of, joined, steps_table, two_groups, upload
@@ -28,9 +29,8 @@ PAGES = [
 class App:
     def __init__(self, monkeypatch, **settings):
         monkeypatch.setattr(site, "current", site.Site(**settings))
-        monkeypatch.setitem(
-            sys.modules, "__main__", sys.modules["__main__"]
-        )  # AppTest leaves the app there
+        # AppTest leaves the app in place of __main__.
+        monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
         self.test = AppTest.from_file(ENTRY, default_timeout=120).run()
 
     @property
@@ -52,6 +52,12 @@ class App:
         if self.space.job is not None:
             self.space.job.done.wait(120)
             self.test.run()
+
+    def undo(self):
+        self.test.button(key="undo").click().run()
+
+    def redo(self):
+        self.test.button(key="redo").click().run()
 
     def drop(self, label, text):
         self.widget("file_uploader", label).set_value(("t.csv", text.encode(), "text/csv")).run()
@@ -158,6 +164,86 @@ def test_a_ridge_is_offered_for_separation(monkeypatch):
     assert "Separated" in app.text
     app.press("Refit with a ridge penalty")
     assert "Separated" not in app.text and "with ridge 1" in app.text
+
+
+def test_names_notes_and_a_new_cohort_can_each_be_undone(monkeypatch):
+    app = App(monkeypatch)
+    app.press("Try the demo")
+    assert "undo" not in [each.key for each in app.test.button]
+    app.go("clusters")
+    app.widget("text_input", "Name of cluster 1").set_value("Steady").run()
+    app.go("share")
+    app.test.text_area[0].set_value("First").run()
+    app.test.text_area[0].set_value("Second").run()
+    app.go("cohort")
+    app.test.session_state["cohort tab"] = "Load or change"
+    app.test.run()
+    app.test.session_state["cohort tab"] = "Load or change"
+    app.drop("Treatments", "id,drug\n1,A\n1,B\n")
+    app.test.session_state["cohort tab"] = "Load or change"
+    app.press("Use this cohort")
+    assert app.space.analysis.cohort.n_patients == 1
+
+    app.press("Undo the new cohort")
+    assert app.space.analysis.notes == "Second"
+    assert app.space.export is demo_data.export()
+    app.press("Undo replacing the file")
+    assert app.space.form.files.keys() == demo_data.uploads().keys()
+    assert app.space.form.synthetic
+    app.go("share")
+    app.press("Undo editing the notes")
+    assert app.test.text_area[0].value == "First"
+    app.undo()
+    app.go("clusters")
+    assert "1. Steady" in app.text
+    app.press("Undo renaming cluster 1")
+    assert "Steady" not in app.text
+    app.redo()
+    assert "1. Steady" in app.text
+    assert app.errors() == []
+
+
+def test_the_demo_and_an_opened_file_can_be_undone(monkeypatch, tmp_path, small_fit):
+    first = mmmcore.Analysis(small_fit.cohort)
+    mmmcore.save_analysis(mmmcore.Analysis(cohort_of(["AB", "BA"])), tmp_path / "a.pathmix")
+    app = App(monkeypatch, opened=first)
+    app.test.session_state["cohort tab"] = "Load or change"
+    app.test.run()
+    app.test.session_state["cohort tab"] = "Load or change"
+    file = ("a.pathmix", (tmp_path / "a.pathmix").read_bytes(), "application/zip")
+    app.widget("file_uploader", "Or open a saved analysis (.pathmix)").set_value(file).run()
+    app.test.session_state["cohort tab"] = "Load or change"
+    app.test.run()
+    app.test.session_state["cohort tab"] = "Load or change"
+    app.press("Try the demo")
+    app.press("Undo loading the demo")
+    assert app.space.analysis.cohort.n_patients == 2
+    assert app.space.form.files == {}
+    app.press("Undo opening the analysis")
+    assert app.space.analysis is first
+
+
+def test_overwriting_and_deleting_in_the_library_can_be_undone(monkeypatch, tmp_path, small_fit):
+    library = Library(tmp_path)
+    entry = library.save("local", mmmcore.Analysis.of(small_fit).with_notes("Old"), "Mine")
+    app = App(monkeypatch, library=library)
+    app.press("Open")
+    app.go("share")
+    app.test.text_area[0].set_value("New").run()
+    app.press("Save to the library")
+    assert library.open("local", entry.id).notes == "New"
+    app.press("Undo saving over the library's copy")
+    assert library.open("local", entry.id).notes == "Old"
+    assert app.space.analysis.notes == "New"
+
+    app.go("library")
+    app.press("Delete for everybody")
+    assert library.entries("local") == []
+    assert app.space.analysis.notes == "New"
+    app.press("Undo deleting from the library")
+    assert library.open("local", entry.id).notes == "Old"
+    app.redo()
+    assert list(tmp_path.glob("*.pathmix")) == []
 
 
 def test_idle_work_expires_and_the_page_says_so(monkeypatch):
