@@ -28,7 +28,8 @@ from mmmcore.summaries.characteristics import characteristics, distribution
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 from mmmcore.summaries.events import event_rates, yearly_rates
 from mmmcore.summaries.membership import Placement, membership_curve, place_history, place_patient
-from mmmcore.summaries.pathways import line_flows, regrouping, time_on_treatment, treatment_shares
+from mmmcore.summaries.pathways import line_flows, regrouping, treatment_shares
+from mmmcore.summaries.stays import time_on_treatment
 from mmmcore.summaries.switching import differences, transitions
 from mmmcore.tables.sources import Upload
 

@@ -1,6 +1,7 @@
-"""The table of characteristics by cluster."""
+"""The table of characteristics by cluster, and the distribution of one of them."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,40 +12,141 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.columns import YEAR
 from mmmcore.cohort.patients.descriptors import describes_patients
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.models.partition import Partition
+from mmmcore.models.partition import ALMOST_NOBODY, Partition
 from mmmcore.summaries.events import followed_days, rates, rates_by_kind
-from mmmcore.summaries.groups import Subgroup, group_weights
+from mmmcore.summaries.groups import Subgroup, group_weights, level_tally
+from mmmcore.summaries.stays import untreated_states
 from mmmcore.tables.dates import as_days
 
 RATE = "per person-year (95% CI)"
+COUNT = "n (%)"
+_NO_DATA = "no data"
+_FEWEST_FOR_SD = 1.5  # patients, weighted by membership: two, once rounded
+_MOST_DECIMALS = 8
+_MOST_UNBINNED = 20  # different values of a number; a distribution of more is binned
+_N_BINS = 16
+_TINY = 1e-12  # in place of an empty cluster's total, so that its shares are zero
 
-Row = tuple[
-    str, str, str, list[str], float
-]  # variable, level, statistic, a cell a group, standardised difference
+
+class Row(NamedTuple):
+    """A line of the table. `cells` has one for each group, and then one for everybody."""
+
+    variable: str
+    level: str
+    statistic: str
+    cells: list[str]
+    std_difference: float = np.nan
+
+
+def characteristics(
+    fit: Partition, *, weighted: bool = False, subgroup: Subgroup | None = None
+) -> pd.DataFrame:
+    """Who is in each cluster: the table of characteristics.csv. Small counts are not hidden.
+
+    Args:
+        fit: a fit, or any other partition.
+        weighted: count each patient in every cluster by membership, not wholly in the likeliest.
+        subgroup: keep only some patients. It maps a column of text to its levels, and a column of
+            numbers to its least and most.
+
+    Returns:
+        A row for each `variable`, `level` and `statistic`, with its value as text in `cluster_1`
+        onward and in `overall`. Percentages are of the patients who have a value.
+        `std_difference` is the largest standardised difference between two clusters.
+
+    Example:
+        >>> mmmcore.characteristics(fit, subgroup={"sex": ["Female"], "age": (18, 40)})
+    """
+    weights = group_weights(fit, weighted, subgroup)
+    sizes = weights.sum(axis=1)
+    size_cells = [_share(size, sizes[-1], weighted) for size in sizes]
+    rows = [Row(variable="Patients", level="", statistic=COUNT, cells=size_cells)]
+    for name, values in variables(fit.cohort).items():
+        if values.dtype.kind == "f":
+            rows += numeric_rows(name, values, weights)
+        else:
+            rows += _level_rows(name, values, weights)
+        missing = values.isna().to_numpy()
+        if missing.any():
+            cells = [_count(count, weighted) for count in weights @ missing]
+            rows.append(Row(variable=name, level="", statistic="missing, n", cells=cells))
+    for name, table in rate_tables(fit.cohort, weights):
+        rows.append(Row(variable=name, level="", statistic=RATE, cells=rate_cells(table)))
+
+    clusters = [f"cluster_{k + 1}" for k in range(fit.n_clusters)]
+    columns = ["variable", "level", "statistic", *clusters, "overall", "std_difference"]
+    lines = [
+        (row.variable, row.level, row.statistic, *row.cells, round(row.std_difference, 3))
+        for row in rows
+    ]
+    return pd.DataFrame(lines, columns=columns)
+
+
+def distribution(
+    fit: Partition, name: str, *, weighted: bool = False, subgroup: Subgroup | None = None
+) -> pd.DataFrame:
+    """How one variable is spread in each cluster.
+
+    Args:
+        fit: a fit, or any other partition.
+        name: a column of the patients' table, or a measure of the history such as "Switches".
+        weighted, subgroup: as for `characteristics`.
+
+    Returns:
+        A row for each `cluster` and `value`, with its `patients` and their `share` of the
+        cluster's patients who have a value. A number with more than 20 different values is cut
+        into 16 equal bins, and `value` is the middle of the bin.
+
+    Example:
+        >>> figures.distribution_plot(mmmcore.distribution(fit, "age"), "Age")
+    """
+    known = variables(fit.cohort)
+    if name not in known:
+        raise InputError(f"There is no variable {quoted(name)}. Choose one of {listed(known)}.")
+    values = known[name]
+    if values.dtype.kind == "f" and values.nunique() > _MOST_UNBINNED:
+        values = _binned(values)
+    cluster_weights = group_weights(fit, weighted, subgroup)[:-1]
+    levels, tally, _ = level_tally(values, cluster_weights)
+    shares = tally / tally.sum(axis=1, keepdims=True).clip(_TINY)
+    clusters = range(1, fit.n_clusters + 1)
+    index = pd.MultiIndex.from_product([clusters, list(levels)], names=["cluster", "value"])
+    return pd.DataFrame({"patients": tally.ravel(), "share": shares.ravel()}, index).reset_index()
+
+
+def _binned(values: pd.Series) -> pd.Series:
+    edges = np.linspace(values.min(), values.max(), _N_BINS + 1)
+    middles = (edges[1:] + edges[:-1]) / 2
+    return pd.cut(values, edges.tolist(), labels=middles.tolist(), include_lowest=True)
 
 
 def variables(cohort: Cohort) -> dict[str, pd.Series]:
-    """What can describe a patient: their own columns, but for ids and free text, and measures of their history."""
-    covariates = {each.name for each in cohort.covariates}
-    own = {str(name): values for name, values in cohort.patients.items()}
-    own = {
-        name: values
-        for name, values in own.items()
-        if name in covariates or describes_patients(name, values)
+    """What can describe a patient: their columns, less ids and free text, and their history."""
+    covariates = {covariate.name for covariate in cohort.covariates}
+    found = {
+        str(name): values
+        for name, values in cohort.patients.items()
+        if str(name) in covariates or describes_patients(str(name), values)
     }
-    history = history_measures(cohort)
-    return own | {
-        f"{name}{' (from the history)' * (name in own)}": history[name] for name in history
-    }
+    for name, values in history_measures(cohort).items():
+        label = f"{name} (from the history)" if name in found else str(name)
+        found[label] = values
+    return found
 
 
 def history_measures(cohort: Cohort) -> pd.DataFrame:
-    """For each patient: steps, switches between known steps, different treatments, and years followed."""
+    """For each patient: recorded steps, switches, different treatments, and years followed.
+
+    A switch is any change of state between known steps, as in the fitted model, so it includes
+    going to or from `No treatment`. That state is not one of the different treatments.
+    """
     known = cohort.steps >= 0
-    owner, steps = cohort.owner[known], cohort.steps[known].astype(np.int64)
+    owner = cohort.owner[known]
+    steps = cohort.steps[known].astype(np.int64)
     switched = (np.diff(steps) != 0) & (np.diff(owner) == 0)
     used = np.zeros((cohort.n_patients, len(cohort.states)), dtype=bool)
     used[owner, steps] = True
+    used[:, untreated_states(cohort)] = False
     columns = {
         "Steps recorded": np.bincount(owner, minlength=cohort.n_patients),
         "Switches": np.bincount(owner[1:][switched], minlength=cohort.n_patients),
@@ -56,149 +158,120 @@ def history_measures(cohort: Cohort) -> pd.DataFrame:
     return pd.DataFrame(columns, index=cohort.ids, dtype=np.float64)
 
 
-def characteristics(
-    fit: Partition, *, weighted: bool = False, subgroup: Subgroup | None = None
-) -> pd.DataFrame:
-    """The table of characteristics.csv, by likeliest cluster or `weighted` by membership.
-
-    `subgroup` maps a column to its levels, or to its least and most. Percentages are of patients with a
-    value. `std_difference` is the largest standardised difference between two clusters.
-    """
-    weights = group_weights(fit, weighted, subgroup)
-    sizes = weights.sum(axis=1)
-    rows: list[Row] = [
-        ("Patients", "", "n (%)", [_share(size, sizes[-1], weighted) for size in sizes], np.nan)
-    ]
-    for name, values in variables(fit.cohort).items():
-        known = values.notna().to_numpy()
-        rows += (
-            numeric_rows(name, values, weights)
-            if values.dtype.kind == "f"
-            else _levels(name, values, weights)
-        )
-        if not known.all():
-            rows.append(
-                (name, "", "missing, n", [_count(n, weighted) for n in weights @ ~known], np.nan)
-            )
-    rows += [
-        (name, "", RATE, rate_cells(table), np.nan)
-        for name, table in rate_tables(fit.cohort, weights)
-    ]
-    columns = [
-        "variable",
-        "level",
-        "statistic",
-        *(f"cluster_{k + 1}" for k in range(fit.n_clusters)),
-        "overall",
-    ]
-    return pd.DataFrame(
-        [(*row[:3], *row[3], round(row[4], 3)) for row in rows],
-        columns=[*columns, "std_difference"],
-    )
-
-
-def distribution(
-    fit: Partition, name: str, *, weighted: bool = False, subgroup: Subgroup | None = None
-) -> pd.DataFrame:
-    """A variable's `value`s, or the middles of its bins, with the `patients` and their `share` in each `cluster`."""
-    found = variables(fit.cohort)
-    if name not in found:
-        raise InputError(f"There is no variable {quoted(name)}. Choose one of {listed(found)}.")
-    values, weights = found[name], group_weights(fit, weighted, subgroup)[:-1]
-    if values.dtype.kind == "f" and values.nunique() > 20:
-        edges = np.linspace(values.min(), values.max(), 17)
-        values = pd.cut(
-            values,
-            edges.tolist(),
-            labels=((edges[1:] + edges[:-1]) / 2).tolist(),
-            include_lowest=True,
-        )
-    codes, levels = pd.factorize(values, sort=True)
-    tally = np.array([np.bincount(codes + 1, row, len(levels) + 1)[1:] for row in weights])
-    index = pd.MultiIndex.from_product(
-        [range(1, len(tally) + 1), list(levels)], names=["cluster", "value"]
-    )
-    shares = tally / tally.sum(axis=1, keepdims=True).clip(1e-12)
-    return pd.DataFrame({"patients": tally.ravel(), "share": shares.ravel()}, index).reset_index()
-
-
 def numeric_rows(name: str, values: pd.Series, weights: Floats) -> list[Row]:
-    """The mean and the median in each row of `weights` `(groups, patients)`."""
-    order = np.argsort(values.to_numpy())[: values.count()]
-    numbers, spread = values.to_numpy()[order], values.std()
-    digits = int(np.clip(1 - np.floor(np.log10(spread)), 1, 8)) if spread > 0 else 1
-    means, medians, moments = [], [], []
-    for row in weights[:, order]:
-        x, w = numbers[row > 0], row[row > 0]
-        mean = np.average(x, weights=w) if w.sum() >= 0.5 else np.nan
-        variance = w @ (x - mean) ** 2 / (w.sum() - 1) if w.sum() >= 1.5 else np.nan
-        moments.append((mean, variance))
-        if np.isnan(mean):
-            means.append("no data")
-            medians.append("no data")
+    """A row of means and a row of medians, for the groups of `weights` `(groups, patients)`."""
+    ascending = np.argsort(values.to_numpy())[: values.count()]  # missing values sort last
+    numbers = values.to_numpy()[ascending]
+    decimals = decimals_for(values.std(), fewest=1)
+    means = np.full(len(weights), np.nan)
+    variances = np.full(len(weights), np.nan)
+    mean_cells = []
+    median_cells = []
+    for i, group in enumerate(weights[:, ascending]):
+        own = numbers[group > 0]
+        weight = group[group > 0]
+        size = weight.sum()
+        if size < ALMOST_NOBODY:
+            mean_cells.append(_NO_DATA)
+            median_cells.append(_NO_DATA)
             continue
-        chances = np.array([0.5, 0.25, 0.75])
-        quartiles = (
-            np.quantile(x, chances)
-            if (w == 1).all()
-            else x[np.searchsorted(w.cumsum(), chances * w.sum())]
-        )
-        means.append(
-            f"{mean:.{digits}f} ({'no SD' if np.isnan(variance) else f'{variance**0.5:.{digits}f}'})"
-        )
-        medians.append("{} [{}, {}]".format(*(f"{each:.{digits}f}" for each in quartiles)))
-    difference = _largest_difference(*np.transpose(moments[:-1]))
-    return [(name, "", "mean (SD)", means, difference), (name, "", "median [IQR]", medians, np.nan)]
+        means[i] = np.average(own, weights=weight)
+        spread = "no SD"
+        if size >= _FEWEST_FOR_SD:
+            variances[i] = weight @ (own - means[i]) ** 2 / (size - 1)
+            spread = f"{variances[i] ** 0.5:.{decimals}f}"
+        mean_cells.append(f"{means[i]:.{decimals}f} ({spread})")
+        lower, median, upper = _quartiles(own, weight)
+        median_cells.append(f"{median:.{decimals}f} [{lower:.{decimals}f}, {upper:.{decimals}f}]")
+    difference = _largest_difference(means[:-1], variances[:-1])
+    return [
+        Row(name, level="", statistic="mean (SD)", cells=mean_cells, std_difference=difference),
+        Row(name, level="", statistic="median [IQR]", cells=median_cells),
+    ]
+
+
+def decimals_for(spread: float, fewest: int) -> int:
+    """The decimal places that show two digits of a standard deviation."""
+    if not spread > 0:
+        return fewest
+    return int(np.clip(1 - np.floor(np.log10(spread)), fewest, _MOST_DECIMALS))
+
+
+def _quartiles(ascending: Floats, weight: Floats) -> Floats:
+    shares = np.array([0.25, 0.5, 0.75])
+    if (weight == 1).all():
+        return np.asarray(np.quantile(ascending, shares))
+    return ascending[np.searchsorted(weight.cumsum(), shares * weight.sum())]
 
 
 def rate_tables(cohort: Cohort, weights: Floats) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Switches, over the time from first to last treatment record; then each kind of event, over follow-up."""
+    """Each rate's name and its table from `rates`.
+
+    Switches are over the time from first to last treatment record, and events over follow-up.
+    """
     if cohort.spells is not None:
         spells = cohort.spells.groupby("patient")
-        years = (as_days(spells["stop"].last()) - as_days(spells["start"].first())) / YEAR
-        yield (
-            "Switches a year",
-            rates(sparse.csc_array(history_measures(cohort)[["Switches"]]), years, weights),
-        )
+        days = as_days(spells["stop"].last()) - as_days(spells["start"].first())
+        switches = sparse.csc_array(history_measures(cohort)[["Switches"]])
+        yield "Switches a year", rates(switches, days / YEAR, weights)
     for kind, table in rates_by_kind(cohort, weights).groupby("kind", sort=False):
         yield f"Events: {kind}", table
 
 
 def rate_cells(table: pd.DataFrame) -> list[str]:
-    rows = table[["rate", "ci_low", "ci_high"]].to_numpy()
-    digits = 2 if rows[-1, 0] >= 0.1 else 3 if rows[-1, 0] >= 0.01 else 5
-    return [
-        "{} ({} to {})".format(*(f"{x:.{digits}f}" for x in row)) if row[0] >= 0 else "no data"
-        for row in rows
-    ]
+    """Each rate with its interval, to as many decimals as everybody's rate needs."""
+    overall = table["rate"].iloc[-1]
+    if overall >= 0.1:
+        decimals = 2
+    elif overall >= 0.01:
+        decimals = 3
+    else:
+        decimals = 5
+    cells = []
+    for rate, low, high in table[["rate", "ci_low", "ci_high"]].to_numpy():
+        if np.isnan(rate):
+            cells.append(_NO_DATA)
+        else:
+            cells.append(f"{rate:.{decimals}f} ({low:.{decimals}f} to {high:.{decimals}f})")
+    return cells
 
 
-def _levels(name: str, values: pd.Series, weights: Floats) -> list[Row]:
-    codes, levels = pd.factorize(values, sort=True)
-    tally = np.array([np.bincount(codes + 1, row, len(levels) + 1)[1:] for row in weights])
-    totals, fractional = tally.sum(axis=1), bool((tally % 1).any())
+def _level_rows(name: str, values: pd.Series, weights: Floats) -> list[Row]:
+    levels, tally, _ = level_tally(values, weights)
+    totals = tally.sum(axis=1)
+    fractional = bool((tally % 1).any())
+    cluster_totals = np.where(totals[:-1] >= ALMOST_NOBODY, totals[:-1], np.nan)
+    commonest_first = np.argsort(-tally[-1], kind="stable")
     rows = []
-    for i in np.argsort(-tally[-1], kind="stable"):
-        share = tally[:-1, i] / np.where(totals[:-1] >= 0.5, totals[:-1], np.nan)
-        cells = [_share(n, total, fractional) for n, total in zip(tally[:, i], totals, strict=True)]
-        rows.append(
-            (name, str(levels[i]), "n (%)", cells, _largest_difference(share, share * (1 - share)))
+    for i in commonest_first:
+        counts = tally[:, i]
+        share = counts[:-1] / cluster_totals
+        cells = [_share(n, total, fractional) for n, total in zip(counts, totals, strict=True)]
+        row = Row(
+            variable=name,
+            level=str(levels[i]),
+            statistic=COUNT,
+            cells=cells,
+            std_difference=_largest_difference(share, share * (1 - share)),
         )
+        rows.append(row)
     return rows
 
 
 def _largest_difference(means: Floats, variances: Floats) -> float:
+    """Over all pairs of clusters, in units of the pair's pooled standard deviation."""
     first, second = np.triu_indices(len(means), 1)
+    pooled_sd = np.sqrt((variances[first] + variances[second]) / 2)
     with np.errstate(all="ignore"):
-        differences = np.abs(means[first] - means[second]) / np.sqrt(
-            (variances[first] + variances[second]) / 2
-        )
+        differences = np.abs(means[first] - means[second]) / pooled_sd
     return float(max(differences[~np.isnan(differences)], default=np.nan))
 
 
 def _count(count: float, fractional: bool) -> str:
-    return f"{count:.{int(fractional)}f}"
+    return f"{count:.1f}" if fractional else f"{count:.0f}"
 
 
 def _share(count: float, total: float, fractional: bool) -> str:
-    return f"{_count(count, fractional)} ({count / total:.1%})" if total >= 0.5 else "no data"
+    if total < ALMOST_NOBODY:
+        return _NO_DATA
+    return f"{_count(count, fractional)} ({count / total:.1%})"

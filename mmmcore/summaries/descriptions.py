@@ -3,25 +3,37 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from mmmcore.arrays import Floats, Ints
+from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.evidence.resampling import Bootstrap
 from mmmcore.models.partition import Partition
-from mmmcore.summaries.characteristics import history_measures
+from mmmcore.summaries.characteristics import decimals_for, history_measures
 from mmmcore.summaries.pathways import common_paths, first_lines, path_names
 
-PATH_LINES = 3
-_SHOWN = 3
+PATH_LINES = 3  # of therapy, in a path
+PATHS_SHOWN = 3  # for each cluster
 _NOTABLE = 0.2  # standard deviations from the other patients
+_NEARLY_AS_COMMON = 0.4  # of the commonest treatment's patients, for a second to be named with it
+_MANY_ARRIVE = 0.2  # the share of a cluster that a treatment must gain, for "Move to" it
+_REPEATEDLY = 2  # switches, by the median member
 
 
 @dataclass(frozen=True)
 class ClusterSummary:
-    """`paths` are the commonest first three lines of therapy, each with its patients.
+    """One cluster in brief, from `describe_clusters`.
 
-    `representatives` are ids: on each of those paths, a clear member with a history of usual length.
-    `share` is weighted by membership, and has an interval once there is a bootstrap.
+    Attributes:
+        cluster: its number, from 1.
+        name: a few words, such as "Move to natalizumab".
+        description: a sentence on its treatments, and one on a covariate if any stands out.
+        size: the patients whose likeliest cluster it is.
+        share: its share of the cohort, weighted by membership.
+        share_interval: the 95% interval of `share`, or None without a bootstrap.
+        certainty: its members' mean chance of belonging to it.
+        paths: the commonest first three lines of therapy, each with its number of patients.
+        representatives: for each path, the id of a clear member with a history of usual length.
     """
 
     cluster: int
@@ -38,109 +50,137 @@ class ClusterSummary:
 def describe_clusters(
     fit: Partition, *, bootstrap: Bootstrap | None = None
 ) -> tuple[ClusterSummary, ...]:
-    """A summary of each cluster. With a `bootstrap`, its share has an interval."""
-    cohort, lines = fit.cohort, first_lines(fit.cohort, PATH_LINES)
-    switches, found = history_measures(cohort)["Switches"].to_numpy(), []
+    """Name and describe each cluster from what its members took.
+
+    Args:
+        fit: a fit, or any other partition.
+        bootstrap: that fit's bootstrap, to give each share an interval.
+
+    Returns:
+        A `ClusterSummary` for each cluster, in order.
+
+    Example:
+        >>> for cluster in mmmcore.describe_clusters(fit):
+        ...     print(cluster.name, cluster.size, cluster.description)
+    """
+    cohort = fit.cohort
+    lines = first_lines(cohort, PATH_LINES)
+    switches = history_measures(cohort)["Switches"].to_numpy()
+    summaries = []
     for k in range(fit.n_clusters):
         members = np.flatnonzero(fit.clusters == k + 1)
-        paths, tally = (part[:_SHOWN] for part in common_paths(lines[members]))
-        name, text = (
-            _words(cohort, members, switches[members])
-            if len(members)
-            else ("Empty", "Nobody is in it.")
+        name, description = _words(cohort, members, switches[members])
+        paths = []
+        representatives = []
+        distinct, tally = common_paths(lines[members])
+        for path, n_patients in zip(distinct[:PATHS_SHOWN], tally[:PATHS_SHOWN], strict=True):
+            on_path = members[(lines[members] == path).all(axis=1)]
+            paths.append((path_names(cohort, path), int(n_patients)))
+            representatives.append(cohort.ids[_most_typical(fit, on_path, k)])
+        summary = ClusterSummary(
+            cluster=k + 1,
+            name=name,
+            description=description,
+            size=len(members),
+            share=float(fit.posterior[:, k].mean()),
+            share_interval=_share_interval(bootstrap, k),
+            certainty=float(fit.certainty[k]),
+            paths=tuple(paths),
+            representatives=tuple(representatives),
         )
-        limits = (
-            np.quantile(bootstrap.shares[:, k], [0.025, 0.975])
-            if bootstrap and len(bootstrap.shares)
-            else None
-        )
-        on_paths = (members[(lines[members] == path).all(axis=1)] for path in paths)
-        found.append(
-            ClusterSummary(
-                cluster=k + 1,
-                name=name,
-                description=text,
-                size=len(members),
-                share=float(fit.posterior[:, k].mean()),
-                share_interval=None if limits is None else (float(limits[0]), float(limits[1])),
-                certainty=float(fit.certainty[k]),
-                paths=tuple(
-                    (path_names(cohort, path), int(n)) for path, n in zip(paths, tally, strict=True)
-                ),
-                representatives=tuple(
-                    cohort.ids[_most_typical(fit, group, k)] for group in on_paths
-                ),
-            )
-        )
-    return tuple(found)
+        summaries.append(summary)
+    return tuple(summaries)
 
 
-def _most_typical(fit: Partition, group: Ints, cluster: int) -> int:
-    clear = group[fit.posterior[group, cluster] >= np.median(fit.posterior[group, cluster])]
-    return int(
-        clear[np.abs(fit.cohort.lengths[clear] - np.median(fit.cohort.lengths[group])).argmin()]
-    )
+def _share_interval(bootstrap: Bootstrap | None, index: int) -> tuple[float, float] | None:
+    if bootstrap is None or not len(bootstrap.shares):
+        return None
+    low, high = np.quantile(bootstrap.shares[:, index], [0.025, 0.975])
+    return float(low), float(high)
+
+
+def _most_typical(fit: Partition, patients: Ints, index: int) -> int:
+    """Of the clearer half of these members, the one whose history is nearest the median length."""
+    membership = fit.posterior[patients, index]
+    clear = patients[membership >= np.median(membership)]
+    lengths = fit.cohort.lengths
+    from_usual = np.abs(lengths[clear] - np.median(lengths[patients]))
+    return int(clear[from_usual.argmin()])
 
 
 def _words(cohort: Cohort, members: Ints, switches: Floats) -> tuple[str, str]:
-    first, last = (
-        np.bincount(cohort.steps[at], minlength=len(cohort.states))
-        for at in (cohort.offsets[members], cohort.offsets[members + 1] - 1)
-    )
-    (starts, n_starts), (ends, n_ends), size = (
-        _leading(cohort, first),
-        _leading(cohort, last),
-        len(members),
-    )
-    stayers = int((switches == 0).sum())
-    if stayers > size / 2:
-        name = (
-            f"Mostly stay on {ends}"
-            if n_ends > size / 2
-            else "Mostly stay on their first treatment"
-        )
-    elif n_ends > size / 2 and (last - first)[_top(last)].sum() >= 0.2 * size:
+    """The cluster's name and description."""
+    size = len(members)
+    if size == 0:
+        return "Empty", "Nobody is in it."
+    n_states = len(cohort.states)
+    first_tally = np.bincount(cohort.steps[cohort.offsets[members]], minlength=n_states)
+    last_tally = np.bincount(cohort.steps[cohort.offsets[members + 1] - 1], minlength=n_states)
+    usual_first = _leading(first_tally)
+    usual_last = _leading(last_tally)
+    starts = " or ".join(cohort.states[state] for state in usual_first)
+    ends = " or ".join(cohort.states[state] for state in usual_last)
+    n_starting = first_tally[usual_first].sum()
+    n_ending = last_tally[usual_last].sum()
+    n_gained = n_ending - first_tally[usual_last].sum()
+    n_staying = (switches == 0).sum()
+
+    half = size / 2
+    if n_staying > half and n_ending > half:
+        name = f"Mostly stay on {ends}"
+    elif n_staying > half:
+        name = "Mostly stay on their first treatment"
+    elif n_ending > half and n_gained >= _MANY_ARRIVE * size:
         name = f"Move to {ends}"
+    elif n_starting <= half:
+        name = "Switch among many treatments"
+    elif np.median(switches) >= _REPEATEDLY:
+        name = f"Switch repeatedly after {starts}"
     else:
-        name = f"Switch {'repeatedly ' * int(np.median(switches) >= 2)}after {starts}"
-        name = name if n_starts > size / 2 else "Switch among many treatments"
-    text = (
-        f"Of these, {n_starts / size:.0%} start on {starts}, {stayers / size:.0%} never switch, "
-        f"and {n_ends / size:.0%} were last on {ends}."
+        name = f"Switch after {starts}"
+
+    description = (
+        f"Of these, {n_starting / size:.0%} start on {starts}, "
+        f"{n_staying / size:.0%} never switch, and {n_ending / size:.0%} were last on {ends}."
     )
-    return name, " ".join([text, *_who(cohort, members)])
+    if who := _who(cohort, members):
+        description = f"{description} {who}"
+    return name, description
 
 
-def _top(tally: Ints) -> list[int]:
+def _leading(tally: Ints) -> list[int]:
     """The commonest treatment, with the next if that is nearly as common."""
-    return [
-        state
-        for state in np.argsort(-tally, kind="stable")[:2]
-        if tally[state] >= 0.4 * tally.max()
-    ]
+    top_two = np.argsort(-tally, kind="stable")[:2]
+    return [state for state in top_two if tally[state] >= _NEARLY_AS_COMMON * tally.max()]
 
 
-def _leading(cohort: Cohort, tally: Ints) -> tuple[str, int]:
-    return " or ".join(cohort.states[state] for state in _top(tally)), int(tally[_top(tally)].sum())
-
-
-def _who(cohort: Cohort, members: Ints) -> list[str]:
-    """A sentence on the covariate in which the members differ most from the rest, if any does much."""
+def _who(cohort: Cohort, members: Ints) -> str:
+    """A sentence on the covariate that most sets the members apart, or "" if none does much."""
     if len(members) == cohort.n_patients or not cohort.covariates:
-        return []
-    inside, candidates = np.bincount(members, minlength=cohort.n_patients) > 0, []
+        return ""
+    inside = np.zeros(cohort.n_patients, dtype=bool)
+    inside[members] = True
+    contrasts = []
     for covariate in cohort.covariates:
-        column, label = cohort.patients[covariate.name], covariate.name.replace("_", " ")
-        for level in covariate.levels or [None]:
-            values = (
-                column if level is None else (column == level).astype(float).where(column.notna())
-            )
-            own, rest = values[inside].mean(), values[~inside].mean()
-            digits = int(np.clip(1 - np.floor(np.log10(values.std())), 0, 8))
-            text = (
-                f"Their mean {label} is {own:,.{digits}f}, against {rest:,.{digits}f} in the rest."
-            )
-            if level is not None:
-                text = f"{own:.0%} have {label} {level}, against {rest:.0%} of the rest."
-            candidates.append((np.nan_to_num(abs(own - rest) / values.std()), text))
-    return [text for size, text in [max(candidates)] if size >= _NOTABLE]
+        column = cohort.patients[covariate.name]
+        label = covariate.name.replace("_", " ")
+        if covariate.levels:
+            contrasts += [_contrast(column, inside, label, level) for level in covariate.levels]
+        else:
+            contrasts.append(_contrast(column, inside, label, level=None))
+    difference, sentence = max(contrasts)
+    return sentence if difference >= _NOTABLE else ""
+
+
+def _contrast(column: pd.Series, inside: Flags, label: str, level: str | None) -> tuple[float, str]:
+    """How far those `inside` are from the rest, in standard deviations and in words."""
+    values = column if level is None else (column == level).astype(float).where(column.notna())
+    own = values[inside].mean()
+    rest = values[~inside].mean()
+    spread = values.std()
+    if level is None:
+        form = f",.{decimals_for(spread, fewest=0)}f"
+        sentence = f"Their mean {label} is {own:{form}}, against {rest:{form}} in the rest."
+    else:
+        sentence = f"{own:.0%} have {label} {level}, against {rest:.0%} of the rest."
+    return float(np.nan_to_num(abs(own - rest) / spread)), sentence

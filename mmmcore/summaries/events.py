@@ -15,6 +15,9 @@ from mmmcore.summaries.groups import Subgroup, group_weights
 from mmmcore.tables.dates import as_days
 
 RATE_INTERVAL = "95%, robust to repeated events in one patient"
+EVERYBODY = 0  # in the column `cluster`
+_Z_95 = 1.959964  # standard errors to either side, in a 95% interval
+_MOST_EVENTS_IF_NONE = 3.688879  # -log(0.025): the exact Poisson upper limit for a count of zero
 _COLUMNS = [
     "cluster",
     "patients",
@@ -26,30 +29,27 @@ _COLUMNS = [
     "ci_high",
 ]
 
-
-def followed_days(cohort: Cohort) -> tuple[Floats, Floats]:
-    """Each patient's first day and the day after their last. Both are 0 where follow-up is unknown."""
-    if cohort.follow_up is None:
-        return np.zeros(cohort.n_patients), np.zeros(cohort.n_patients)
-    return np.nan_to_num(as_days(cohort.follow_up["start"])), np.nan_to_num(
-        as_days(cohort.follow_up["end"]) + 1
-    )
-
-
-def event_kinds(cohort: Cohort) -> list[str]:
-    """Relapses first, and then the commonest."""
-    if cohort.events is None:
-        return []
-    totals = (
-        cohort.events.groupby("kind")["count"].sum().sort_values(ascending=False, kind="stable")
-    )
-    return sorted(map(str, totals.index), key=lambda kind: "relapse" not in kind.lower())
+# A year's number, and for each patient its first day and the day after its last.
+_Year = tuple[int, Floats, Floats]
 
 
 def event_rates(
     fit: Partition, *, weighted: bool = False, subgroup: Subgroup | None = None
 ) -> pd.DataFrame:
-    """Events a person-year over all follow-up, for each kind and cluster. Cluster 0 is everybody."""
+    """Events a person-year in each cluster, over all follow-up.
+
+    Args:
+        fit: a fit, or any other partition. The table is empty if its cohort has no events.
+        weighted, subgroup: as for `characteristics`.
+
+    Returns:
+        A row for each `kind` of event and `cluster`, cluster 0 being everybody: the `patients`
+        followed, the `patients_with_event`, the `events`, the `person_years` and the `rate`. Its
+        95% interval, `ci_low` to `ci_high`, allows for one patient's many events.
+
+    Example:
+        >>> mmmcore.event_rates(fit).query("kind == 'Relapse'")
+    """
     return rates_by_kind(fit.cohort, group_weights(fit, weighted, subgroup))
 
 
@@ -61,87 +61,157 @@ def yearly_rates(
     weighted: bool = False,
     subgroup: Subgroup | None = None,
 ) -> pd.DataFrame:
-    """As `event_rates`, for one kind in each calendar year, or each year (from 1) "since_first_treatment"."""
+    """The rate of one kind of event in each cluster, year by year.
+
+    Args:
+        fit: a fit, or any other partition.
+        kind: one of the cohort's kinds of event.
+        by: "calendar" for calendar years, or "since_first_treatment" for years counted from 1.
+        weighted, subgroup: as for `characteristics`.
+
+    Returns:
+        The columns of `event_rates`, with `year` in place of `kind`. A cluster has no row for a
+        year in which none of its patients was followed.
+
+    Example:
+        >>> figures.rate_plot(mmmcore.yearly_rates(fit, "Relapse", by="since_first_treatment"))
+    """
     return rates_by_year(fit.cohort, group_weights(fit, weighted, subgroup), kind, by)
 
 
+def followed_days(cohort: Cohort) -> tuple[Floats, Floats]:
+    """Each patient's first day and the day after their last. Both are 0 without follow-up."""
+    if cohort.follow_up is None:
+        return np.zeros(cohort.n_patients), np.zeros(cohort.n_patients)
+    start = as_days(cohort.follow_up["start"])
+    stop = as_days(cohort.follow_up["end"]) + 1
+    return np.nan_to_num(start), np.nan_to_num(stop)
+
+
+def event_kinds(cohort: Cohort) -> list[str]:
+    """The cohort's kinds of event: relapses first, and then the commonest."""
+    if cohort.events is None:
+        return []
+    totals = cohort.events.groupby("kind")["count"].sum()
+    commonest_first = totals.sort_values(ascending=False, kind="stable").index
+    return sorted(map(str, commonest_first), key=lambda kind: "relapse" not in kind.lower())
+
+
 def rates_by_kind(cohort: Cohort, weights: Floats) -> pd.DataFrame:
-    kinds, (start, stop) = pd.Index(event_kinds(cohort)), followed_days(cohort)
-    if cohort.events is None or not len(kinds):
+    """`event_rates` for the groups of `weights` `(groups + 1, patients)`."""
+    kinds = pd.Index(event_kinds(cohort))
+    events = cohort.events
+    if events is None or kinds.empty:
         return pd.DataFrame(columns=["kind", *_COLUMNS])
-    places = (cohort.events["patient"], kinds.get_indexer(pd.Index(cohort.events["kind"])))
+    kind = kinds.get_indexer(pd.Index(events["kind"]))
     counts = sparse.csc_array(
-        (cohort.events["count"], places), shape=(cohort.n_patients, len(kinds))
+        (events["count"], (events["patient"], kind)), shape=(cohort.n_patients, len(kinds))
     )
+    start, stop = followed_days(cohort)
     table = rates(counts, (stop - start) / YEAR, weights)
     table.insert(0, "kind", kinds.repeat(len(weights)))
     return table
 
 
 def rates_by_year(cohort: Cohort, weights: Floats, kind: str, by: str) -> pd.DataFrame:
-    if cohort.events is None or kind not in event_kinds(cohort):
+    """`yearly_rates` for the groups of `weights` `(groups + 1, patients)`."""
+    kinds = event_kinds(cohort)
+    if cohort.events is None or kind not in kinds:
         raise InputError(
-            f"The cohort has no events of the kind {quoted(kind)}. It has: {listed(event_kinds(cohort))}."
+            f"The cohort has no events of the kind {quoted(kind)}. It has: {listed(kinds)}."
         )
-    events, (start, stop) = cohort.events[cohort.events["kind"] == kind], followed_days(cohort)
-    patient, day, parts = events["patient"].to_numpy(), as_days(events["date"]), {}
+    events = cohort.events[cohort.events["kind"] == kind]
+    patient = events["patient"].to_numpy()
+    day = as_days(events["date"])
+    start, stop = followed_days(cohort)
+    by_year = {}
     for year, opens, closes in _years(cohort, by, start, stop):
-        inside = (opens[patient] <= day) & (day < closes[patient])
-        counts = np.bincount(patient, events["count"] * inside, cohort.n_patients)
-        days = (np.minimum(stop, closes) - np.maximum(start, opens)).clip(0)
-        parts[year] = rates(sparse.csc_array(counts[:, None]), days / YEAR, weights)
-    if not parts:
+        in_year = (opens[patient] <= day) & (day < closes[patient])
+        counts = np.bincount(patient, events["count"] * in_year, cohort.n_patients)
+        days_followed = (np.minimum(stop, closes) - np.maximum(start, opens)).clip(0)
+        by_year[year] = rates(sparse.csc_array(counts[:, None]), days_followed / YEAR, weights)
+    if not by_year:
         return pd.DataFrame(columns=["year", *_COLUMNS])
-    table = pd.concat(parts, names=["year"]).reset_index(level=0)
+    table = pd.concat(by_year, names=["year"]).reset_index(level=0)
     return table[table["person_years"] > 0].reset_index(drop=True)
 
 
 def rates(counts: sparse.csc_array, years: Floats, weights: Floats) -> pd.DataFrame:
-    """A row for each column of `counts` `(patients, kinds)` and each row of `weights`.
+    """The columns of `event_rates` but `kind`, with a row for each kind and group.
 
-    The variance is the sandwich estimate with the patient as the unit, and never below Poisson's.
+    Args:
+        counts: `(patients, kinds)`, of events.
+        years: `(patients,)`, for which each was followed.
+        weights: `(groups + 1, patients)`, the last row being everybody.
     """
     weights = weights * (years > 0)
-    squared, patients, exposure = weights**2, weights.sum(axis=1), weights @ years
-    events = (weights @ counts).T
+    patients = weights.sum(axis=1)
+    person_years = weights @ years
+    events = (weights @ counts).T  # (kinds, groups + 1)
     with np.errstate(all="ignore"):
-        rate = events / exposure
-        residual = (squared @ counts.power(2)).T - 2 * rate * ((squared * years) @ counts).T
-        residual += rate**2 * (squared @ years**2)
-        variance = np.maximum(residual * patients / np.maximum(patients - 1, 1), events)
-        factor = np.exp(1.959964 * np.sqrt(variance) / events)
-        # With no event, or the fraction of one, the logarithm fails and the exact Poisson limit for none holds.
-        low = np.where(events < 1, 0 * rate, rate / factor)
-        high = np.where(events < 1, rate + 3.688879 / exposure, rate * factor)
-    cluster = np.roll(np.arange(len(weights)), -1)
-    values = (cluster, patients, (weights @ (counts > 0)).T, events, exposure, rate, low, high)
+        rate = events / person_years
+        sandwich = _sandwich_variance(counts, years, weights, rate)
+        variance = np.maximum(sandwich, events)  # never below Poisson's
+        factor = np.exp(_Z_95 * np.sqrt(variance) / events)
+        # With no event, or a fraction of one, the logarithm fails and the limit for none holds.
+        no_event = events < 1
+        zero = np.where(np.isnan(rate), np.nan, 0.0)
+        low = np.where(no_event, zero, rate / factor)
+        high = np.where(no_event, rate + _MOST_EVENTS_IF_NONE / person_years, rate * factor)
+    columns = {
+        "cluster": np.append(np.arange(1, len(weights)), EVERYBODY),
+        "patients": patients,
+        "patients_with_event": (weights @ (counts > 0)).T,
+        "events": events,
+        "person_years": person_years,
+        "rate": rate,
+        "ci_low": low,
+        "ci_high": high,
+    }
     return pd.DataFrame(
-        dict(zip(_COLUMNS, (each.ravel() for each in np.broadcast_arrays(*values)), strict=True))
+        {name: np.broadcast_to(values, events.shape).ravel() for name, values in columns.items()}
     )
 
 
-def _years(
-    cohort: Cohort, by: str, start: Floats, stop: Floats
-) -> Iterator[tuple[int, Floats, Floats]]:
-    """Each year's number, with the day on which it opens and closes for each patient."""
-    known = stop > start
+def _sandwich_variance(
+    counts: sparse.csc_array, years: Floats, weights: Floats, rate: Floats
+) -> Floats:
+    """`(kinds, groups + 1)`: the variance of a group's events, with the patient as the unit."""
+    # The sum of (weight * (count - rate * years)) ** 2, multiplied out to keep `counts` sparse.
+    squared_weights = weights**2
+    counts_squared = (squared_weights @ counts.power(2)).T
+    counts_by_years = ((squared_weights * years) @ counts).T
+    years_squared = squared_weights @ years**2
+    residuals = counts_squared - 2 * rate * counts_by_years + rate**2 * years_squared
+    patients = weights.sum(axis=1)
+    return np.asarray(residuals * patients / np.maximum(patients - 1, 1))
+
+
+def _years(cohort: Cohort, by: str, start: Floats, stop: Floats) -> Iterator[_Year]:
     if by == "calendar":
-        first, last = (
-            np.array([start[known].min(), stop[known].max()])
-            .astype("datetime64[D]")
-            .astype("datetime64[Y]")
-        )
-        for year in np.arange(first, last + 1):
-            opens, closes = (
-                np.full(len(start), each.astype("datetime64[D]").astype(int))
-                for each in (year, year + 1)
-            )
-            yield int(year.astype(int)) + 1970, opens, closes
-    elif by == "since_first_treatment" and cohort.step_dates is not None:
-        origin = cohort.step_dates[cohort.offsets[:-1]].astype("datetime64[D]").astype(np.float64)
-        for n in range(int(np.ceil((stop - origin)[known].max() / YEAR))):
-            yield n + 1, origin + np.ceil(n * YEAR), origin + np.ceil((n + 1) * YEAR)
-    else:
-        raise InputError(
-            f"by is {quoted(by)}. Give 'calendar', or 'since_first_treatment' if treatments have dates."
-        )
+        return _calendar_years(start, stop)
+    if by == "since_first_treatment" and cohort.step_dates is not None:
+        first_dates = cohort.step_dates[cohort.offsets[:-1]]
+        return _years_since(as_days(pd.Series(first_dates)), start, stop)
+    raise InputError(
+        f"by is {quoted(by)}. Give 'calendar', or 'since_first_treatment' if treatments have dates."
+    )
+
+
+def _calendar_years(start: Floats, stop: Floats) -> Iterator[_Year]:
+    followed = stop > start
+    first_year = np.datetime64(int(start[followed].min()), "D").astype("datetime64[Y]")
+    last_year = np.datetime64(int(stop[followed].max()), "D").astype("datetime64[Y]")
+    for year in np.arange(first_year, last_year + 1):
+        opens = year.astype("datetime64[D]").astype(int)
+        closes = (year + 1).astype("datetime64[D]").astype(int)
+        yield int(str(year)), np.full(len(start), opens), np.full(len(start), closes)
+
+
+def _years_since(origin: Floats, start: Floats, stop: Floats) -> Iterator[_Year]:
+    followed = stop > start
+    longest_days = (stop - origin)[followed].max()
+    for year in range(1, int(np.ceil(longest_days / YEAR)) + 1):
+        opens = origin + np.ceil((year - 1) * YEAR)
+        closes = origin + np.ceil(year * YEAR)
+        yield year, opens, closes

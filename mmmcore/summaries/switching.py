@@ -1,4 +1,4 @@
-"""The fitted chains as tables, with the counts behind them."""
+"""The chances of starting, staying and switching, with the counts behind them."""
 
 import numpy as np
 import pandas as pd
@@ -9,75 +9,103 @@ from mmmcore.models.partition import ALMOST_NOBODY, Partition
 from mmmcore.models.shrinkage import FIRM, shrunk
 
 _ENOUGH_TO_COMPARE = 10  # visits to a treatment, in each of two clusters
+_LEAST_CHANCE = 1e-300  # of any switch, so that a treatment nobody leaves is not divided by zero
+_LEAST_VARIANCE = 1e-12  # likewise, for a move that is certain or impossible in both clusters
 
 
 def transitions(
     fit: Partition, *, switches_only: bool = False, bootstrap: Bootstrap | None = None
 ) -> pd.DataFrame:
-    """By `cluster`, `from` and `to`: the `probability`, and the `count` `of` so many, weighted by membership.
+    """Each cluster's chances of its first treatment, and of going from one step to the next.
 
-    `from` is missing for the first treatment, and `probability` where the cluster has no data.
-    With `switches_only`, staying is left out and the probability is of each destination given a switch.
+    Args:
+        fit: a fit, or any other partition.
+        switches_only: leave out staying, and give each destination's chance given a switch.
+        bootstrap: that fit's bootstrap, for intervals. There are none with `switches_only`.
+
+    Returns:
+        A row for each `cluster`, `from` and `to`, with `from` missing for the first treatment.
+        `probability` is missing where the cluster has no data. The move was seen `count` times
+        `of` so many, weighted by membership. `interval` says what `ci_low` and `ci_high` are.
+
+    Example:
+        >>> mmmcore.transitions(fit, switches_only=True).query("cluster == 1 and count >= 5")
     """
-    counts, chains, states = (
-        fit.expected_counts.copy(),
-        fit.transition_chances.copy(),
-        np.array(fit.cohort.states, object),
-    )
+    states = np.array(fit.cohort.states, object)
+    counts = fit.expected_counts.copy()
+    chances = fit.transition_chances.copy()
     if switches_only:
-        for table in (counts, chains):
-            table[:, range(len(states)), range(len(states))] = 0.0
-        chains /= chains.sum(axis=2, keepdims=True).clip(1e-300)
+        same = np.arange(len(states))
+        counts[:, same, same] = 0.0
+        chances[:, same, same] = 0.0
+        chances /= chances.sum(axis=2, keepdims=True).clip(_LEAST_CHANCE)
     totals = np.broadcast_to(counts.sum(axis=2, keepdims=True), counts.shape)
-    cluster, row, column = np.indices(counts.shape).reshape(3, -1)
+    cluster, origin, destination = np.indices(counts.shape).reshape(3, -1)
     columns = {
         "cluster": cluster + 1,
-        "from": pd.array([*states, None], dtype="str")[row],
-        "to": states[column],
-        "probability": np.where(totals >= ALMOST_NOBODY, chains, np.nan).ravel(),
+        "from": pd.array([*states, None], dtype="str")[origin],
+        "to": states[destination],
+        "probability": np.where(totals >= ALMOST_NOBODY, chances, np.nan).ravel(),
         "count": counts.ravel(),
         "of": totals.ravel(),
         "ci_low": np.nan,
         "ci_high": np.nan,
         "interval": "none",
     }
-    if bootstrap is not None and not switches_only:
-        columns.update(
-            ci_low=bootstrap.chain_low.ravel(),
-            ci_high=bootstrap.chain_high.ravel(),
-            interval=bootstrap.kind,
-        )
-    return pd.DataFrame(columns)[(row != column) | (not switches_only)].reset_index(drop=True)
+    if switches_only:
+        return pd.DataFrame(columns)[origin != destination].reset_index(drop=True)
+    if bootstrap is not None:
+        columns["ci_low"] = bootstrap.chain_low.ravel()
+        columns["ci_high"] = bootstrap.chain_high.ravel()
+        columns["interval"] = bootstrap.kind
+    return pd.DataFrame(columns)
 
 
 def differences(fit: Partition, first: int, second: int, most: int = 8) -> pd.DataFrame:
-    """The starts and moves that best tell two clusters apart: the rows of `transitions`, side by side.
+    """The starts and moves that best tell two clusters apart.
 
-    They are ranked by the two chances' difference in standard errors, among rows with data in both.
+    They are ranked by the difference between the two chances, in standard errors. A move counts
+    only if both clusters have at least ten visits to the treatment that it leaves.
+
+    Args:
+        fit: a fit, or any other partition.
+        first, second: two different clusters, counted from 1.
+        most: how many rows to give.
+
+    Returns:
+        `from` and `to`, and then the `probability`, `count` and `of` of `transitions` for each
+        cluster, ending in `_first` and `_second`.
+
+    Example:
+        >>> mmmcore.differences(fit, 1, 2, most=3)
     """
     if first == second or not {first, second} <= set(range(1, fit.n_clusters + 1)):
         raise InputError(f"Choose two different clusters from 1 to {fit.n_clusters}.")
-    table, steady = transitions(fit), shrunk(fit.expected_counts, FIRM).reshape(fit.n_clusters, -1)
-    one, other = (table[table["cluster"] == k].reset_index(drop=True) for k in (first, second))
-    a, b = steady[first - 1], steady[second - 1]
-    error = np.sqrt(a * (1 - a) / (one["of"] + FIRM) + b * (1 - b) / (other["of"] + FIRM) + 1e-12)
-    ranked = (
-        (abs(a - b) / error)[np.minimum(one["of"], other["of"]) >= _ENOUGH_TO_COMPARE]
-        .nlargest(most)
-        .index
-    )
-    sides = [
-        side[["probability", "count", "of"]].add_suffix(end)
-        for side, end in ((one, "_first"), (other, "_second"))
-    ]
-    return pd.concat([one[["from", "to"]], *sides], axis=1).loc[ranked].reset_index(drop=True)
+    table = transitions(fit)
+    one = table[table["cluster"] == first].reset_index(drop=True)
+    other = table[table["cluster"] == second].reset_index(drop=True)
+
+    # Shrunk chances, so that 0 of 10 has a standard error.
+    steady = shrunk(fit.expected_counts, FIRM)
+    one_chance = steady[first - 1].ravel()
+    other_chance = steady[second - 1].ravel()
+    one_variance = one_chance * (1 - one_chance) / (one["of"] + FIRM)
+    other_variance = other_chance * (1 - other_chance) / (other["of"] + FIRM)
+    error = np.sqrt(one_variance + other_variance + _LEAST_VARIANCE)
+    distance = abs(one_chance - other_chance) / error
+    comparable = np.minimum(one["of"], other["of"]) >= _ENOUGH_TO_COMPARE
+    ranked = distance[comparable].nlargest(most).index
+
+    measures = ["probability", "count", "of"]
+    sides = [one[measures].add_suffix("_first"), other[measures].add_suffix("_second")]
+    side_by_side = pd.concat([one[["from", "to"]], *sides], axis=1)
+    return side_by_side.loc[ranked].reset_index(drop=True)
 
 
 def move_in_words(origin: object, destination: str) -> str:
+    """A row of `transitions` as a phrase, such as "Switching from A to B"."""
     if not isinstance(origin, str):
         return f"Starting on {destination}"
-    return (
-        f"Staying on {origin}"
-        if origin == destination
-        else f"Switching from {origin} to {destination}"
-    )
+    if origin == destination:
+        return f"Staying on {origin}"
+    return f"Switching from {origin} to {destination}"

@@ -1,9 +1,11 @@
 import io
 import shlex
 
+import jinja2
 import openpyxl
 import pandas as pd
 import pytest
+from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 import demo_data
@@ -95,3 +97,42 @@ def test_the_command_reproduces_the_analysis(tmp_path, monkeypatch):
 def test_a_bad_min_cell(small_fit):
     with pytest.raises(mmmcore.InputError, match="--min-cell"):
         own_text(mmmcore.Analysis.of(small_fit), 0)
+
+
+def leaves(value):
+    if type(value) is dict:
+        value = [*value, *value.values()]
+    if type(value) in (list, tuple):
+        return [leaf for item in value for leaf in leaves(item)]
+    return [value]
+
+
+def given_to_the_template(analysis, monkeypatch):
+    given = {}
+    render = jinja2.Template.render
+
+    def recording(template, **values):
+        given.update(values)
+        return render(template, **values)
+
+    monkeypatch.setattr(jinja2.Template, "render", recording)
+    report_bytes(analysis)
+    del given["plotly"]
+    return given
+
+
+def test_the_template_receives_only_plain_values(monkeypatch):
+    given = given_to_the_template(demo_data.analysis(), monkeypatch)
+    assert all(given[part] for part in ("rates", "covariates", "resampling", "comparison"))
+    assert {type(leaf) for leaf in leaves(given)} <= {str, Markup, int, bool}
+    assert "SYN0" not in str(given) and "Smallest cluster" not in str(given)
+
+
+def test_the_template_receives_nothing_of_a_small_cluster(monkeypatch):
+    sequences = [STAY] * 20 + [SWAP] * 9 + ["AD" * 6] * 2
+    cohort = cohort_of(sequences, ward=["North"] * 29 + ["Annexe"] * 2)
+    analysis = mmmcore.Analysis.of(mmmcore.fit(cohort, 3)).with_name(3, "The twins")
+    given = given_to_the_template(analysis, monkeypatch)
+    assert {leaf for leaf in leaves(given) if type(leaf) is int} == {31, 20, given["min_cell"]}
+    for secret in ("p029", "Annexe", "The twins"):
+        assert secret not in str(given)

@@ -1,4 +1,7 @@
+import pytest
+
 import mmmcore
+from tests.summaries.partitions import Given
 from tests.support import cohort_of, fit_at
 
 STAY = [[1, 0], [0, 1]]
@@ -30,3 +33,31 @@ def test_by_hand():
     assert cells["sex", "F", "n (%)"] == ["3 (75.0%)", "0 (0.0%)", "3 (60.0%)"]
     assert cells["sex", "", "missing, n"] == ["0", "1", "1"]
     assert cells["Switches", "", "mean (SD)"][0] == "0.75 (0.96)"
+
+
+def test_the_distribution_of_a_category():
+    cohort = cohort_of(["A"] * 6, sex=[*"FFMM", None, "M"], age=[20, 30, 40, 50, 60, 70])
+    groups = Given(cohort, [1, 1, 1, 2, 2, 2])
+    assert mmmcore.distribution(groups, "sex").to_numpy().tolist() == [
+        [1, "F", 2, 2 / 3],
+        [1, "M", 1, 1 / 3],
+        [2, "F", 0, 0],
+        [2, "M", 2, 1],
+    ]
+    young = mmmcore.distribution(groups, "sex", subgroup={"age": (30, 40)})
+    assert young["share"].tolist() == [0.5, 0.5, 0, 0]
+    with pytest.raises(mmmcore.InputError, match="no variable 'height'"):
+        mmmcore.distribution(groups, "height")
+
+
+def test_a_distribution_weighted_by_membership():
+    groups = Given(cohort_of(["A", "AB", "BA"]), [[1, 0], [0.75, 0.25], [0.25, 0.75]])
+    table = mmmcore.distribution(groups, "Switches", weighted=True)
+    assert table.to_numpy().tolist() == [[1, 0, 1, 0.5], [1, 1, 1, 0.5], [2, 0, 0, 0], [2, 1, 1, 1]]
+
+
+def test_many_values_are_put_in_sixteen_bins():
+    groups = Given(cohort_of(["A"] * 33, age=range(20, 53)), [1] * 33)
+    table = mmmcore.distribution(groups, "age")
+    assert table["value"].tolist() == list(range(21, 52, 2))
+    assert table["patients"].tolist() == [3] + [2] * 15

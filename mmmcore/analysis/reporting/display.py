@@ -1,12 +1,14 @@
-"""Result tables as a reader sees them, on a page or in the report."""
+"""Result tables as a reader sees them, on a page or in the report: headed in words, and rounded."""
 
 import numpy as np
 import pandas as pd
 
+from mmmcore.models.partition import ALMOST_NOBODY
 from mmmcore.summaries.switching import move_in_words
 
 SYNTHETIC = "Synthetic demo data: no real patients"
 NO_ADVICE = "Pathmix describes past prescribing, and recommends nothing."
+_THREE_DIGITS = "{:#.3g}"
 _SELECTION = {
     "clusters": ("Clusters", "{}"),
     "heldout": ("Held-out", "{:.1f}"),
@@ -22,73 +24,150 @@ _SELECTION = {
 
 
 def formatted(values: pd.Series, form: str, missing: str = "") -> pd.Series:
-    return pd.Series(
-        [missing if pd.isna(value) else form.format(value).rstrip(".") for value in values],
-        values.index,
-        "str",
-    )
+    """Each value in the format `form`, such as "{:.1%}", and `missing` where there is none."""
+    cells = [missing if pd.isna(value) else form.format(value).rstrip(".") for value in values]
+    return pd.Series(cells, index=values.index, dtype="str")
 
 
 def percent(chance: float) -> str:
-    """Never rounded to certainty."""
+    """A whole percentage that is never rounded to certainty."""
     if np.isnan(chance):
         return "no data"
-    return ">99%" if 0.995 <= chance < 1 else "<1%" if 0 < chance < 0.005 else f"{chance:.0%}"
-
-
-def selection(table: pd.DataFrame) -> pd.DataFrame:
-    shown = pd.DataFrame(
-        {
-            title: formatted(table[key], form)
-            for key, (title, form) in _SELECTION.items()
-            if key in table
-        }
-    )
-    shown["Clusters"] += table["suggested"].map({True: " (suggested)", False: ""})
-    return shown
-
-
-def coefficients(table: pd.DataFrame) -> pd.DataFrame:
-    low, high = (
-        formatted(table["ci_low"], "{:#.3g}", "0"),
-        formatted(table["ci_high"], "{:#.3g}", "no limit"),
-    )
-    columns = {
-        "Cluster": table["cluster"],
-        "Term": table["term"],
-        "Odds ratio": formatted(table["odds_ratio"], "{:#.3g}"),
-        "95% interval": (low + " to " + high).where(table["std_error"].notna(), ""),
-        "Estimate": formatted(table["estimate"].where(table["odds_ratio"].notna()), "{:#.3g}"),
-        "Standard error": formatted(table["std_error"], "{:#.3g}"),
-        "Note": table["note"],
-    }
-    return pd.DataFrame(columns).drop(columns=[] if table["note"].any() else ["Note"])
-
-
-def characteristics(table: pd.DataFrame) -> pd.DataFrame:
-    """A variable is named once, above its levels or statistics."""
-    names = table["variable"].mask(table["variable"] == table["variable"].shift(), "")
-    measure = (table["level"] + ", ").where(table["level"] != "", "") + table["statistic"]
-    cells = table.iloc[:, 3:].rename(columns=lambda name: name.replace("cluster_", "Cluster "))
-    if "std_difference" in cells:
-        cells["Std. difference"] = formatted(cells.pop("std_difference"), "{:.2f}")
-    shown = pd.concat([pd.DataFrame({"Variable": names, "Measure": measure}), cells], axis=1)
-    return shown.rename(columns={"overall": "All patients"})
+    if 0.995 <= chance < 1:
+        return ">99%"
+    if 0 < chance < 0.005:
+        return "<1%"
+    return f"{chance:.0%}"
 
 
 def value(cell: object) -> str:
-    return cell if isinstance(cell, str) else "missing" if cell != cell else f"{cell:g}"
+    """One cell of the patients' table."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, float | np.floating) and np.isnan(cell):
+        return "missing"
+    return f"{cell:g}"
+
+
+def selection(table: pd.DataFrame) -> pd.DataFrame:
+    """From `Selection.table`."""
+    columns = {
+        title: formatted(table[name], form)
+        for name, (title, form) in _SELECTION.items()
+        if name in table
+    }
+    columns["Clusters"] += table["suggested"].map({True: " (suggested)", False: ""})
+    return pd.DataFrame(columns)
+
+
+def coefficients(table: pd.DataFrame) -> pd.DataFrame:
+    """From `coefficients`. There is a column of notes only if some row has one."""
+    low = formatted(table["ci_low"], _THREE_DIGITS, missing="0")
+    high = formatted(table["ci_high"], _THREE_DIGITS, missing="no limit")
+    estimate = table["estimate"].where(table["odds_ratio"].notna())
+    columns = {
+        "Cluster": table["cluster"],
+        "Term": table["term"],
+        "Odds ratio": formatted(table["odds_ratio"], _THREE_DIGITS),
+        "95% interval": (low + " to " + high).where(table["std_error"].notna(), ""),
+        "Estimate": formatted(estimate, _THREE_DIGITS),
+        "Standard error": formatted(table["std_error"], _THREE_DIGITS),
+    }
+    if table["note"].any():
+        columns["Note"] = table["note"]
+    return pd.DataFrame(columns)
+
+
+def characteristics(table: pd.DataFrame) -> pd.DataFrame:
+    """From `characteristics`. A variable is named once, above its levels or statistics."""
+    repeated = table["variable"] == table["variable"].shift()
+    level = (table["level"] + ", ").where(table["level"] != "", "")
+    headings = pd.DataFrame(
+        {"Variable": table["variable"].mask(repeated, ""), "Measure": level + table["statistic"]}
+    )
+    cells = table.drop(columns=["variable", "level", "statistic"])
+    cells = cells.rename(columns=lambda name: name.replace("cluster_", "Cluster "))
+    cells = cells.rename(columns={"overall": "All patients"})
+    if "std_difference" in cells:
+        cells["Std. difference"] = formatted(cells.pop("std_difference"), "{:.2f}")
+    return pd.concat([headings, cells], axis=1)
 
 
 def stability(table: pd.DataFrame) -> pd.DataFrame:
-    limits = formatted(table["ci_low"], "{:.1%} to ") + formatted(table["ci_high"], "{:.1%}")
+    """From the table of clusters.csv."""
     columns = {
         "Cluster": table["cluster"].astype("str") + ". " + table["name"],
         "Share of patients, by membership": formatted(table["share"], "{:.1%}"),
-        "95% interval": limits,
+        "95% interval": _interval(table, "{:.1%}"),
         "Overlap on resampling": formatted(table["jaccard"], "{:.2f}"),
     }
     return pd.DataFrame(columns)
+
+
+def transitions(table: pd.DataFrame) -> pd.DataFrame:
+    """From `transitions`: the moves that were seen, commonest first."""
+    seen = table[table["count"] >= ALMOST_NOBODY]
+    seen = seen.sort_values("count", ascending=False, kind="stable")
+    columns = {
+        "Chance of": _moves(seen),
+        "Estimate": formatted(seen["probability"], "{:.1%}"),
+        "Count": _out_of(seen, "count", "of"),
+        "95% interval": _interval(seen, "{:.1%}", missing="not computed"),
+    }
+    return pd.DataFrame(columns)
+
+
+def differences(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """From `differences`, with the `names` of its two clusters."""
+    shown = pd.DataFrame({"Chance of": _moves(table)})
+    for name, side in zip(names, ("first", "second"), strict=True):
+        chance = formatted(table[f"probability_{side}"], "{:.1%}")
+        count = _out_of(table, f"count_{side}", f"of_{side}")
+        shown[name] = chance + " (" + count + ")"
+    return shown
+
+
+def stays(table: pd.DataFrame) -> pd.DataFrame:
+    """From one cluster's `time_on_treatment`, most used first. The rule is stated once."""
+    table = table.sort_values("total", ascending=False, kind="stable")
+    unit = next(iter(table["unit"]), "steps")
+    columns = {
+        "Treatment": table["treatment"],
+        "Stays that ended in a switch": _out_of(table, "switched", "stays"),
+        "Stays that ended in a stop": _out_of(table, "stopped", "stays"),
+        f"Median stay, {unit}": formatted(table["median"], "{:.1f}", missing="not reached"),
+        f"All {unit} on it": formatted(table["total"], "{:,.0f}"),
+        "How time is counted": table["rule"].mask(table["rule"].duplicated(), ""),
+    }
+    return pd.DataFrame(columns)
+
+
+def rates(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """From `yearly_rates`, with the clusters' `names`."""
+    labels = ["All patients", *names]
+    columns = {
+        "Year": table["year"],
+        "Cluster": [labels[cluster] for cluster in table["cluster"]],
+        "Events": formatted(table["events"], "{:,.0f}"),
+        "Person-years": formatted(table["person_years"], "{:,.1f}"),
+        "Rate": formatted(table["rate"], "{:.3f}"),
+        "95% interval": _interval(table, "{:.3f}"),
+    }
+    return pd.DataFrame(columns)
+
+
+def forecast(table: pd.DataFrame) -> pd.DataFrame:
+    """From `Placement.next_treatment`."""
+    columns = {
+        "Treatment": table["treatment"],
+        "Chance": table["probability"].map(percent),
+        "Times it came next, in all clusters": _out_of(table, "seen", "of"),
+    }
+    return pd.DataFrame(columns)
+
+
+def _interval(table: pd.DataFrame, form: str, missing: str = "") -> pd.Series:
+    return formatted(table["ci_low"], f"{form} to ", missing) + formatted(table["ci_high"], form)
 
 
 def _out_of(table: pd.DataFrame, count: str, total: str) -> pd.Series:
@@ -96,60 +175,5 @@ def _out_of(table: pd.DataFrame, count: str, total: str) -> pd.Series:
 
 
 def _moves(table: pd.DataFrame) -> pd.Series:
-    return pd.Series(map(move_in_words, table["from"], table["to"]), table.index, "str")
-
-
-def transitions(table: pd.DataFrame) -> pd.DataFrame:
-    table = table[table["count"] >= 0.5].sort_values("count", ascending=False, kind="stable")
-    columns = {
-        "Chance of": _moves(table),
-        "Estimate": formatted(table["probability"], "{:.1%}"),
-        "Count": _out_of(table, "count", "of"),
-        "95% interval": formatted(table["ci_low"], "{:.1%} to ", "not computed")
-        + formatted(table["ci_high"], "{:.1%}"),
-    }
-    return pd.DataFrame(columns)
-
-
-def differences(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    shown = pd.DataFrame({"Chance of": _moves(table)})
-    for name, side in zip(names, ("first", "second"), strict=True):
-        chance = formatted(table[f"probability_{side}"], "{:.1%} (")
-        shown[name] = chance + _out_of(table, f"count_{side}", f"of_{side}") + ")"
-    return shown
-
-
-def stays(table: pd.DataFrame) -> pd.DataFrame:
-    table, unit = (
-        table.sort_values("total", ascending=False, kind="stable"),
-        next(iter(table["unit"]), "steps"),
-    )
-    columns = {
-        "Treatment": table["treatment"],
-        "Stays that ended in a switch": _out_of(table, "switched", "stays"),
-        f"Median stay, {unit}": formatted(table["median"], "{:.1f}", "not reached"),
-        f"All {unit} on it": formatted(table["total"], "{:,.0f}"),
-    }
-    return pd.DataFrame(columns)
-
-
-def rates(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    columns = {
-        "Year": table["year"],
-        "Cluster": [["All patients", *names][k] for k in table["cluster"]],
-        "Events": formatted(table["events"], "{:,.0f}"),
-        "Person-years": formatted(table["person_years"], "{:,.1f}"),
-        "Rate": formatted(table["rate"], "{:.3f}"),
-        "95% interval": formatted(table["ci_low"], "{:.3f} to ")
-        + formatted(table["ci_high"], "{:.3f}"),
-    }
-    return pd.DataFrame(columns)
-
-
-def forecast(table: pd.DataFrame) -> pd.DataFrame:
-    columns = {
-        "Treatment": table["treatment"],
-        "Chance": table["probability"].map(percent),
-        "Times it came next, in all clusters": _out_of(table, "seen", "of"),
-    }
-    return pd.DataFrame(columns)
+    words = map(move_in_words, table["from"], table["to"])
+    return pd.Series(words, index=table.index, dtype="str")

@@ -1,7 +1,11 @@
-"""The report: one HTML file that works offline, made only from what `Disclosure` lets through."""
+"""The report: one HTML file that works offline.
+
+The template receives only text, numbers, and lists and dictionaries of them, so it cannot reach a
+patient. Whatever counts or describes patients comes through `Disclosure`. The rest is the user's
+own notes and the sentences on evidence and methods, which count no part of the cohort.
+"""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +26,16 @@ from mmmcore.figures.evidence import selection_plot
 from mmmcore.figures.sequences import path_plot
 from mmmcore.figures.style import cluster_colour
 from mmmcore.models.partition import Partition
+from mmmcore.summaries.descriptions import PATHS_SHOWN
 from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.events import event_kinds
 from mmmcore.summaries.pathways import path_names
 
 MIN_CELL = 5
 _TEMPLATE = Path(__file__).with_name("report.html")
+_PAGE_WIDTH = 900  # pixels, as in the template
+
+_Section = dict[str, Any]
 
 
 def write_report(
@@ -36,76 +44,137 @@ def write_report(
     *,
     min_cell: int = MIN_CELL,
 ) -> None:
-    """Write one offline HTML file, with no id, no patient's row and no count under `min_cell`."""
+    """Write one HTML file that works offline, and holds no id, patient's row or small count.
+
+    Args:
+        result: an analysis, a selection (its suggested fit is shown) or a fit.
+        path: the file to write.
+        min_cell: counts under this are hidden, with others from which they could be worked out.
+            A smaller cluster is shown together with the next smallest.
+
+    Example:
+        >>> mmmcore.write_report(fit, "report.html", min_cell=11)
+    """
     write_file(Path(path), report_bytes(Analysis.of(result), min_cell))
 
 
 def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
-    public, cohort, selection = (
-        Disclosure.of(analysis.fit, min_cell),
-        analysis.cohort,
-        analysis.selection,
+    """The file that `write_report` writes."""
+    public = Disclosure.of(analysis.fit, min_cell)
+    # Strict, so that asking for a value that was not passed is an error and not a blank.
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
-    labels = [
-        f"Cluster{'s' * (len(group) > 1)} {' + '.join(str(k + 1) for k in group)}"
-        for group in public.groups
-    ]
-    paths, odds = public.paths(), public.coefficients(analysis.coefficients(), analysis.reference)
-    columns = ["variable", "level", "statistic", *labels, "All patients"]
-    described = pd.DataFrame(
-        [(*row[:3], *row[3]) for row in public.characteristics()], columns=columns
-    )
-    parts: dict[str, Any] = {
-        "cards": _cards(analysis, public, labels),
-        "attrition": public.attrition(),
-        "paths": _figure("paths", path_plot(cohort, paths, labels, public.sizes[:-1].tolist())),
-        "characteristics": display.characteristics(described),
-        "odds": display.coefficients(odds),
-        "forest": _figure("forest", forest_plot(odds)) if len(odds) else "",
-        "interval": odds["interval"].iloc[0] if len(odds) else "",
-    }
-    if selection is not None:
-        table = selection.table().drop(columns="smallest_cluster")
-        parts.update(
-            selection=display.selection(table), comparison=_figure("counts", selection_plot(table))
-        )
-    for kind in event_kinds(cohort)[:1]:
-        rates = public.yearly_rates(kind, "calendar")
-        parts.update(
-            kind=kind, rates=_figure("rates", rate_plot(rates, labels)) if len(rates) else ""
-        )
-    page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(
-        _TEMPLATE.read_text("utf-8")
-    )
-    text = page.render(
-        analysis=analysis,
+    template = environment.from_string(_TEMPLATE.read_text("utf-8"))
+    page = template.render(
+        plotly=Markup(get_plotlyjs()),
+        n_patients=int(public.sizes[-1]),
         min_cell=min_cell,
+        synthetic=bool(analysis.cohort.synthetic),
+        notes=analysis.notes,
+        verdict=_verdict(analysis),
+        clusters=_clusters(analysis, public),
+        characteristics=_characteristics(public),
+        rates=_rates(public),
+        covariates=_covariates(analysis, public),
+        resampling=_resampling(analysis),
+        comparison=_comparison(analysis, public),
+        attrition=public.attrition(),
         methods=methods_paragraph(analysis),
         command=command(analysis),
-        plotly=Markup(get_plotlyjs()),
-        **parts,
     )
-    return text.encode()
+    return page.encode()
 
 
-def _cards(analysis: Analysis, public: Disclosure, labels: Sequence[str]) -> list[dict[str, Any]]:
-    summaries, cards = analysis.clusters(), []
-    for i, (group, (paths, tally)) in enumerate(zip(public.groups, public.paths(), strict=True)):
-        cards.append(
-            {
-                "label": labels[i],
-                "name": summaries[group[0]].name
-                if len(group) == 1
-                else "Shown together, because of small numbers",
-                "colour": cluster_colour(i),
-                "size": f"{public.sizes[i]:,} of {public.sizes[-1]:,} patients",
-                "paths": [
-                    (path_names(analysis.cohort, path), n)
-                    for path, n in zip(paths[:3], tally, strict=False)
-                ],
-            }
-        )
-    return cards
+def _verdict(analysis: Analysis) -> _Section:
+    verdict = analysis.verdict
+    findings = [
+        {"question": finding.question, "status": finding.status, "text": finding.text}
+        for finding in verdict.findings
+    ]
+    return {"level": verdict.level, "why": verdict.why, "findings": findings}
+
+
+def _clusters(analysis: Analysis, public: Disclosure) -> _Section:
+    cohort = analysis.cohort
+    summaries = analysis.clusters()
+    *sizes, n_patients = public.sizes.tolist()
+    shared_paths = public.paths()
+    cards = []
+    for i, group in enumerate(public.groups):
+        if len(group) == 1:
+            name = summaries[group[0]].name
+        else:
+            name = "Shown together, because of small numbers"
+        paths, tally = shared_paths[i]
+        commonest = zip(paths[:PATHS_SHOWN], tally[:PATHS_SHOWN].tolist(), strict=True)
+        card = {
+            "label": public.labels[i],
+            "name": name,
+            "colour": cluster_colour(i),
+            "size": f"{sizes[i]:,} of {n_patients:,} patients",
+            "paths": [(path_names(cohort, path), count) for path, count in commonest],
+        }
+        cards.append(card)
+    figure = path_plot(cohort, shared_paths, public.labels, sizes)
+    return {"cards": cards, "figure": _figure("paths", figure)}
+
+
+def _characteristics(public: Disclosure) -> _Section:
+    rows = [
+        (row.variable, row.level, row.statistic, *row.cells) for row in public.characteristics()
+    ]
+    columns = ["variable", "level", "statistic", *public.labels, "All patients"]
+    return _table(display.characteristics(pd.DataFrame(rows, columns=columns)))
+
+
+def _rates(public: Disclosure) -> _Section | None:
+    kinds = event_kinds(public.fit.cohort)
+    if not kinds:
+        return None
+    rates = public.yearly_rates(kinds[0], "calendar")
+    if rates.empty:
+        return None
+    return {"kind": kinds[0], "figure": _figure("rates", rate_plot(rates, public.labels))}
+
+
+def _covariates(analysis: Analysis, public: Disclosure) -> _Section | None:
+    odds = public.coefficients(analysis.coefficients(), analysis.reference)
+    if odds.empty:
+        return None
+    return {
+        "reference": int(analysis.reference),
+        "interval": str(odds["interval"].iloc[0]),
+        "figure": _figure("forest", forest_plot(odds)),
+        "table": _table(display.coefficients(odds)),
+    }
+
+
+def _resampling(analysis: Analysis) -> str:
+    bootstrap = analysis.bootstrap
+    if bootstrap is None:
+        return ""
+    return f"{bootstrap.summary} {bootstrap.agreement}"
+
+
+def _comparison(analysis: Analysis, public: Disclosure) -> _Section | None:
+    selection = analysis.selection
+    if selection is None:
+        return None
+    table = public.selection(selection.table())
+    return {
+        "reason": selection.reason,
+        "warnings": list(selection.warnings),
+        "figure": _figure("counts", selection_plot(table)),
+        "table": _table(display.selection(table)),
+    }
+
+
+def _table(table: pd.DataFrame) -> _Section:
+    return {
+        "headings": [str(heading) for heading in table.columns],
+        "rows": [[str(cell) for cell in row] for row in table.to_numpy()],
+    }
 
 
 def _figure(name: str, figure: go.Figure) -> Markup:
@@ -114,7 +183,6 @@ def _figure(name: str, figure: go.Figure) -> Markup:
         "showSendToCloud": False,
         "toImageButtonOptions": {"format": "svg"},
     }
-    figure.update_layout(template="plotly_white", width=900)
-    return Markup(
-        figure.to_html(full_html=False, include_plotlyjs=False, config=config, div_id=name)
-    )
+    figure.update_layout(template="plotly_white", width=_PAGE_WIDTH)
+    html = figure.to_html(full_html=False, include_plotlyjs=False, config=config, div_id=name)
+    return Markup(html)
