@@ -1,12 +1,18 @@
+import os
+
 import pytest
 
 from tests.browser import driver
-from tests.support import unavailable
 
 
 @pytest.fixture(scope="session")
 def browser():
-    with driver.chromium(driver.find_chromium() or unavailable(driver.HOW)) as started:
+    path = driver.find_chromium()
+    if path is None and os.environ.get("CI"):
+        pytest.fail(driver.HOW)
+    if path is None:
+        pytest.skip(driver.HOW)
+    with driver.chromium(path) as started:
         yield started
 
 

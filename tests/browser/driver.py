@@ -13,40 +13,28 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
-HOW = "Chromium was not found. Install it (apt install chromium), or set PATHMIX_CHROMIUM to its path."
+HOW = (
+    "Chromium was not found. Install it with `apt install chromium` or "
+    "`./run python -m playwright install chromium`, or set PATHMIX_CHROMIUM to its path."
+)
+CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
+EMPTY_SIDEBAR = (100, 740)
 expect.set_options(timeout=60_000)
 
 
 def find_chromium():
-    """A Chromium on this machine, installed first if that is possible; else None."""
-
-    def installed():
-        names = (
-            os.environ.get("PATHMIX_CHROMIUM", ""),
-            "chromium",
-            "chromium-browser",
-            "google-chrome",
-        )
-        with sync_playwright() as playwright:
-            return next(
-                filter(None, map(shutil.which, [*names, playwright.chromium.executable_path])), None
-            )
-
-    attempts = [[[sys.executable, "-m", "playwright", "install", "chromium"]]]
-    if shutil.which("apt-get") and os.geteuid() == 0:
-        attempts.insert(0, [["apt-get", "update"], ["apt-get", "install", "-y", "chromium"]])
-    for commands in attempts:
-        if path := installed():
+    """The path of a Chromium on this machine, or None. Nothing is installed."""
+    for name in (os.environ.get("PATHMIX_CHROMIUM", ""), *CHROMIUM_NAMES):
+        if path := shutil.which(name):
             return path
-        for command in commands:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                environment = {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
-                subprocess.run(command, capture_output=True, timeout=400, env=environment)
-    return installed()
+    with sync_playwright() as playwright:
+        return shutil.which(playwright.chromium.executable_path)
 
 
 @contextlib.contextmanager
 def chromium(path):
+    if path is None:
+        raise SystemExit(HOW)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
             executable_path=path, args=["--disable-gpu", "--disable-quic"]
@@ -77,10 +65,11 @@ def dashboard(*arguments, port=None, program=(sys.executable, "-m", "dashboard")
 
 
 class Visit:
-    """One person's tab. `faults` gathers console errors and requests that would leave the machine."""
+    """One person's tab. `faults` gathers console errors and requests to other machines."""
 
     def __init__(self, browser, address, scheme="light", also=()):
-        self.address, self.faults = address, []
+        self.address = address
+        self.faults = []
         self.page = page = browser.new_context(
             viewport={"width": 1366, "height": 768}, color_scheme=scheme
         ).new_page()
@@ -98,7 +87,7 @@ class Visit:
         route.abort()
 
     def _console(self, message):
-        # On a reload of /page, Streamlit looks for its server under /page/_stcore as well as at the root.
+        # On a reload of /page, Streamlit also looks for its server under /page/_stcore.
         if message.type == "error" and "/_stcore/h" not in message.location["url"]:
             self.faults.append(f"{message.text} {message.location['url']}")
 
@@ -127,9 +116,8 @@ class Visit:
             box.click()
             box.fill(option)
             self.page.get_by_role("option", name=option, exact=True).click()
-            self.page.mouse.click(
-                100, 740
-            )  # empty sidebar: closes the list, where Escape might clear the choice
+            # This closes the list, where Escape might clear the choice.
+            self.page.mouse.click(*EMPTY_SIDEBAR)
             self.settle()
 
     def upload(self, label, path):
