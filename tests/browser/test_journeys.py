@@ -45,17 +45,11 @@ def test_a_click_on_a_row_opens_that_patient_and_figures_download(visit):
 
 
 def test_the_analyst_goes_from_a_windows_export_to_a_report(visit, tmp_path):
-    rows = pd.read_csv(demo_data.FILES["treatments"], parse_dates=["fill_date"]).query(
-        "patient_id <= 'SYN0150'"
-    )
+    rows = pd.read_csv(demo_data.FILES["treatments"], parse_dates=["fill_date"])
+    rows = rows.query("patient_id <= 'SYN0150'")
     rows["drug"] += " ®"
-    rows.to_csv(
-        path := tmp_path / "export.csv",
-        sep=";",
-        date_format="%d/%m/%Y",
-        encoding="cp1252",
-        index=False,
-    )
+    path = tmp_path / "export.csv"
+    rows.to_csv(path, sep=";", date_format="%d/%m/%Y", encoding="cp1252", index=False)
     visit.upload("Treatments", path)
     visit.choose("Drug classes", "MS classes of Das et al.")
     visit.press("Use this cohort")
@@ -73,10 +67,8 @@ def test_the_analyst_goes_from_a_windows_export_to_a_report(visit, tmp_path):
     visit.page.reload()
     visit.sees("1. Steady")
     visit.go("Share")
-    saved, report = (
-        visit.download("Save the analysis"),
-        visit.download("Download the report").read_bytes(),
-    )
+    saved = visit.download("Save the analysis")
+    report = visit.download("Download the report").read_bytes()
     expected = demo_data.analysis().cohort.sequences().query("patient_id <= 'SYN0150'")
     pd.testing.assert_frame_equal(mmmcore.open_analysis(saved).cohort.sequences(), expected)
     visit.page.goto(visit.address)
@@ -131,7 +123,8 @@ def test_markup_shows_as_text(visit, tmp_path):
 
 
 def test_editing_the_drug_map(visit, tmp_path):
-    (path := tmp_path / "t.csv").write_text("id,drug\n1,Tysabri\n1,Tysabri\n1,Newumab\n")
+    path = tmp_path / "t.csv"
+    path.write_text("id,drug\n1,Tysabri\n1,Tysabri\n1,Newumab\n")
     visit.upload("Treatments", path)
     visit.choose("Drug classes", "MS therapies of today")
     visit.sees("will be left out: 'Newumab'")
@@ -139,7 +132,8 @@ def test_editing_the_drug_map(visit, tmp_path):
     grid = visit.page.get_by_test_id("data-grid-canvas")
     grid.scroll_into_view_if_needed()
     visit.page.wait_for_timeout(1000)
-    box, editor = grid.bounding_box(), visit.page.locator("#portal textarea")
+    box = grid.bounding_box()
+    editor = visit.page.locator("#portal textarea")
     for _ in range(10):
         visit.page.mouse.click(box["x"] + box["width"] - 80, box["y"] + 85, delay=50)
         visit.page.wait_for_timeout(500)

@@ -17,9 +17,8 @@ def test_upload_fit_and_read_the_results(visit):
     plot = page.locator(".js-plotly-plot").first
     for text in ("449 patients", "212 patients", "161 patients", "Natalizumab", "Interferon-beta"):
         expect(plot).to_contain_text(text)
-    shapes = plot.evaluate(
-        "plot => plot._fullData.filter(t => t.type == 'heatmap').map(t => [t.z.length, t.z[0].length])"
-    )
+    heatmaps = "plot._fullData.filter(t => t.type == 'heatmap')"
+    shapes = plot.evaluate(f"plot => {heatmaps}.map(t => [t.z.length, t.z[0].length])")
     assert shapes == [[449, 10], [212, 10], [161, 10]]
     visit.go("Covariates")
     expect(page.get_by_role("row").filter(has_text="Separated")).to_contain_text("race[Black]")

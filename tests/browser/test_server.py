@@ -11,7 +11,8 @@ from tests.support import server_config
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    folder, port = tmp_path_factory.mktemp("server"), driver.free_port()
+    folder = tmp_path_factory.mktemp("server")
+    port = driver.free_port()
     with run_server_in_thread() as provider:
         (folder / "server.toml").write_text(server_config(port, provider.server_port))
         with driver.dashboard(

@@ -1,6 +1,7 @@
 import socket
 import threading
 import time
+from functools import partial
 
 import pytest
 
@@ -43,18 +44,20 @@ def test_the_library_survives_a_restart_and_is_private_until_shared(tmp_path, sm
     ],
 )
 def test_who_is_let_in(claims, expected):
-    assert (
-        SignIn(None, "", "", frozenset({"*@x.org"}), frozenset({"guest@x.org"})).person(claims)
-        == expected
-    )
+    sign_in = SignIn(None, "", "", analysts={"*@x.org"}, readers={"guest@x.org"})
+    assert sign_in.person(claims) == expected
 
 
 def test_the_queue_keeps_its_limits():
-    queue, release, order = Queue(mmmcore.Runner(), 1, 2), threading.Event(), []
-    jobs = [
-        queue.submit(name, "", lambda _, name=name: (order.append(name), release.wait(30)))
-        for name in "abc"
-    ]
+    queue = Queue(mmmcore.Runner(), most_running=1, most_waiting=2)
+    release = threading.Event()
+    order = []
+
+    def work(name, _runner):
+        order.append(name)
+        release.wait(30)
+
+    jobs = [queue.submit(name, "", partial(work, name)) for name in "abc"]
     with pytest.raises(mmmcore.InputError, match="queue is full"):
         queue.submit("d", "", print)
     jobs[1].cancel()
@@ -162,6 +165,5 @@ def test_faults_at_the_start(tmp_path, capsys):
         assert main(f"fit t.csv --out {tmp_path}/o --scheduler tcp://127.0.0.1:{port}".split()) == 2
         assert "No Dask scheduler answers" in capsys.readouterr().err
         taken.listen()
-        assert (
-            main(["--port", str(port), "--no-browser"]) == 2 and "in use" in capsys.readouterr().err
-        )
+        assert main(["--port", str(port), "--no-browser"]) == 2
+        assert "in use" in capsys.readouterr().err
