@@ -10,6 +10,9 @@ from pathlib import PurePosixPath
 from mmmcore.errors import InputError
 from mmmcore.tables import limits
 
+CHUNK_BYTES = 4 * 1024**2
+_ENCRYPTED = 0b1  # among a zip member's flags
+
 
 @contextmanager
 def reading(name: str, kind: str) -> Iterator[None]:
@@ -37,7 +40,7 @@ def gunzip(name: str, data: bytes) -> bytes:
         # The size that a gzip file declares wraps at 4 GB, so measure it, keeping nothing.
         size = 0
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            while chunk := stream.read(1 << 22):
+            while chunk := stream.read(CHUNK_BYTES):
                 size += len(chunk)
                 limits.check_bytes(name, size)
         return gzip.decompress(data)
@@ -47,7 +50,7 @@ def open_zip(name: str, data: bytes) -> zipfile.ZipFile:
     """`zipfile` yields no more of a member than its declared size, so that is what to check."""
     with reading(name, "a zip or Excel file"):
         archive = zipfile.ZipFile(io.BytesIO(data))
-    if any(member.flag_bits & 1 for member in archive.infolist()):
+    if any(member.flag_bits & _ENCRYPTED for member in archive.infolist()):
         raise password_error(name)
     limits.check_bytes(name, sum(member.file_size for member in archive.infolist()))
     return archive
@@ -55,15 +58,16 @@ def open_zip(name: str, data: bytes) -> zipfile.ZipFile:
 
 def zip_members(archive: zipfile.ZipFile) -> list[str]:
     """Its files, without those that operating systems add."""
-    return [
-        name
-        for name in archive.namelist()
-        if name[-1:] not in "/"
-        and not any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)
-    ]
+    return [name for name in archive.namelist() if _is_own_file(name)]
+
+
+def _is_own_file(member: str) -> bool:
+    if not member or member.endswith("/"):
+        return False
+    return not any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(member).parts)
 
 
 def unzip(name: str, archive: zipfile.ZipFile, member: str) -> bytes:
     with reading(name, "a zip file"), archive.open(member) as stream:
         # In pieces: asked for everything, `zipfile` inflates it all before it checks the size.
-        return b"".join(iter(lambda: stream.read(1 << 22), b""))
+        return b"".join(iter(lambda: stream.read(CHUNK_BYTES), b""))

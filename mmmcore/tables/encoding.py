@@ -11,8 +11,24 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_SAMPLE = 1 << 20
+_SAMPLE = 1024**2
 _ENOUGH_TO_GUESS = 200  # bytes outside ASCII
+_GUESS_BYTES = 65_536
+_LEAST_COHERENCE = 0.5  # how like a language the guessed text must look, from 0 to 1
+_WESTERN_IN_RUNS = 0.2  # Western text has less than this share of its high bytes in long runs
+
+# In UTF-16, Latin letters alternate with zero bytes.
+_WIDE_BYTES = 400
+_MOSTLY_ZEROS = 0.7
+_HARDLY_ZEROS = 0.1
+
+_BINARY_BYTES = 4096
+_MOST_CONTROLS = 0.02  # text has a smaller share of control characters
+_CONTROL = rb"[\x01-\x08\x0e-\x19\x1c-\x1f]"
+
+# Python's "surrogateescape" keeps a byte that is not UTF-8 as this code point plus the byte.
+_ESCAPE_OFFSET = 0xDC00
+_STRAY = "[\udc80-\udcff]"
 
 
 def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
@@ -27,11 +43,11 @@ def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple[
     data = _checked(name, data.removeprefix(codecs.BOM_UTF8))
     if (bad := _first_invalid_byte(data)) is None:
         return data, ()
-    start = data.rfind(b"\n", 0, bad) + 1
     if encoding is not None:
         return _decode(name, data, encoding).encode(), ()
+    start = data.rfind(b"\n", 0, bad) + 1  # of the first line that is not UTF-8
     if _mostly_utf8(data[max(start - _SAMPLE, 0) : start + _SAMPLE]):
-        text = re.sub("[\udc80-\udcff]", _stray_byte, data.decode(errors="surrogateescape"))
+        text = re.sub(_STRAY, _stray_byte, data.decode(errors="surrogateescape"))
         return text.encode(), ("Read as UTF-8 with some Windows-1252 characters in it.",)
     guess = _guess(data[start : start + _SAMPLE])
     if guess is None:
@@ -49,12 +65,12 @@ def _first_invalid_byte(data: bytes) -> int | None:
     """In pieces, since the whole text could take four times the file's memory."""
     at = 0
     while at < len(data):
+        is_last = at + _SAMPLE >= len(data)
         try:
-            at += codecs.utf_8_decode(data[at : at + _SAMPLE], "strict", at + _SAMPLE >= len(data))[
-                1
-            ]
+            _, n_decoded = codecs.utf_8_decode(data[at : at + _SAMPLE], "strict", is_last)
         except UnicodeDecodeError as fault:
             return at + fault.start
+        at += n_decoded
     return None
 
 
@@ -62,19 +78,24 @@ def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[0:400:2], data[1:400:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.1 * len(letters):
-            return encoding
+    even = data[0:_WIDE_BYTES:2]
+    odd = data[1:_WIDE_BYTES:2]
+    if _alternate(zeros=odd, letters=even):
+        return "utf-16-le"
+    if _alternate(zeros=even, letters=odd):
+        return "utf-16-be"
     return None
 
 
+def _alternate(zeros: bytes, letters: bytes) -> bool:
+    mostly_zeros = zeros.count(0) > _MOSTLY_ZEROS * len(zeros)
+    return mostly_zeros and letters.count(0) < _HARDLY_ZEROS * len(letters)
+
+
 def _checked(name: str, data: bytes) -> bytes:
-    head = data[:4096]
-    if (
-        len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", head)) > 0.02 * len(head)
-        or head[:1] == b"\0"
-    ):
+    head = data[:_BINARY_BYTES]
+    n_controls = len(re.findall(_CONTROL, head))
+    if n_controls > _MOST_CONTROLS * len(head) or head.startswith(b"\0"):
         raise InputError(
             f"{name} is not a table: it holds binary data. Export the table as CSV or Excel."
         )
@@ -84,7 +105,7 @@ def _checked(name: str, data: bytes) -> bytes:
 def _decode(name: str, data: bytes, encoding: str) -> str:
     try:
         text = data.decode(encoding)
-        text.encode()
+        text.encode()  # fails on half of a surrogate pair
     except LookupError:
         raise InputError(
             f"{quoted(encoding)} is not an encoding. Give --encoding a name such as cp1252.",
@@ -101,13 +122,13 @@ def _decode(name: str, data: bytes, encoding: str) -> str:
 
 def _mostly_utf8(sample: bytes) -> bool:
     text = sample.decode(errors="surrogateescape")
-    stray = len(re.findall("[\udc80-\udcff]", text))
+    stray = len(re.findall(_STRAY, text))
     latin = len(re.findall("[\xc0-\u017f]", text))
-    return latin >= stray and not re.search("[\udc80-\udcff]{3}", text)
+    return latin >= stray and not re.search(_STRAY + "{3}", text)
 
 
 def _stray_byte(match: re.Match[str]) -> str:
-    return bytes([ord(match[0]) - 0xDC00]).decode("cp1252", errors="replace")
+    return bytes([ord(match[0]) - _ESCAPE_OFFSET]).decode("cp1252", errors="replace")
 
 
 def _guess(sample: bytes) -> str | None:
@@ -115,16 +136,16 @@ def _guess(sample: bytes) -> str | None:
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     undefined_in_cp1252 = re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample)
     double_byte = re.search(rb"(?:[\x81-\x9f].){3}", sample)
-    if (
-        sum(run for run in runs if run > 2) < 0.2 * sum(runs)
-        and not undefined_in_cp1252
-        and not double_byte
-    ):
+    in_long_runs = sum(run for run in runs if run > 2)
+    mostly_lone = in_long_runs < _WESTERN_IN_RUNS * sum(runs)
+    if mostly_lone and not undefined_in_cp1252 and not double_byte:
         return "cp1252"
     if sum(runs) < _ENOUGH_TO_GUESS:
         return None
     from charset_normalizer import from_bytes
 
-    words = dict.fromkeys(re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", sample[:65536]))
-    best = from_bytes(b" ".join(words)).best()
-    return best.encoding if best is not None and best.coherence >= 0.5 else None
+    foreign_cells = re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", sample[:_GUESS_BYTES])
+    best = from_bytes(b" ".join(dict.fromkeys(foreign_cells))).best()
+    if best is None or best.coherence < _LEAST_COHERENCE:
+        return None
+    return best.encoding

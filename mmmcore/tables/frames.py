@@ -11,10 +11,13 @@ from mmmcore.tables import limits
 from mmmcore.tables.grid import unique_names
 from mmmcore.tables.table import Table
 
+_WRITTEN_IN_FULL = 1e16  # Python writes larger numbers with an exponent
+
 
 def cell_text(value: object) -> str:
+    """A whole number has no ".0", and a date no time."""
     if isinstance(value, float | np.floating):
-        if abs(float(value)) < 1e16 and value == int(value):
+        if abs(float(value)) < _WRITTEN_IN_FULL and value == int(value):
             return str(int(value))
         return str(value)
     if isinstance(value, dt.date):
@@ -33,7 +36,8 @@ def from_frame(name: str, frame: pd.DataFrame) -> Table:
         frame = frame.reset_index(allow_duplicates=True)
     columns = [_column_text(frame.iloc[:, i]) for i in range(frame.shape[1])]
     names = unique_names([cell_text(label).strip() for label in frame.columns])
-    return Table(name, pa.table(columns, names=names), np.arange(1, len(frame) + 1))
+    cells = pa.table(columns, names=names)
+    return Table(name=name, cells=cells, rows=np.arange(1, len(frame) + 1))
 
 
 def _column_text(column: pd.Series) -> pa.Array:
@@ -45,6 +49,7 @@ def _column_text(column: pd.Series) -> pa.Array:
         codes, values = pd.factorize(column)
     except TypeError:  # cells that hold lists or dictionaries
         codes, values = pd.factorize(column.map(str))
+    # An Index would widen float32, and write 0.1 as 0.10000000149.
     distinct = values.to_numpy() if column.dtype == np.float32 else values
     text = pa.array([cell_text(value) for value in distinct], pa.large_string())
     return text.take(pa.array(codes, mask=codes < 0))

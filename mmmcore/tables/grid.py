@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,10 +12,12 @@ import pyarrow.compute as pc
 from mmmcore.arrays import Flags, Ints
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables import limits
-from mmmcore.tables.table import PADDING, Table, name_key
+from mmmcore.tables.header import find_start
+from mmmcore.tables.table import PADDING, Table
 
-_TITLE_ROWS = 30
-_DATA_LIKE = re.compile(r"[-+]?[\d.,/: -]*\d|\d{4}-\d\d-\d\dT.*")
+_BATCH_ROWS = 50_000
+_HEAD_ROWS = 200  # enough to tell a header from data
+_FEW_ROWS = 20  # among so few, one short row is no sign of a cut
 _TOTAL = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt):?|\(\d+ rows?( affected)?\)|```", re.IGNORECASE
 )
@@ -23,6 +25,8 @@ _TOTAL = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """A file or sheet as it stands, with each row's number in it."""
+
     name: str
     cells: pa.Table  # text; a cell beyond the end of a short row is null
     rows: Ints
@@ -31,73 +35,110 @@ class Grid:
 
 def from_rows(name: str, rows: Iterable[list[str]], width: int = 0) -> pa.Table:
     """Rows of any lengths as a table, gathered in batches to spare memory."""
-    batches = [pa.table({str(i): pa.array([], pa.string()) for i in range(max(width, 1))})]
+    batches = [_text_table([] for _ in range(max(width, 1)))]
     remaining = iter(rows)
-    while batch := list(itertools.islice(remaining, 50_000)):
+    while batch := list(itertools.islice(remaining, _BATCH_ROWS)):
         limits.check_shape(name, 0, max(map(len, batch)))
         columns = itertools.zip_longest(*(row or [""] for row in batch))
-        batches.append(
-            pa.table({str(i): pa.array(cells, pa.string()) for i, cells in enumerate(columns)})
-        )
+        batches.append(_text_table(columns))
     return pa.concat_tables(batches, promote_options="default")
+
+
+def _text_table(columns: Iterable[Iterable[str | None]]) -> pa.Table:
+    return pa.table({str(i): pa.array(cells, pa.string()) for i, cells in enumerate(columns)})
 
 
 def to_table(grid: Grid, usual_names: Collection[str], notes: tuple[str, ...] = ()) -> Table:
     """`usual_names` are `name_key`s that mark a row as the header."""
     empty = blank_rows(grid.cells)
-    cells, rows = (
-        (grid.cells.filter(~empty), grid.rows[~empty]) if empty.any() else (grid.cells, grid.rows)
-    )
-    if not len(cells):
+    if empty.all():
         raise InputError(
             f"{grid.name} is empty. Export it again, with a header and at least one row."
         )
-    head = _text_rows(cells.slice(0, 200))
-    top, has_header = _find_header(head, usual_names)
-    first, last = top + has_header, len(cells)
-    closing = next(cell for cell in _text_rows(cells.slice(last - 1))[0] if cell)
-    if last > first and _TOTAL.fullmatch(closing):
-        last -= 1
-        notes += (f"Row {rows[last]} ({quoted(closing)}) closes the table and is not data.",)
-    if last <= first:
-        raise InputError(f"{grid.name} has a header but no rows. Export it again with its data.")
+    grid = _without(grid, empty)
+    head = _text_rows(grid.cells.slice(0, _HEAD_ROWS))
+    top, has_header = find_start(head, usual_names)
+    body, closing_notes = _body(grid, first=top + 1 if has_header else top)
+
+    notes += closing_notes
     if top:
-        notes += (f"The table starts at row {rows[top]}; the rows above it were taken as a title.",)
+        notes += (
+            f"The table starts at row {grid.rows[top]}; the rows above it were taken as a title.",
+        )
     if empty.any():
         notes += (f"Empty rows skipped: {empty.sum():,}.",)
-    if not has_header:
+    if has_header:
+        labels = head[top]
+        repeats = _copies_of(labels, body.cells)
+        if repeats.any() and not repeats.all():
+            body = _without(body, repeats)
+            notes += (f"Rows that repeat the header, and were skipped: {repeats.sum():,}.",)
+        if grid.separator:
+            _check_widths(grid.cells.slice(top, 1), body)
+    else:
+        labels = [""] * grid.cells.num_columns
         notes += (
             "No header was found, so the columns are named 'column 1', 'column 2' and so on.",
         )
-    body, rows = cells.slice(first, last - first), rows[first:last]
-    labels = head[top] if has_header else [""] * cells.num_columns
-    if has_header and (again := _copies_of(labels, body)).any() and not again.all():
-        body, rows = body.filter(~again), rows[~again]
-        notes += (f"Rows that repeat the header, and were skipped: {again.sum():,}.",)
-    if has_header and grid.separator:
-        _check_widths(grid.name, cells.slice(top, 1), body, rows)
-    kept = [i for i, label in enumerate(labels) if label or not blank_rows(body.select([i])).all()]
-    names = unique_names([labels[i] or f"column {i + 1}" for i in kept])
     return Table(
-        grid.name, body.select(kept).rename_columns(names), rows, has_header, grid.separator, notes
+        name=grid.name,
+        cells=_named_columns(body.cells, labels),
+        rows=body.rows,
+        has_header=has_header,
+        separator=grid.separator,
+        notes=notes,
     )
+
+
+def _without(grid: Grid, unwanted: Flags) -> Grid:
+    if not unwanted.any():  # filtering would copy every cell
+        return grid
+    return replace(grid, cells=grid.cells.filter(~unwanted), rows=grid.rows[~unwanted])
+
+
+def _body(grid: Grid, first: int) -> tuple[Grid, tuple[str, ...]]:
+    """The rows from `first` on, and a note if the last was a total and is left out."""
+    end = len(grid.cells)
+    notes: tuple[str, ...] = ()
+    last_row = _text_rows(grid.cells.slice(end - 1))[0]
+    closing = next(cell for cell in last_row if cell)
+    if end > first and _TOTAL.fullmatch(closing):
+        end -= 1
+        notes = (f"Row {grid.rows[end]} ({quoted(closing)}) closes the table and is not data.",)
+    if end <= first:
+        raise InputError(f"{grid.name} has a header but no rows. Export it again with its data.")
+    body = replace(grid, cells=grid.cells.slice(first, end - first), rows=grid.rows[first:end])
+    return body, notes
+
+
+def _named_columns(cells: pa.Table, labels: list[str]) -> pa.Table:
+    """A column with neither a label nor a value is left out."""
+    kept = [i for i, label in enumerate(labels) if label or not blank_rows(cells.select([i])).all()]
+    names = unique_names([labels[i] or f"column {i + 1}" for i in kept])
+    return cells.select(kept).rename_columns(names)
 
 
 def blank_rows(cells: pa.Table) -> Flags:
     blank = np.ones(len(cells), dtype=bool)
     for column in cells.columns:
         suspects = column if blank.all() else column.filter(blank)
-        blank[blank] = pc.equal(pc.utf8_trim(suspects, PADDING), "").fill_null(True).to_numpy()
+        trimmed = pc.utf8_trim(suspects, PADDING)
+        blank[blank] = pc.equal(trimmed, "").fill_null(True).to_numpy()
         if not blank.any():
             break
     return blank
 
 
 def unique_names(names: list[str]) -> list[str]:
+    """A name that comes again becomes "name (2)", "name (3)" and so on."""
     taken: dict[str, None] = {}
     for name in names:
-        attempts = itertools.chain([name], (f"{name} ({n})" for n in itertools.count(2)))
-        taken[next(attempt for attempt in attempts if attempt not in taken)] = None
+        unique = name
+        copy = 1
+        while unique in taken:
+            copy += 1
+            unique = f"{name} ({copy})"
+        taken[unique] = None
     return list(taken)
 
 
@@ -114,48 +155,20 @@ def _text_rows(cells: pa.Table) -> list[list[str]]:
     return [[(cell or "").strip(PADDING) for cell in row] for row in zip(*columns, strict=True)]
 
 
-def _find_header(head: list[list[str]], usual_names: Collection[str]) -> tuple[int, bool]:
-    """The table's first row, and whether it is a header."""
-    filled = [sum(map(bool, row)) for row in head]
-    known = [
-        len({name_key(cell) for cell in row}.intersection(usual_names))
-        for row in head[:_TITLE_ROWS]
-    ]
-    best = max(range(len(known)), key=lambda i: (known[i], filled[i] if known[i] < 2 else 0))
-    if known[best] >= 2 or (
-        known[best] == 1 and max(filled[:best], default=0) < filled[best] >= max(filled) - 1
-    ):
-        return best, True
-    top = next((i for i, row in enumerate(head) if filled[i] > 1 and not row[0].endswith(":")), 0)
-    if top < len(known) and known[top]:
-        return top, True
-    first, below = head[top], head[top + 1 :]
-    below = [row for row in below if row != first]
-    shapes = {re.sub(r"\d+", "#", row[0]) for row in (first, *below)}  # ids such as P1, P2
-    repeats = any(cell and cell == row[i] for row in below for i, cell in enumerate(first))
-    repeats |= bool(below) and len(shapes) == 1 and "#" in shapes.pop()
-    repeats |= any(
-        cell in row for row in below for cell in first if cell and not _DATA_LIKE.fullmatch(cell)
-    )
-    numbered = [cell for cell in first if _DATA_LIKE.fullmatch(cell)]
-    # Steps may be headed 1, 2, 3 or by years, above cells that are no numbers.
-    heads_text = len(numbered) > 1 and not any(
-        _DATA_LIKE.fullmatch(c) for row in below for c in row[1:]
-    )
-    return top, not repeats and (not numbered or heads_text)
-
-
-def _check_widths(name: str, header: pa.Table, body: pa.Table, rows: Ints) -> None:
+def _check_widths(header: pa.Table, body: Grid) -> None:
     width = sum(column[0].is_valid for column in header.columns)
-    beyond = ~blank_rows(body.select(range(width, body.num_columns)))
-    if beyond.any():
+    beyond_header = body.cells.select(range(width, body.cells.num_columns))
+    too_long = ~blank_rows(beyond_header)
+    if too_long.any():
         raise InputError(
-            f"{name}, row {rows[beyond.argmax()]} has more fields than the header's {width}. "
-            "Put quotation marks around values that contain the separator, or add the missing column name."
+            f"{body.name}, row {body.rows[too_long.argmax()]} has more fields than the header's "
+            f"{width}. Put quotation marks around values that contain the separator, "
+            "or add the missing column name."
         )
-    short = body.column(width - 1).is_null().to_numpy()
-    if short[-1] and len(short) > 20 and short.sum() == 1:
+    too_short = body.cells.column(width - 1).is_null().to_numpy()
+    only_the_last = too_short[-1] and too_short.sum() == 1
+    if only_the_last and len(too_short) > _FEW_ROWS:
         raise InputError(
-            f"{name}, row {rows[-1]}: the last row has fewer fields than all the others, so the file "
-            "may be cut short. Export it again, or delete that row."
+            f"{body.name}, row {body.rows[-1]}: the last row has fewer fields than all the others, "
+            "so the file may be cut short. Export it again, or delete that row."
         )

@@ -16,8 +16,13 @@ def check_bytes(name: str, size: int) -> None:
 
 
 def check_shape(name: str, rows: int, columns: int) -> None:
-    for size, limit, unit in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
-        if size > limit:
-            raise InputError(
-                f"{name} has {size:,} {unit}, and the limit is {limit:,}. Export only the {unit} that you need."
-            )
+    _check_count(name, rows, MAX_ROWS, "rows")
+    _check_count(name, columns, MAX_COLUMNS, "columns")
+
+
+def _check_count(name: str, size: int, limit: int, unit: str) -> None:
+    if size > limit:
+        raise InputError(
+            f"{name} has {size:,} {unit}, and the limit is {limit:,}. "
+            f"Export only the {unit} that you need."
+        )

@@ -1,5 +1,7 @@
 """Numbers as people write them: either decimal mark, and thousands grouped or not."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -9,47 +11,81 @@ from mmmcore.tables.table import Column
 
 
 def _pattern(decimal: str, group: str) -> str:
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '][0-9]{{3}})+)"
-    return rf"[-+]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?"
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{group} '][0-9]{{3}})+"
+    whole = rf"(?:[0-9]+|{grouped})"
+    unsigned = rf"(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
+    exponent = r"(?:[eE][-+]?[0-9]+)"
+    return rf"[-+]?{unsigned}{exponent}?"
 
 
-def _readings(column: Column) -> tuple[pd.Series, Flags, Flags]:
-    """The values in plain characters, and which are numbers with a decimal point, or comma."""
+_WITH_POINT = _pattern(decimal=".", group=",")
+_WITH_COMMA = _pattern(decimal=",", group=".")
+
+
+class _Readings(NamedTuple):
+    """Each distinct value in plain characters, and whether it is a number under each mark."""
+
+    text: pd.Series
+    point: Flags
+    comma: Flags
+
+
+def _readings(column: Column) -> _Readings:
     text = pd.Series(column.values, dtype="str")
     if not text.str.isascii().all():
-        text = text.str.normalize("NFKC").str.replace("\u2212", "-").str.replace("\u2019", "'")
-    point, comma = (text.str.fullmatch(_pattern(*marks)).to_numpy(bool) for marks in (".,", ",."))
-    return text, point, comma
+        text = text.str.normalize("NFKC")
+        text = text.str.replace("\N{MINUS SIGN}", "-")
+        text = text.str.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
+    return _Readings(
+        text=text,
+        point=text.str.fullmatch(_WITH_POINT).to_numpy(bool),
+        comma=text.str.fullmatch(_WITH_COMMA).to_numpy(bool),
+    )
 
 
 def numeric_share(column: Column) -> float:
     """The share of the column's filled cells that are numbers."""
-    _, point, comma = _readings(column)
-    tally = column.tally()
-    return float(tally[point | comma].sum() / max(tally.sum(), 1))
+    readings = _readings(column)
+    return column.share(readings.point | readings.comma)
 
 
 def read_numbers(column: Column, separator: str = "", decimal: str | None = None) -> Floats:
-    """Each distinct value as a number, or NaN if it is none. One decimal mark holds for a column."""
-    text, point, comma = _readings(column)
-    by_point, by_comma = (point & ~comma).sum(), (comma & ~point).sum()
-    if by_point or by_comma:
-        decimal = "comma" if by_comma > by_point else "point"
-    elif decimal is None:
-        # What is left reads both ways, as 1,234 does. A point is doubtful only among semicolons.
-        doubtful = point & text.str.contains("[.,]" if separator == ";" else ",").to_numpy(bool)
-        if doubtful.any():
-            place, value = column.first(doubtful)
-            raise InputError(
-                f"{place}: {value} could have a decimal mark or a thousands separator. "
-                "Say which with --decimal point or --decimal comma.",
-                option="decimal",
-            )
-    valid, group = (comma, ".") if decimal == "comma" else (point, ",")
-    plain = text[valid].str.replace(f"[{group} ']", "", regex=True).str.replace(",", ".")
-    numbers = np.full(len(text), np.nan)
+    """Each distinct value as a number, or NaN if it is none. A column has one decimal mark."""
+    readings = _readings(column)
+    if _has_decimal_comma(column, readings, separator, decimal):
+        valid = readings.comma
+        group_marks = "[. ']"
+    else:
+        valid = readings.point
+        group_marks = "[, ']"
+    ungrouped = readings.text[valid].str.replace(group_marks, "", regex=True)
+    plain = ungrouped.str.replace(",", ".")
+    numbers = np.full(len(valid), np.nan)
     numbers[valid] = plain.to_numpy(object).astype(np.float64)
     return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def _has_decimal_comma(
+    column: Column, readings: _Readings, separator: str, decimal: str | None
+) -> bool:
+    """The column's own values decide, and the user's `decimal` only where they cannot."""
+    n_only_point = np.count_nonzero(readings.point & ~readings.comma)
+    n_only_comma = np.count_nonzero(readings.comma & ~readings.point)
+    if n_only_point or n_only_comma:
+        return bool(n_only_comma > n_only_point)
+    if decimal is not None:
+        return decimal == "comma"
+    # What is left reads both ways, as 1,234 does. A point is doubtful only among semicolons.
+    doubtful_marks = "[.,]" if separator == ";" else ","
+    doubtful = readings.point & readings.text.str.contains(doubtful_marks).to_numpy(bool)
+    if doubtful.any():
+        place, value = column.first(doubtful)
+        raise InputError(
+            f"{place}: {value} could have a decimal mark or a thousands separator. "
+            "Say which with --decimal point or --decimal comma.",
+            option="decimal",
+        )
+    return False
 
 
 def require_numbers(

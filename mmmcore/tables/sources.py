@@ -1,6 +1,7 @@
-"""Open a path, an upload or a DataFrame, and find the tables in it. Formats are told by content."""
+"""Find the tables in a path, an upload or a DataFrame. Formats are told by content."""
 
 import os
+import zipfile
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,11 +20,27 @@ from mmmcore.tables.statistical import read_statistical, statistical_format
 from mmmcore.tables.table import Table, name_key
 
 _MAX_NESTING = 3
+# How each kind of file begins.
+_GZIP = b"\x1f\x8b"
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+
+_Parts = dict[str, Callable[[], Table]]
 
 
 @dataclass(frozen=True)
 class Upload:
-    """A file's name and bytes, held in memory."""
+    """A file held in memory, which can stand wherever a table's path can.
+
+    Attributes:
+        name: What messages and the ledger call the file. The format is told from the content.
+        data: The file's bytes, in any format that Pathmix reads.
+
+    Example:
+        >>> upload = mmmcore.Upload("visits.csv", b"id,drug\\n1,A\\n1,B\\n2,A\\n")
+        >>> mmmcore.load_cohort(upload).n_patients
+        2
+    """
 
     name: str
     data: bytes = field(repr=False)
@@ -37,47 +54,58 @@ class Contents:
     """The tables of a source, not yet read, by the name of their sheet or file."""
 
     name: str
-    parts: dict[str, Callable[[], Table]]
+    parts: _Parts
 
     def choose(
         self, merit: Callable[[Table], int], wanted: str | None = None, option: str = "sheet"
     ) -> Table:
         """The part named `wanted`, or else the only one of the highest merit."""
-        flag = "--" + option.replace("_", "-")
         if wanted is not None:
-            names = [name for name in self.parts if name_key(name) == name_key(wanted)]
-            if not names:
-                advice = (
-                    f"Give {flag} one of {listed(self.parts)}."
-                    if len(self.parts) > 1
-                    else f"Leave {flag} out."
-                )
-                raise InputError(
-                    f"{self.name} has no sheet or file {quoted(wanted)}. {advice}", option=option
-                )
-            return self.parts[wanted if wanted in names else names[0]]()
-        tables, faults = {}, []
+            return self._named(wanted, option)
+        if not self.parts:
+            raise InputError(f"{self.name} holds no file. Give one with a table in it.")
+        tables = {}
+        faults = []
         for name, read in self.parts.items():
             try:
                 tables[name] = read()
             except InputError as fault:
                 faults.append(fault)
-        merits = {
-            name: merit(table) if len(self.parts) > 1 else 1 for name, table in tables.items()
-        }
-        best = [name for name, value in merits.items() if value == max(merits.values())]
-        if not best or (faults and not merits[best[0]]):
-            raise (
-                faults[0]
-                if faults
-                else InputError(f"{self.name} holds no file. Give one with a table in it.")
-            )
+        if not tables:
+            raise faults[0]
+        if len(self.parts) == 1:
+            return next(iter(tables.values()))
+
+        merits = {name: merit(table) for name, table in tables.items()}
+        highest = max(merits.values())
+        if faults and not highest:  # the unreadable part is likely the one that was meant
+            raise faults[0]
+        best = [name for name in tables if merits[name] == highest]
         if len(best) > 1:
             raise InputError(
-                f"{self.name} holds several tables: {listed(best)}. Name one with {flag}.",
+                f"{self.name} holds several tables: {listed(best)}. Name one with {_flag(option)}.",
                 option=option,
             )
         return tables[best[0]]
+
+    def _named(self, wanted: str, option: str) -> Table:
+        """By its exact name, or else whatever its case and punctuation."""
+        if wanted in self.parts:
+            return self.parts[wanted]()
+        for name, read in self.parts.items():
+            if name_key(name) == name_key(wanted):
+                return read()
+        if len(self.parts) > 1:
+            advice = f"Give {_flag(option)} one of {listed(self.parts)}."
+        else:
+            advice = f"Leave {_flag(option)} out."
+        raise InputError(
+            f"{self.name} has no sheet or file {quoted(wanted)}. {advice}", option=option
+        )
+
+
+def _flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
 
 
 @dataclass(frozen=True)
@@ -92,20 +120,18 @@ class Reader:
         if isinstance(source, pd.DataFrame):
             return Contents(label, {label: partial(from_frame, label, source)})
         if isinstance(source, Upload):
-            return self._unpack(source.name, source.data, 0)
+            return self._unpack(source.name, source.data, depth=0)
         path = Path(source)
         if not os.path.isdir(path):
-            return self._unpack(path.name, read_bytes(path), 0)
-        files = sorted(file for file in path.glob("[!.]*") if file.is_file())
-        return Contents(
-            str(path),
-            {
-                file.name: partial(self._only, file.name, partial(read_bytes, file), 1)
-                for file in files
-            },
-        )
+            return self._unpack(path.name, read_bytes(path), depth=0)
+        parts: _Parts = {}
+        for file in sorted(path.glob("[!.]*")):
+            if file.is_file():
+                read = partial(read_bytes, file)
+                parts[file.name] = partial(self._only_table, file.name, read, depth=1)
+        return Contents(str(path), parts)
 
-    def _only(self, name: str, read: Callable[[], bytes], depth: int) -> Table:
+    def _only_table(self, name: str, read: Callable[[], bytes], depth: int) -> Table:
         return self._unpack(name, read(), depth).choose(self.known_names)
 
     def known_names(self, table: Table) -> int:
@@ -117,24 +143,26 @@ class Reader:
             raise InputError(
                 f"{name} is an archive within archives. Unpack it, and give the table itself."
             )
-        if data.startswith(b"\x1f\x8b"):
+        if data.startswith(_GZIP):
             return self._unpack(name, archives.gunzip(name, data), depth + 1)
-        if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        if data.startswith(_OLD_OFFICE):
+            return self._sheets(name, data)
+        if data.startswith(_ZIP):
             archive = archives.open_zip(name, data)
             if not workbooks.is_workbook(archive):
-                parts: dict[str, Callable[[], Table]] = {
-                    member: partial(
-                        self._only,
-                        f"{name}/{member}",
-                        partial(archives.unzip, name, archive, member),
-                        depth + 1,
-                    )
-                    for member in archives.zip_members(archive)
-                }
-                return Contents(name, parts)
+                return self._members(name, archive, depth)
             workbooks.check_workbook(name, archive)
-        elif not data.startswith(b"\xd0\xcf\x11\xe0"):
-            return Contents(name, {name: partial(self._flat, name, data)})
+            return self._sheets(name, data)
+        return Contents(name, {name: partial(self._flat, name, data)})
+
+    def _members(self, name: str, archive: zipfile.ZipFile, depth: int) -> Contents:
+        parts: _Parts = {}
+        for member in archives.zip_members(archive):
+            read = partial(archives.unzip, name, archive, member)
+            parts[member] = partial(self._only_table, f"{name}/{member}", read, depth + 1)
+        return Contents(name, parts)
+
+    def _sheets(self, name: str, data: bytes) -> Contents:
         book = workbooks.open_workbook(name, data)
 
         def sheet(title: str) -> Table:

@@ -10,6 +10,12 @@ from mmmcore.tables.archives import reading
 from mmmcore.tables.table import arrow_reader
 
 _SAS7BDAT = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c")
+_SAS7BDAT_AT = slice(12, 28)
+_OLD_STATA_VERSIONS = range(102, 116)  # the first byte; the next three give the byte order
+_OLD_STATA_ORDERS = (b"\x01\x01\x00", b"\x02\x01\x00")
+_TRANSPORT_RECORD_BYTES = 80
+_CELL_BYTES = 8
+_BATCH_ROWS = 8192
 _READERS = {
     "SAS": "read_sas7bdat",
     "SAS transport": "read_xport",
@@ -19,12 +25,11 @@ _READERS = {
 
 
 def statistical_format(data: bytes) -> str | None:
-    old_stata = (
-        len(data) > 4 and 102 <= data[0] <= 115 and data[1:4] in (b"\x01\x01\x00", b"\x02\x01\x00")
-    )
+    """The name of the format that the first bytes show, if any."""
+    old_stata = len(data) > 4 and data[0] in _OLD_STATA_VERSIONS and data[1:4] in _OLD_STATA_ORDERS
     marks = {
         "Parquet": data.startswith(b"PAR1\x15"),
-        "SAS": data[12:28] == _SAS7BDAT,
+        "SAS": data[_SAS7BDAT_AT] == _SAS7BDAT,
         "SAS transport": data.startswith(b"HEADER RECORD*******LIB"),
         "SPSS": data.startswith((b"$FL2", b"$FL3")),
         "Stata": data.startswith(b"<stata_dta>") or old_stata,
@@ -39,17 +44,16 @@ def read_statistical(name: str, data: bytes, kind: str, encoding: str | None) ->
             return read_parquet(name, data)
         import pyreadstat
 
-        if kind == "SAS transport" and len(data) % 80:  # its reader would take a cut for the end
-            raise EOFError
+        if kind == "SAS transport" and len(data) % _TRANSPORT_RECORD_BYTES:
+            raise EOFError  # its reader would take a cut for the end
         read = getattr(pyreadstat, _READERS[kind])
         _, about = read(io.BytesIO(data), metadataonly=True, encoding=encoding)
-        limits.check_shape(name, about.number_rows or 0, about.number_columns)
-        limits.check_bytes(name, (about.number_rows or 0) * about.number_columns * 8)
-        labels = (
-            {"apply_value_formats": True, "formats_as_category": False}
-            if kind in ("SPSS", "Stata")
-            else {}
-        )
+        n_rows = about.number_rows or 0
+        limits.check_shape(name, n_rows, about.number_columns)
+        limits.check_bytes(name, n_rows * about.number_columns * _CELL_BYTES)
+        labels = {}
+        if kind in ("SPSS", "Stata"):
+            labels = {"apply_value_formats": True, "formats_as_category": False}
         frame: pd.DataFrame = read(io.BytesIO(data), encoding=encoding, **labels)[0]
         return frame
 
@@ -60,13 +64,11 @@ def read_parquet(name: str, data: bytes) -> pd.DataFrame:
     file = pyarrow.parquet.ParquetFile(arrow_reader(data))
     about = file.metadata
     limits.check_shape(name, about.num_rows, about.num_columns)
-    limits.check_bytes(
-        name, sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-    )
+    row_groups = [about.row_group(i) for i in range(about.num_row_groups)]
+    limits.check_bytes(name, sum(group.total_byte_size for group in row_groups))
+    # Repeated values are stored once, so measure them unpacked as well.
     size = 0
-    for batch in file.iter_batches(
-        8192
-    ):  # repeated values are stored once, so measure them unpacked
+    for batch in file.iter_batches(_BATCH_ROWS):
         size += batch.nbytes
         limits.check_bytes(name, size)
     frame: pd.DataFrame = file.read().to_pandas(integer_object_nulls=True, date_as_object=False)

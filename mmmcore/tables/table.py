@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,9 @@ from mmmcore.errors import InputError, listed, quoted
 
 MISSING = ("", "NA", "N/A", "NULL", ".", "na", "n/a", "N/a", "null", "Null", "NaN", "nan", "#N/A")
 PADDING = " \t\r\n\x00\xa0\u200b\u202f\u3000\ufeff"
-FORMULA = r"'*[=+@-]"  # how a cell starts if a spreadsheet would run it, or if it was guarded against that
+# How a cell starts if a spreadsheet would run it, or if it was guarded against that.
+FORMULA = r"'*[=+@-]"
+_SAMPLE_SLICES = 10  # slices are cheaper than single rows
 
 
 def name_key(name: str) -> str:
@@ -41,13 +43,21 @@ class Column:
 
     def spread(self, per_value: np.ndarray, missing: Any) -> np.ndarray:
         """Something known of each distinct value, for each row."""
-        return np.append(per_value, np.array([missing], dtype=per_value.dtype))[self.codes]
+        last = np.array([missing], dtype=per_value.dtype)  # which the code -1 picks
+        return np.append(per_value, last)[self.codes]
 
     def text(self) -> pd.Series:
+        """Each row's value."""
         return pd.Series(pd.Categorical.from_codes(self.codes, self.values)).astype("str")
 
     def tally(self) -> Ints:
+        """How many rows hold each distinct value."""
         return np.bincount(self.codes[self.codes >= 0], minlength=len(self.values))
+
+    def share(self, of_values: Flags) -> float:
+        """The share of filled rows that hold a flagged value."""
+        tally = self.tally()
+        return float(tally[of_values].sum() / max(tally.sum(), 1))
 
     def place(self, at: int) -> str:
         return f"{self.file}, row {self.rows[at]}, column {quoted(self.name)}"
@@ -61,8 +71,10 @@ class Column:
         """These rows, with only the values that they use. Position -1 gives a missing value."""
         codes = np.append(self.codes, -1)[positions]
         used = np.bincount(codes[codes >= 0], minlength=len(self.values)) > 0
-        codes = np.append(np.cumsum(used) - 1, -1)[codes]
-        return Column(self.file, self.name, codes, self.values[used], self.rows[positions])
+        new_codes = np.append(np.cumsum(used) - 1, -1)
+        return replace(
+            self, codes=new_codes[codes], values=self.values[used], rows=self.rows[positions]
+        )
 
     def folded(self, key: Callable[[str], str] = text_key) -> "Column":
         """Values with one `key` become one, in their commonest spelling."""
@@ -71,14 +83,15 @@ class Column:
         best: dict[str, str] = {}
         for spelling in totals.sort_values(ascending=False, kind="stable").index:
             best.setdefault(key(spelling), spelling)
-        codes, values = pd.factorize(
-            pd.Index([best[key(each)] for each in shown], dtype="str"), sort=True
-        )
-        return Column(self.file, self.name, self.spread(codes, -1), pd.Index(values), self.rows)
+        respelled = pd.Index([best[key(each)] for each in shown], dtype="str")
+        codes, values = pd.factorize(respelled, sort=True)
+        return replace(self, codes=self.spread(codes, -1), values=pd.Index(values))
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """A file's rows of data under their column names, with notes on how it was read."""
+
     name: str
     cells: pa.Table  # all text, as read
     rows: Ints  # row numbers, as a spreadsheet would show them
@@ -95,13 +108,17 @@ class Table:
         """The column of that name, exactly or else whatever its case and punctuation."""
         if wanted in self.names:
             return wanted
-        return next((name for name in self.names if name_key(name) == name_key(wanted) != ""), None)
+        key = name_key(wanted)
+        if not key:
+            return None
+        return next((name for name in self.names if name_key(name) == key), None)
 
     def require(self, wanted: str, option: str) -> str:
         found = self.find(wanted)
         if found is None:
             raise InputError(
-                f"{self.name} has no column {quoted(wanted)}. Its columns are {listed(self.names)}. "
+                f"{self.name} has no column {quoted(wanted)}. "
+                f"Its columns are {listed(self.names)}. "
                 f"Name one of them with --{option.replace('_', '-')}.",
                 option=option,
             )
@@ -116,12 +133,11 @@ class Table:
         """At most `n` rows, evenly spaced."""
         if len(self.rows) <= n:
             return self
-        starts = np.linspace(0, len(self.rows) - n // 10, 10).astype(
-            int
-        )  # slices are cheaper than single rows
-        cells = pa.concat_tables([self.cells.slice(start, n // 10) for start in starts])
-        rows = np.concatenate([self.rows[start : start + n // 10] for start in starts])
-        return Table(self.name, cells, rows, self.has_header, self.separator)
+        length = n // _SAMPLE_SLICES
+        starts = np.linspace(0, len(self.rows) - length, _SAMPLE_SLICES).astype(int)
+        cells = pa.concat_tables([self.cells.slice(start, length) for start in starts])
+        rows = np.concatenate([self.rows[start : start + length] for start in starts])
+        return replace(self, cells=cells, rows=rows, notes=())
 
     def frame(self, positions: Ints) -> pd.DataFrame:
         """These rows as they were read, indexed by their row numbers."""
@@ -130,23 +146,31 @@ class Table:
 
 
 def code_text(file: str, name: str, text: pa.ChunkedArray, rows: Ints) -> Column:
+    """A column from its cells. Each distinct cell is tidied once, and some then become equal."""
     raw = pc.dictionary_encode(text.cast(pa.large_string()).combine_chunks())
-    tidy = pc.utf8_trim(raw.dictionary, PADDING)
-    tidy = pc.replace_substring_regex(tidy, f"^'({FORMULA})", r"\1")
-    if not pc.all(pc.string_is_ascii(tidy), min_count=0).as_py():
-        tidy = pa.array(
-            [unicodedata.normalize("NFC", value) for value in tidy.to_pylist()], tidy.type
-        )
-    tidy = pc.dictionary_encode(
-        pc.if_else(pc.is_in(tidy, pa.array(MISSING, tidy.type)), None, tidy)
-    )
-    recode = np.append(tidy.indices.fill_null(-1).to_numpy(), np.int32(-1))
+    tidy = pc.dictionary_encode(_tidied(raw.dictionary))
+    raw_codes = raw.indices.fill_null(-1).to_numpy()
+    tidy_code_of = np.append(tidy.indices.fill_null(-1).to_numpy(), np.int32(-1))
     values = pd.Index(tidy.dictionary.to_pandas(), dtype="str")
-    return Column(file, name, recode[raw.indices.fill_null(-1).to_numpy()], values, rows)
+    return Column(file=file, name=name, codes=tidy_code_of[raw_codes], values=values, rows=rows)
+
+
+def _tidied(values: pa.Array) -> pa.Array:
+    """Without padding or a formula's guard, with accents composed, and null where missing."""
+    values = pc.utf8_trim(values, PADDING)
+    values = pc.replace_substring_regex(values, f"^'({FORMULA})", r"\1")
+    if not pc.all(pc.string_is_ascii(values), min_count=0).as_py():
+        composed = [unicodedata.normalize("NFC", value) for value in values.to_pylist()]
+        values = pa.array(composed, values.type)
+    is_missing = pc.is_in(values, pa.array(MISSING, values.type))
+    return pc.if_else(is_missing, None, values)
 
 
 def arrow_reader(data: bytes) -> pa.BufferReader:
-    """Over a copy. Arrow's threads would free Python's own bytes late, which aborts a process that is exiting."""
+    """A reader over a copy of `data`.
+
+    Arrow's threads would free Python's own bytes late, which aborts a process that is exiting.
+    """
     copy = pa.allocate_buffer(len(data))
     pa.FixedSizeBufferWriter(copy).write(data)
     return pa.BufferReader(copy)

@@ -9,12 +9,16 @@ from python_calamine import CalamineWorkbook
 
 from mmmcore.errors import InputError
 from mmmcore.tables import limits
-from mmmcore.tables.archives import password_error, reading
+from mmmcore.tables.archives import CHUNK_BYTES, password_error, reading
 from mmmcore.tables.frames import cell_text
 from mmmcore.tables.grid import Grid, from_rows
 
 _MAX_CELLS = 100_000_000  # the reader holds the whole rectangle of a sheet in memory
 _KIND = "an Excel workbook"
+_LETTERS = 26
+# Cells and rows that hold something. One-letter columns are too few to matter.
+_FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')
+_ROW = re.compile(rb'<row r="(\d+)"[^>/]*>')
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -23,25 +27,39 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 def check_workbook(name: str, archive: zipfile.ZipFile) -> None:
     """Refuse other Office files, and sheets past the limits, before any cell is built."""
-    if not any(
-        member.startswith("xl/") or member == "content.xml" for member in archive.namelist()
-    ):
+    members = archive.namelist()
+    is_excel = any(member.startswith("xl/") for member in members)
+    if not is_excel and "content.xml" not in members:
         raise InputError(f"{name} is a document, not a table. Export the table as CSV or Excel.")
-    for member in archive.namelist():
-        rows, columns = 0, 26
-        with reading(name, _KIND), archive.open(member) as stream:
-            while chunk := stream.read(1 << 22):
-                if member.startswith("xl/worksheets/"):
-                    for letters in set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', chunk)):
-                        columns = max(
-                            columns, sum((c - 64) * 26**i for i, c in enumerate(reversed(letters)))
-                        )
-                    rows = max([rows, *map(int, re.findall(rb'<row r="(\d+)"[^>/]*>', chunk))])
+    for member in members:
+        with reading(name, _KIND):
+            rows, columns = _extent(archive, member)
         limits.check_shape(name, rows, columns)
         if rows * columns > _MAX_CELLS:
             raise InputError(
                 f"{name} has a sheet of {rows:,} rows by {columns:,} columns. Export it as CSV."
             )
+
+
+def _extent(archive: zipfile.ZipFile, member: str) -> tuple[int, int]:
+    """A sheet's last row and column. Other members are read through too, which shows damage."""
+    rows = 0
+    columns = _LETTERS
+    with archive.open(member) as stream:
+        while chunk := stream.read(CHUNK_BYTES):
+            if member.startswith("xl/worksheets/"):
+                column_names = set(_FAR_CELL.findall(chunk))
+                columns = max([columns, *map(_column_number, column_names)])
+                rows = max([rows, *map(int, _ROW.findall(chunk))])
+    return rows, columns
+
+
+def _column_number(letters: bytes) -> int:
+    """A is 1, and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = number * _LETTERS + letter - ord("A") + 1
+    return number
 
 
 def open_workbook(name: str, data: bytes) -> CalamineWorkbook:
@@ -54,7 +72,6 @@ def open_workbook(name: str, data: bytes) -> CalamineWorkbook:
 def read_sheet(name: str, workbook: CalamineWorkbook, sheet: str) -> Grid:
     with reading(name, _KIND):
         rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-    cells = from_rows(
-        name, ([cell if type(cell) is str else cell_text(cell) for cell in row] for row in rows)
-    )
-    return Grid(name, cells, np.arange(1, len(cells) + 1))
+    texts = ([cell if type(cell) is str else cell_text(cell) for cell in row] for row in rows)
+    cells = from_rows(name, texts)
+    return Grid(name=name, cells=cells, rows=np.arange(1, len(cells) + 1))
