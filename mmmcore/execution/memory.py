@@ -10,6 +10,14 @@ from mmmcore.arrays import Ints
 from mmmcore.errors import InputError
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_GIGABYTE = 1e9
+
+# In bytes. benchmarks/scale.py sets a fit's estimate beside the real figure.
+_PER_STEP = 60
+_PER_PATIENT = 100
+_PER_PATIENT_AND_TERM = 40
+_PER_PATIENT_AND_CLUSTER = 64
+_PER_BYTE_OF_FILE = 7
 
 
 class _Sized(Protocol):
@@ -22,34 +30,38 @@ class _Sized(Protocol):
 
 
 def fit_memory(cohort: _Sized, n_clusters: int) -> int:
-    """Bytes that a fit needs beyond the cohort. benchmarks/scale.py sets this beside the real figure."""
-    return 60 * len(cohort.steps) + len(cohort.lengths) * (
-        100 + 40 * len(cohort.terms) + 64 * n_clusters
-    )
+    """Bytes that a fit needs beyond the cohort."""
+    for_terms = _PER_PATIENT_AND_TERM * len(cohort.terms)
+    for_clusters = _PER_PATIENT_AND_CLUSTER * n_clusters
+    per_patient = _PER_PATIENT + for_terms + for_clusters
+    return _PER_STEP * len(cohort.steps) + per_patient * len(cohort.lengths)
 
 
 def loading_memory(file_bytes: int) -> int:
     """Bytes that turning files of this size into a cohort needs, if they are not compressed."""
-    return 7 * file_bytes
+    return _PER_BYTE_OF_FILE * file_bytes
 
 
 def free_memory() -> int:
+    """Bytes that this process can still take, within its container's limit if it has one."""
     free = int(psutil.virtual_memory().available)
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
-            free = min(free, int(Path(path).read_text()) - psutil.Process().memory_info().rss)
+            limit = int(Path(path).read_text())
+            free = min(free, limit - psutil.Process().memory_info().rss)
     return free
 
 
 def check_memory(needed: float, work: str, allowed_gb: float | None) -> None:
-    free = free_memory()
-    limit, source = (
-        (free, "free")
-        if allowed_gb is None or free < allowed_gb * 1e9
-        else (allowed_gb * 1e9, "allowed")
-    )
+    """Raise `InputError`, naming `work`, if `needed` bytes are more than is free or allowed."""
+    limit: float = free_memory()
+    source = "free"
+    if allowed_gb is not None and allowed_gb * _GIGABYTE <= limit:
+        limit = allowed_gb * _GIGABYTE
+        source = "allowed"
     if needed > limit:
         raise InputError(
-            f"{work} needs about {needed / 1e9:.2g} GB of memory, and {limit / 1e9:.2g} GB is {source}. "
+            f"{work} needs about {needed / _GIGABYTE:.2g} GB of memory, "
+            f"and {limit / _GIGABYTE:.2g} GB is {source}. "
             "Use fewer patients, clusters, covariates or workers, or make more memory available."
         )

@@ -16,6 +16,7 @@ _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
 _POLL_SECONDS = 0.05
+_QUEUED_PER_WORKER = 4  # enough to keep workers busy while results are taken in order
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
@@ -27,6 +28,7 @@ def checkpoint() -> None:
 
 
 def available_cores() -> int:
+    """The cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -41,6 +43,10 @@ class Runner:
     cancel: set it, and the work raises `Cancelled`.
     executor: any `concurrent.futures.Executor`, in place of Pathmix's own threads.
     memory: gigabytes past which work is refused beforehand; what is free by default.
+
+    Example:
+        runner = Runner(workers=2, progress=lambda done, text: print(f"{done:.0%} {text}"))
+        result = fit(cohort, 3, runner=runner)
     """
 
     workers: int | None = None
@@ -54,28 +60,35 @@ class Runner:
             raise InputError(f"--workers is {self.workers}. Give 1 or more, or leave it out.")
         if self.memory is not None and not self.memory > 0:
             raise InputError(
-                f"--max-memory is {self.memory}. Give a number of gigabytes above 0, or leave it out."
+                f"--max-memory is {self.memory}. "
+                "Give a number of gigabytes above 0, or leave it out."
             )
 
     @property
     def n_workers(self) -> int:
+        """`workers` if given, else the executor's own count, else this machine's cores."""
         return self.workers or getattr(self.executor, "n_workers", 0) or available_cores()
 
     def report(self, fraction: float, text: str) -> None:
+        """Pass `fraction` (0 to 1) and `text` to `progress`. Raises `Cancelled` if asked to."""
         self._check()
         if self.progress is not None:
             self.progress(fraction, text)
 
     def part(self, start: float, end: float, prefix: str = "") -> "Runner":
-        """A runner whose whole progress fills `start` to `end` of this one's."""
-        return replace(
-            self,
-            progress=lambda done, text: self.report(start + done * (end - start), prefix + text),
-        )
+        """A runner whose whole progress fills `start` to `end` of this one's.
+
+        `prefix` goes before each of its descriptions.
+        """
+
+        def progress(done: float, text: str) -> None:
+            self.report(start + done * (end - start), prefix + text)
+
+        return replace(self, progress=progress)
 
     def on_this_machine(self) -> "Runner":
         """For tasks too brief, or too bulky, to send away. It reports no progress."""
-        return replace(self, workers=self.workers, executor=None, progress=None)
+        return replace(self, executor=None, progress=None)
 
     def map(
         self,
@@ -84,11 +97,19 @@ class Runner:
         tasks: Sequence[_Task],
         label: str,
     ) -> Generator[_Result, None, None]:
-        """Yield `function(shared, task)` in the tasks' order. Closing it abandons the rest."""
+        """Yield `function(shared, task)` in the tasks' order. Closing it abandons the rest.
+
+        shared: what all tasks need; a `DaskExecutor` sends it once.
+        label: a task's name in the progress, as in "Search 2 of 8".
+
+        Example:
+            list(Runner().map(pow, 2, [1, 2, 3], "Power"))  # [2, 4, 8]
+        """
         workers = self.n_workers
         stop = threading.Event()
         pending: deque[Future[_Result]] = deque()
-        threads, interrupted = ThreadPoolExecutor(workers), False
+        threads = ThreadPoolExecutor(workers)
+        interrupted = False
 
         def submit(task: _Task) -> Future[_Result]:
             if self.executor is not None:
@@ -98,7 +119,8 @@ class Runner:
         try:
             for done in range(len(tasks)):
                 self.report(done / len(tasks), f"{label} {done + 1} of {len(tasks)}")
-                pending.extend(map(submit, tasks[done + len(pending) : done + 4 * workers]))
+                due = tasks[done + len(pending) : done + _QUEUED_PER_WORKER * workers]
+                pending.extend(map(submit, due))
                 yield self._wait(pending[0])
                 pending.popleft()
         except KeyboardInterrupt:
@@ -113,7 +135,7 @@ class Runner:
     def call(
         self, function: Callable[[_Shared, _Task], _Result], shared: _Shared, task: _Task
     ) -> _Result:
-        """One task, which can be cancelled like any other."""
+        """`function(shared, task)`, run where `map` would run it, and as open to cancelling."""
         (result,) = replace(self, progress=None).map(function, shared, [task], "")
         return result
 

@@ -1,6 +1,6 @@
-"""MSiCOR and RMPS (Das et al. 2023): pattern searches that minimise any function, without derivatives.
+"""MSiCOR and RMPS (Das et al. 2023): pattern searches that minimise any function.
 
-The names in `__all__` are public.
+They need no derivatives. The names in `__all__` are public.
 """
 
 from mmmcore.optimize.interface import joint_search, msicor, rmps

@@ -5,25 +5,31 @@ import numpy as np
 from mmmcore.arrays import Floats, Ints
 from mmmcore.execution.compiled import kernel
 
+_ROUNDING = 1e-9  # so that a step which just fits after n decays is not given n + 1
+
 
 @kernel
 def simplex_move(
     block: Floats, i: int, step: float, decay: float, min_step: float, sparsity: float, out: Floats
 ) -> bool:
-    """Add `step`, which may be negative, to coordinate i, evenly at the other significant ones' expense.
+    """Add `step` to coordinate i, evenly at the expense of the other significant ones.
 
-    The step shrinks by `decay` until the move fits. False if it would fall below `min_step` first.
+    The step may be negative. It shrinks by `decay` until the move fits, and the result is False
+    if it would fall below `min_step` first.
     """
-    others, least = 0, np.inf
+    others = 0
+    least = np.inf
     for j in range(len(block)):
         if j != i and block[j] > sparsity:
             others += 1
             least = min(least, block[j])
-    size, room = abs(step), others * least if step > 0 else block[i]
+    size = abs(step)
+    room = others * least if step > 0 else block[i]
     if others == 0 or room < min_step:
         return False
     if size > room:
-        size /= decay ** np.ceil(np.log(size / room) / np.log(decay) - 1e-9)
+        n_decays = np.ceil(np.log(size / room) / np.log(decay) - _ROUNDING)
+        size /= decay**n_decays
     if size < min_step:
         return False
     change = min(size, room) * np.sign(step)
@@ -37,7 +43,8 @@ def simplex_move(
 @kernel
 def _sparsify(block: Floats, sparsity: float) -> None:
     """Zero the insignificant coordinates, and share what the rest lack of one among them."""
-    significant, total = 0, 0.0
+    significant = 0
+    total = 0.0
     for value in block:
         if value > sparsity:
             significant += 1
@@ -54,27 +61,33 @@ def propose(
     bounds: Ints,
     first_free: int,
     step: float,
-    rules: Floats,
+    decay: float,
+    min_step: float,
+    sparsity: float,
     at: Ints,
     start: Ints,
     values: Floats,
 ) -> int:
     """Write the moves of the blocks between `bounds`, and return their number.
 
-    Coordinates from `first_free` on are unconstrained. `rules` is the decay, least step and sparsity.
+    Coordinates from `first_free` on are unconstrained. `at`, `start` and `values` are a `Moves`.
     """
-    n = 0
+    n_moves = 0
     for index in range(len(bounds) - 1):
         block = point[bounds[index] : bounds[index + 1]]
         for move in range(2 * len(block)):
-            signed, out = -step if move % 2 else step, values[start[n] : start[n] + len(block)]
+            coordinate, downward = divmod(move, 2)
+            signed = -step if downward else step
+            end = start[n_moves] + len(block)
+            out = values[start[n_moves] : end]
             if bounds[index] >= first_free:
                 out[0] = block[0] + signed
-            elif not simplex_move(block, move // 2, signed, rules[0], rules[1], rules[2], out):
+            elif not simplex_move(block, coordinate, signed, decay, min_step, sparsity, out):
                 continue
-            at[n], start[n + 1] = bounds[index], start[n] + len(block)
-            n += 1
-    return n
+            at[n_moves] = bounds[index]
+            start[n_moves + 1] = end
+            n_moves += 1
+    return n_moves
 
 
 @kernel

@@ -11,9 +11,15 @@ from mmmcore.arrays import Floats, Ints
 
 
 class Moves(NamedTuple):
-    """Move k writes `values[start[k]:start[k + 1]]` over the flat point from position `at[k]`.
+    """The candidate moves that `IncrementalObjective.score` is given.
 
-    That is one whole simplex, or one free parameter. Moves of one block are adjacent.
+    Move k writes `values[start[k]:start[k + 1]]` over the flat point from position `at[k]`. That
+    is one whole simplex, or one free parameter. Moves of one block are adjacent. The arrays are
+    reused and may be longer than the moves, whose number is the length of `score`'s `out`.
+
+    at: where each move's block begins in the flat point.
+    start: where each move begins in `values`, and then where the last one ends.
+    values: the blocks after their moves, end to end.
     """
 
     at: Ints
@@ -24,7 +30,22 @@ class Moves(NamedTuple):
 class IncrementalObjective(ABC):
     """An objective that scores a move more cheaply than a whole point, usually in compiled code.
 
-    Points are flat: the simplexes end to end, then the free parameters.
+    Points are flat: the simplexes end to end, then the free parameters. Write `value` and
+    `score`, and pass an instance to a search in place of a function.
+
+    Example:
+        class SumOfSquares(IncrementalObjective):
+            def value(self, point):
+                self.total = point @ point
+                return self.total
+
+            def score(self, point, moves, out):
+                for k in range(len(out)):
+                    new = moves.values[moves.start[k] : moves.start[k + 1]]
+                    old = point[moves.at[k] : moves.at[k] + len(new)]
+                    out[k] = self.total - old @ old + new @ new
+
+        rmps(SumOfSquares(), [1.0, -2.0]).x
     """
 
     @abstractmethod
@@ -46,17 +67,24 @@ class PlainObjective(IncrementalObjective):
         return float(self._function(point.copy()))
 
     def score(self, point: Floats, moves: Moves, out: Floats) -> None:
-        at, start = moves.at.tolist(), moves.start.tolist()
+        at = moves.at.tolist()
+        start = moves.start.tolist()
         for k in range(len(out)):
             moved = point.copy()
-            moved[at[k] : at[k] + start[k + 1] - start[k]] = moves.values[start[k] : start[k + 1]]
+            block = moves.values[start[k] : start[k + 1]]
+            moved[at[k] : at[k] + len(block)] = block
             out[k] = self._function(moved)
 
 
 class SeparableObjective(IncrementalObjective):
-    """The sum of `term(block)` over blocks of the given sizes. numba compiles `term`.
+    """The sum of one function over the blocks, so that a move needs only its own block's term.
 
-    A free parameter is a block of size one.
+    term: takes a block as an array and returns a number. numba must be able to compile it.
+    sizes: the blocks' sizes, as in the start. A free parameter is a block of size one.
+
+    Example:
+        objective = SeparableObjective(lambda block: (block**2).sum(), [2, 3])
+        msicor(objective, [[0.9, 0.1], [0.6, 0.3, 0.1]]).x
     """
 
     def __init__(self, term: Callable[[Floats], float], sizes: list[int]) -> None:
@@ -76,13 +104,13 @@ class SeparableObjective(IncrementalObjective):
 
         self.bounds = np.cumsum([0, *sizes])
         self._terms = np.zeros(self.bounds[-1])
-        self._evaluate, self._score = (
-            numba.njit(evaluate, nogil=True),
-            numba.njit(score, nogil=True),
-        )
+        self._evaluate = numba.njit(evaluate, nogil=True)
+        self._score = numba.njit(score, nogil=True)
 
     def value(self, point: Floats) -> float:
+        """The sum of the terms at the flat `point`. Each term is kept for `score`."""
         return float(self._evaluate(point, self.bounds, self._terms))
 
     def score(self, point: Floats, moves: Moves, out: Floats) -> None:
+        """Set `out[k]` to the sum after move k alone."""
         self._score(*moves, self._terms, out)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mmmcore.arrays import Floats
+from mmmcore.arrays import Floats, Ints
 from mmmcore.errors import InputError
 from mmmcore.optimize.kernels import lowest, propose
 from mmmcore.optimize.objectives import IncrementalObjective, Moves
@@ -24,27 +24,33 @@ class PatternSearch:
         sizes: Sequence[int],
         settings: Settings,
     ) -> None:
-        self.objective, self.settings, self.point = objective, settings, start.copy()
-        self.iterations, self.runs, self.evaluations = 0, 0, 0
+        self.objective = objective
+        self.settings = settings
+        self.point = start.copy()
+        self.iterations = 0
+        self.runs = 0
+        self.evaluations = 0
         self.step = float(settings.initial_step)
         self._first_free = int(sum(sizes))
-        blocks = np.array([*sizes, *[1] * (len(start) - self._first_free)], dtype=np.int64)
-        bounds, batch = np.append(0, blocks.cumsum()), (2 * blocks**2).cumsum() // _BATCH
-        groups = np.split(np.arange(len(blocks)), np.flatnonzero(np.diff(batch)) + 1)
-        self._batches = [bounds[group[0] : group[-1] + 2] for group in groups]
-        room = max(2 * int((blocks[group] ** 2).sum()) for group in groups)
-        at, begin = np.zeros(2 * len(start), np.int64), np.zeros(2 * len(start) + 1, np.int64)
-        self._moves, self._scores = Moves(at, begin, np.empty(room)), np.empty(len(at))
-        self._rules = np.array(
-            [settings.decay, settings.min_step, settings.sparsity], dtype=np.float64
+        n_free = len(start) - self._first_free
+        self._batches = _batches(np.array([*sizes] + [1] * n_free, dtype=np.int64))
+        most_moves = 2 * len(start)
+        most_numbers = max(_numbers(np.diff(bounds)).sum() for bounds in self._batches)
+        self._moves = Moves(
+            at=np.zeros(most_moves, np.int64),
+            start=np.zeros(most_moves + 1, np.int64),
+            values=np.empty(most_numbers),
         )
+        self._scores = np.empty(most_moves)
+        self._rules = (float(settings.decay), float(settings.min_step), float(settings.sparsity))
         self.value = self._evaluate()
         self.trace = [self.value]
 
     def solve(self, after_iteration: Callable[[], object] | None = None) -> bool:
         """Run until one run adds nothing to the last. False if a limit ended it instead."""
         while self.runs < self.settings.max_runs:
-            before, finished = self.value, self._run(after_iteration)
+            before = self.value
+            finished = self._run(after_iteration)
             if self.runs > 1 and not before - self.value > self.settings.run_tolerance:
                 return finished
         return False
@@ -67,27 +73,38 @@ class PatternSearch:
 
     def _iterate(self) -> None:
         """Take the best of all moves, if it improves."""
-        moves, best, winner = self._moves, self.value, None
+        winner = self._best_move()
+        if winner is None:
+            return
+        # The full value has the last word, so that rounding in a move's score cannot lead uphill.
+        previous = self.point
+        self.point = winner
+        value = self._evaluate()
+        if value < self.value:
+            self.value = value
+        else:
+            self.point = previous
+            self._evaluate()  # the objective may keep work from the point that it last saw
+
+    def _best_move(self) -> Floats | None:
+        """The point after the move that scores lowest, or None if none beats the present value."""
+        moves = self._moves
+        best = self.value
+        winner = None
         for bounds in self._batches:
-            scores = self._scores[
-                : propose(self.point, bounds, self._first_free, self.step, self._rules, *moves)
-            ]
+            n_moves = propose(self.point, bounds, self._first_free, self.step, *self._rules, *moves)
+            scores = self._scores[:n_moves]
             self.objective.score(self.point, moves, scores)
-            self.evaluations += len(scores)
+            self.evaluations += n_moves
             k = lowest(scores)
-            if k >= 0 and not scores[k] >= best:
-                best, winner = scores[k], self.point.copy()
-                block = moves.values[moves.start[k] : moves.start[k + 1]]
-                winner[moves.at[k] : moves.at[k] + len(block)] = block
-                _refuse_nan(best, winner)
-        if winner is not None:
-            # The full value has the last word, so that rounding in a move's score cannot lead uphill.
-            previous, self.point = self.point, winner
-            if (value := self._evaluate()) < self.value:
-                self.value = value
-            else:
-                self.point = previous
-                self._evaluate()
+            if k < 0 or scores[k] >= best:
+                continue
+            best = scores[k]
+            block = moves.values[moves.start[k] : moves.start[k + 1]]
+            winner = self.point.copy()
+            winner[moves.at[k] : moves.at[k] + len(block)] = block
+            _refuse_nan(best, winner)
+        return winner
 
     def _evaluate(self) -> float:
         self.evaluations += 1
@@ -96,9 +113,24 @@ class PatternSearch:
         return value if math.isfinite(value) else math.inf
 
 
+def _numbers(sizes: Ints) -> Ints:
+    """How many numbers each block's moves take: two moves a coordinate, each a whole block."""
+    return 2 * sizes**2
+
+
+def _batches(sizes: Ints) -> list[Ints]:
+    """The blocks' bounds in the flat point, in runs whose moves take about `_BATCH` numbers."""
+    bounds = np.append(0, sizes.cumsum())
+    batch_of_block = _numbers(sizes).cumsum() // _BATCH
+    breaks = np.flatnonzero(np.diff(batch_of_block)) + 1
+    runs = np.split(np.arange(len(sizes)), breaks)
+    return [bounds[run[0] : run[-1] + 2] for run in runs]
+
+
 def _refuse_nan(value: float, point: Floats) -> None:
     if math.isnan(value):
+        shown = np.array2string(point, precision=4, threshold=12)
         raise InputError(
-            f"The objective returned NaN at {np.array2string(point, precision=4, threshold=12)}. "
+            f"The objective returned NaN at {shown}. "
             "Mend it there, or return infinity for points that are not allowed."
         )

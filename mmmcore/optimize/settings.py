@@ -9,7 +9,9 @@ from mmmcore.errors import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The defaults are those of the paper's test functions. A decay of 2 is far quicker, and more local.
+    """How a search moves, and when it stops. The paper's symbols are in brackets.
+
+    The defaults are those of its test functions. A decay of 2 is far quicker, and more local.
 
     initial_step: the step at the start of each run (s_initial).
     decay: what the step is divided by, to fit a move in or after a poor iteration (rho).
@@ -18,7 +20,10 @@ class Settings:
     step_tolerance: an iteration that gains no more than this is poor (tau_1).
     run_tolerance: the search ends when a run gains no more than this over the last (tau_2).
     max_iterations: in one run (M_iter).
-    max_runs: (M_run).
+    max_runs: in the whole search (M_run).
+
+    Example:
+        msicor(fun, start, settings=Settings(decay=2, min_step=1e-6))
     """
 
     initial_step: float = 1.0
@@ -40,11 +45,9 @@ class Settings:
         for name in ("step_tolerance", "run_tolerance"):
             self._require(name, getattr(self, name) >= 0, "at least 0")
         for name in ("max_iterations", "max_runs"):
-            self._require(
-                name,
-                isinstance(vars(self)[name], Integral) and vars(self)[name] > 0,
-                "a whole number above 0",
-            )
+            limit = getattr(self, name)
+            is_whole = isinstance(limit, Integral)
+            self._require(name, is_whole and limit > 0, "a whole number above 0")
 
     def _require(self, name: str, holds: bool, wanted: str) -> None:
         if not holds:

@@ -41,6 +41,14 @@ class TransitionCounts(NamedTuple):
     def n_terms(self) -> int:
         return len(self.design)
 
+    @property
+    def n_profiles(self) -> int:
+        return len(self.profile_weight)
+
+    def entry_cells(self) -> Ints:
+        """`(entries,)`: the cell that each entry counts."""
+        return np.repeat(np.arange(self.n_cells), np.diff(self.cell_start))
+
     def matrix(self) -> sparse.csc_array:
         """`(patients, cells)`."""
         shape = (self.n_patients, self.n_cells)
@@ -99,14 +107,17 @@ class TransitionCounts(NamedTuple):
 
     def merged(self) -> tuple["TransitionCounts", Ints]:
         """One weighted patient for each set of identical ones, and each patient's place in it."""
-        mixer = np.random.default_rng(0).integers(0, 2**64, (2, self.n_cells), dtype=np.uint64)
-        cell = np.repeat(np.arange(self.n_cells), np.diff(self.cell_start))
         # Two 64-bit sums stand for a patient's counts; a chance collision of both is negligible.
-        keys = np.zeros((3, self.n_patients), dtype=np.uint64)
-        keys[2] = self.profile
-        for key, factors in zip(keys, mixer, strict=False):
-            np.add.at(key, self.patient, factors[cell] * self.times.astype(np.uint64))
-        first, place = _distinct_rows(keys.T)
+        # A count enters by its place among the distinct counts, so that fractions stay distinct.
+        count_code = pd.factorize(self.times)[0].astype(np.uint64) + np.uint64(1)
+        cell = self.entry_cells()
+        mixers = np.random.default_rng(0).integers(0, 2**64, (2, self.n_cells), dtype=np.uint64)
+        keys = [self.profile.astype(np.uint64)]
+        for mixer in mixers:
+            key = np.zeros(self.n_patients, dtype=np.uint64)
+            np.add.at(key, self.patient, mixer[cell] * count_code)
+            keys.append(key)
+        first, place = _distinct_rows(np.column_stack(keys))
         weight = np.zeros(self.n_patients)
         weight[first] = np.bincount(place, self.weight)
         return self.reweighted(weight), place
@@ -125,7 +136,8 @@ def count_sequences(steps: Ints, offsets: Ints, n_states: int, design: Floats) -
     seen = (row >= 0) & (steps >= 0)
     codes = row[seen] * n_states + steps[seen]
     used = np.bincount(codes, minlength=(n_states + 1) * n_states) > 0
-    entries = (np.ones(len(codes)), (owner[seen], (np.cumsum(used) - 1)[codes]))
+    cell_of_code = np.cumsum(used) - 1
+    entries = (np.ones(len(codes)), (owner[seen], cell_of_code[codes]))
     matrix = sparse.csc_array(entries, shape=(n_patients, int(used.sum())))
     return _assemble(n_states, np.flatnonzero(used), matrix, design, np.ones(n_patients))
 
@@ -161,4 +173,6 @@ def _distinct_rows(rows: np.ndarray) -> tuple[Ints, Ints]:
     for column in rows.T:
         codes, values = pd.factorize(column)
         which = pd.factorize(which * len(values) + codes)[0]
-    return np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1)), which
+    # Codes are given in order of appearance, so a new row raises the highest code so far.
+    highest = np.maximum.accumulate(which)
+    return np.flatnonzero(np.diff(highest, prepend=-1)), which

@@ -14,6 +14,8 @@ from mmmcore.models.chain.likelihood import Score, expected_counts, score
 HELD_BELOW = 1e-6
 MAX_FREE = 6_000  # parameters; the matrix and its eigenvectors take about a gigabyte there
 _FLAT = 1e-7  # observed information as a share of what known clusters would give
+_FLAT_DOMINATES = 100  # times the variance from the firm directions
+_LEAST_INFORMATION = 1e-12  # spares a division by zero in scaling the matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,72 +29,70 @@ class Covariance:
     flat: Floats
 
     def standard_errors(self, contrasts: Floats) -> Floats:
-        """For each row of `contrasts`; NaN where the likelihood is flat along it, or not at a peak."""
+        """One a row of `contrasts`; NaN if the likelihood is flat along it, or not at a peak."""
         variance = np.einsum("ij,jk,ik->i", contrasts, self.matrix, contrasts).clip(0)
         # Were the flat directions only nearly flat, they would add this much.
         unbounded = ((contrasts @ self.flat) ** 2).sum(axis=1) / _FLAT
-        return np.where(unbounded > 100 * variance, np.nan, np.sqrt(variance))
+        return np.where(unbounded > _FLAT_DOMINATES * variance, np.nan, np.sqrt(variance))
 
 
 def coefficient_covariance(
     shards: list[TransitionCounts], point: Floats, ridge: float
 ) -> Covariance | None:
     """None if there are more than `MAX_FREE` free parameters."""
-    counts, n_clusters = shards[0], len(point)
+    counts = shards[0]
     chains, coefficients = counts.split(point)
     scores = [score(shard, chains, coefficients) for shard in shards]
-    expected = np.sum(
-        [
-            expected_counts(shard, each.posterior)
-            for shard, each in zip(shards, scores, strict=True)
-        ],
-        0,
-    )
+    posteriors = [each.posterior for each in scores]
+    expected = np.sum(list(map(expected_counts, shards, posteriors)), axis=0)
     bases = [_free_directions(counts, *pair) for pair in zip(chains, expected, strict=True)]
     n_coefficients = coefficients[1:].size
     if sum(basis.shape[1] for basis in bases) + n_coefficients > MAX_FREE:
         return None
-    complete = linalg.block_diag(
-        *(
-            (basis.T @ sparse.diags_array(cells) @ basis).toarray()
-            for basis, cells in zip(bases, expected, strict=True)
-        ),
-        np.sum(list(map(_logit_information, shards, scores)), axis=0)
-        + ridge * penalty_matrix(n_clusters, counts.n_terms),
-    )
+
+    # The information that there would be if everybody's cluster were known.
+    of_chains = [
+        (basis.T @ sparse.diags_array(cells) @ basis).toarray()
+        for basis, cells in zip(bases, expected, strict=True)
+    ]
+    of_coefficients = np.sum(list(map(_logit_information, shards, scores)), axis=0)
+    of_ridge = ridge * penalty_matrix(len(point), counts.n_terms)
+    complete = linalg.block_diag(*of_chains, of_coefficients + of_ridge)
     observed = complete - _missing_information(shards, scores, bases)
-    scale = 1 / np.sqrt(np.maximum(complete.diagonal(), 1e-12))
+
+    scale = 1 / np.sqrt(np.maximum(complete.diagonal(), _LEAST_INFORMATION))
     values, vectors = linalg.eigh(observed * scale * scale[:, None])
     loadings = (vectors * scale[:, None])[-n_coefficients:]
     firm = values > _FLAT
-    return Covariance((loadings[:, firm] / values[firm]) @ loadings[:, firm].T, loadings[:, ~firm])
+    inverse = (loadings[:, firm] / values[firm]) @ loadings[:, firm].T
+    return Covariance(matrix=inverse, flat=loadings[:, ~firm])
 
 
 def _free_directions(counts: TransitionCounts, chain: Floats, expected: Floats) -> sparse.csc_array:
-    """`(cells, free)`: each free cell grows by a share of itself, at its row's largest's expense."""
-    largest: Ints = np.lexsort((chain, counts.cell_row))[counts.row_start[1:] - 1].repeat(
-        np.diff(counts.row_start)
-    )
-    free = np.flatnonzero(
-        (chain >= HELD_BELOW) & (expected >= HELD_BELOW) & (largest != np.arange(len(chain)))
-    )
+    """`(cells, free)`: each free cell grows by a share of itself, taken from its row's largest."""
+    rising_within_rows = np.lexsort((chain, counts.cell_row))
+    largest_of_row = rising_within_rows[counts.row_start[1:] - 1]
+    largest: Ints = largest_of_row.repeat(np.diff(counts.row_start))
+    held = (chain < HELD_BELOW) | (expected < HELD_BELOW)
+    free = np.flatnonzero(~held & (largest != np.arange(len(chain))))
     values = np.concatenate([np.ones(len(free)), -chain[free] / chain[largest[free]]])
-    places = (np.concatenate([free, largest[free]]), np.tile(np.arange(len(free)), 2))
-    return sparse.csc_array((values, places), shape=(len(chain), len(free)))
+    cells = np.concatenate([free, largest[free]])
+    directions = np.tile(np.arange(len(free)), 2)
+    return sparse.csc_array((values, (cells, directions)), shape=(len(chain), len(free)))
 
 
 def _logit_information(counts: TransitionCounts, scored: Score) -> Floats:
-    design, prior = counts.patient_design(), scored.prior
-    others = range(1, prior.shape[1])
-    return np.block(
-        [
-            [
-                (design.T * (counts.weight * prior[:, a] * ((a == b) - prior[:, b]))) @ design
-                for b in others
-            ]
-            for a in others
-        ]
-    )
+    """Of the multinomial logit, in the coefficients of clusters 2 onward."""
+    design = counts.patient_design()
+    prior = scored.prior
+
+    def block(one: int, other: int) -> Floats:
+        same = 1.0 if one == other else 0.0
+        covariance = counts.weight * prior[:, one] * (same - prior[:, other])
+        return np.asarray((design.T * covariance) @ design)
+
+    clusters = range(1, prior.shape[1])
+    return np.block([[block(one, other) for other in clusters] for one in clusters])
 
 
 def _missing_information(
@@ -100,33 +100,39 @@ def _missing_information(
 ) -> Floats:
     """Louis (1982): the posterior covariance of the scores that known clusters would give.
 
-    A patient's score in a cluster is linear in their counts and covariates, so the covariance is a sum over pairs of
-    clusters of the two chances' product, times the outer product of the two scores' difference.
+    A patient's score in a cluster is linear in their counts and covariates. So the covariance is
+    a sum over pairs of clusters: the product of the two chances, times the outer product of the
+    two scores' difference.
     """
-    n_clusters, n_terms = len(bases), shards[0].n_terms
-    rows = [
-        sparse.hstack([shard.matrix().tocsr(), sparse.csr_array(shard.patient_design())], "csr")
-        for shard in shards
-    ]
-    chains = sparse.block_diag(bases, "csr")
-    terms = sparse.eye_array(n_clusters * n_terms, format="csr")[:, n_terms:]
-    to_free = [
-        sparse.block_diag(
-            [
-                chains[k * basis.shape[0] : (k + 1) * basis.shape[0]],
-                terms[k * n_terms : (k + 1) * n_terms],
-            ],
-            "csr",
-        )
-        for k, basis in enumerate(bases)
-    ]
-    total = np.zeros((to_free[0].shape[1],) * 2)
-    for a, b in combinations(range(n_clusters), 2):
-        products = sparse.csr_array((rows[0].shape[1],) * 2)
-        for shard, own, scored in zip(shards, rows, scores, strict=True):
-            doubt = shard.weight * scored.posterior[:, a] * scored.posterior[:, b]
+    features = [_features(shard) for shard in shards]
+    to_scores = _score_maps(bases, shards[0].n_terms)
+    n_features, n_free = to_scores[0].shape
+    total = np.zeros((n_free, n_free))
+    for one, other in combinations(range(len(bases)), 2):
+        products = sparse.csr_array((n_features, n_features))
+        for shard, own, scored in zip(shards, features, scores, strict=True):
+            doubt = shard.weight * scored.posterior[:, one] * scored.posterior[:, other]
             products += own.T @ (sparse.diags_array(doubt) @ own)
-        difference = to_free[a] - to_free[b]
+        difference = to_scores[one] - to_scores[other]
         part = sparse.coo_array(difference.T @ products @ difference)
         np.add.at(total, part.coords, part.data)
     return total
+
+
+def _features(counts: TransitionCounts) -> sparse.csr_array:
+    """`(patients, cells + terms)`: each patient's counts, then covariates."""
+    covariates = sparse.csr_array(counts.patient_design())
+    return sparse.hstack([counts.matrix().tocsr(), covariates], "csr")
+
+
+def _score_maps(bases: list[sparse.csc_array], n_terms: int) -> list[sparse.csr_array]:
+    """For each cluster, `(cells + terms, free parameters)`: from features to the score there."""
+    n_cells = bases[0].shape[0]
+    chains = sparse.block_diag(bases, "csr")
+    terms = sparse.eye_array(len(bases) * n_terms, format="csr")[:, n_terms:]
+    maps = []
+    for cluster in range(len(bases)):
+        own_chain = chains[cluster * n_cells : (cluster + 1) * n_cells]
+        own_terms = terms[cluster * n_terms : (cluster + 1) * n_terms]
+        maps.append(sparse.block_diag([own_chain, own_terms], "csr"))
+    return maps

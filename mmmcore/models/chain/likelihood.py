@@ -21,29 +21,32 @@ class Score:
 
 def score(counts: TransitionCounts, chains: Floats, coefficients: Floats) -> Score:
     """Score `chains` `(clusters, cells)` and `coefficients` `(clusters, terms)` on the counts."""
-    n_profiles = len(counts.profile_weight)
+    n_profiles = counts.n_profiles
     prior = np.empty((len(chains), n_profiles))
     posterior = np.empty((len(chains), counts.n_patients))
     sums = np.empty((4, counts.n_patients))
-    chains, coefficients = (
-        np.array(part, dtype=np.float64, order="C") for part in (chains, coefficients)
-    )
+    chains = np.array(chains, dtype=np.float64, order="C")
+    coefficients = np.array(coefficients, dtype=np.float64, order="C")
     total = likelihood_kernels.evaluate(counts, chains, coefficients, prior, posterior, sums)
-    normaliser = sums[2, :n_profiles] + np.log(sums[3, :n_profiles])
-    by_patient = sums[0] + np.log(sums[1]) - normaliser[counts.profile]
+    patient_top, patient_total = sums[:2]
+    profile_top, profile_total = sums[2:, :n_profiles]
+    normaliser = profile_top + np.log(profile_total)
+    by_patient = patient_top + np.log(patient_total) - normaliser[counts.profile]
     impossible = by_patient < likelihood_kernels.IMPOSSIBLE
     by_patient[impossible] = -np.inf
     posterior[:, impossible] = np.nan
     return Score(
-        -np.inf if impossible.any() else total, by_patient, prior.T[counts.profile], posterior.T
+        log_likelihood=-np.inf if impossible.any() else total,
+        by_patient=by_patient,
+        prior=prior.T[counts.profile],
+        posterior=posterior.T,
     )
 
 
 def expected_counts(counts: TransitionCounts, posterior: Floats) -> Floats:
     """`(clusters, cells)`: each cell's count, shared out by `posterior` `(patients, clusters)`."""
     cells = np.empty((posterior.shape[1], counts.n_cells))
-    profiles = np.empty((posterior.shape[1], len(counts.profile_weight)))
-    likelihood_kernels.tally(
-        counts, np.ascontiguousarray(posterior.T * counts.weight), cells, profiles
-    )
+    profiles = np.empty((posterior.shape[1], counts.n_profiles))
+    members = np.ascontiguousarray(posterior.T * counts.weight)
+    likelihood_kernels.tally(counts, members, cells, profiles)
     return cells

@@ -4,11 +4,19 @@ import numpy as np
 
 from mmmcore.arrays import Floats
 from mmmcore.execution.arithmetic_kernels import dot, exp_nonpositive
-from mmmcore.execution.compiled import kernel
+from mmmcore.execution.compiled import kernel, pasted
 from mmmcore.models.chain.counts import TransitionCounts
 
 LOG_ZERO = -1e200  # stands for log(0), so that sums and differences never give NaN
 IMPOSSIBLE = -1e100  # a score below this has met a zero probability
+
+_LARGEST_PRODUCT = 1e250  # safely short of overflow
+
+
+@pasted
+def entries_of(counts: TransitionCounts, cell: int) -> tuple[np.uint64, np.uint64]:
+    """Where a cell's entries begin and end. Unsigned, so indexing skips the test for negatives."""
+    return np.uint64(counts.cell_start[cell]), np.uint64(counts.cell_start[cell + 1])
 
 
 @kernel
@@ -35,7 +43,8 @@ def softmax(scores: Floats, top: Floats, total: Floats) -> None:
 @kernel
 def weighted_log_sum(top: Floats, total: Floats, weight: Floats) -> float:
     """The sum of `weight * (top + log(total))`, for totals from 1 to the number of clusters."""
-    result, product = dot(weight, top), 1.0
+    result = dot(weight, top)
+    product = 1.0
     for i in range(len(weight)):
         # One logarithm serves many patients.
         if weight[i] == 1.0:
@@ -44,7 +53,7 @@ def weighted_log_sum(top: Floats, total: Floats, weight: Floats) -> float:
             product *= total[i] * total[i]
         else:
             result += weight[i] * np.log(total[i])
-        if product > 1e250:
+        if product > _LARGEST_PRODUCT:
             result += np.log(product)
             product = 1.0
     return result + np.log(product)
@@ -57,7 +66,8 @@ def linear_predictor(design: Floats, coefficients: Floats, out: Floats) -> None:
         for i in range(len(row)):
             row[i] = 0.0
         for term in range(len(design)):
-            value, column = coefficients[cluster, term], design[term]
+            value = coefficients[cluster, term]
+            column = design[term]
             if value != 0.0:
                 for i in range(len(row)):
                     row[i] += value * column[i]
@@ -67,14 +77,14 @@ def linear_predictor(design: Floats, coefficients: Floats, out: Floats) -> None:
 def joint_scores(counts: TransitionCounts, chains: Floats, predictor: Floats, out: Floats) -> None:
     """The linear predictor plus the log-probability of each patient's sequence."""
     for cluster in range(len(chains)):
-        row, source = out[cluster], predictor[cluster]
+        row = out[cluster]
+        source = predictor[cluster]
         for i in range(len(row)):
             row[i] = source[counts.profile[i]]
         for cell in range(chains.shape[1]):
             log_chance = np.log(chains[cluster, cell]) if chains[cluster, cell] > 0 else LOG_ZERO
-            for entry in range(
-                np.uint64(counts.cell_start[cell]), np.uint64(counts.cell_start[cell + 1])
-            ):
+            first, last = entries_of(counts, cell)
+            for entry in range(first, last):
                 row[counts.patient[entry]] += counts.times[entry] * log_chance
 
 
@@ -103,13 +113,17 @@ def evaluate(
 def tally(counts: TransitionCounts, members: Floats, cells: Floats, profiles: Floats) -> None:
     """Weighted counts: `members` `(clusters, patients)` summed by cell and by profile."""
     for cluster in range(len(members)):
-        row, by_profile = members[cluster], profiles[cluster]
+        row = members[cluster]
+        by_profile = profiles[cluster]
         for cell in range(cells.shape[1]):
-            even, odd = 0.0, 0.0  # two sums, so that neither waits for the other
-            for entry in range(
-                np.uint64(counts.cell_start[cell]), np.uint64(counts.cell_start[cell + 1])
-            ):
-                even, odd = odd, even + counts.times[entry] * row[counts.patient[entry]]
+            # Two sums take turns, so that neither waits for the other.
+            even = 0.0
+            odd = 0.0
+            first, last = entries_of(counts, cell)
+            for entry in range(first, last):
+                added = even + counts.times[entry] * row[counts.patient[entry]]
+                even = odd
+                odd = added
             cells[cluster, cell] = even + odd
         if len(by_profile) == 1:
             total = 0.0

@@ -13,10 +13,12 @@ from mmmcore.models.chain.parameters import Parameters
 
 @dataclass(frozen=True, eq=False)
 class Matching:
-    """`estimate.reordered(order)` lines up with the truth.
+    """A pairing of estimated clusters with true ones, from `match_clusters`.
 
-    `distance` is the paper's total variation distance: the sum of absolute differences over start
-    probabilities and transitions, not halved.
+    order: for each true cluster, the estimated one that it pairs with, both counted from 0. So
+        `estimate.reordered(order)` lines up with the truth.
+    distance: the paper's total variation distance. That is the sum of absolute differences over
+        start probabilities and transitions, not halved.
     """
 
     order: Ints
@@ -25,27 +27,51 @@ class Matching:
     def misclassification_rate(
         self, true_clusters: ArrayLike, estimated_clusters: ArrayLike
     ) -> float:
-        """Both count clusters from 1, as `Fit.clusters` does."""
+        """The share of patients whose estimated cluster is not the partner of their true one.
+
+        true_clusters, estimated_clusters: one label a patient, in the same order. Both count
+            from 1, as `Fit.clusters` and a simulation's `true_cluster` do.
+
+        Example:
+            matching.misclassification_rate(simulation.patients["true_cluster"], fit.clusters)
+        """
         truth = np.asarray(true_clusters).astype(np.int64)
-        return float(np.mean(self.order[truth - 1] + 1 != np.asarray(estimated_clusters)))
+        partner = self.order[truth - 1] + 1
+        return float(np.mean(partner != np.asarray(estimated_clusters)))
 
 
 def match_clusters(truth: Parameters, estimate: Parameters) -> Matching:
-    """The pairing of least distance. States pair by name; one that a side lacks has probability zero there."""
+    """Pair the clusters of two models so that the distance between their chains is least.
+
+    truth, estimate: models with equally many clusters. States pair by name, and a state that one
+        model lacks has probability zero there. Coefficients play no part.
+
+    Returns a `Matching`, with the `order` and the `distance`.
+
+    Example:
+        matching = match_clusters(simulation.truth, fit.parameters)
+        lined_up = fit.parameters.reordered(matching.order)
+    """
     if truth.n_clusters != estimate.n_clusters:
         raise InputError(
-            f"{truth.n_clusters} clusters cannot be paired with {estimate.n_clusters}. Fit equally many."
+            f"{truth.n_clusters} clusters cannot be paired with {estimate.n_clusters}. "
+            "Fit equally many."
         )
     states = list(dict.fromkeys(truth.states + estimate.states))
-    tables = np.zeros((2, truth.n_clusters, len(states) + 1, len(states)))
-    for table, side in zip(tables, (truth, estimate), strict=True):
-        places = [states.index(state) for state in side.states]
-        table[np.ix_(range(truth.n_clusters), [*places, len(states)], places)] = side.chains
-    return match_chains(*tables.reshape(2, truth.n_clusters, -1))
+    return match_chains(_cells_over(truth, states), _cells_over(estimate, states))
+
+
+def _cells_over(model: Parameters, states: list[str]) -> Floats:
+    """`(clusters, cells)`: the model's chains laid out over `states`, which include its own."""
+    columns = [states.index(state) for state in model.states]
+    rows = [*columns, len(states)]  # the start probabilities come last
+    table = np.zeros((model.n_clusters, len(states) + 1, len(states)))
+    table[np.ix_(range(model.n_clusters), rows, columns)] = model.chains
+    return table.reshape(model.n_clusters, -1)
 
 
 def match_chains(first: Floats, second: Floats) -> Matching:
     """Both are `(clusters, cells)`."""
     distances = np.abs(first[:, None] - second[None]).sum(axis=2)
     rows, order = linear_sum_assignment(distances)
-    return Matching(order, float(distances[rows, order].sum()))
+    return Matching(order=order, distance=float(distances[rows, order].sum()))

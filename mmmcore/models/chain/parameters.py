@@ -10,14 +10,31 @@ from mmmcore.errors import InputError, listed
 from mmmcore.models.chain.counts import count_sequences
 from mmmcore.models.chain.likelihood import Score, score
 
+_SUM_TOLERANCE = 1e-4  # probabilities copied from a table have been rounded
+
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """The paper's s, M and Γ, with coefficients on the covariates' own scale.
+    """A mixture of Markov chains with covariates: the paper's s, M and Γ.
 
-    initial: `(clusters, states)`.
-    transition: `(clusters, states, states)`, from by to.
-    coefficients: `(clusters, terms)`, the intercept first.
+    states: the treatments' names.
+    terms: the names of the covariates' columns, "intercept" first.
+    initial: `(clusters, states)`, the chance of each first treatment.
+    transition: `(clusters, states, states)`, the chance of each next treatment, from by to.
+    coefficients: `(clusters, terms)`, the multinomial logit of membership, on the covariates'
+        own scale.
+
+    Raises `InputError` for a wrong shape, or a row that is not probabilities summing to one.
+
+    Example:
+        model = Parameters(
+            states=("A", "B"),
+            terms=("intercept",),
+            initial=[[0.5, 0.5]],
+            transition=[[[0.9, 0.1], [0.2, 0.8]]],
+            coefficients=[[0.0]],
+        )
+        model.log_likelihood(cohort)
     """
 
     states: tuple[str, ...]
@@ -29,21 +46,19 @@ class Parameters:
     def __post_init__(self) -> None:
         for name in ("states", "terms"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
-        clusters, states = len(self.initial), len(self.states)
+        n_states = len(self.states)
         shapes = {
-            "initial": (states,),
-            "transition": (states, states),
-            "coefficients": (len(self.terms),),
+            "initial": (self.n_clusters, n_states),
+            "transition": (self.n_clusters, n_states, n_states),
+            "coefficients": (self.n_clusters, len(self.terms)),
         }
         for name, shape in shapes.items():
             values = np.array(getattr(self, name), dtype=np.float64)
-            if values.shape != (clusters, *shape) or not np.isfinite(values).all():
+            if values.shape != shape or not np.isfinite(values).all():
                 raise InputError(
-                    f"'{name}' must be finite numbers of shape {(clusters, *shape)}. Check the model."
+                    f"'{name}' must be finite numbers of shape {shape}. Check the model."
                 )
-            if name != "coefficients" and (
-                (values < 0).any() or np.abs(values.sum(axis=-1) - 1).max() > 1e-4
-            ):
+            if name != "coefficients" and not _are_probabilities(values):
                 raise InputError(
                     f"Each row of '{name}' must be probabilities that sum to one. Check the model."
                 )
@@ -51,12 +66,16 @@ class Parameters:
 
     @property
     def n_clusters(self) -> int:
+        """The number of chains in the mixture."""
         return len(self.initial)
 
     @property
     def n_parameters(self) -> int:
-        clusters, states = self.initial.shape
-        return int(clusters * (states + 1) * (states - 1) + len(self.terms) * (clusters - 1))
+        """The free parameters, as BIC counts them: probabilities of zero are included."""
+        n_states = len(self.states)
+        n_rows = self.n_clusters * (n_states + 1)
+        n_coefficients = len(self.terms) * (self.n_clusters - 1)
+        return n_rows * (n_states - 1) + n_coefficients
 
     @property
     def chains(self) -> Floats:
@@ -64,51 +83,82 @@ class Parameters:
         return np.concatenate([self.transition, self.initial[:, None]], axis=1)
 
     def same_as(self, other: "Parameters") -> bool:
+        """Whether `other` has exactly these names and numbers, in the same order."""
         return all(
             np.array_equal(value, getattr(other, name)) for name, value in vars(self).items()
         )
 
     def reordered(self, order: Ints) -> "Parameters":
-        """The same model with its clusters in this order, and the first as the reference."""
-        coefficients = self.coefficients[order] - self.coefficients[order[0]]
+        """The same model with its clusters in another order, and the first as the reference.
+
+        order: the present clusters, counted from 0, in the order wanted.
+
+        Example:
+            third_first = model.reordered(np.array([2, 0, 1]))
+        """
         return replace(
             self,
             initial=self.initial[order],
             transition=self.transition[order],
-            coefficients=coefficients,
+            coefficients=self.coefficients[order] - self.coefficients[order[0]],
         )
 
     def log_likelihood(self, cohort: Cohort) -> float:
-        """-inf if some patient's sequence is impossible in every cluster."""
+        """The log-likelihood of `cohort` under this model, with no penalty and no shrinkage.
+
+        It is -inf if some patient's sequence is impossible in every cluster. The cohort must
+        suit the model, as for `aligned`.
+
+        Example:
+            fit.parameters.log_likelihood(other_cohort)
+        """
         return self._score(cohort).log_likelihood
 
     def posterior(self, cohort: Cohort) -> Floats:
-        """`(patients, clusters)`; NaN for a patient whose sequence is impossible in every cluster."""
+        """`(patients, clusters)`: each patient's chance of each cluster, given their sequence.
+
+        Rows follow `cohort`, which must suit the model, as for `aligned`. A row is NaN if the
+        patient's sequence is impossible in every cluster.
+
+        Example:
+            likeliest = model.posterior(cohort).argmax(axis=1) + 1
+        """
         return self._score(cohort).posterior
 
     def aligned(self, cohort: Cohort) -> "Parameters":
-        """The same model with the cohort's states first, and its terms in the cohort's order."""
-        if unknown := [state for state in cohort.states if state not in self.states]:
+        """The same model with the cohort's states first, and its terms in the cohort's order.
+
+        Raises `InputError` if `cohort` has a state that the model lacks, or other terms.
+        """
+        unknown = [state for state in cohort.states if state not in self.states]
+        if unknown:
             raise InputError(
                 f"The model does not know {listed(unknown)}. Use a cohort with its treatments."
             )
         if set(cohort.terms) != set(self.terms):
             raise InputError(
-                f"The model's terms are {listed(self.terms)}, and the cohort's are {listed(cohort.terms)}. "
+                f"The model's terms are {listed(self.terms)}, "
+                f"and the cohort's are {listed(cohort.terms)}. "
                 "Load the cohort with the same covariates and references."
             )
-        names = (*cohort.states, *(state for state in self.states if state not in cohort.states))
-        order = [self.states.index(state) for state in names]
-        coefficients = self.coefficients[:, [self.terms.index(term) for term in cohort.terms]]
+        unused = [state for state in self.states if state not in cohort.states]
+        states = (*cohort.states, *unused)
+        state_order = [self.states.index(state) for state in states]
+        term_order = [self.terms.index(term) for term in cohort.terms]
         return Parameters(
-            names,
-            cohort.terms,
-            self.initial[:, order],
-            self.transition[:, order][:, :, order],
-            coefficients,
+            states=states,
+            terms=cohort.terms,
+            initial=self.initial[:, state_order],
+            transition=self.transition[:, state_order][:, :, state_order],
+            coefficients=self.coefficients[:, term_order],
         )
 
     def _score(self, cohort: Cohort) -> Score:
         model = self.aligned(cohort)
         counts = count_sequences(cohort.steps, cohort.offsets, len(model.states), cohort.design)
         return score(counts, counts.pack(model.chains), model.coefficients)
+
+
+def _are_probabilities(rows: Floats) -> bool:
+    worst_sum = np.abs(rows.sum(axis=-1) - 1).max()
+    return bool((rows >= 0).all() and worst_sum <= _SUM_TOLERANCE)

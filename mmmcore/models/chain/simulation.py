@@ -17,26 +17,63 @@ from mmmcore.models.chain.parameters import Parameters
 MAX_SIZE = 5_000_000
 PAPER_COEFFICIENTS = ((0, 0, 0, 0), (-0.75, 0.64, -0.19, -0.13), (-0.07, 1.12, -0.25, -0.4))
 
+_PAPER_STATES = tuple("ABCDEFGHIJ")
+_PAPER_TERMS = ("intercept", "x1", "x2", "x3")
+_COVARIATE_DECIMALS = 6  # so that a written file holds exactly what was drawn
+_START_ROW = -1  # of `Parameters.chains`
+# One seed gives a design and its patients unrelated random numbers.
+_DESIGN_STREAM = 0
+_PATIENT_STREAM = 1
+
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """`patients` has `patient_id`, a column for each term, and `true_cluster`, counted from 1."""
+    """A synthetic cohort, from `simulate`.
+
+    sequences: one row a step, with `patient_id`, `step` (from 1) and `treatment`.
+    patients: one row a patient, with `patient_id`, a column for each covariate, and
+        `true_cluster` (from 1).
+    truth: the parameters that they were drawn from.
+    """
 
     sequences: pd.DataFrame
     patients: pd.DataFrame
     truth: Parameters
 
     def cohort(self, **options: Any) -> Cohort:
-        """With the true covariates, unless `options` say otherwise. Patients keep their order."""
-        defaults = {"covariates": self.truth.terms[1:]}
-        return load_cohort(self.sequences, self.patients, **{**defaults, **options})
+        """The tables as a `Cohort`, with the patients in the same order.
+
+        options: those of `load_cohort`. The covariates are the true ones unless given.
+
+        Example:
+            without_covariates = simulation.cohort(covariates=[])
+        """
+        options.setdefault("covariates", self.truth.terms[1:])
+        return load_cohort(self.sequences, self.patients, **options)
 
 
 def paper_design(seed: int) -> Parameters:
-    """Section 4 of the paper: three clusters, ten states, uniform Dirichlet rows, its coefficients."""
-    rows = _generator(seed, 0).dirichlet(np.ones(10), (3, 11))
-    states, terms = tuple("ABCDEFGHIJ"), ("intercept", "x1", "x2", "x3")
-    return Parameters(states, terms, rows[:, -1], rows[:, :-1], np.array(PAPER_COEFFICIENTS))
+    """The model of the paper's section 4: three clusters, ten states and three covariates.
+
+    seed: chooses the chains, whose rows are uniform on the simplex. The coefficients are the
+        paper's, whatever the seed.
+
+    Returns `Parameters` with the states A to J and the covariates x1, x2 and x3.
+
+    Example:
+        simulation = simulate(paper_design(seed=0), 1000)
+    """
+    n_states = len(_PAPER_STATES)
+    n_clusters = len(PAPER_COEFFICIENTS)
+    rng = _generator(seed, _DESIGN_STREAM)
+    chains = rng.dirichlet(np.ones(n_states), (n_clusters, n_states + 1))
+    return Parameters(
+        states=_PAPER_STATES,
+        terms=_PAPER_TERMS,
+        initial=chains[:, _START_ROW],
+        transition=chains[:, :_START_ROW],
+        coefficients=np.array(PAPER_COEFFICIENTS),
+    )
 
 
 def simulate(
@@ -47,53 +84,70 @@ def simulate(
     steps: tuple[int, int] = (6, 12),
     covariates: ArrayLike | None = None,
 ) -> Simulation:
-    """`size` patients, with lengths uniform over `steps`, both ends included.
+    """Draw a cohort from a model: each patient's covariates, then cluster, then sequence.
 
-    `covariates` is `(size, terms - 1)`; by default each term is standard normal.
+    parameters: the truth, such as `paper_design(0)` or a fit's `parameters`.
+    size: the number of patients, up to 5,000,000.
+    seed: the same seed gives the same cohort.
+    steps: the fewest and the most steps of a sequence. Lengths are uniform, both ends included.
+    covariates: `(size, terms - 1)`, without the intercept. By default each is standard normal.
+
+    Returns a `Simulation`, with the tables `sequences` and `patients`.
+
+    Example:
+        simulation = simulate(paper_design(0), 1000, seed=1)
+        result = fit(simulation.cohort(), 3)
+        match_clusters(simulation.truth, result.parameters).distance
     """
     if not 1 <= size <= MAX_SIZE:
         raise InputError(f"--size is {size:,}. Give a number of patients from 1 to {MAX_SIZE:,}.")
     if not 1 <= steps[0] <= steps[1]:
         raise InputError(f"steps is {steps}. Give the fewest and the most steps, from 1 upward.")
-    rng, shape = _generator(seed, 1), (size, len(parameters.terms) - 1)
-    values = (
-        rng.standard_normal(shape).round(6)
-        if covariates is None
-        else np.asarray(covariates, dtype=np.float64)
+    rng = _generator(seed, _PATIENT_STREAM)
+    values = _covariate_values(covariates, (size, len(parameters.terms) - 1), rng)
+    lengths = rng.integers(steps[0], steps[1] + 1, size)
+    design = np.column_stack([np.ones(size), values])
+    clusters, drawn = draw_sequences(parameters, design, lengths, rng)
+
+    numbers = pd.Index(np.arange(1, size + 1)).astype("str")
+    ids = "S" + numbers.str.zfill(len(str(size)))
+    first_row = np.repeat(lengths.cumsum() - lengths, lengths)
+    sequences = {
+        "patient_id": ids.repeat(lengths),
+        "step": np.arange(len(drawn)) - first_row + 1,
+        "treatment": pd.Index(parameters.states)[drawn],
+    }
+    columns = dict(zip(parameters.terms[1:], values.T, strict=True))
+    patients = {"patient_id": ids, **columns, "true_cluster": clusters + 1}
+    return Simulation(
+        sequences=pd.DataFrame(sequences), patients=pd.DataFrame(patients), truth=parameters
     )
+
+
+def _covariate_values(
+    given: ArrayLike | None, shape: tuple[int, int], rng: np.random.Generator
+) -> Floats:
+    if given is None:
+        return rng.standard_normal(shape).round(_COVARIATE_DECIMALS)
+    values = np.asarray(given, dtype=np.float64)
     if values.shape != shape or not np.isfinite(values).all():
         raise InputError(
             f"covariates has shape {values.shape}. Give finite numbers of shape {shape}."
         )
-    lengths = rng.integers(steps[0], steps[1] + 1, size)
-    clusters, drawn = draw_sequences(
-        parameters, np.column_stack([np.ones(size), values]), lengths, rng
-    )
-    ids = "S" + pd.Index(np.arange(1, size + 1)).astype("str").str.zfill(len(str(size)))
-    sequences = {
-        "patient_id": ids.repeat(lengths),
-        "step": np.arange(len(drawn)) - np.repeat(lengths.cumsum() - lengths, lengths) + 1,
-        "treatment": pd.Index(parameters.states)[drawn],
-    }
-    patients = {
-        "patient_id": ids,
-        **dict(zip(parameters.terms[1:], values.T, strict=True)),
-        "true_cluster": clusters + 1,
-    }
-    return Simulation(pd.DataFrame(sequences), pd.DataFrame(patients), parameters)
+    return values
 
 
 def draw_sequences(
     parameters: Parameters, design: Floats, lengths: Ints, rng: np.random.Generator
 ) -> tuple[Ints, Ints]:
     """Each patient's cluster, counted from 0, and all their steps end to end."""
-    clusters = _draw(softmax(design @ parameters.coefficients.T, axis=1).cumsum(axis=1), rng)
-    cumulative, offsets = parameters.chains.cumsum(axis=2), lengths.cumsum() - lengths
+    prior = softmax(design @ parameters.coefficients.T, axis=1)
+    clusters = _draw(prior.cumsum(axis=1), rng)
+    cumulative = parameters.chains.cumsum(axis=2)
+    offsets = lengths.cumsum() - lengths
     steps = np.empty(lengths.sum(), dtype=np.int16)
-    active, state = (
-        np.arange(len(lengths)),
-        np.full(len(lengths), -1),
-    )  # row -1 holds the start probabilities
+    active = np.arange(len(lengths))
+    state = np.full(len(lengths), _START_ROW)
     for position in range(lengths.max()):
         going = lengths[active] > position
         active = active[going]
@@ -103,7 +157,9 @@ def draw_sequences(
 
 
 def _draw(cumulative: Floats, rng: np.random.Generator) -> Any:
-    return (cumulative <= rng.random((len(cumulative), 1)) * cumulative[:, -1:]).sum(axis=1)
+    """One column for each row of cumulative probabilities, whose total may be a little off 1."""
+    thresholds = rng.random((len(cumulative), 1)) * cumulative[:, -1:]
+    return (cumulative <= thresholds).sum(axis=1)
 
 
 def _generator(seed: int, stream: int) -> np.random.Generator:

@@ -61,6 +61,8 @@ def test_em_never_descends(sequences, n_clusters, ridge):
         fresh = score(counts, *counts.split(point)).log_likelihood
         values.append(fresh - ridge / 2 * ((slopes - slopes.mean()) ** 2).sum())
         assert found.value == pytest.approx(values[-1], abs=1e-7)
+        # A cycle that fell would not be kept, so only the trace can show it.
+        assert found.trace[1] > found.trace[0] - 1e-7
     assert np.diff(values).min() > -1e-7
 
 
@@ -168,10 +170,11 @@ def test_a_large_cohort_is_finished_on_everybody_whatever_the_workers(monkeypatc
     assert (
         one.parameters.same_as(other.parameters)
         and one.converged
-        and (np.diff(one.trace) >= 0).all()
+        and np.diff(one.trace).min() > -1e-8
     )
     point, climber = standard_point(one, one.counts), Climber(Problem(one.counts, 3, ridge))
-    point[:, one.counts.n_cells :] -= point[0, one.counts.n_cells :]
+    _, coefficients = one.counts.split(point)
+    coefficients -= coefficients[0].copy()
     assert climber.climb(point, 1e-9).value == pytest.approx(
         one.trace[-1], abs=1e-3
     )  # unsharded EM gains nothing

@@ -68,3 +68,14 @@ def test_merging_identical_patients_changes_nothing(sequences):
 def test_parameters_must_be_probabilities(initial):
     with pytest.raises(mmmcore.InputError, match="initial"):
         mmmcore.Parameters(("A", "B"), ("intercept",), initial, [np.eye(2)], [[0]])
+
+
+def test_patients_whose_counts_differ_by_a_fraction_are_not_merged():
+    same_steps = count_sequences(np.zeros(8, np.int64), np.arange(0, 9, 2), 2, np.ones((4, 1)))
+    # Each patient's count of A to A, and then each one's start in A.
+    counts = same_steps._replace(times=np.array([1.25, 1.5, 1.25, 0.5, 1, 1, 1, 1]))
+    merged, place = counts.merged()
+    assert place.tolist() == [0, 1, 0, 2]
+    assert merged.weight.tolist() == [2, 1, 1]
+    found = score(merged, np.array([[0.9, 1.0]]), np.zeros((1, 1)))
+    assert found.log_likelihood == pytest.approx(4.5 * math.log(0.9))

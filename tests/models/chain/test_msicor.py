@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mmmcore
-from mmmcore.models.chain.fitting import em_kernels, msicor
+from mmmcore.models.chain.fitting import cycle_kernels, em_kernels, msicor
 from mmmcore.models.chain.fitting.em import Climber, Optimum, Problem
 from mmmcore.models.chain.likelihood import score
 from mmmcore.models.chain.result import standard_counts, standard_point
@@ -40,7 +40,8 @@ def test_incremental_and_full_scoring_agree(sequences, n_clusters, ridge):
 
 
 def test_msicor_finds_the_maximum_without_em(small_fit, monkeypatch):
-    for name in ("climb", "sweep", "from_memberships"):
+    monkeypatch.delattr(cycle_kernels, "climb")
+    for name in ("sweep", "from_memberships"):
         monkeypatch.delattr(em_kernels, name)
     fit = mmmcore.fit(small_fit.cohort, 2, method="msicor")
     assert fit.log_likelihood == pytest.approx(small_fit.log_likelihood, abs=0.1)

@@ -1,22 +1,29 @@
 """EM on one problem: starting points, and climbs from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mmmcore.arrays import Floats
 from mmmcore.execution.runner import checkpoint
 from mmmcore.models.chain.counts import TransitionCounts
-from mmmcore.models.chain.fitting import em_kernels
+from mmmcore.models.chain.fitting import cycle_kernels, em_kernels
 
 MAX_CYCLES = 3000  # of three passes over the data each
 TOLERANCE = 1e-9  # gain in log-likelihood over one cycle, for every thousand patients
 _WORK_PER_CALL = 2e7  # between checks for cancellation
-_LIFT = 1e-5
+_FEWEST_CYCLES_PER_CALL = 4
+_START_COUNT = 0.02  # added to each cell of a starting point, so that no switch is ruled out
+_START_PASSES = 2  # the work of making a starting point
+_LIFT = 1e-5  # the probability to which one that is held down is raised
+_GROWING = 1.001  # a probability that one step of EM multiplies by more ought to be larger
+_WORTH_A_LIFT = 100  # tolerances that a lift must gain
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """What is to be maximised: the log-likelihood of `counts`, less the ridge penalty."""
+
     counts: TransitionCounts  # with standardised covariates
     n_clusters: int
     ridge: float = 0.0
@@ -29,7 +36,12 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """`point` is `(clusters, cells + terms)`. `value` is its log-likelihood less any penalty."""
+    """Where a climb or a search ended.
+
+    point: `(clusters, cells + terms)`.
+    value: the objective there, which is the log-likelihood less any penalty.
+    trace: the objective along the way, as computed. At the top it may fall by a rounding error.
+    """
 
     point: Floats
     value: float
@@ -44,15 +56,16 @@ class Climber:
         self.problem = problem
         self.passes = 0
         self._work = em_kernels.new_scratch(problem.counts, problem.n_clusters)
-        self._cycles_per_call = max(int(_WORK_PER_CALL / (problem.size * problem.n_clusters)), 4)
+        cycles = int(_WORK_PER_CALL / (problem.size * problem.n_clusters))
+        self._cycles_per_call = max(cycles, _FEWEST_CYCLES_PER_CALL)
 
-    def start_from(self, membership: Floats, extra: float = 0.02) -> Floats:
-        """The point that suits `membership` `(clusters, patients)`, with `extra` counts in each cell."""
+    def start_from(self, membership: Floats, extra: float = _START_COUNT) -> Floats:
+        """The point that suits `membership` `(clusters, patients)`, with `extra` counts a cell."""
         point = np.empty(self._work.points.shape[1:])
         em_kernels.from_memberships(
             self.problem.counts, np.ascontiguousarray(membership), extra, self._work, point
         )
-        self.passes += 2
+        self.passes += _START_PASSES
         return point
 
     def random_start(self, rng: np.random.Generator) -> Floats:
@@ -77,20 +90,24 @@ class Climber:
     def climb(
         self, start: Floats, tolerance: float, rival: float = -np.inf, max_cycles: int = MAX_CYCLES
     ) -> Optimum:
-        """Climb until a cycle gains at most `tolerance`, or there is no hope of reaching `rival`."""
-        point, converged = start.copy(), False
-        traces: list[Floats] = []
-        while max_cycles > 0 and not converged:
+        """Climb until a cycle gains at most `tolerance`, or `rival` is out of reach."""
+        problem = self.problem
+        point = start.copy()
+        whole: list[float] = []
+        while True:
             checkpoint()
-            trace = np.empty(min(self._cycles_per_call, max_cycles) + 1)
-            cycles, passes, converged = em_kernels.climb(
-                self.problem.counts, self.problem.ridge, self._work, point, tolerance, rival, trace
+            allowed = min(self._cycles_per_call, max_cycles)
+            trace = np.empty(allowed + 1)
+            value, cycles, passes, converged = cycle_kernels.climb(
+                problem.counts, problem.ridge, self._work, point, tolerance, rival, trace
             )
-            traces.append(trace[bool(traces) : cycles + 1])
             self.passes += passes
-            max_cycles = max_cycles - cycles if cycles == len(trace) - 1 else 0
-        whole = np.concatenate(traces)
-        return Optimum(point, float(whole[-1]), converged, whole)
+            first_new = 1 if whole else 0  # a call starts where the last one ended
+            whole.extend(trace[first_new : cycles + 1].tolist())
+            max_cycles -= cycles
+            gave_up = cycles < allowed
+            if converged or gave_up or max_cycles == 0:
+                return Optimum(point=point, value=value, converged=converged, trace=np.array(whole))
 
     def converge(self, start: Floats, max_cycles: int = MAX_CYCLES) -> Optimum:
         """Climb to a maximum, not only to where EM stalls.
@@ -98,37 +115,47 @@ class Climber:
         A probability near zero that ought to grow does so too slowly to show in the likelihood,
         so those are lifted and the climb goes on.
         """
-        counts = self.problem.counts
-        tolerance = TOLERANCE * max(counts.weight.sum() / 1000, 1.0)
+        tolerance = scaled_tolerance(TOLERANCE, self.problem.counts.weight.sum())
         best = self.climb(start, tolerance, max_cycles=max_cycles)
         while best.converged:
-            chains, following = (
-                best.point[:, : counts.n_cells],
-                self.step(best.point)[1][:, : counts.n_cells],
-            )
-            held_down = (chains < _LIFT) & (following > 1.001 * chains)
-            if not held_down.any():
+            lifted = self._lifted(best.point)
+            if lifted is None:
                 break
-            lifted, raised = best.point.copy(), np.where(held_down, _LIFT, chains)
-            lifted[:, : counts.n_cells] = raised / counts.row_totals(raised)
             again = self.climb(lifted, tolerance, max_cycles=max_cycles)
-            if again.value <= best.value + 100 * tolerance:
+            if again.value <= best.value + _WORTH_A_LIFT * tolerance:
                 break
             best = continued(best, again)
         return best
 
+    def _lifted(self, point: Floats) -> Floats | None:
+        """`point` with its tiny but growing probabilities raised, or None if it has none."""
+        counts = self.problem.counts
+        chains, coefficients = counts.split(point)
+        _, following = self.step(point)
+        next_chains, _ = counts.split(following)
+        held_down = (chains < _LIFT) & (next_chains > _GROWING * chains)
+        if not held_down.any():
+            return None
+        raised = np.where(held_down, _LIFT, chains)
+        return counts.join(raised / counts.row_totals(raised), coefficients)
+
+
+def scaled_tolerance(per_thousand: float, n_patients: float) -> float:
+    """The log-likelihood grows with the cohort, and so does the gain that counts as none."""
+    return per_thousand * max(n_patients / 1000, 1.0)
+
 
 def continued(earlier: Optimum, later: Optimum) -> Optimum:
-    """`later`, with a trace that starts at `earlier`'s and keeps the best value so far."""
-    trace = np.concatenate([earlier.trace, later.trace[later.trace > earlier.value]])
-    return Optimum(later.point, later.value, later.converged, trace)
+    """`later`, with `earlier`'s trace before its own. A fall between or within them shows."""
+    added = later.trace[1:] if later.trace[0] == earlier.trace[-1] else later.trace
+    return replace(later, trace=np.concatenate([earlier.trace, added]))
 
 
 def penalty_matrix(n_clusters: int, n_terms: int) -> Floats:
-    """The Hessian of `em_kernels.penalty` at a ridge of 1, in the coefficients of clusters 2 onward."""
-    return np.kron(np.eye(n_clusters - 1) - 1 / n_clusters, np.diag(np.arange(n_terms) > 0)).astype(
-        np.float64
-    )
+    """The Hessian of `em_kernels.penalty` at a ridge of 1, for clusters 2 onward."""
+    centring = np.eye(n_clusters - 1) - 1 / n_clusters
+    is_slope = np.arange(n_terms) > 0
+    return np.kron(centring, np.diag(is_slope)).astype(np.float64)
 
 
 def random_memberships(rng: np.random.Generator, n_clusters: int, n_patients: int) -> Floats:

@@ -11,10 +11,13 @@ from mmmcore.models.chain.counts import TransitionCounts
 from mmmcore.models.chain.fitting.em_kernels import penalty
 from mmmcore.models.chain.likelihood_kernels import (
     LOG_ZERO,
+    entries_of,
     joint_scores,
     softmax,
     weighted_log_sum,
 )
+
+SCRATCH_ROWS = 7
 
 
 class Cache(NamedTuple):
@@ -31,7 +34,7 @@ class Cache(NamedTuple):
     user_start: Ints  # (used rows + 1,)
     slot: Ints  # (entries,): the entry's patient, as a position among its row's users
     without: Floats  # (1, cells)
-    scratch: Floats  # (7, patients)
+    scratch: Floats  # (SCRATCH_ROWS, patients); `_total` uses the first two
 
 
 @kernel
@@ -49,7 +52,8 @@ def leave_one_out(scores: Floats, spare: Floats, sums: Floats, out: Floats) -> N
 @kernel
 def _total(own: Floats, others: Floats, weight: Floats, scratch: Floats) -> float:
     """The weighted sum of log(exp(own) + exp(others))."""
-    top, total = scratch[0], scratch[1]
+    top = scratch[0]
+    total = scratch[1]
     for i in range(len(weight)):
         top[i] = max(own[i], others[i])
     for i in range(len(weight)):
@@ -66,28 +70,35 @@ def row_gains(
     candidates: Floats,
     gains: Floats,
 ) -> None:
-    """The gain from each candidate for the row that starts at `cell`. Candidates lie end to end."""
-    row, scratch = cache.row_of[cell], cache.scratch
+    """The gain from each of `candidates`, laid end to end, for the row that starts at `cell`."""
+    row = cache.row_of[cell]
+    width = counts.row_start[row + 1] - cell
     users = cache.users[cache.user_start[row] : cache.user_start[row + 1]]
-    width, n = counts.row_start[row + 1] - cell, len(users)
-    own, others, weight, base = scratch[2][:n], scratch[3][:n], scratch[4][:n], scratch[5][:n]
+    n_users = len(users)
+    scratch = cache.scratch
+    own = scratch[2][:n_users]
+    others = scratch[3][:n_users]
+    weight = scratch[4][:n_users]
+    base = scratch[5][:n_users]
+    without_row = scratch[6:7]
     # Subtracting the row's share of a score would fail at zero probabilities, so score without it.
     for j in range(len(counts.cell_row)):
         cache.without[0, j] = 1.0 if cell <= j < cell + width else cache.chains[cluster, j]
-    joint_scores(counts, cache.without, cache.predictor[cluster : cluster + 1], scratch[6:7])
-    for i in range(n):
-        own[i], others[i] = cache.joint[cluster, users[i]], cache.other_joint[cluster, users[i]]
-        weight[i], base[i] = counts.weight[users[i]], scratch[6, users[i]]
+    joint_scores(counts, cache.without, cache.predictor[cluster : cluster + 1], without_row)
+    for i in range(n_users):
+        own[i] = cache.joint[cluster, users[i]]
+        others[i] = cache.other_joint[cluster, users[i]]
+        weight[i] = counts.weight[users[i]]
+        base[i] = without_row[0, users[i]]
     before = _total(own, others, weight, scratch)
     for k in range(len(candidates) // width):
-        for i in range(n):
+        for i in range(n_users):
             own[i] = base[i]
         for j in range(width):
             chance = candidates[k * width + j]
             log_chance = np.log(chance) if chance > 0 else LOG_ZERO
-            for entry in range(
-                np.uint64(counts.cell_start[cell + j]), np.uint64(counts.cell_start[cell + j + 1])
-            ):
+            first, last = entries_of(counts, cell + j)
+            for entry in range(first, last):
                 own[cache.slot[entry]] += counts.times[entry] * log_chance
         gains[k] = _total(own, others, weight, scratch) - before
 
@@ -96,8 +107,13 @@ def row_gains(
 def coefficient_gain(
     counts: TransitionCounts, cache: Cache, ridge: float, cluster: int, term: int, value: float
 ) -> float:
-    scratch, old, column = cache.scratch, cache.coefficients[cluster, term], counts.design[term]
-    joint, predictor = scratch[2], scratch[3]
+    """The gain from setting one coefficient to `value`: the objective there, less that here."""
+    scratch = cache.scratch
+    old = cache.coefficients[cluster, term]
+    column = counts.design[term]
+    joint = scratch[2]
+    predictor = scratch[3]
+    other_predictor = cache.other_predictor[cluster]
     gain = 0.0
     for sign, at in ((1.0, value), (-1.0, old)):
         for i in range(len(counts.weight)):
@@ -106,9 +122,7 @@ def coefficient_gain(
             predictor[i] = cache.predictor[cluster, i] + (at - old) * column[i]
         cache.coefficients[cluster, term] = at
         gain += sign * _total(joint, cache.other_joint[cluster], counts.weight, scratch)
-        gain -= sign * _total(
-            predictor, cache.other_predictor[cluster], counts.profile_weight, scratch
-        )
+        gain -= sign * _total(predictor, other_predictor, counts.profile_weight, scratch)
         gain -= sign * penalty(cache.coefficients, ridge)
     return gain
 
@@ -124,20 +138,16 @@ def move_gains(
     gains: Floats,
 ) -> None:
     """`at` counts through all clusters' cells, then the coefficients of clusters 2 onward."""
-    n_cells, k = len(counts.cell_row), 0
+    n_cells = len(counts.cell_row)
+    k = 0
     while k < len(gains):
         last = k + 1
         if at[k] < cache.chains.size:
             while last < len(gains) and at[last] == at[k]:
                 last += 1
-            row_gains(
-                counts,
-                cache,
-                at[k] // n_cells,
-                at[k] % n_cells,
-                values[start[k] : start[last]],
-                gains[k:last],
-            )
+            cluster, cell = divmod(at[k], n_cells)
+            candidates = values[start[k] : start[last]]
+            row_gains(counts, cache, cluster, cell, candidates, gains[k:last])
         else:
             cluster, term = divmod(at[k] - cache.chains.size, len(counts.design))
             gains[k] = coefficient_gain(counts, cache, ridge, cluster + 1, term, values[start[k]])

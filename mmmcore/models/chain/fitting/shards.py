@@ -1,79 +1,125 @@
 """EM on a large cohort, with each pass shared among the cores."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg import cho_solve
 
 from mmmcore.arrays import Floats
+from mmmcore.execution.compiled import as_python
 from mmmcore.execution.runner import Runner
 from mmmcore.models.chain.counts import TransitionCounts
-from mmmcore.models.chain.fitting import em_kernels
-from mmmcore.models.chain.fitting.em import Optimum, penalty_matrix
+from mmmcore.models.chain.fitting import cycle_kernels, em_kernels
+from mmmcore.models.chain.fitting.em import Optimum, penalty_matrix, scaled_tolerance
+from mmmcore.models.chain.fitting.em_kernels import LONGEST_STEP, TINY, Scratch
 
 MAX_CYCLES = 400
 TOLERANCE = 1e-7  # gain in log-likelihood over one cycle, for every thousand patients
 
+# The number of passes is not known beforehand, so each leaves this share of the bar still to go.
+_LEFT_AFTER_A_PASS = 0.93
+
+
+@dataclass(frozen=True, eq=False)
+class _Sums:
+    """What one shard adds to a pass."""
+
+    log_likelihood: float
+    expected: Floats  # (clusters, cells)
+    gradient: Floats  # (free coefficients,)
+    information: Floats  # (free coefficients, free coefficients): the negative Hessian
+
 
 class ShardedClimber:
-    """The shards do not depend on the number of workers, and are added in their own order; so nor do the sums."""
+    """EM over `shards`, which all have the same cells.
+
+    The shards do not depend on the number of workers and are added in their own order, so the
+    result does not depend on it either. `cells` describes a point's layout. `expected`
+    `(clusters, cells)` holds everybody's expected counts at the point last swept.
+    """
 
     def __init__(
         self, shards: list[TransitionCounts], n_clusters: int, ridge: float, runner: Runner
     ) -> None:
-        self.cells, self._runner = shards[0], runner.on_this_machine()
-        self._parts = [(shard, em_kernels.new_scratch(shard, n_clusters)) for shard in shards]
-        self._tolerance = TOLERANCE * max(sum(shard.weight.sum() for shard in shards) / 1000, 1.0)
-        self._penalty = ridge * penalty_matrix(n_clusters, self.cells.n_terms)
+        self.cells = shards[0]
         self.expected = np.zeros((n_clusters, self.cells.n_cells))
+        self._runner = runner.on_this_machine()
+        self._parts = [(shard, em_kernels.new_scratch(shard, n_clusters)) for shard in shards]
+        self._ridge = ridge
+        self._penalty = ridge * penalty_matrix(n_clusters, self.cells.n_terms)
+        n_patients = sum(shard.weight.sum() for shard in shards)
+        self._tolerance = scaled_tolerance(TOLERANCE, n_patients)
 
     def sweep(self, point: Floats) -> tuple[float, Floats]:
-        """As `em_kernels.sweep`: the objective at `point`, and EM's next point. Sets `expected`."""
-        parts = list(self._runner.map(_sums, point, self._parts, ""))
-        value, self.expected, gradient, hessian = (
-            np.sum(each, axis=0) for each in zip(*parts, strict=True)
-        )
-        following, coefficients = point.copy(), point[:, self.cells.n_cells :]
-        em_kernels.normalise(self.cells, self.expected, 1e-100, following)
-        pull = self._penalty @ coefficients[1:].ravel()
-        step = cho_solve((np.linalg.cholesky(hessian + self._penalty), True), gradient - pull)
-        step *= em_kernels.LONGEST_STEP / max(np.abs(step).max(), em_kernels.LONGEST_STEP)
-        following[1:, self.cells.n_cells :] += step.reshape(len(point) - 1, -1)
-        return float(value - coefficients[1:].ravel() @ pull / 2), following
+        """The objective at `point`, and EM's next point. Sets `expected`."""
+        sums = list(self._runner.map(_sum_shard, point, self._parts, ""))
+        log_likelihood = np.sum([each.log_likelihood for each in sums])
+        gradient = np.sum([each.gradient for each in sums], axis=0)
+        information = np.sum([each.information for each in sums], axis=0)
+        self.expected = np.sum([each.expected for each in sums], axis=0)
+
+        following = point.copy()
+        chains, coefficients = self.cells.split(following)
+        em_kernels.normalise(self.cells, self.expected, TINY, chains)
+
+        free = coefficients[1:].flatten()
+        pull = self._penalty @ free
+        step = _newton_step(gradient - pull, information + self._penalty)
+        coefficients[1:] += step.reshape(coefficients[1:].shape)
+        return float(log_likelihood - free @ pull / 2), following
 
     def climb(self, start: Floats, runner: Runner) -> Optimum:
-        """The cycles of `em_kernels.climb`, driven from Python so that a pass can use several threads."""
-        n_cells, scratch = self.cells.n_cells, self._parts[0][1]
-        (value, following), point, longest, converged = self.sweep(start), start, 4.0, False
-        trace = [value]
-        while len(trace) <= MAX_CYCLES and not converged:
-            runner.report(1 - 0.8 ** len(trace), "Finishing on everybody")
-            for share in (*[0.25] * 10, 0.0, 0.0):
-                value, after = self.sweep(following)
-                if value >= trace[-1] - 1e-13 * abs(value):
-                    break
-                following[:, n_cells:] += (1 - share) * (point - following)[:, n_cells:]
-            points = np.array([point, following, after, after])
-            stride = em_kernels.extrapolate(
-                self.cells, points, longest, scratch._replace(expected=self.expected)
-            )
-            far = self.sweep(points[3])[1]
-            leap, beyond = self.sweep(far)
-            leapt, gain = leap >= value, max(leap, value) - trace[-1]
-            longest = (
-                (4 * longest if stride == longest else longest) if leapt else max(stride / 4, 1.0)
-            )
-            if gain > 0:
-                point, following = (far, beyond) if leapt else (following, after)
-            trace.append(trace[-1] + max(gain, 0.0))
-            converged = gain <= self._tolerance and (leapt or stride == 1.0 or gain <= 0)
-        self.sweep(point)
-        return Optimum(point, trace[-1], converged, np.array(trace))
+        """Climb from `start` to convergence, reporting to `runner`. Sets `expected`."""
+        left = 1.0
+
+        def one_pass(
+            counts: TransitionCounts,
+            ridge: float,
+            work: Scratch,
+            point: Floats,
+            following: Floats,
+            refresh: np.bool_,
+        ) -> float:
+            nonlocal left
+            left *= _LEFT_AFTER_A_PASS
+            runner.report(1 - left, "Finishing on everybody")
+            value, following[:] = self.sweep(point)
+            work.expected[:] = self.expected
+            return value
+
+        point = start.copy()
+        trace = np.empty(MAX_CYCLES + 1)
+        value, cycles, _, converged = as_python(cycle_kernels.run_cycles)(
+            one_pass=one_pass,
+            counts=self.cells,
+            ridge=self._ridge,
+            work=em_kernels.new_scratch(self.cells, len(point)),
+            point=point,
+            tolerance=self._tolerance,
+            rival=-np.inf,
+            trace=trace,
+        )
+        self.sweep(point)  # the last pass was at another point
+        return Optimum(point=point, value=value, converged=converged, trace=trace[: cycles + 1])
 
 
-def _sums(
-    point: Floats, part: tuple[TransitionCounts, em_kernels.Scratch]
-) -> tuple[float, Floats, Floats, Floats]:
-    """One shard's log-likelihood, expected counts, and its coefficients' gradient and negative Hessian."""
+def _newton_step(gradient: Floats, information: Floats) -> Floats:
+    """Scaled down, if need be, so that no coefficient moves by more than `LONGEST_STEP`."""
+    lower_factor = np.linalg.cholesky(information)
+    step = cho_solve((lower_factor, True), gradient)
+    longest = np.abs(step).max(initial=LONGEST_STEP)
+    return np.asarray(step * (LONGEST_STEP / longest))
+
+
+def _sum_shard(point: Floats, part: tuple[TransitionCounts, Scratch]) -> _Sums:
     counts, work = part
-    value = em_kernels.sweep(counts, 0.0, work, point, work.points[0], np.True_)
+    no_ridge = 0.0  # the penalty is added once, to the total
+    log_likelihood = em_kernels.sweep(counts, no_ridge, work, point, work.points[0], np.True_)
+    # The kernel leaves the information's Cholesky factor, and the shard's own Newton direction.
     factor = np.tril(work.hessian)
-    return value, work.expected, factor @ (factor.T @ work.gradient), factor @ factor.T
+    return _Sums(
+        log_likelihood=log_likelihood,
+        expected=work.expected,
+        gradient=factor @ (factor.T @ work.gradient),
+        information=factor @ factor.T,
+    )
