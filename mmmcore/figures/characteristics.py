@@ -6,75 +6,96 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mmmcore.figures.style import (
+    cluster_bars,
     cluster_colour,
     cluster_line,
-    cluster_marker,
     error_bars,
     finish,
     plain,
+    side_by_side,
+    value_axis,
 )
+from mmmcore.summaries.events import EVERYBODY
+
+_EARLIEST_CALENDAR_YEAR = 1000  # smaller years are counted from the first treatment
+_YEARS_LABELLED = 12
+_MOST_BARS = 6  # for a cluster; a number with more values is drawn as a line
 
 
 def rate_plot(table: pd.DataFrame, names: Sequence[str] | None = None) -> go.Figure:
-    """The paper's plot of yearly rates, from `yearly_rates`."""
-    figure, clusters = go.Figure(), sorted(set(table["cluster"]) - {0})
+    """Events a person-year, year by year: a line for each cluster, with 95% intervals.
+
+    Args:
+        table: from `yearly_rates`. Its rows for everybody are not drawn.
+        names: the clusters' labels, in their order.
+
+    Example:
+        >>> figures.rate_plot(mmmcore.yearly_rates(fit, "Relapse")).show()
+    """
+    hover_columns = ["year", "ci_low", "ci_high"]
+    hover = "%{customdata[0]}: %{y:.2f} (%{customdata[1]:.2f} to %{customdata[2]:.2f})"
+    if "person_years" in table:  # the report's table has no counts
+        hover_columns += ["events", "person_years"]
+        hover += "<br>%{customdata[3]:,.0f} events in %{customdata[4]:,.1f} person-years"
+
+    figure = go.Figure()
+    clusters = sorted(set(table["cluster"]) - {EVERYBODY})
     for i, cluster in enumerate(clusters):
-        rows, exposure = table[table["cluster"] == cluster], "person_years" in table
+        rows = table[table["cluster"] == cluster]
+        colour = cluster_colour(cluster - 1)
         figure.add_scatter(
-            x=rows["year"] + 0.3 * ((i + 0.5) / len(clusters) - 0.5),
+            x=rows["year"] + side_by_side(i, len(clusters), width=0.3),
             y=rows["rate"],
-            error_y=error_bars(
-                rows["rate"], rows["ci_low"], rows["ci_high"], cluster_colour(cluster - 1)
-            ),
-            customdata=rows[["year", "ci_low", "ci_high", *["events", "person_years"] * exposure]],
-            hovertemplate="%{customdata[0]}: %{y:.2f} (%{customdata[1]:.2f} to %{customdata[2]:.2f})"
-            + "<br>%{customdata[3]:,.0f} events in %{customdata[4]:,.1f} person-years" * exposure,
-            marker=cluster_marker(cluster - 1),
-            mode="lines+markers",
+            error_y=error_bars(rows["rate"], rows["ci_low"], rows["ci_high"], colour),
+            customdata=rows[hover_columns],
+            hovertemplate=hover,
             **cluster_line(cluster, names),
         )
-    # A last year of a few days has a vast interval, which would flatten all the others.
-    top = max(
-        table["rate"].max() * 1.1,
-        min(table["ci_high"].max(), 1.5 * table["ci_high"].quantile(0.8)),
-        0.01,
-    )
-    since = table["year"].max() < 1000
+    since_treatment = table["year"].max() < _EARLIEST_CALENDAR_YEAR
     figure.update_xaxes(
-        title="Year since first treatment" if since else "Calendar year", tickformat="d"
+        title="Year since first treatment" if since_treatment else "Calendar year",
+        tickformat="d",
+        dtick=max(table["year"].nunique() // _YEARS_LABELLED, 1),
     )
-    figure.update_xaxes(dtick=max(table["year"].nunique() // 12, 1))
-    return finish(
-        figure.update_yaxes(title="Events a person-year", range=[0, top]), 400, legend_above=True
-    )
+    figure.update_yaxes(title="Events a person-year", range=[0, _top_of_axis(table)])
+    return finish(figure, height=400, legend_above=True)
+
+
+def _top_of_axis(table: pd.DataFrame) -> float:
+    """A last year of a few days has a vast interval, which must not flatten all the others."""
+    above_every_rate = 1.1 * table["rate"].max()
+    above_most_intervals = min(table["ci_high"].max(), 1.5 * table["ci_high"].quantile(0.8))
+    if_no_events = 0.01
+    return float(max(above_every_rate, above_most_intervals, if_no_events))
 
 
 def distribution_plot(
     table: pd.DataFrame, title: str = "", names: Sequence[str] | None = None
 ) -> go.Figure:
-    """From `distribution`."""
-    figure, numeric = go.Figure(), table["value"].dtype.kind in "fi"
+    """The share of each cluster at each value: bars, or lines for a number with many values.
+
+    Args:
+        table: from `distribution`.
+        title: the variable's name, for the axis.
+        names: the clusters' labels, in their order.
+
+    Example:
+        >>> figures.distribution_plot(mmmcore.distribution(fit, "age"), "Age").show()
+    """
+    figure = go.Figure()
+    numeric = table["value"].dtype.kind in "fi"
     for cluster in sorted(set(table["cluster"])):
         rows = table[table["cluster"] == cluster]
-        shared = {
-            "x": rows["value"] if numeric else [plain(value, 18) for value in rows["value"]],
+        points = {
+            "x": rows["value"] if numeric else [plain(value, width=18) for value in rows["value"]],
             "y": rows["share"],
             "customdata": rows["patients"],
             "hovertemplate": "%{x}: %{y:.0%} (%{customdata:,.0f} patients)",
         }
-        if numeric and len(rows) > 6:
-            marker = cluster_marker(cluster - 1)
-            figure.add_scatter(
-                **shared, mode="lines+markers", marker=marker, **cluster_line(cluster, names)
-            )
+        if numeric and len(rows) > _MOST_BARS:
+            figure.add_scatter(**points, **cluster_line(cluster, names))
         else:
-            figure.add_bar(
-                **shared,
-                name=cluster_line(cluster, names)["name"],
-                marker_color=cluster_colour(cluster - 1),
-            )
-    figure.update_xaxes(
-        title=plain(title, 70, 1), type="linear" if numeric else "category", hoverformat=".4~g"
-    )
+            figure.add_bar(**points, **cluster_bars(cluster, names))
+    figure.update_xaxes(value_axis(title, numeric))
     figure.update_yaxes(title="Share of the cluster", tickformat=".0%", rangemode="tozero")
-    return finish(figure, 380, legend_above=True)
+    return finish(figure, height=380, legend_above=True)

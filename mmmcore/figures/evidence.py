@@ -1,89 +1,166 @@
 """Figures of the evidence for a fit."""
 
+import math
+from typing import Protocol
+
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.evidence.checks import LONGEST_STAY
-from mmmcore.figures.style import NEUTRAL, cluster_colour, faded, finish, plain, treatment_colours
-from mmmcore.models.chain.result import Fit
+from mmmcore.figures.style import (
+    NEUTRAL,
+    PANELS_ACROSS,
+    cluster_colour,
+    colours_by_name,
+    faded,
+    finish,
+    plain,
+)
 
-_PANELS = 8
+_MOST_PANELS = 8
+_CRITERION_LINES = {
+    "aic": {"dash": "dot", "color": cluster_colour(2)},
+    "bic": {"dash": "solid", "color": cluster_colour(3)},
+    "icl": {"dash": "dash", "color": cluster_colour(4)},
+}
+
+
+class Searched(Protocol):
+    """A fit that keeps the course of its search, as every mixture's does."""
+
+    @property
+    def trace(self) -> tuple[float, ...]: ...
+
+    @property
+    def ridge(self) -> float: ...
 
 
 def selection_plot(table: pd.DataFrame) -> go.Figure:
-    """From `Selection.table`."""
+    """Held-out prediction beside AIC, BIC and ICL, by number of clusters.
+
+    The suggested number is ringed. A bar is the standard error of the difference from the best.
+
+    Args:
+        table: from `Selection.table`.
+
+    Example:
+        >>> figures.selection_plot(mmmcore.select(cohort, range(1, 5)).table()).show()
+    """
     titles = [
         "Prediction of held-out patients (higher is better)",
         "Information criteria (lower is better)",
     ]
-    figure, chosen = (
-        make_subplots(1, 2, subplot_titles=titles, horizontal_spacing=0.11),
-        table[table["suggested"]],
-    )
-    errors = {"array": table["heldout_se"], "width": 3, "thickness": 1.5}
-    line = {"mode": "lines+markers", "x": table["clusters"]}
+    figure = make_subplots(rows=1, cols=2, subplot_titles=titles, horizontal_spacing=0.11)
     figure.add_scatter(
-        **line, y=table["heldout"], error_y=errors, name="Held-out", line_color=cluster_colour(0)
+        x=table["clusters"],
+        y=table["heldout"],
+        error_y={"array": table["heldout_se"], "width": 3, "thickness": 1.5},
+        mode="lines+markers",
+        name="Held-out",
+        line_color=cluster_colour(0),
     )
-    ring = {"symbol": "circle-open", "size": 20, "color": cluster_colour(1), "line_width": 3}
+    suggested = table[table["suggested"]]
     figure.add_scatter(
-        x=chosen["clusters"], y=chosen["heldout"], mode="markers", marker=ring, name="Suggested"
+        x=suggested["clusters"],
+        y=suggested["heldout"],
+        mode="markers",
+        marker={"symbol": "circle-open", "size": 20, "color": cluster_colour(1), "line_width": 3},
+        name="Suggested",
     )
-    for name, dash, colour in (("aic", "dot", 2), ("bic", "solid", 3), ("icl", "dash", 4)):
-        style = {"dash": dash, "color": cluster_colour(colour)}
-        figure.add_scatter(**line, y=table[name], name=name.upper(), line=style, row=1, col=2)
-    figure.update_xaxes(title="Number of clusters", dtick=1).update_yaxes(tickformat=",.0f")
+    for criterion, line in _CRITERION_LINES.items():
+        figure.add_scatter(
+            x=table["clusters"],
+            y=table[criterion],
+            mode="lines+markers",
+            name=criterion.upper(),
+            line=line,
+            row=1,
+            col=2,
+        )
+    figure.update_xaxes(title="Number of clusters", dtick=1)
+    figure.update_yaxes(tickformat=",.0f")
     figure.update_layout(yaxis_title="Held-out log-likelihood")
-    return finish(figure.update_annotations(font_size=14), 320)
+    figure.update_annotations(font_size=14)
+    return finish(figure, height=320)
 
 
 def check_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
-    """`Checks.shares` or `Checks.stays`, for the commonest treatments: points observed, a band simulated."""
-    x, present = "step" if "step" in table else "steps", set(table["treatment"])
-    shown = [
-        pair
-        for pair in zip(cohort.states, treatment_colours(cohort), strict=True)
-        if pair[0] in present
-    ][:_PANELS]
-    across = min(len(shown), 4)
-    down, titles = -(-len(shown) // across), [plain(state, 24, 1) for state, _ in shown]
-    x_title = "Step" if x == "step" else f"Steps in a row ({LONGEST_STAY} or more at the right)"
+    """The cohort, as points, against cohorts simulated from the fit, as a band.
+
+    There is a panel for each of the eight commonest treatments.
+
+    Args:
+        table: `Checks.shares` or `Checks.stays`.
+        cohort: the fit's cohort, for the order and colours of treatments.
+
+    Example:
+        >>> figures.check_plot(mmmcore.check_fit(fit).shares, fit.cohort).show()
+    """
+    if "step" in table:
+        x_column = "step"
+        x_title = "Step"
+    else:
+        x_column = "steps"
+        x_title = f"Steps in a row ({LONGEST_STAY} or more at the right)"
+    present = set(table["treatment"])
+    states = [state for state in cohort.states if state in present][:_MOST_PANELS]
+    n_columns = min(len(states), PANELS_ACROSS)
+    n_rows = math.ceil(len(states) / n_columns)
     figure = make_subplots(
-        down, across, subplot_titles=titles, x_title=x_title, vertical_spacing=0.36 / down
+        rows=n_rows,
+        cols=n_columns,
+        subplot_titles=[plain(state, width=24, lines=1) for state in states],
+        x_title=x_title,
+        vertical_spacing=0.36 / n_rows,
     )
-    for i, (state, colour) in enumerate(shown):
-        rows, where = (
-            table[table["treatment"] == state],
-            {"row": i // across + 1, "col": i % across + 1},
-        )
-        band = {
-            "x": [*rows[x], *rows[x][::-1]],
-            "y": [*rows["low"], *rows["high"][::-1]],
-            "fill": "toself",
-        }
-        figure.add_scatter(
-            **band, mode="none", fillcolor=faded(NEUTRAL, 0.35), hoverinfo="skip", **where
-        )
-        figure.add_scatter(
-            x=rows[x],
-            y=rows["observed"],
-            mode="markers",
-            marker={"color": colour, "size": 6, "line": {"width": 0.5, "color": NEUTRAL}},
-            customdata=rows[["of", "simulated"]],
-            hovertemplate="Observed %{y:.1%} of %{customdata[0]:,}; simulated %{customdata[1]:.1%}<extra></extra>",
-            **where,
-        )
-    figure.update_yaxes(tickformat=".0%", rangemode="tozero").update_annotations(font_size=13)
-    return finish(figure, 80 + 190 * down).update_layout(showlegend=False, margin_b=60)
+    colours = colours_by_name(cohort)
+    for i, state in enumerate(states):
+        rows = table[table["treatment"] == state]
+        for trace in _band_and_points(rows, x_column, colours[state]):
+            figure.add_trace(trace, row=i // n_columns + 1, col=i % n_columns + 1)
+    figure.update_yaxes(tickformat=".0%", rangemode="tozero")
+    figure.update_annotations(font_size=13)
+    finish(figure, height=80 + 190 * n_rows)
+    return figure.update_layout(showlegend=False, margin_b=60)
 
 
-def trace_plot(fit: Fit) -> go.Figure:
-    """The best objective so far, through the search that won."""
+def _band_and_points(rows: pd.DataFrame, x_column: str, colour: str) -> list[go.Scatter]:
+    x = rows[x_column]
+    # The band's outline runs out along the lower limit and back along the upper.
+    band = go.Scatter(
+        x=[*x, *x[::-1]],
+        y=[*rows["low"], *rows["high"][::-1]],
+        fill="toself",
+        mode="none",
+        fillcolor=faded(NEUTRAL, 0.35),
+        hoverinfo="skip",
+    )
+    points = go.Scatter(
+        x=x,
+        y=rows["observed"],
+        mode="markers",
+        marker={"color": colour, "size": 6, "line": {"width": 0.5, "color": NEUTRAL}},
+        customdata=rows[["of", "simulated"]],
+        hovertemplate=(
+            "Observed %{y:.1%} of %{customdata[0]:,}; simulated %{customdata[1]:.1%}<extra></extra>"
+        ),
+    )
+    return [band, points]
+
+
+def trace_plot(fit: Searched) -> go.Figure:
+    """The best objective so far, through the search that won. It should end level.
+
+    Args:
+        fit: a mixture's fit. Its objective is the log-likelihood, less any ridge penalty.
+
+    Example:
+        >>> figures.trace_plot(fit).show()
+    """
+    objective = "Log-likelihood, less the penalty" if fit.ridge > 0 else "Log-likelihood"
     figure = go.Figure(go.Scatter(y=fit.trace, mode="lines", line_color=cluster_colour(0)))
     figure.update_xaxes(title="Iteration or improvement")
-    figure.update_yaxes(
-        title="Log-likelihood" + ", less the penalty" * (fit.ridge > 0), tickformat=",.0f"
-    )
-    return finish(figure, 280, top=10)
+    figure.update_yaxes(title=objective, tickformat=",.0f")
+    return finish(figure, height=280, top=10)

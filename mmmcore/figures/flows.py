@@ -1,6 +1,7 @@
 """Flow diagrams: between lines of therapy, between numbers of clusters, and through the ledger."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -12,93 +13,153 @@ from mmmcore.figures.style import (
     FAINT,
     NEUTRAL,
     cluster_colour,
+    colours_by_name,
     faded,
     finish,
     plain,
-    treatment_colours,
 )
 
-_Node = tuple[int, Hashable]  # its column, and what it stands for
+_NO_SWITCH = ""  # in place of a treatment, none of which has an empty name
+_BOX = {"showarrow": False, "borderpad": 6, "borderwidth": 1, "bordercolor": NEUTRAL}
+_CONNECTOR = {"type": "line", "line": {"color": NEUTRAL, "width": 1.5}}
+_TRUNK_X = 0.1  # of the width: the line that joins the boxes of those left
+_LOSS_X = 0.3  # of the width: where the boxes of those lost begin
+
+
+class _Node(NamedTuple):
+    column: int  # from 0
+    name: Any  # a treatment, or a cluster's number
+
+
+class _Link(NamedTuple):
+    source: _Node
+    target: _Node
+    patients: int
 
 
 def flow_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
-    """From `line_flows`."""
-    colours = {**dict(zip(cohort.states, treatment_colours(cohort), strict=True)), "": NEUTRAL}
+    """A Sankey diagram of patients going from each line of therapy to the next.
+
+    Args:
+        table: from `line_flows`.
+        cohort: the fit's cohort, for the order and colours of treatments.
+
+    Example:
+        >>> figures.flow_plot(mmmcore.line_flows(fit, cluster=1), fit.cohort).show()
+    """
     links = [
-        ((line - 1, a), (line, b), n) for line, a, b, n in table.fillna("").itertuples(index=False)
+        _Link(source=_Node(line - 1, origin), target=_Node(line, destination), patients=patients)
+        for line, origin, destination, patients in table.fillna(_NO_SWITCH).itertuples(index=False)
     ]
-    order = {state: i for i, state in enumerate(colours)}
-    nodes = sorted({node for link in links for node in link[:2]}, key=lambda node: order[node[1]])
-    styles = {
-        node: (plain(node[1] or "No further switch", 26, 1), colours[node[1]]) for node in nodes
-    }
-    return _sankey(links, styles, [f"Line {i + 1}" for i in range(table["line"].max() + 1)], 520)
+    colours = colours_by_name(cohort) | {_NO_SWITCH: NEUTRAL}
+    order = list(colours)
+    nodes = sorted(_nodes_of(links), key=lambda node: (order.index(node.name), node.column))
+    figure = _sankey(
+        links,
+        labels={node: plain(node.name or "No further switch", width=26, lines=1) for node in nodes},
+        colours={node: colours[node.name] for node in nodes},
+        titles=[f"Line {i + 1}" for i in range(table["line"].max() + 1)],
+    )
+    return finish(figure, height=520)
 
 
 def regrouping_plot(table: pd.DataFrame) -> go.Figure:
-    """From `regrouping`."""
+    """A Sankey diagram of how patients regroup as the number of clusters changes.
+
+    Args:
+        table: from `regrouping`.
+
+    Example:
+        >>> figures.regrouping_plot(mmmcore.regrouping([two_clusters, three_clusters])).show()
+    """
     counts = sorted({*table["count"], *table["next"]})
-    links = [
-        ((counts.index(k), a), (counts.index(m), b), n)
-        for k, a, m, b, n in table.itertuples(index=False)
-    ]
-    nodes = sorted({node for link in links for node in link[:2]})
-    styles = {node: (str(node[1]), cluster_colour(node[1] - 1)) for node in nodes}
-    return _sankey(links, styles, [counted(count, "cluster") for count in counts], 400)
+    links = []
+    for count, origin, next_count, destination, patients in table.itertuples(index=False):
+        source = _Node(counts.index(count), origin)
+        target = _Node(counts.index(next_count), destination)
+        links.append(_Link(source=source, target=target, patients=patients))
+    nodes = sorted(_nodes_of(links))
+    figure = _sankey(
+        links,
+        labels={node: str(node.name) for node in nodes},
+        colours={node: cluster_colour(node.name - 1) for node in nodes},
+        titles=[counted(count, "cluster") for count in counts],
+    )
+    return finish(figure, height=400)
+
+
+def _nodes_of(links: Sequence[_Link]) -> set[_Node]:
+    return {link.source for link in links} | {link.target for link in links}
 
 
 def _sankey(
-    links: Sequence[tuple[_Node, _Node, int]],
-    styles: Mapping[_Node, tuple[str, str]],
-    titles: list[str],
-    height: int,
+    links: Sequence[_Link],
+    labels: Mapping[_Node, str],
+    colours: Mapping[_Node, str],
+    titles: Sequence[str],
 ) -> go.Figure:
-    place = {node: i for i, node in enumerate(styles)}
+    """Nodes come in the order of `labels`, and `titles` head the columns."""
+    position = {node: i for i, node in enumerate(labels)}
     sankey = go.Sankey(
         node={
-            "label": [label for label, _ in styles.values()],
-            "color": [colour for _, colour in styles.values()],
+            "label": list(labels.values()),
+            "color": [colours[node] for node in labels],
             "align": "left",
             "pad": 12,
             "line": {"width": 0},
             "hovertemplate": "%{label}: %{value:,d} patients<extra></extra>",
         },
         link={
-            "source": [place[source] for source, _, _ in links],
-            "target": [place[target] for _, target, _ in links],
-            "value": [size for _, _, size in links],
-            "color": [faded(styles[source][1], 0.35) for source, _, _ in links],
-            "hovertemplate": "%{source.label} → %{target.label}: %{value:,d} patients<extra></extra>",
+            "source": [position[link.source] for link in links],
+            "target": [position[link.target] for link in links],
+            "value": [link.patients for link in links],
+            "color": [faded(colours[link.source], 0.35) for link in links],
+            "hovertemplate": (
+                "%{source.label} → %{target.label}: %{value:,d} patients<extra></extra>"
+            ),
         },
         textfont={"shadow": "none", "size": 13},
         arrangement="fixed",
     )
     figure = go.Figure(sankey)
     for i, title in enumerate(titles):
-        figure.add_annotation(
-            x=i / (len(titles) - 1), y=1, yanchor="bottom", text=f"<b>{title}</b>", showarrow=False
-        )
-    return finish(figure, height)
+        x = i / (len(titles) - 1)
+        figure.add_annotation(x=x, y=1, yanchor="bottom", text=f"<b>{title}</b>", showarrow=False)
+    return figure
 
 
 def attrition_plot(steps: Sequence[LedgerStep]) -> go.Figure:
-    """One file's steps, from `Ledger.by_file`: what is left down the side, and what left beside it."""
-    figure, box = (
-        go.Figure(),
-        {"showarrow": False, "borderpad": 6, "borderwidth": 1, "bordercolor": NEUTRAL},
-    )
-    line = {"type": "line", "line": {"color": NEUTRAL, "width": 1.5}}
+    """A flow chart of one file: the patients and rows left after each step, and those set aside.
+
+    Args:
+        steps: one file's, from `Ledger.by_file`. Small counts are not hidden.
+
+    Example:
+        >>> figures.attrition_plot(cohort.ledger.by_file()[0]).show()
+    """
+    figure = go.Figure()
     for i, step in enumerate(steps):
-        title = "As read" if i == 0 else "Kept" if i == len(steps) - 1 else "Left"
+        if i == 0:
+            title = "As read"
+        elif i == len(steps) - 1:
+            title = "Kept"
+        else:
+            title = "Left"
         text = f"<b>{title}:</b> {step.patients_after:,} patients, {step.rows_after:,} rows"
-        figure.add_annotation(x=0, y=i, text=text, xanchor="left", bgcolor=FAINT, **box)
-        if i:
-            lost = f"{step.patients_before - step.patients_after:,} patients, {step.rows_before - step.rows_after:,} rows"
-            figure.add_annotation(
-                x=0.3, y=i - 0.5, text=f"{plain(step.reason, 50, 1)}: {lost}", xanchor="left", **box
-            )
-            figure.add_shape(x0=0.1, x1=0.1, y0=i - 0.8, y1=i - 0.2, **line)
-            figure.add_shape(x0=0.1, x1=0.3, y0=i - 0.5, y1=i - 0.5, **line)
+        figure.add_annotation(x=0, y=i, text=text, xanchor="left", bgcolor=FAINT, **_BOX)
+        if i > 0:
+            _add_loss(figure, step, above=i)
     figure.update_xaxes(visible=False, range=[-0.005, 1], fixedrange=True)
     figure.update_yaxes(visible=False, range=[len(steps) - 0.75, -0.25], fixedrange=True)
-    return finish(figure, 10 + 84 * len(steps) - 42, top=0)
+    return finish(figure, height=52 + 84 * (len(steps) - 1), top=0)
+
+
+def _add_loss(figure: go.Figure, step: LedgerStep, above: int) -> None:
+    """The box of what a step set aside, branching off between two boxes of what is left."""
+    n_patients = step.patients_before - step.patients_after
+    n_rows = step.rows_before - step.rows_after
+    text = f"{plain(step.reason, width=50, lines=1)}: {n_patients:,} patients, {n_rows:,} rows"
+    midway = above - 0.5
+    figure.add_annotation(x=_LOSS_X, y=midway, text=text, xanchor="left", **_BOX)
+    figure.add_shape(x0=_TRUNK_X, x1=_TRUNK_X, y0=above - 0.8, y1=above - 0.2, **_CONNECTOR)
+    figure.add_shape(x0=_TRUNK_X, x1=_LOSS_X, y0=midway, y1=midway, **_CONNECTOR)

@@ -7,77 +7,109 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.figures.style import (
-    NEUTRAL,
-    cluster_line,
-    cluster_marker,
-    finish,
-    plain,
-    treatment_colours,
-)
+from mmmcore.figures.style import NEUTRAL, cluster_line, finish, plain, treatment_colours
 from mmmcore.summaries.membership import Placement
 
-_EVENT_KINDS = 8
+_EVENT_KINDS = 8  # with a lane of their own; the rest share one
+_STEP_WIDTH = 0.9  # leaves a sliver between one step's bar and the next
+_LANE_HEIGHT = 30  # pixels
 
 
 def timeline_plot(cohort: Cohort, patient_id: str) -> go.Figure:
-    """A lane for each treatment and each kind of event, by date where there are dates and else by step."""
-    i, figure, colours = cohort.position_of(patient_id), go.Figure(), treatment_colours(cohort)
+    """One patient's history, with a lane for each treatment and each kind of event.
+
+    It runs by date if the cohort has dates, and else by step, without events.
+
+    Args:
+        cohort: from `load_cohort`.
+        patient_id: one of `cohort.ids`.
+
+    Example:
+        >>> figures.timeline_plot(cohort, cohort.ids[0]).show()
+    """
+    patient = cohort.position_of(patient_id)
+    figure = go.Figure()
     if cohort.spells is None:
-        steps = cohort.steps[cohort.offsets[i] : cohort.offsets[i + 1]]
-        spells = pd.DataFrame({"state": steps, "start": np.arange(len(steps)) + 0.55}).query(
-            "state >= 0"
-        )
-        spells["stop"] = spells["start"] + 0.9
+        steps = cohort.steps[cohort.offsets[patient] : cohort.offsets[patient + 1]]
+        start = np.arange(len(steps)) + (1 - _STEP_WIDTH / 2)
+        spells = pd.DataFrame({"state": steps, "start": start, "stop": start + _STEP_WIDTH})
+        spells = spells[spells["state"] >= 0]
         figure.update_xaxes(title="Step", dtick=max(len(steps) // 20, 1))
     else:
-        spells = cohort.spells[cohort.spells["patient"] == i]
-    lanes = []
-    for state in spells["state"].unique():
-        rows = spells[spells["state"] == state]
-        x = [end for pair in zip(rows["start"], rows["stop"], strict=True) for end in (*pair, None)]
-        lanes.append(plain(cohort.states[state], 30, 1))
-        line = {"color": colours[state], "width": 18}
-        figure.add_scatter(
-            x=x,
-            y=[len(lanes)] * len(x),
-            mode="lines",
-            line=line,
-            name=lanes[-1],
-            hoverinfo="x+name",
-        )
+        spells = cohort.spells[cohort.spells["patient"] == patient]
+
+    lanes = _add_treatments(figure, cohort, spells)
     if cohort.events is not None and cohort.spells is not None:
-        events = cohort.events[cohort.events["patient"] == i]
-        common = events["kind"].isin(events["kind"].value_counts().index[:_EVENT_KINDS])
-        for kind, rows in events.groupby(events["kind"].where(common, "Other events")):
-            lanes.append(plain(kind, 30, 1))
-            marker = {"symbol": "diamond", "size": 9, "color": NEUTRAL}
-            hover = {"hoverinfo": "x+text", "text": [plain(each) for each in rows["kind"]]}
-            figure.add_scatter(
-                x=rows["date"], y=[len(lanes)] * len(rows), mode="markers", marker=marker, **hover
-            )
+        events = cohort.events[cohort.events["patient"] == patient]
+        lanes += _add_events(figure, events, first_lane=len(lanes) + 1)
     figure.update_yaxes(
         tickvals=list(range(1, len(lanes) + 1)), ticktext=lanes, range=[len(lanes) + 0.6, 0.4]
     )
-    return finish(figure.update_layout(showlegend=False), 70 + 30 * len(lanes), top=10)
+    figure.update_layout(showlegend=False)
+    return finish(figure, height=70 + _LANE_HEIGHT * len(lanes), top=10)
+
+
+def _add_treatments(figure: go.Figure, cohort: Cohort, spells: pd.DataFrame) -> list[str]:
+    """Draw a lane for each treatment, and return their labels."""
+    colours = treatment_colours(cohort)
+    labels = []
+    for lane, state in enumerate(spells["state"].unique(), start=1):
+        rows = spells[spells["state"] == state]
+        ends = []
+        for start, stop in zip(rows["start"], rows["stop"], strict=True):
+            ends += [start, stop, None]  # None lifts the pen between spells
+        label = plain(cohort.states[state], width=30, lines=1)
+        figure.add_scatter(
+            x=ends,
+            y=[lane] * len(ends),
+            mode="lines",
+            line={"color": colours[state], "width": 18},
+            name=label,
+            hoverinfo="x+name",
+        )
+        labels.append(label)
+    return labels
+
+
+def _add_events(figure: go.Figure, events: pd.DataFrame, first_lane: int) -> list[str]:
+    """Draw a lane for each kind of event, and return their labels."""
+    commonest = events["kind"].value_counts().index[:_EVENT_KINDS]
+    lane_names = events["kind"].where(events["kind"].isin(commonest), "Other events")
+    labels = []
+    for lane, (name, rows) in enumerate(events.groupby(lane_names), start=first_lane):
+        figure.add_scatter(
+            x=rows["date"],
+            y=[lane] * len(rows),
+            mode="markers",
+            marker={"symbol": "diamond", "size": 9, "color": NEUTRAL},
+            text=[plain(kind) for kind in rows["kind"]],
+            hoverinfo="x+text",
+        )
+        labels.append(plain(name, width=30, lines=1))
+    return labels
 
 
 def firming_plot(placement: Placement, names: Sequence[str] | None = None) -> go.Figure:
-    """How membership firms up, step by step."""
-    table, figure = placement.by_step, go.Figure()
-    taken = [
-        "Covariates alone",
-        *(plain(name) for name in table["treatment"].fillna("Missing step")[1:]),
-    ]
-    for k in range(len(placement.chances)):
+    """One patient's chance of each cluster, from the covariates alone and after every step.
+
+    Args:
+        placement: from `place_patient` or `place_history`.
+        names: the clusters' labels, in their order.
+
+    Example:
+        >>> figures.firming_plot(mmmcore.place_patient(fit, fit.cohort.ids[0])).show()
+    """
+    table = placement.by_step
+    treatments = table["treatment"].iloc[1:].fillna("Missing step")
+    seen = ["Covariates alone", *(plain(name) for name in treatments)]
+    figure = go.Figure()
+    for cluster in range(1, len(placement.chances) + 1):
         figure.add_scatter(
             x=table["step"],
-            y=table[f"p_{k + 1}"],
-            mode="lines+markers",
-            marker=cluster_marker(k),
-            text=taken,
+            y=table[f"p_{cluster}"],
+            text=seen,
             hovertemplate="%{text}: %{y:.0%}",
-            **cluster_line(k + 1, names),
+            **cluster_line(cluster, names),
         )
     figure.update_xaxes(
         title="Steps seen",
@@ -86,4 +118,4 @@ def firming_plot(placement: Placement, names: Sequence[str] | None = None) -> go
         range=[-0.4, len(table) - 0.6],
     )
     figure.update_yaxes(title="Chance of the cluster", range=[-0.04, 1.04], tickformat=".0%")
-    return finish(figure, 330, legend_above=True)
+    return finish(figure, height=330, legend_above=True)

@@ -1,5 +1,6 @@
 """The paper's plot: a panel a cluster, a row a patient, a column a step."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,8 +11,8 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.figures.style import (
     FAINT,
     cluster_grid,
-    cluster_line,
     finish,
+    panel_title,
     plain,
     treatment_colours,
 )
@@ -19,59 +20,81 @@ from mmmcore.models.partition import Partition
 from mmmcore.summaries.pathways import ENDED, first_steps, sorted_rows
 
 MAX_ROWS = 3_000  # of a whole plot; beyond that, evenly spaced rows stand for the rest
+_FEWEST_ROWS = 100  # to which a panel is thinned
+_MOST_TICKS = 36  # across a row of panels
+_MOST_STEPS_WITH_GAPS = 30  # between their columns
+_MISSING_STEP = "Missing step"
 
 
 def sequence_plot(
     source: Partition | Cohort, n_steps: int = 10, names: Sequence[str] | None = None
 ) -> go.Figure:
-    """The first `n_steps` treatments of every patient, by cluster if there is a fit."""
-    cohort = source.cohort if isinstance(source, Partition) else source
-    sizes = source.sizes if isinstance(source, Partition) else [cohort.n_patients]
-    titles, shown = [], plotted_rows(source, n_steps)
-    for k, (rows, size) in enumerate(zip(shown, sizes, strict=True)):
-        name = (
-            cluster_line(k + 1, names, 84 // min(len(shown), 4) + 4, 2)["name"]
-            if cohort is not source
-            else "Whole cohort"
-        )
-        titles.append(
-            f"<b>{name}</b><br>{f'{len(rows):,} of ' * int(len(rows) < size)}{size:,} patients"
-        )
+    """Every patient's first treatments as a row of colours, with like rows together.
+
+    Past 3,000 patients, evenly spaced rows stand for the rest, and the titles say so.
+
+    Args:
+        source: a fit or other partition, for a panel a cluster; or a cohort, for one panel.
+        n_steps: how many steps to draw, from the first.
+        names: the clusters' labels, in their order.
+
+    Example:
+        >>> figures.sequence_plot(fit, n_steps=20).show()
+    """
+    if isinstance(source, Cohort):
+        cohort = source
+        labels = ["Whole cohort"]
+    else:
+        cohort = source.cohort
+        labels = [panel_title(k + 1, names, source.n_clusters) for k in range(source.n_clusters)]
+    shown = plotted_rows(source, n_steps)
+    titles = []
+    for label, rows, members in zip(labels, shown, _members(source), strict=True):
+        count = f"{len(members):,} patients"
+        if len(rows) < len(members):
+            count = f"{len(rows):,} of {count}"
+        titles.append(f"<b>{label}</b><br>{count}")
     steps = first_steps(cohort, n_steps)
-    return _panels(cohort, [steps[rows] for rows in shown], titles, "Step", "One row a patient")
+    matrices = [steps[rows] for rows in shown]
+    return _panels(cohort, matrices, titles, x_title="Step", y_title="One row a patient")
 
 
 def plotted_rows(source: Partition | Cohort, n_steps: int) -> list[Ints]:
-    """For each panel of `sequence_plot`, its patients from top to bottom."""
-    cohort, groups = source.cohort if isinstance(source, Partition) else source, []
-    steps, share = first_steps(cohort, n_steps), min(MAX_ROWS / cohort.n_patients, 1.0)
-    clusters = source.clusters if isinstance(source, Partition) else np.ones(cohort.n_patients)
-    for k in range(source.n_clusters if isinstance(source, Partition) else 1):
-        group = np.flatnonzero(clusters == k + 1)
-        size = min(len(group), max(round(share * len(group)), 100))
-        groups.append(
-            group[sorted_rows(steps[group])][
-                ((np.arange(size) + 0.5) * len(group) / max(size, 1)).astype(int)
-            ]
-        )
-    return groups
+    """For each panel of `sequence_plot`, its patients' positions from top to bottom."""
+    cohort = source if isinstance(source, Cohort) else source.cohort
+    steps = first_steps(cohort, n_steps)
+    share_drawn = min(MAX_ROWS / cohort.n_patients, 1.0)
+    panels = []
+    for members in _members(source):
+        in_order = members[sorted_rows(steps[members])]
+        n_wanted = max(round(share_drawn * len(members)), _FEWEST_ROWS)
+        n_rows = min(n_wanted, len(members))
+        evenly_spaced = (np.arange(n_rows) + 0.5) * len(members) / max(n_rows, 1)
+        panels.append(in_order[evenly_spaced.astype(int)])
+    return panels
+
+
+def _members(source: Partition | Cohort) -> list[Ints]:
+    if isinstance(source, Cohort):
+        return [np.arange(source.n_patients)]
+    return [np.flatnonzero(source.clusters == k + 1) for k in range(source.n_clusters)]
 
 
 def path_plot(
     cohort: Cohort, paths: Sequence[tuple[Ints, Ints]], labels: Sequence[str], sizes: Sequence[int]
 ) -> go.Figure:
-    """Shared paths alone, from `Disclosure.paths`: each is one band, as tall as its number of patients."""
-    titles = [
-        f"<b>{plain(label)}</b><br>{tally.sum():,} of {size:,} patients"
-        for label, (_, tally), size in zip(labels, paths, sizes, strict=True)
-    ]
-    orders = [sorted_rows(rows) for rows, _ in paths]
-    matrices = [rows[order] for (rows, _), order in zip(paths, orders, strict=True)]
-    figure = _panels(cohort, matrices, titles, "Line of therapy", "Patients")
-    for heatmap, (_, tally), order in zip(figure.data, paths, orders, strict=False):
-        heatmap.update(
-            y=np.append(0, tally[order].cumsum()), ygap=1, hovertemplate="%{text}<extra></extra>"
-        )
+    """The report's plot, of `Disclosure.paths`: each is a band as tall as its patients are many."""
+    titles = []
+    matrices = []
+    band_edges = []
+    for label, (lines, tally), size in zip(labels, paths, sizes, strict=True):
+        order = sorted_rows(lines)
+        titles.append(f"<b>{plain(label)}</b><br>{tally.sum():,} of {size:,} patients")
+        matrices.append(lines[order])
+        band_edges.append(np.append(0, tally[order].cumsum()))
+    figure = _panels(cohort, matrices, titles, x_title="Line of therapy", y_title="Patients")
+    for heatmap, edges in zip(figure.data[: len(paths)], band_edges, strict=True):
+        heatmap.update(y=edges, ygap=1, hovertemplate="%{text}<extra></extra>")
     return figure
 
 
@@ -79,37 +102,58 @@ def _panels(
     cohort: Cohort, matrices: Sequence[Ints], titles: Sequence[str], x_title: str, y_title: str
 ) -> go.Figure:
     """Draw `(rows, steps)` matrices of states side by side, with one legend."""
-    figure, cells, height = cluster_grid(titles, 500)
+    grid = cluster_grid(titles, height=500)
+    figure = grid.figure
+    for matrix, (row, column) in zip(matrices, grid.cells, strict=True):
+        figure.add_trace(_heatmap(cohort, matrix), row=row, col=column)
+    _add_legend(figure, cohort, matrices)
+
+    n_steps = matrices[0].shape[1]
+    _, last_column = grid.cells[-1]
+    steps_a_tick = math.ceil(n_steps * last_column / _MOST_TICKS)
+    figure.update_xaxes(
+        title=x_title,
+        range=[0.5, n_steps + 0.5],
+        showgrid=False,
+        tickangle=0,
+        tickvals=np.arange(1, n_steps + 1, steps_a_tick),
+    )
+    figure.update_yaxes(autorange="reversed", showticklabels=False, showgrid=False, zeroline=False)
+    figure.update_layout(legend={"itemclick": False, "itemdoubleclick": False}, yaxis_title=y_title)
+    return finish(figure, grid.height, top=64)
+
+
+def _heatmap(cohort: Cohort, matrix: Ints) -> go.Heatmap:
+    # The scale has a flat band of colour for each code, from -1 for a missing step upward.
     colours = [FAINT, *treatment_colours(cohort)]
-    names = np.array(["", "Missing step", *map(plain, cohort.states)])
-    scale = [
-        ((i + edge) / len(colours), colour) for i, colour in enumerate(colours) for edge in (0, 1)
-    ]
-    for i, matrix in enumerate(matrices):
-        heatmap = go.Heatmap(
-            z=np.where(matrix == ENDED, np.nan, matrix).astype(np.float32),
-            x0=1,
-            y0=1,
-            text=names[matrix - ENDED],
-            zmin=-1.5,
-            zmax=len(colours) - 1.5,
-            colorscale=scale,
-            showscale=False,
-            hoverongaps=False,
-            xgap=1 if matrix.shape[1] <= 30 else 0,
-            hovertemplate="Step %{x}: %{text}<extra></extra>",
-        )
-        figure.add_trace(heatmap, *cells[i])
+    scale = []
+    for i, colour in enumerate(colours):
+        scale += [(i / len(colours), colour), ((i + 1) / len(colours), colour)]
+    names_from_ended = np.array(["", _MISSING_STEP, *map(plain, cohort.states)])
+    return go.Heatmap(
+        z=np.where(matrix == ENDED, np.nan, matrix).astype(np.float32),
+        x0=1,
+        y0=1,
+        text=names_from_ended[matrix - ENDED],
+        zmin=-1.5,
+        zmax=len(cohort.states) - 0.5,
+        colorscale=scale,
+        showscale=False,
+        hoverongaps=False,
+        xgap=1 if matrix.shape[1] <= _MOST_STEPS_WITH_GAPS else 0,
+        hovertemplate="Step %{x}: %{text}<extra></extra>",
+    )
+
+
+def _add_legend(figure: go.Figure, cohort: Cohort, matrices: Sequence[Ints]) -> None:
+    """A heatmap has no legend, so each state that is drawn gets a trace with no points."""
     drawn = np.unique(np.concatenate([matrix.ravel() for matrix in matrices]))
-    for state in sorted(drawn[drawn > ENDED], key=lambda state: state < 0):
-        marker = {"color": colours[state + 1], "symbol": "square", "size": 13}
-        name = plain(cohort.states[state], 28) if state >= 0 else "Missing step"
+    colours = treatment_colours(cohort)
+    entries = [(plain(cohort.states[state], 28), colours[state]) for state in drawn[drawn >= 0]]
+    if -1 in drawn:
+        entries.append((_MISSING_STEP, FAINT))
+    for name, colour in entries:
+        marker = {"color": colour, "symbol": "square", "size": 13}
         figure.add_scatter(
             x=[None], y=[None], mode="markers", marker=marker, name=name, showlegend=True
         )
-    width = matrices[0].shape[1]
-    figure.update_xaxes(title=x_title, range=[0.5, width + 0.5], showgrid=False, tickangle=0)
-    figure.update_xaxes(tickvals=np.arange(1, width + 1, -(-width * cells[-1][1] // 36)))
-    figure.update_yaxes(autorange="reversed", showticklabels=False, showgrid=False, zeroline=False)
-    figure.update_layout(legend={"itemclick": False, "itemdoubleclick": False}, yaxis_title=y_title)
-    return finish(figure, height, top=64)

@@ -1,8 +1,10 @@
 """Colours and text, the same in every figure."""
 
 import html
+import math
 import textwrap
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import plotly.graph_objects as go
@@ -12,7 +14,7 @@ from plotly.subplots import make_subplots
 from mmmcore.cohort.cohort import Cohort
 
 # The first ten were chosen to lie as far apart as possible under normal vision and the three kinds
-# of dichromacy, and to show on white and on black. Each later one is the farthest from those before.
+# of dichromacy, and to show on white and on black. Each later one is farthest from those before.
 _TREATMENT_COLOURS = """
 #3c9ff6 #f38f87 #206b66 #e8db48 #8b2b4a #4ef6d1 #83779f #9e7712 #d3cbf9 #485702
 #8d3e98 #c890b9 #5872d9 #90a628 #60875a #91c09e #91e58b #c76482 #634b71 #b53b42
@@ -30,23 +32,47 @@ _CLUSTER_COLOURS = (
     "#7f7f7f",
 )
 _CLUSTER_MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
-_PANELS_ACROSS = 4
+_GOLDEN_STEP = 0.618  # along a colour scale, which keeps any number of colours well spread
+PANELS_ACROSS = 4
+_ROW_HEIGHT = 380  # pixels for each row of panels, where there are several
+_ROW_GAP = 130  # pixels between them, for an axis and a title
+_TITLE_CHARACTERS = 84  # that fit across a row of panels
+_TITLE_OVERHANG = 4  # characters by which a title may be wider than its panel
 NEUTRAL = "#8a8f98"
 FAINT = "rgba(138,143,152,0.25)"
 
 
+@dataclass(frozen=True)
+class Grid:
+    """An empty figure of panels, each one's row and column from 1, and the height they need."""
+
+    figure: go.Figure
+    cells: list[tuple[int, int]]
+    height: int
+
+
 def treatment_colours(cohort: Cohort) -> list[str]:
     """One colour for each of the cohort's states, in their order."""
-    extra = len(cohort.states) - len(_TREATMENT_COLOURS)
-    more = sample_colorscale("turbo", [(i * 0.618) % 1 for i in range(extra)]) if extra > 0 else []
-    return [*_TREATMENT_COLOURS, *more][: len(cohort.states)]
+    n_states = len(cohort.states)
+    n_extra = n_states - len(_TREATMENT_COLOURS)
+    if n_extra <= 0:
+        return _TREATMENT_COLOURS[:n_states]
+    places = [(i * _GOLDEN_STEP) % 1 for i in range(n_extra)]
+    return [*_TREATMENT_COLOURS, *sample_colorscale("turbo", places)]
+
+
+def colours_by_name(cohort: Cohort) -> dict[str, str]:
+    """`treatment_colours`, under the states' names."""
+    return dict(zip(cohort.states, treatment_colours(cohort), strict=True))
 
 
 def cluster_colour(index: int) -> str:
+    """The colour of a cluster, counted from 0."""
     return _CLUSTER_COLOURS[index % len(_CLUSTER_COLOURS)]
 
 
 def cluster_marker(index: int) -> dict[str, object]:
+    """The marker of a cluster, counted from 0."""
     return {
         "color": cluster_colour(index),
         "symbol": _CLUSTER_MARKERS[index % len(_CLUSTER_MARKERS)],
@@ -54,31 +80,59 @@ def cluster_marker(index: int) -> dict[str, object]:
     }
 
 
-def cluster_line(
-    cluster: int, names: Sequence[str] | None, width: int = 66, lines: int = 1
-) -> dict[str, Any]:
-    """The name and line of a trace for `cluster`, counted from 1."""
-    name = plain(names[cluster - 1], width, lines) if names else f"Cluster {cluster}"
-    return {"name": name, "line": {"color": cluster_colour(cluster - 1)}}
+def cluster_name(cluster: int, names: Sequence[str] | None, width: int = 66, lines: int = 1) -> str:
+    """The label of a cluster, counted from 1: its own name if there are `names`."""
+    if not names:
+        return f"Cluster {cluster}"
+    return plain(names[cluster - 1], width, lines)
 
 
-def cluster_grid(
-    titles: Sequence[str], height: int
-) -> tuple[go.Figure, list[tuple[int, int]], int]:
-    """A panel for each title, with each one's row and column, and the height that all of them need."""
-    down = -(-len(titles) // _PANELS_ACROSS)
-    across, height = -(-len(titles) // down), height if down == 1 else 380 * down
+def cluster_line(cluster: int, names: Sequence[str] | None) -> dict[str, Any]:
+    """The name, line and markers of a scatter trace for a cluster, counted from 1."""
+    return {
+        "name": cluster_name(cluster, names),
+        "mode": "lines+markers",
+        "line": {"color": cluster_colour(cluster - 1)},
+        "marker": cluster_marker(cluster - 1),
+    }
+
+
+def cluster_bars(cluster: int, names: Sequence[str] | None) -> dict[str, Any]:
+    """The name and colour of a bar trace for a cluster, counted from 1."""
+    return {"name": cluster_name(cluster, names), "marker_color": cluster_colour(cluster - 1)}
+
+
+def panel_title(cluster: int, names: Sequence[str] | None, n_panels: int) -> str:
+    """A cluster's label, wrapped to fit above one of `n_panels` panels."""
+    width = _TITLE_CHARACTERS // min(n_panels, PANELS_ACROSS) + _TITLE_OVERHANG
+    return cluster_name(cluster, names, width, lines=2)
+
+
+def cluster_grid(titles: Sequence[str], height: int) -> Grid:
+    """A panel for each title. `height` is the figure's if they fit in one row."""
+    n_rows = math.ceil(len(titles) / PANELS_ACROSS)
+    n_columns = math.ceil(len(titles) / n_rows)
+    if n_rows > 1:
+        height = _ROW_HEIGHT * n_rows
     figure = make_subplots(
-        down, across, subplot_titles=titles, horizontal_spacing=0.025, vertical_spacing=130 / height
+        rows=n_rows,
+        cols=n_columns,
+        subplot_titles=titles,
+        horizontal_spacing=0.025,
+        vertical_spacing=_ROW_GAP / height,
     )
-    return (
-        figure.update_annotations(font_size=13),
-        [(i // across + 1, i % across + 1) for i in range(len(titles))],
-        height,
-    )
+    figure.update_annotations(font_size=13)
+    cells = [(i // n_columns + 1, i % n_columns + 1) for i in range(len(titles))]
+    return Grid(figure=figure, cells=cells, height=height)
+
+
+def side_by_side(index: int, count: int, width: float) -> float:
+    """The shift that spreads `count` series over `width`, so that their intervals do not touch."""
+    return width * ((index + 0.5) / count - 0.5)
 
 
 def error_bars(middle: Any, low: Any, high: Any, colour: str) -> dict[str, Any]:
+    """Intervals as Plotly takes them: by their distances from the middle."""
     return {
         "array": high - middle,
         "arrayminus": middle - low,
@@ -88,34 +142,51 @@ def error_bars(middle: Any, low: Any, high: Any, colour: str) -> dict[str, Any]:
     }
 
 
+def value_axis(title: str, numeric: bool) -> dict[str, str]:
+    """The settings of an axis that shows one of the patients' variables."""
+    return {
+        "title": plain(title, width=70, lines=1),
+        "type": "linear" if numeric else "category",
+        "hoverformat": ".4~g",
+    }
+
+
 def faded(colour: str, opacity: float) -> str:
-    (rgb,), _ = convert_colors_to_same_type(colour, "rgb")
-    return f"rgba{rgb[3:-1]}, {opacity})"
+    """The colour, partly transparent."""
+    converted, _ = convert_colors_to_same_type(colour, "rgb")
+    channels = converted[0].removeprefix("rgb(").removesuffix(")")
+    return f"rgba({channels}, {opacity})"
 
 
 def plain(text: object, width: int = 40, lines: int = 2) -> str:
     """Text from a file, wrapped and cut to fit, with nothing that Plotly would read as markup."""
-    wrapped = textwrap.wrap(str(text), width, max_lines=lines, placeholder="…") or [""]
-    if wrapped[-1].endswith("…") and len(wrapped) == 1 and len(str(text)) > width:
-        wrapped = [str(text)[: width - 1] + "…"]
-    escaped = (
-        html.escape(line, quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
-        for line in wrapped
-    )
-    return "<br>".join(escaped)
+    whole = str(text)
+    wrapped = textwrap.wrap(whole, width, max_lines=lines, placeholder="…") or [""]
+    cut_to_one_line = len(wrapped) == 1 and wrapped[0].endswith("…") and len(whole) > width
+    if cut_to_one_line:
+        # textwrap drops whole words, which may leave nothing to read.
+        wrapped = [whole[: width - 1] + "…"]
+    return "<br>".join(_escaped(line) for line in wrapped)
+
+
+def _escaped(line: str) -> str:
+    """Plotly reads tags, `%{...}` as a template and `$...$` as mathematics."""
+    return html.escape(line, quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
 
 
 def finish(
     figure: go.Figure, height: int, top: int = 30, *, legend_above: bool = False
 ) -> go.Figure:
+    """Give a figure the common margins and type. `height` and the `top` margin are in pixels."""
     if legend_above:
-        figure.update_layout(
-            showlegend=True, legend={"orientation": "h", "y": 1.02, "yanchor": "bottom"}
-        )
+        legend = {"orientation": "h", "y": 1.02, "yanchor": "bottom"}
+        figure.update_layout(showlegend=True, legend=legend)
     figure.update_layout(
         height=height,
         margin={"l": 10, "r": 10, "t": top, "b": 10},
         font={"size": 13},
         hoverlabel={"namelength": -1},
     )
-    return figure.update_xaxes(automargin=True).update_yaxes(automargin=True)
+    figure.update_xaxes(automargin=True)
+    figure.update_yaxes(automargin=True)
+    return figure

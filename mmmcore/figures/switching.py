@@ -1,112 +1,177 @@
 """Figures of what is taken when, and of what follows what."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.figures.style import cluster_grid, cluster_line, finish, plain, treatment_colours
+from mmmcore.figures.style import cluster_grid, finish, panel_title, plain, treatment_colours
+from mmmcore.models.partition import ALMOST_NOBODY
+
+_BLUES = [(0, "#eef3f9"), (0.15, "#cfe2f4"), (1, "#5a9fdd")]  # light enough for dark text
+_START = ""  # in place of the treatment before the first
+
+# Numbers of treatments, past which the table of transitions is drawn more tightly.
+_MOST_WITH_LEVEL_LABELS = 8
+_MOST_IN_LARGE_TYPE = 20
+_MOST_WITH_NUMBERS = 30
 
 
 def share_plot(
     table: pd.DataFrame, cohort: Cohort, names: Sequence[str] | None = None
 ) -> go.Figure:
-    """From `treatment_shares`."""
+    """Stacked bars of the share on each treatment at each step, with a panel for each cluster.
+
+    Args:
+        table: from `treatment_shares`.
+        cohort: the fit's cohort, for the order and colours of treatments.
+        names: the clusters' labels, in their order.
+
+    Example:
+        >>> figures.share_plot(mmmcore.treatment_shares(fit), fit.cohort).show()
+    """
     clusters = sorted(set(table["cluster"]))
-    figure, cells, height = cluster_grid(
-        [cluster_line(k, names, 84 // min(len(clusters), 4) + 4, 2)["name"] for k in clusters], 420
-    )
-    colours, listed, bars, places = (
-        dict(zip(cohort.states, treatment_colours(cohort), strict=True)),
-        set(),
-        [],
-        [],
-    )
-    for (cluster, state), rows in table[table["patients"] > 0].groupby(
-        ["cluster", "treatment"], sort=False
-    ):
-        bar = {
-            "type": "bar",
-            "x": rows["step"].to_numpy(),
-            "y": rows["share"].to_numpy(),
-            "name": plain(state, 28),
-            "marker": {"color": colours[str(state)], "line": {"width": 0}},
-            "legendgroup": str(cohort.states.index(str(state))),
-            "legendrank": cohort.states.index(str(state)),
-            "showlegend": state not in listed,
-            "customdata": rows[["patients", "of"]].to_numpy(),
-            "hovertemplate": "Step %{x}: %{y:.0%} (%{customdata[0]:,} of %{customdata[1]:,})",
-        }
+    titles = [panel_title(cluster, names, len(clusters)) for cluster in clusters]
+    grid = cluster_grid(titles, height=420)
+    cell_of = dict(zip(clusters, grid.cells, strict=True))
+    colours = treatment_colours(cohort)
+
+    taken = table[table["patients"] > 0]
+    states = pd.Index(cohort.states).get_indexer(pd.Index(taken["treatment"]))
+    taken = taken.assign(state=states)
+    bars = []
+    cells = []
+    in_legend = set()
+    for _, rows in taken.groupby(["state", "cluster"]):
+        state = int(rows["state"].iloc[0])
+        bar = _share_bars(rows, state, cohort.states[state], colours[state])
+        bar["showlegend"] = state not in in_legend
+        in_legend.add(state)
         bars.append(bar)
-        places.append(cells[clusters.index(cluster)])
-        listed.add(state)
-    order = np.argsort(np.array([bar["legendrank"] for bar in bars]), kind="stable")
-    figure.add_traces([bars[i] for i in order], *np.transpose(places)[:, order].tolist())
-    figure.update_xaxes(title="Step").update_yaxes(
-        range=[0, 1], tickformat=".0%", showticklabels=False
-    )
+        cells.append(cell_of[rows["cluster"].iloc[0]])
+
+    figure = grid.figure
+    # All at once, since Plotly is slow to add traces one by one.
+    figure.add_traces(bars, rows=[row for row, _ in cells], cols=[column for _, column in cells])
+    figure.update_xaxes(title="Step")
+    figure.update_yaxes(range=[0, 1], tickformat=".0%", showticklabels=False)
     figure.update_yaxes(title="Share of patients with that step", showticklabels=True, col=1)
-    return finish(
-        figure.update_layout(barmode="stack", bargap=0.08, legend_traceorder="normal"),
-        height,
-        top=50,
-    )
+    figure.update_layout(barmode="stack", bargap=0.08, legend_traceorder="normal")
+    return finish(figure, grid.height, top=50)
+
+
+def _share_bars(rows: pd.DataFrame, state: int, name: str, colour: str) -> dict[str, Any]:
+    return {
+        "type": "bar",
+        "x": rows["step"].to_numpy(),
+        "y": rows["share"].to_numpy(),
+        "name": plain(name, width=28),
+        "marker": {"color": colour, "line": {"width": 0}},
+        "legendgroup": str(state),
+        "legendrank": state,
+        "customdata": rows[["patients", "of"]].to_numpy(),
+        "hovertemplate": "Step %{x}: %{y:.0%} (%{customdata[0]:,} of %{customdata[1]:,})",
+    }
 
 
 def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
-    """One cluster's rows of `transitions`. Each row is labelled with the count behind it."""
-    keyed = table.fillna({"from": ""}).set_index(["from", "to"])
-    rows, states = ["", *cohort.states], list(cohort.states)
-    chance, count, total, low, high = (
-        keyed[name].unstack().reindex(index=rows, columns=states).to_numpy(float)
+    """One cluster's chances of going from each treatment (rows) to each (columns), as a heat map.
+
+    The top row is the first treatment. Each row is labelled with the count behind it.
+
+    Args:
+        table: one cluster's rows of `transitions`.
+        cohort: the fit's cohort, for the order of treatments.
+
+    Example:
+        >>> table = mmmcore.transitions(fit).query("cluster == 1")
+        >>> figures.transition_plot(table, fit.cohort).show()
+    """
+    states = list(cohort.states)
+    by_move = table.fillna({"from": _START}).set_index(["from", "to"])
+    matrices = {
+        name: by_move[name].unstack().reindex([_START, *states], columns=states).to_numpy(float)
         for name in ("probability", "count", "of", "ci_low", "ci_high")
-    )
-    totals, names = np.nan_to_num(total).max(axis=1), [plain(state, 24, 1) for state in states]
-    labels = [
-        f"{name}  ({f'{n:,.0f}' if n >= 0.5 else 'no data'})"
-        for name, n in zip(["<b>First treatment</b>", *names], totals, strict=True)
-    ]
-    in_full = [plain(state, 60) for state in states]
-    hover = [
-        [
-            f"{origin} → {name}: {chance[i, j]:.1%}<br>{count[i, j]:,.1f} of {totals[i]:,.1f}"
-            + f"<br>95% bootstrap interval {low[i, j]:.1%} to {high[i, j]:.1%}"
-            * bool(np.isfinite(low[i, j]))
-            for j, name in enumerate(in_full)
-        ]
-        for i, origin in enumerate(["Start", *in_full])
-    ]
-    text = [
-        [f"{100 * p:.0f}%" if p >= 0.005 else "<1%" if p > 5e-4 else "" for p in row]
-        for row in chance
-    ]
+    }
+    chances = matrices["probability"]
+    totals = np.nan_to_num(matrices["of"]).max(axis=1)
     heatmap = go.Heatmap(
-        z=chance,
+        z=chances,
         zmin=0,
         zmax=1,
-        colorscale=[(0, "#eef3f9"), (0.15, "#cfe2f4"), (1, "#5a9fdd")],
-        textfont={"color": "#14202e", "size": 12 if len(states) <= 20 else 9},
+        colorscale=_BLUES,
+        textfont={"color": "#14202e", "size": 12 if len(states) <= _MOST_IN_LARGE_TYPE else 9},
         showscale=False,
-        text=text,
-        texttemplate="%{text}" if len(states) <= 30 else "",
-        hovertext=hover,
+        text=[[_cell_text(chance) for chance in row] for row in chances],
+        texttemplate="%{text}" if len(states) <= _MOST_WITH_NUMBERS else "",
+        hovertext=_hover_text(states, matrices, totals),
         hoverinfo="text",
         hoverongaps=False,
         xgap=2,
         ygap=2,
     )
-    figure = go.Figure(heatmap).update_xaxes(title="To", side="top", showgrid=False, zeroline=False)
-    across = [plain(state, 14, 2) for state in states] if len(states) <= 8 else names
-    figure.update_xaxes(
-        tickvals=list(range(len(states))),
-        ticktext=across,
-        tickangle=0 if len(states) <= 8 else -35 if len(states) <= 20 else -60,
-    )
-    figure.update_yaxes(
-        tickvals=list(range(len(rows))), ticktext=labels, autorange="reversed", title="From (count)"
-    )
-    return finish(
-        figure.update_yaxes(showgrid=False, zeroline=False), 160 + 28 * len(rows)
-    ).update_layout(margin_r=90)
+    figure = go.Figure(heatmap)
+    figure.update_xaxes(_destination_axis(states), showgrid=False, zeroline=False)
+    figure.update_yaxes(_origin_axis(states, totals), showgrid=False, zeroline=False)
+    finish(figure, height=160 + 28 * len(chances))
+    return figure.update_layout(margin_r=90)
+
+
+def _cell_text(chance: float) -> str:
+    if chance >= 0.005:
+        return f"{100 * chance:.0f}%"
+    if chance > 0.0005:
+        return "<1%"
+    return ""
+
+
+def _hover_text(states: list[str], matrices: dict[str, Floats], totals: Floats) -> list[list[str]]:
+    names = [plain(state, width=60) for state in states]
+    rows = []
+    for i, origin in enumerate(["Start", *names]):
+        row = []
+        for j, destination in enumerate(names):
+            chance = matrices["probability"][i, j]
+            count = matrices["count"][i, j]
+            low = matrices["ci_low"][i, j]
+            high = matrices["ci_high"][i, j]
+            text = f"{origin} → {destination}: {chance:.1%}<br>{count:,.1f} of {totals[i]:,.1f}"
+            if np.isfinite(low):
+                text += f"<br>95% bootstrap interval {low:.1%} to {high:.1%}"
+            row.append(text)
+        rows.append(row)
+    return rows
+
+
+def _destination_axis(states: list[str]) -> dict[str, Any]:
+    if len(states) <= _MOST_WITH_LEVEL_LABELS:
+        labels = [plain(state, width=14, lines=2) for state in states]
+        angle = 0
+    else:
+        labels = [plain(state, width=24, lines=1) for state in states]
+        angle = -35 if len(states) <= _MOST_IN_LARGE_TYPE else -60
+    return {
+        "title": "To",
+        "side": "top",
+        "tickvals": list(range(len(labels))),
+        "ticktext": labels,
+        "tickangle": angle,
+    }
+
+
+def _origin_axis(states: list[str], totals: Floats) -> dict[str, Any]:
+    names = ["<b>First treatment</b>", *(plain(state, width=24, lines=1) for state in states)]
+    labels = []
+    for name, total in zip(names, totals, strict=True):
+        count = f"{total:,.0f}" if total >= ALMOST_NOBODY else "no data"
+        labels.append(f"{name}  ({count})")
+    return {
+        "title": "From (count)",
+        "autorange": "reversed",
+        "tickvals": list(range(len(labels))),
+        "ticktext": labels,
+    }
