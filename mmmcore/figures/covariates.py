@@ -46,7 +46,8 @@ def forest_plot(table: pd.DataFrame, names: Sequence[str] | None = None) -> go.F
     figure = go.Figure()
     for i, cluster in enumerate(clusters):
         rows = table[table["cluster"] == cluster]
-        heights = np.arange(len(rows)) + side_by_side(i, len(clusters), width=0.7)
+        shift = side_by_side(i, len(clusters), width=0.7)
+        heights = np.arange(len(rows), dtype=np.float64) + shift
         _add_odds_ratios(figure, rows, heights, cluster, names)
     figure.add_vline(1, line={"color": NEUTRAL, "dash": "dot", "width": 1})
     figure.update_xaxes(_odds_axis(table))

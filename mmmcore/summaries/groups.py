@@ -40,7 +40,8 @@ def level_tally(values: pd.Series, weights: Floats) -> tuple[pd.Index, Floats, F
     """The sorted levels, the patients at each `(groups, levels)`, and those without `(groups,)`."""
     codes, levels = pd.factorize(values, sort=True)
     # A missing value's code is -1, so it is tallied first.
-    tally = np.array([np.bincount(codes + 1, group, len(levels) + 1) for group in weights])
+    by_group = [np.bincount(codes + 1, group, len(levels) + 1) for group in weights]
+    tally = np.array(by_group, dtype=np.float64)
     return pd.Index(levels), tally[:, 1:], tally[:, 0]
 
 

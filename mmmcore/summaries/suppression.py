@@ -105,7 +105,9 @@ def _graph_of_moves(table: Ints, costs: Floats) -> Floats:
 
 
 def _cheapest_route(graph: Floats, start: int, end: int, n_rows: int) -> _Route:
-    cost_to, came_from = dijkstra(graph, indices=start, return_predecessors=True)
+    costs, predecessors = dijkstra(graph, indices=[start], return_predecessors=True)
+    cost_to = costs[0]
+    came_from = predecessors[0]
     cells = []
     node = end
     while came_from[node] >= 0:  # negative at the start, and at a node that cannot be reached
