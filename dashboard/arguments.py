@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
@@ -9,7 +10,9 @@ from typing import Any, NoReturn
 import mmmcore
 from mmmcore.analysis.reporting.report import MIN_CELL
 from mmmcore.cohort.options import CHOICES, ROLES, CohortOptions, flag
-from mmmcore.models.chain.fitting.methods import DEFAULT_SEED, SEARCHES
+from mmmcore.models.chain.fitting.methods import SEARCHES
+from mmmcore.models.registry import FAMILIES
+from mmmcore.models.settings import DEFAULT_FAMILY, DEFAULT_SEED
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,7 +23,8 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="pathmix",
-        description="Find groups of patients with similar treatment histories. With no command, open the dashboard.",
+        description="Find groups of patients with similar treatment histories. "
+        "With no command, open the dashboard.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"pathmix {mmmcore.__version__}")
@@ -72,7 +76,11 @@ def build_parser() -> argparse.ArgumentParser:
         "select", "Compare numbers of clusters, and write selection.csv and the suggested fit."
     )
     select.add_argument(
-        "--clusters", type=_range, default="1-6", metavar="A-B", help="the numbers to compare (1-6)"
+        "--clusters",
+        type=_counts,
+        default="1-6",
+        metavar="A-B",
+        help="the numbers to compare, as a range or a list such as 1,2,4 (1-6)",
     )
     for each in (fit, select):
         _add_fitting(each)
@@ -113,7 +121,8 @@ def cohort_choices(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _add_server(parser: argparse.ArgumentParser) -> None:
-    add, unset = parser.add_argument, argparse.SUPPRESS
+    add = parser.add_argument
+    unset = argparse.SUPPRESS  # so that a command's parser keeps what was given before the command
     add(
         "--port",
         type=int,
@@ -139,6 +148,12 @@ def _add_seed_and_folder(parser: argparse.ArgumentParser) -> None:
 def _add_fitting(parser: argparse.ArgumentParser) -> None:
     _add_seed_and_folder(parser)
     add = parser.add_argument
+    add(
+        "--model",
+        choices=list(FAMILIES),
+        default=DEFAULT_FAMILY,
+        help=f"the family of model ({DEFAULT_FAMILY})",
+    )
     add(
         "--method",
         choices=list(SEARCHES),
@@ -271,10 +286,13 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="of text files that are not Unicode")
 
 
-def _range(text: str) -> range:
+def _counts(text: str) -> Sequence[int]:
+    """A range such as 2-5, a list such as 1,2,4, or one number, which means 1 up to it."""
+    if re.fullmatch(r"\d{1,9}( *, *\d{1,9})+", text.strip()):
+        return [int(each) for each in text.split(",")]
     match = re.fullmatch(r"(?:(\d{1,9}) *[-:\u2013] *)?(\d{1,9})", text.strip())
     if match is None:
-        raise argparse.ArgumentTypeError("write a range such as 1-6")
+        raise argparse.ArgumentTypeError("write a range such as 1-6, or a list such as 1,2,4")
     return range(int(match[1] or 1), int(match[2]) + 1)
 
 

@@ -7,7 +7,6 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -18,13 +17,17 @@ from mmmcore.analysis.reporting.results import stale_files, write_simulation
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.analysis.storage.files import check_folder
 from mmmcore.evidence.coefficients import check_reference
-from mmmcore.evidence.heldout import check_folds
+from mmmcore.evidence.heldout import check_folds, patients_needed
 from mmmcore.evidence.resampling import check_resamples
-from mmmcore.evidence.selection import check_range
+from mmmcore.evidence.selection import checked_keys, compare
+from mmmcore.evidence.verdict import COMES_BACK, NOT_CHECKED, PREDICTS
 from mmmcore.execution.compiled import is_compiled
-from mmmcore.models.chain.fitting.methods import check_effort, check_request
+from mmmcore.models.fitting import checked_key, fit_key
+from mmmcore.models.registry import likelihood_family
+from mmmcore.models.settings import FitSettings
 
 _INTERRUPTED = 130
+_CLEAR_LINE = "\r\033[K"  # wipes a progress line
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -36,7 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except MemoryError:
         _say(
-            "pathmix: error: memory ran out. Use fewer patients or workers, or make more memory available."
+            "pathmix: error: memory ran out. "
+            "Use fewer patients or workers, or make more memory available."
         )
         return 2
     except KeyboardInterrupt:
@@ -48,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def console() -> None:
-    """The installed command. Python itself would wait, before leaving, for any thread that is still compiling."""
+    """The installed command. Python itself would wait to leave until no thread is compiling."""
     status = main()
     if status == _INTERRUPTED or "streamlit" in sys.modules:
         os._exit(status)
@@ -56,7 +60,8 @@ def console() -> None:
 
 
 def _say(text: object) -> None:
-    print("\r\033[K" * sys.stderr.isatty() + str(text), file=sys.stderr, flush=True)
+    clear = _CLEAR_LINE if sys.stderr.isatty() else ""
+    print(f"{clear}{text}", file=sys.stderr, flush=True)
 
 
 class _Progress:
@@ -67,7 +72,7 @@ class _Progress:
 
     def __call__(self, fraction: float, text: str) -> None:
         if sys.stderr.isatty():
-            print(f"\r\033[K{fraction:4.0%} {text}", end="", file=sys.stderr, flush=True)
+            print(f"{_CLEAR_LINE}{fraction:4.0%} {text}", end="", file=sys.stderr, flush=True)
         elif time.monotonic() > self._last + 2:
             self._last = time.monotonic()
             _say(f"{fraction:4.0%} {text}")
@@ -115,45 +120,47 @@ def _sequences(args: argparse.Namespace) -> None:
     _print_table(cohort.sequences())
 
 
-def _settings(args: argparse.Namespace) -> dict[str, Any]:
+def _settings(args: argparse.Namespace) -> FitSettings:
     """Checked before anything long is started."""
     check_folder(args.out)
     if args.bootstrap:
         check_resamples(args.bootstrap)
-    check_effort(args.searches, args.effort)
-    return {name: getattr(args, name) for name in ("method", "seed", "ridge", "searches", "effort")}
+    return FitSettings(**{name: getattr(args, name) for name in FitSettings().keywords()})
 
 
 def _fit(args: argparse.Namespace) -> None:
     settings = _settings(args)
     with _runner(args) as runner:
         cohort = _load(args)
-        check_request(cohort, args.clusters, args.method, args.seed, args.ridge)
+        key = checked_key(cohort, args.model, args.clusters, settings)
         check_reference(args.reference_cluster, args.clusters)
         if args.held_out:
+            likelihood_family(args.model)
             check_folds(cohort, args.clusters + 1)
         _announce(cohort)
-        fit = mmmcore.fit(cohort, args.clusters, runner=runner, **settings)
-        analysis = mmmcore.Analysis.of(fit).with_reference(args.reference_cluster)
-        _finish(analysis.with_held_out(runner=runner) if args.held_out else analysis, args, runner)
+        analysis = mmmcore.Analysis.of(fit_key(cohort, key, runner))
+        analysis = analysis.with_reference(args.reference_cluster)
+        if args.held_out:
+            analysis = analysis.with_held_out(runner=runner)
+        _finish(analysis, args, runner)
 
 
 def _select(args: argparse.Namespace) -> None:
-    settings, so_far = _settings(args), list[mmmcore.Selection]()
+    settings = _settings(args)
+    so_far: list[mmmcore.Selection] = []
     with _runner(args) as runner:
         cohort = _load(args)
-        check_range(cohort, args.clusters, args.method, args.seed, args.ridge)
+        keys = checked_keys(cohort, args.model, args.clusters, settings)
         _announce(cohort)
         try:
-            selection = mmmcore.select(
-                cohort, args.clusters, runner=runner, on_count=so_far.append, **settings
-            )
+            selection = compare(cohort, keys, runner, on_count=so_far.append)
             _say(" ".join([selection.reason, *selection.warnings]))
             _finish(mmmcore.Analysis.of(selection), args, runner)
         except KeyboardInterrupt:
             if so_far:
                 _say(
-                    f"Keeping the counts that had finished, up to {max(so_far[-1].fits)}. Ctrl-C again drops them."
+                    f"Keeping the counts that had finished, up to {max(so_far[-1].fits)}. "
+                    "Ctrl-C again drops them."
                 )
                 mmmcore.write_results(mmmcore.Analysis.unchecked(so_far[-1]), args.out)
             raise
@@ -163,7 +170,8 @@ def _announce(cohort: mmmcore.Cohort) -> None:
     _say(cohort.ledger)
     if not is_compiled():
         _say(
-            "The first fit after installing compiles the inner loops, which takes about half a minute."
+            "The first fit after installing compiles the inner loops, "
+            "which takes about half a minute."
         )
 
 
@@ -171,23 +179,31 @@ def _finish(analysis: mmmcore.Analysis, args: argparse.Namespace, runner: mmmcor
     if args.bootstrap:
         analysis = analysis.with_bootstrap(args.bootstrap, runner=runner)
     mmmcore.write_results(analysis, args.out)
-    fit = analysis.fit
-    _say(
-        f"Log-likelihood {fit.log_likelihood:.2f}; {fit.n_agreeing} of {len(fit.searches)} searches agreed."
-    )
+    verdict = analysis.verdict
+    _say(analysis.fit.summary)
     if analysis.bootstrap is not None:
         _say(f"{analysis.bootstrap.summary} {analysis.bootstrap.agreement}")
-    for warning in dict.fromkeys([*fit.warnings, *analysis.verdict.cautions]):
+    for warning in dict.fromkeys([*analysis.fit.warnings, *verdict.cautions]):
         _say(f"Warning: {warning}")
     if stale := stale_files(analysis, args.out):
         _say(
-            f"Warning: {', '.join(stale)} in {args.out} came from an earlier run, and may not match this one."
+            f"Warning: {', '.join(stale)} in {args.out} came from an earlier run, "
+            "and may not match this one."
         )
-    _say(f"Verdict: {analysis.verdict}")
-    if analysis.verdict.level == "not checked":
-        _say(
-            f"For a full verdict, add{' --held-out' * (analysis.held_out is None)} --bootstrap 200."
-        )
+    _say(f"Verdict: {verdict}")
+    if verdict.level == NOT_CHECKED:
+        _say(_for_a_full_verdict(analysis))
+
+
+def _for_a_full_verdict(analysis: mmmcore.Analysis) -> str:
+    """Names only the options that would answer what is still open."""
+    unanswered = {each.question for each in analysis.verdict.findings if each.status == NOT_CHECKED}
+    needed = patients_needed(analysis.fit.n_clusters + 1)
+    if PREDICTS in unanswered and analysis.cohort.n_patients < needed:
+        return f"A full verdict needs a cohort of at least {needed} patients."
+    remedies = {PREDICTS: "--held-out", COMES_BACK: "--bootstrap 200"}
+    options = [option for question, option in remedies.items() if question in unanswered]
+    return f"For a full verdict, add {' '.join(options)}."
 
 
 def _assign(args: argparse.Namespace) -> None:
@@ -198,7 +214,8 @@ def _assign(args: argparse.Namespace) -> None:
     for note, size in noted.head(20).items():
         _say(f"Patients: {size:,}. {note}")
     _say(
-        f"Placed {table['cluster'].count():,} of {len(table):,} patients; see the column 'note'. {NO_ADVICE}"
+        f"Placed {table['cluster'].count():,} of {len(table):,} patients; "
+        f"see the column 'note'. {NO_ADVICE}"
     )
     _print_table(table)
 

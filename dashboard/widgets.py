@@ -14,7 +14,7 @@ from dashboard.hosting import site
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, note
 from mmmcore import Analysis, Runner
-from mmmcore.evidence.selection import clusters_in_words
+from mmmcore.models.settings import clusters_in_words
 
 PAGES = Path(__file__).parent / "pages"
 _VERDICT_COLOURS = {"well supported": "#1a9850", "tentative": "#e69f00", "not supported": "#d73027"}

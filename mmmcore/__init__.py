@@ -1,11 +1,12 @@
-"""Mixtures of Markov chains with covariates, for treatment sequences.
+"""Find groups of patients with similar treatment histories.
 
 The names in `__all__` are the public interface, and keep working from release to release.
 """
 
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.assignment import assign
-from mmmcore.analysis.reporting.provenance import command, methods_paragraph
+from mmmcore.analysis.reporting.commands import command
+from mmmcore.analysis.reporting.methods_text import methods_paragraph
 from mmmcore.analysis.reporting.report import write_report
 from mmmcore.analysis.reporting.results import write_results
 from mmmcore.analysis.storage.archive import open_analysis, save_analysis
@@ -19,11 +20,12 @@ from mmmcore.evidence.selection import Selection, select
 from mmmcore.evidence.verdict import Verdict
 from mmmcore.execution.dask_executor import DaskExecutor
 from mmmcore.execution.runner import Runner
-from mmmcore.models.chain.fitting.methods import fit
 from mmmcore.models.chain.matching import Matching, match_clusters
 from mmmcore.models.chain.parameters import Parameters
 from mmmcore.models.chain.result import Fit
 from mmmcore.models.chain.simulation import Simulation, paper_design, simulate
+from mmmcore.models.fitting import fit
+from mmmcore.models.partition import Partition
 from mmmcore.summaries.characteristics import characteristics, distribution
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 from mmmcore.summaries.events import event_rates, yearly_rates
@@ -46,6 +48,7 @@ __all__ = [
     "InputError",
     "Matching",
     "Parameters",
+    "Partition",
     "Placement",
     "Runner",
     "Selection",

@@ -22,8 +22,9 @@ from mmmcore import Runner, figures
 from mmmcore.analysis.reporting import display
 from mmmcore.analysis.reporting.results import cluster_table
 from mmmcore.evidence.resampling import MAX_RESAMPLES
-from mmmcore.models.chain.fitting.methods import DEFAULT_SEED, MAX_CLUSTERS, SEARCHES
+from mmmcore.models.chain.fitting.methods import SEARCHES
 from mmmcore.models.chain.fitting.refits import no_worse_than
+from mmmcore.models.settings import DEFAULT_SEED, MAX_CLUSTERS
 
 METHODS = {
     "auto": "auto: search many optima",

@@ -14,13 +14,13 @@ from dashboard.hosting import site
 from dashboard.hosting.library import Library
 from dashboard.text import note, say
 from dashboard.widgets import chart, cluster_names, link, require_fit, show_views
-from mmmcore.analysis.assignment import model_bytes
+from mmmcore.analysis.reporting.commands import DRUG_MAP
 from mmmcore.analysis.reporting.display import SYNTHETIC
-from mmmcore.analysis.reporting.provenance import DRUG_MAP
 from mmmcore.analysis.reporting.report import MIN_CELL, report_bytes
 from mmmcore.analysis.reporting.results import PATIENT_TABLES, result_figures, result_tables
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes, excel_bytes
 from mmmcore.analysis.storage.archive import analysis_bytes
+from mmmcore.analysis.storage.model_file import model_bytes
 
 LONGEST_TITLE = 120
 PRESS_CAMERA = (

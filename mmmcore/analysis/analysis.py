@@ -1,63 +1,86 @@
 """A cohort with its fits, their evidence, and what the user has written about them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Any
 
 import pandas as pd
 
+from mmmcore.analysis.entries import Entry, carried_names
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.evidence.checks import Checks, check_fit
 from mmmcore.evidence.coefficients import check_reference, coefficients
-from mmmcore.evidence.heldout import HeldOut, score_count
+from mmmcore.evidence.heldout import HeldOut, score_counts
 from mmmcore.evidence.resampling import Bootstrap, bootstrap
 from mmmcore.evidence.selection import Selection
 from mmmcore.evidence.verdict import Verdict, verdict
 from mmmcore.execution.runner import Runner
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.fitted import Fitted
+from mmmcore.models.registry import has_likelihood
+from mmmcore.models.settings import FitKey
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
-
-_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """The dictionaries are by number of clusters, and `chosen` is the number on show.
+    """A cohort, every fit made of it, their evidence, and the user's names and notes.
 
-    An analysis never changes: each `with_` method returns a new one.
+    An analysis never changes: each `with_` method returns a new one. A fit with another family,
+    count or settings is added and discards none. `entries` has them all.
+
+    Attributes:
+        cohort: the patients.
+        fits: by number of clusters, the latest fits of the family on show.
+        chosen: the number of clusters on show.
+        held_out: the cross-validation that goes with it.
+        bootstraps, checks, names: by number of clusters, those of `fits`.
+        reference: the cluster that odds are against.
+        notes: the user's own text, which the report shows.
+        other_entries, other_held_out: the work that is not on show, oldest first.
+
+    Example:
+        >>> analysis = mmmcore.Analysis.of(mmmcore.select(cohort)).with_bootstrap(200)
+        >>> analysis = analysis.with_name(1, "Early escalation")
+        >>> print(analysis.verdict)
+        >>> mmmcore.save_analysis(analysis, "study.pathmix")
     """
 
     cohort: Cohort
-    fits: dict[int, Fit] = field(default_factory=dict)
+    fits: dict[int, Any] = field(default_factory=dict)
     chosen: int | None = None
     held_out: HeldOut | None = None
     bootstraps: dict[int, Bootstrap] = field(default_factory=dict)
     checks: dict[int, Checks] = field(default_factory=dict)
-    names: dict[int, tuple[str, ...]] = field(
-        default_factory=dict
-    )  # "" keeps the name drawn from the fit
+    names: dict[int, tuple[str, ...]] = field(default_factory=dict)
     reference: int = 1
     notes: str = ""
+    other_entries: tuple[Entry, ...] = ()
+    other_held_out: tuple[HeldOut, ...] = ()
 
     @classmethod
-    def of(cls, result: "Analysis | Selection | Fit") -> "Analysis":
+    def of(cls, result: "Analysis | Selection | Fitted") -> "Analysis":
+        """An analysis of a fit or a selection, with its checks of fit."""
         if isinstance(result, Selection):
             return cls(result.fits[result.suggested].cohort).with_selection(result)
-        return cls(result.cohort).with_fit(result) if isinstance(result, Fit) else result
+        if isinstance(result, Fitted):
+            return cls(result.cohort).with_fit(result)
+        return result
 
     @classmethod
     def unchecked(cls, selection: Selection) -> "Analysis":
         """At once, without the checks of fit, which then read "not checked"."""
         return cls(
-            selection.fits[selection.suggested].cohort,
-            selection.fits,
-            selection.suggested,
-            selection.held_out,
+            cohort=selection.fits[selection.suggested].cohort,
+            fits=selection.fits,
+            chosen=selection.suggested,
+            held_out=selection.held_out,
         )
 
     @property
-    def fit(self) -> Fit:
+    def fit(self) -> Any:
+        """The fit on show: a `Partition`, and for the chain a `Fit`."""
         if self.chosen is None:
             raise InputError(
                 "This analysis has no fit yet. Open it in the dashboard and fit the clusters."
@@ -66,100 +89,224 @@ class Analysis:
 
     @property
     def bootstrap(self) -> Bootstrap | None:
+        """The bootstrap of the fit on show, if it has one."""
         return self.bootstraps.get(self.fit.n_clusters)
+
+    @property
+    def entries(self) -> dict[FitKey, Entry]:
+        """Every fit by its key, each with its `checks`, `bootstrap` and `names`."""
+        on_show = [
+            Entry(
+                fit=fit,
+                checks=self.checks.get(count),
+                bootstrap=self.bootstraps.get(count),
+                names=self.names.get(count),
+            )
+            for count, fit in self.fits.items()
+        ]
+        return {entry.fit.key: entry for entry in (*self.other_entries, *on_show)}
+
+    @property
+    def all_held_out(self) -> tuple[HeldOut, ...]:
+        """Every cross-validation, by family, seed and ridge; the one on show comes last."""
+        if self.held_out is None:
+            return self.other_held_out
+        return (*self.other_held_out, self.held_out)
 
     @cached_property
     def selection(self) -> Selection | None:
-        """None unless counts were compared; cross-validating a single fit for its verdict suggests nothing."""
+        """None unless counts were compared: cross-validating one fit is no comparison of fits."""
         if self.held_out is None:
             return None
         found = Selection(self.fits, self.held_out)
+        was_asked_for = not set(found.compared).isdisjoint(self.held_out.compared)
         all_fitted = self.held_out.scores.keys() <= {1, *self.fits}
-        return found if len(found.compared) > 1 or (found.compared and all_fitted) else None
+        if len(found.compared) > 1 or was_asked_for or (found.compared and all_fitted):
+            return found
+        return None
+
+    @property
+    def fit_held_out(self) -> HeldOut | None:
+        """`held_out`, if it was made under the ridge penalty of the fit on show."""
+        if self.held_out is None or self.held_out.ridge != self.fit.settings.ridge:
+            return None
+        return self.held_out
 
     @property
     def verdict(self) -> Verdict:
-        held = self.held_out if self.held_out and self.held_out.ridge == self.fit.ridge else None
-        return verdict(self.fit, held, self.bootstrap, self.checks.get(self.fit.n_clusters))
+        """How far the fit on show can be trusted, on the evidence gathered so far."""
+        return verdict(
+            self.fit,
+            held_out=self.fit_held_out,
+            bootstrap=self.bootstrap,
+            checks=self.checks.get(self.fit.n_clusters),
+            compared=None if self.selection is None else self.selection.compared,
+        )
 
     def clusters(self) -> tuple[ClusterSummary, ...]:
         """`describe_clusters`, under the user's names."""
-        own = self.names.get(self.fit.n_clusters, ("",) * self.fit.n_clusters)
         found = describe_clusters(self.fit, bootstrap=self.bootstrap)
         return tuple(
-            replace(each, name=name or each.name) for each, name in zip(found, own, strict=True)
+            replace(each, name=name or each.name)
+            for each, name in zip(found, self._own_names(), strict=True)
         )
 
     def coefficients(self) -> pd.DataFrame:
-        """Against the chosen reference, with bootstrap intervals if there are any."""
+        """`mmmcore.coefficients` against the chosen reference, from the bootstrap if any."""
         return coefficients(self.fit, reference=self.reference, bootstrap=self.bootstrap)
 
-    def with_fit(self, fit: Fit, *, runner: Runner | None = None) -> "Analysis":
-        """Check a fit and show it. It replaces one of as many clusters, with that one's bootstrap and names."""
-        count = fit.n_clusters
+    def with_fit(self, fit: Fitted, *, runner: Runner | None = None) -> "Analysis":
+        """Check a fit and show it.
+
+        An earlier fit of as many clusters stays in `entries`. Its names pass to the clusters that
+        hold mostly the same patients.
+        """
         if fit.cohort is not self.cohort:
             raise InputError("This fit is of another cohort. Start a new Analysis for it.")
-        if count in self.checks and self.fits[count].parameters.same_as(fit.parameters):
-            return self.with_chosen(count)
-        return replace(
-            self,
-            fits=dict(sorted({**self.fits, count: fit}.items())),
-            checks={**self.checks, count: check_fit(fit, runner=runner)},
-            bootstraps=_without(self.bootstraps, count),
-            names=_without(self.names, count),
-        ).with_chosen(count)
+        entries = self.entries
+        entry = entries.get(fit.key)
+        if entry is None or not entry.fit.same_as(fit):
+            replaced = entry or self._latest_like(fit)
+            entry = Entry(fit, names=carried_names(replaced, fit) if replaced else None)
+        if entry.checks is None and has_likelihood(fit.family):
+            entry = replace(entry, checks=check_fit(fit, runner=runner))
+        return self.arranged([*entries.values(), entry], self.all_held_out, fit.key)
 
     def with_selection(self, selection: Selection, *, runner: Runner | None = None) -> "Analysis":
-        """Add its fits, and show the suggested one."""
-        analysis, held, earlier = self, selection.held_out, self.held_out
+        """Add its fits and scores, and show the suggested fit."""
+        analysis = self
         for each in selection.fits.values():
             analysis = analysis.with_fit(each, runner=runner)
-        if earlier is not None and (earlier.seed, earlier.ridge) == (held.seed, held.ridge):
-            held = replace(held, scores=earlier.scores | held.scores)
-        return replace(analysis, held_out=held).with_chosen(
-            Selection(analysis.fits, held).suggested
-        )
+        analysis = analysis.with_scores(selection.held_out)
+        (joined,) = (each for each in analysis.all_held_out if each.key == selection.held_out.key)
+        return analysis.with_chosen(Selection(analysis.fits, joined).suggested)
+
+    def with_scores(self, held_out: HeldOut) -> "Analysis":
+        """Add held-out scores to those of the same family, seed and ridge."""
+        return self.arranged(self.entries.values(), [*self.all_held_out, held_out], self.fit.key)
 
     def with_held_out(self, *, runner: Runner | None = None) -> "Analysis":
         """Cross-validate every count up to one more than the chosen one, as its verdict needs."""
-        fit, held, runner = self.fit, self.held_out, runner or Runner()
-        seed = held.seed if held and held.ridge == fit.ridge else fit.seed
-        for count in range(1, fit.n_clusters + 2):
-            part = runner.part((count - 1) / (fit.n_clusters + 1), count / (fit.n_clusters + 1))
-            held = score_count(self.cohort, count, seed, fit.ridge, held, part)
-        return replace(self, held_out=held)
+        key = self.fit.key
+        earlier = self.fit_held_out
+        if earlier is not None:
+            key = replace(key, settings=replace(key.settings, seed=earlier.seed))
+        counts = range(1, key.n_clusters + 2)
+        return self.with_scores(score_counts(self.cohort, counts, key, earlier, runner or Runner()))
 
     def with_bootstrap(self, n_resamples: int = 200, *, runner: Runner | None = None) -> "Analysis":
+        """Bootstrap the fit on show, for its intervals and its stability."""
         found = bootstrap(self.fit, n_resamples, runner=runner)
-        return replace(self, bootstraps={**self.bootstraps, self.fit.n_clusters: found})
+        bootstraps = {**self.bootstraps, self.fit.n_clusters: found}
+        return replace(self, bootstraps=dict(sorted(bootstraps.items())))
 
     def with_chosen(self, count: int) -> "Analysis":
+        """Show the one of `fits` with so many clusters."""
         if count not in self.fits:
-            raise InputError(
-                f"There is no fit with {count} clusters. Fitted: {', '.join(map(str, self.fits))}."
-            )
-        return replace(
-            self, chosen=count, reference=self.reference if self.reference <= count else 1
-        )
+            fitted = ", ".join(map(str, self.fits))
+            raise InputError(f"There is no fit with {count} clusters. Fitted: {fitted}.")
+        return self.arranged(self.entries.values(), self.all_held_out, self.fits[count].key)
+
+    def with_shown(self, key: FitKey) -> "Analysis":
+        """Show any of `entries`, along with the other counts that have its family and settings."""
+        entries = self.entries
+        if key not in entries:
+            raise InputError(f"This analysis has no such fit: {key}. Choose a key of `entries`.")
+        alike = [each for each in entries.values() if each.fit.settings == key.settings]
+        same_seed = [each for each in self.all_held_out if each.seed == key.settings.seed]
+        return self.arranged([*entries.values(), *alike], [*self.all_held_out, *same_seed], key)
+
+    def with_work_of(self, other: "Analysis") -> "Analysis":
+        """Add the fits and evidence of another analysis of this cohort, and show what it shows.
+
+        The names and notes here are kept, so they can be edited while `other` is being made.
+        """
+        if other.cohort is not self.cohort:
+            raise InputError("That analysis is of another cohort, so its fits cannot be added.")
+        if other.chosen is None:
+            return self
+        own = self.entries
+        added = [
+            own[key].joined(each) if key in own else each for key, each in other.entries.items()
+        ]
+        held_out = [*self.all_held_out, *other.all_held_out]
+        return self.arranged([*own.values(), *added], held_out, other.fit.key)
 
     def with_reference(self, cluster: int) -> "Analysis":
+        """Give odds against this cluster, counted from 1."""
         check_reference(cluster, self.fit.n_clusters)
         return replace(self, reference=cluster)
 
     def with_name(self, cluster: int, name: str) -> "Analysis":
+        """Name a cluster of the fit on show. An empty name brings back the one drawn from it."""
         count = self.fit.n_clusters
         if not 1 <= cluster <= count:
             raise InputError(f"There is no cluster {cluster}. Choose one from 1 to {count}.")
-        own = list(self.names.get(count, ("",) * count))
+        own = list(self._own_names())
         own[cluster - 1] = name.strip()
-        return replace(self, names={**self.names, count: tuple(own)})
+        names = {**self.names, count: tuple(own)}
+        return replace(self, names=dict(sorted(names.items())))
 
     def with_notes(self, notes: str) -> "Analysis":
+        """Replace the notes."""
         return replace(self, notes=notes)
+
+    def arranged(
+        self, entries: Iterable[Entry], held_out: Iterable[HeldOut], shown: FitKey
+    ) -> "Analysis":
+        """For Pathmix's own use: this cohort with exactly this work, given oldest first."""
+        latest: dict[FitKey, Entry] = {}
+        for entry in entries:
+            latest.pop(entry.fit.key, None)
+            latest[entry.fit.key] = entry
+        by_count = {key.n_clusters: key for key in latest if key.family == shown.family}
+        by_count[shown.n_clusters] = shown
+        on_show = {count: latest.pop(key) for count, key in sorted(by_count.items())}
+
+        scores = _joined(held_out)
+        chosen_scores = _scores_for(shown, scores)
+        return replace(
+            self,
+            fits={count: each.fit for count, each in on_show.items()},
+            chosen=shown.n_clusters,
+            held_out=chosen_scores,
+            bootstraps={k: each.bootstrap for k, each in on_show.items() if each.bootstrap},
+            checks={k: each.checks for k, each in on_show.items() if each.checks},
+            names={k: each.names for k, each in on_show.items() if each.names},
+            reference=self.reference if self.reference <= shown.n_clusters else 1,
+            other_entries=tuple(latest.values()),
+            other_held_out=tuple(each for each in scores if each is not chosen_scores),
+        )
 
     def __repr__(self) -> str:
         return f"Analysis({self.cohort}, fits={list(self.fits)}, chosen={self.chosen})"
 
+    def _own_names(self) -> tuple[str, ...]:
+        count = self.fit.n_clusters
+        return self.names.get(count, ("",) * count)
 
-def _without(items: dict[int, _Value], count: int) -> dict[int, _Value]:
-    return {key: value for key, value in items.items() if key != count}
+    def _latest_like(self, fit: Fitted) -> Entry | None:
+        """The latest entry with this fit's family and count."""
+        for key, entry in reversed(self.entries.items()):
+            if key.family == fit.family and key.n_clusters == fit.n_clusters:
+                return entry
+        return None
+
+
+def _joined(held_out: Iterable[HeldOut]) -> list[HeldOut]:
+    """One for each key, oldest first."""
+    latest: dict[tuple[str, int, float], HeldOut] = {}
+    for each in held_out:
+        earlier = latest.pop(each.key, None)
+        latest[each.key] = each if earlier is None or earlier is each else earlier.joined(each)
+    return list(latest.values())
+
+
+def _scores_for(key: FitKey, scores: list[HeldOut]) -> HeldOut | None:
+    """The latest of the family's scores, preferring those that can judge this fit."""
+
+    def suits(held: HeldOut) -> tuple[bool, bool]:
+        return held.ridge == key.settings.ridge, key.n_clusters in held.scores
+
+    of_family = [held for held in reversed(scores) if held.family == key.family]
+    return max(of_family, key=suits, default=None)

@@ -8,25 +8,37 @@ from scipy.special import xlogy
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.execution.runner import Runner
-from mmmcore.models.chain.prepared import sample_patients
-from mmmcore.models.chain.result import Fit
-from mmmcore.models.chain.simulation import draw_sequences
+from mmmcore.models.design import sample_patients
+from mmmcore.models.fitted import Fitted
+from mmmcore.models.partition import Partition
+from mmmcore.models.registry import likelihood_family
 
-MAX_PATIENTS, MAX_STEPS = 2_000, 60  # a random sample of patients, and the first steps of each
-SHARE_STEPS, LONGEST_STAY = 20, 12
-_BATCHES, _PER_BATCH = (
-    10,
-    20,
-)  # half of the simulated cohorts set the expectation, and half the spread about it
+MAX_PATIENTS = 2_000  # a random sample of so many is checked
+MAX_STEPS = 60  # of each of them
+SHARE_STEPS = 20
+LONGEST_STAY = 12
+_BATCHES = 10
+_PER_BATCH = 20  # simulated cohorts
+
+# What a patient does next, given their last two steps.
+_STAYS = 0
+_GOES_BACK = 1
+_MOVES_ON = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Checks:
-    """`shares` is by step and treatment, and `stays` by treatment and steps in a row, the last being "or more".
+    """How far a cohort resembles those simulated from its fit.
 
-    Both have `observed`, `simulated`, and the `low` and `high` limits of 95% of simulated cohorts.
-    Each `p_` is the share of simulated cohorts that stray as far from the model as this one.
-    `length_share` is the share of the variance in ranked history length that lies between clusters.
+    Attributes:
+        shares: by `step` and `treatment`, the `observed` and `simulated` share `of` so many
+            patients, and the `low` and `high` limits of 95% of simulated cohorts.
+        stays: the same by `treatment` and `steps` in a row, the last being "or more".
+        p_shares, p_stays, p_memory: the share of simulated cohorts that stray as far from the
+            model as this one, in those two tables and in the effect of the step before last.
+            A small value means that the model misses something.
+        length_share: the share of the variance in ranked history length between clusters.
+        n_patients: how many were checked.
     """
 
     shares: pd.DataFrame
@@ -38,89 +50,111 @@ class Checks:
     n_patients: int
 
 
-def check_fit(fit: Fit, *, runner: Runner | None = None) -> Checks:
-    """Simulated patients have the real ones' covariates, lengths and missing steps."""
-    cohort, runner, rng = fit.cohort, runner or Runner(), np.random.default_rng(fit.seed)
-    chosen, n_states = sample_patients(cohort, MAX_PATIENTS, fit.seed), len(cohort.states)
+def check_fit(fit: Fitted, *, runner: Runner | None = None) -> Checks:
+    """Simulate 200 cohorts from a fit, and see whether the real one stands out among them.
+
+    Simulated patients have the real ones' covariates, lengths and missing steps.
+
+    Example:
+        >>> checks = mmmcore.check_fit(fit)
+        >>> checks.p_stays, checks.stays.head()
+    """
+    family = likelihood_family(fit.family)
+    cohort = fit.cohort
+    runner = runner or Runner()
+    rng = np.random.default_rng(fit.settings.seed)
+    chosen = sample_patients(cohort, MAX_PATIENTS, fit.settings.seed)
     lengths = np.minimum(cohort.lengths[chosen], MAX_STEPS)
     position = np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)
-    steps = cohort.steps[np.repeat(cohort.offsets[chosen], lengths) + position].astype(np.int64)
-    tallies = [_tallies(steps, position, n_states)]
+    observed = cohort.steps[np.repeat(cohort.offsets[chosen], lengths) + position].astype(np.int64)
+
+    n_states = len(cohort.states)
+    design = np.tile(cohort.design[chosen], (_PER_BATCH, 1))
+    tallies = [_tallies(observed, position, n_states)]
     for batch in range(_BATCHES):
         runner.report(batch / _BATCHES, "Checking the fit")
-        design = np.tile(cohort.design[chosen], (_PER_BATCH, 1))
-        drawn = draw_sequences(fit.parameters, design, np.tile(lengths, _PER_BATCH), rng)[
-            1
-        ].reshape(_PER_BATCH, -1)
-        tallies += [
-            _tallies(np.where(steps < 0, -1, each.astype(np.int64)), position, n_states)
-            for each in drawn
-        ]
+        drawn = family.simulate(fit, design, np.tile(lengths, _PER_BATCH), rng)
+        for steps in drawn.reshape(_PER_BATCH, -1):
+            with_gaps = np.where(observed < 0, -1, steps.astype(np.int64))
+            tallies.append(_tallies(with_gaps, position, n_states))
     shares, stays, memory = (np.array(kind) for kind in zip(*tallies, strict=True))
+
     states = pd.Index(cohort.states, name="treatment")
     return Checks(
-        _beside(shares, pd.RangeIndex(1, SHARE_STEPS + 1, name="step"), states),
-        _beside(stays, states, pd.RangeIndex(1, LONGEST_STAY + 1, name="steps")),
+        shares=_beside(shares, pd.RangeIndex(1, SHARE_STEPS + 1, name="step"), states),
+        stays=_beside(stays, states, pd.RangeIndex(1, LONGEST_STAY + 1, name="steps")),
         p_shares=_surprise(shares),
         p_stays=_surprise(stays),
         p_memory=_surprise(memory),
-        length_share=_between_clusters(
-            np.array(pd.Series(cohort.lengths).rank(), np.float64), fit.clusters
-        ),
+        length_share=length_share(fit),
         n_patients=len(chosen),
     )
 
 
+def length_share(partition: Partition) -> float:
+    """The share of the variance in ranked history length that lies between clusters."""
+    ranks = pd.Series(partition.cohort.lengths).rank().to_numpy(np.float64)
+    if ranks.var() == 0:
+        return 0.0
+    clusters = partition.clusters
+    means = np.bincount(clusters, ranks) / np.bincount(clusters).clip(1)
+    return float(means[clusters].var() / ranks.var())
+
+
 def _tallies(steps: Ints, position: Ints, n_states: int) -> tuple[Ints, Ints, Ints]:
-    """Treatments by step; stays by length; and stay, return or other switch, by the last two steps."""
+    """Treatments by step; stays by length; and what comes next, by the last two steps."""
+    last = np.roll(steps, 1)
+    before = np.roll(steps, 2)
+
     early = (position < SHARE_STEPS) & (steps >= 0)
-    opens = np.flatnonzero((position == 0) | (steps != np.roll(steps, 1)))
-    run, state = np.minimum(np.diff(opens, append=len(steps)), LONGEST_STAY) - 1, steps[opens]
-    last, before = np.roll(steps, 1), np.roll(steps, 2)
-    whole = (position >= 2) & (steps >= 0) & (last >= 0) & (before >= 0)
-    outcome = np.where(steps == last, 0, np.where(steps == before, 1, 2))
+    shares = _table(position[early], steps[early], (SHARE_STEPS, n_states))
 
-    def table(row: Ints, column: Ints, shape: tuple[int, int]) -> Ints:
-        return (
-            np.bincount(row * shape[1] + column, minlength=shape[0] * shape[1])
-            .reshape(shape)
-            .astype(np.int32)
-        )
+    opens = np.flatnonzero((position == 0) | (steps != last))
+    length = np.minimum(np.diff(opens, append=len(steps)), LONGEST_STAY)
+    state = steps[opens]
+    stays = _table(state[state >= 0], length[state >= 0] - 1, (n_states, LONGEST_STAY))
 
-    return (
-        table(position[early], steps[early], (SHARE_STEPS, n_states)),
-        table(state[state >= 0], run[state >= 0], (n_states, LONGEST_STAY)),
-        table((before * n_states + last)[whole], outcome[whole], (n_states**2, 3)),
-    )
+    known = (position >= 2) & (steps >= 0) & (last >= 0) & (before >= 0)
+    outcome = np.select([steps == last, steps == before], [_STAYS, _GOES_BACK], _MOVES_ON)
+    pair = before * n_states + last
+    memory = _table(pair[known], outcome[known], (n_states**2, _MOVES_ON + 1))
+    return shares, stays, memory
+
+
+def _table(row: Ints, column: Ints, shape: tuple[int, int]) -> Ints:
+    cells = np.bincount(row * shape[1] + column, minlength=shape[0] * shape[1])
+    return cells.reshape(shape).astype(np.int32)
 
 
 def _surprise(tables: Ints) -> float:
-    """A Monte Carlo p-value for the deviance of the first table, row by row."""
+    """A Monte Carlo p-value for the deviance of the first table, row by row.
+
+    Half of the simulated tables set the expectation, and half the spread about it.
+    """
     half = len(tables) // 2 + 1
     expected = tables[half:].sum(axis=0) + 0.5
     expected /= expected.sum(axis=1, keepdims=True)
-    deviance = np.array(
-        [
-            xlogy(t, t / (expected * t.sum(axis=1, keepdims=True).clip(1))).sum()
-            for t in tables[:half]
-        ]
-    )
+    deviance = np.array([_deviance(table, expected) for table in tables[:half]])
     return float(np.mean(deviance >= deviance[0] - 1e-9))
 
 
+def _deviance(table: Ints, expected_shares: Floats) -> float:
+    expected = expected_shares * table.sum(axis=1, keepdims=True).clip(1)
+    return float(xlogy(table, table / expected).sum())
+
+
 def _beside(tables: Ints, rows: pd.Index, columns: pd.Index) -> pd.DataFrame:
+    """The first table's row shares, beside those of the simulated ones."""
     totals = tables.sum(axis=2, keepdims=True)
     shares = (tables / totals.clip(1)).reshape(len(tables), -1)
     low, high = np.quantile(shares[1:], [0.025, 0.975], axis=0)
     pooled = tables[1:].sum(axis=0) / totals[1:].sum(axis=0).clip(1)
-    values = {"observed": shares[0], "simulated": pooled.ravel(), "low": low, "high": high}
-    frame = pd.DataFrame(
-        {"of": totals[0].repeat(len(columns)), **values},
-        pd.MultiIndex.from_product([rows, columns]),
-    )
+    values = {
+        "of": totals[0].repeat(len(columns)),
+        "observed": shares[0],
+        "simulated": pooled.ravel(),
+        "low": low,
+        "high": high,
+    }
+    frame = pd.DataFrame(values, pd.MultiIndex.from_product([rows, columns]))
     return frame[frame["of"] > 0].reset_index()
-
-
-def _between_clusters(values: Floats, clusters: Ints) -> float:
-    means = np.bincount(clusters, values) / np.bincount(clusters).clip(1)
-    return float(means[clusters].var() / values.var()) if values.var() > 0 else 0.0

@@ -1,67 +1,94 @@
 """The coefficient table: estimates, odds ratios, intervals, and a note where they mean little."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from mmmcore.arrays import Floats
+from mmmcore.arrays import Flags, Floats
 from mmmcore.errors import InputError
 from mmmcore.evidence.resampling import Bootstrap
-from mmmcore.evidence.separation import RUNAWAY, runaway_draws, separated_terms
-from mmmcore.models.chain.information import MAX_FREE, coefficient_covariance
-from mmmcore.models.chain.prepared import scaling_of, standard_shards
-from mmmcore.models.chain.result import Fit, standard_point
+from mmmcore.evidence.separation import RUNAWAY, against, runaway_draws, separated_terms
+from mmmcore.models.design import scaling_of
+from mmmcore.models.family import NoStandardErrors
+from mmmcore.models.fitted import Fitted
 from mmmcore.models.partition import ALMOST_NOBODY
+from mmmcore.models.registry import family_named
 
-COLUMNS = [
-    "cluster",
-    "term",
-    "estimate",
-    "std_error",
-    "odds_ratio",
-    "ci_low",
-    "ci_high",
-    "note",
-    "interval",
-]
+COLUMNS = "cluster term estimate std_error odds_ratio ci_low ci_high note interval".split()
 
-_Notes = dict[tuple[int, int], str]
+_TAIL = 0.025  # on each side of a 95% interval
+_BEYOND = 1e300  # stands for infinity, between which and a number quantiles cannot interpolate
+_FINITE = 1e100
+
+
+@dataclass(frozen=True)
+class _Interval:
+    """Of one coefficient, as log odds. NaN where there is none."""
+
+    error: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
+    remark: str = ""
 
 
 def coefficients(
-    fit: Fit, *, reference: int = 1, bootstrap: Bootstrap | None = None
+    fit: Fitted, *, reference: int = 1, bootstrap: Bootstrap | None = None
 ) -> pd.DataFrame:
-    """The table of coefficients.csv: each other cluster against `reference`, with 95% intervals.
+    """The table of coefficients.csv: the odds of each other cluster against `reference`.
 
-    Errors and intervals come from `bootstrap` if it is given, and else from the observed information.
-    A separated or undetermined term keeps its estimate, and has a note in place of the rest.
+    Args:
+        fit: from `mmmcore.fit`.
+        reference: a cluster, counted from 1.
+        bootstrap: gives the errors and intervals. Without it they are from the information.
+
+    Returns:
+        A row for each `cluster` and `term`: the `estimate` (log odds) with its `std_error`, the
+        `odds_ratio` with its 95% limits `ci_low` and `ci_high`, a `note`, and the kind of
+        `interval`. A separated or undetermined term keeps its estimate, and has a note in place
+        of the rest. The table is empty for one cluster, or a family with no coefficients.
+
+    Example:
+        >>> mmmcore.coefficients(fit, reference=2).query("term != 'intercept'")
     """
     check_reference(reference, fit.n_clusters)
-    base, terms = reference - 1, fit.parameters.terms
-    others = [k for k in range(fit.n_clusters) if k != base]
-    if not others:
+    if fit.n_clusters == 1 or fit.coefficients is None:
         return pd.DataFrame(columns=COLUMNS)
-    estimate = fit.parameters.coefficients - fit.parameters.coefficients[base]
-    error = _standard_errors(fit, base)
-    notes, usable = _notes(fit, base, estimate, error)
-    if bootstrap is None:
-        error = np.full_like(estimate, np.nan) if error is None else error
-        low, high = estimate + np.multiply.outer(ndtri([0.025, 0.975]), error)
-        kind = "95% Wald, from the observed information"
-    else:
-        notes = {
-            place: note for place, note in notes.items() if not note.startswith("No standard error")
+    base = reference - 1
+    estimate = against(fit, base)
+    errors, lacking = _standard_errors(fit, base)
+    notes, usable = _notes(fit, base, errors)
+    kind = "95% Wald, from the observed information" if bootstrap is None else bootstrap.kind
+    if fit.settings.ridge > 0:
+        kind += f", with ridge {fit.settings.ridge:g}"
+    if bootstrap is not None:
+        draws = bootstrap.coefficients - bootstrap.coefficients[:, [base]]
+        lost = runaway_draws(fit, bootstrap.coefficients, base)
+
+    rows = []
+    for k, j in np.ndindex(estimate.shape):
+        if k == base:
+            continue
+        if bootstrap is not None:
+            interval = _percentile(estimate[k, j], draws[:, k, j], lost[:, k, j])
+        elif errors is not None:
+            interval = _wald(estimate[k, j], errors[k, j])
+        else:
+            interval = _Interval(remark="" if (k, j) in notes else lacking)
+        row = {
+            "cluster": k + 1,
+            "term": fit.cohort.terms[j],
+            "estimate": estimate[k, j],
+            "note": f"{notes.get((k, j), '')} {interval.remark}".strip(),
+            "interval": kind,
         }
-        (error, low, high), kind = _resampled(fit, bootstrap, base, notes), bootstrap.kind
-    with np.errstate(over="ignore"):
-        values = np.where(usable, [error, *np.exp([estimate, low, high])], np.nan)
-    values[np.isinf(values)] = np.nan
-    kind += f", with ridge {fit.ridge:g}" * (fit.ridge > 0)
-    rows = [
-        (k + 1, term, estimate[k, j], *values[:, k, j], notes.get((k, j), ""), kind)
-        for k in others
-        for j, term in enumerate(terms)
-    ]
+        if usable[k, j]:
+            row["std_error"] = interval.error
+            row["odds_ratio"] = _odds(estimate[k, j])
+            row["ci_low"] = _odds(interval.low)
+            row["ci_high"] = _odds(interval.high)
+        rows.append(row)
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
@@ -70,79 +97,85 @@ def check_reference(reference: int, n_clusters: int) -> None:
         raise InputError(f"--reference-cluster is {reference}. Choose one from 1 to {n_clusters}.")
 
 
-def _resampled(fit: Fit, bootstrap: Bootstrap, base: int, notes: _Notes) -> Floats:
-    """Errors, lower limits and upper limits, each `(clusters, terms)`. Adds to `notes`."""
-    draws, far = bootstrap.coefficients, runaway_draws(fit, bootstrap.coefficients, base)
-    draws, found = draws - draws[:, [base]], np.full((3, *draws.shape[1:]), np.nan)
-    for k, j in np.ndindex(draws.shape[1:]):
-        values, lost, remark = draws[:, k, j], far[:, k, j], ""
-        if (~lost).sum() < 2:
-            remark = "Too few resamples gave an estimate."
-        else:
-            # A runaway counts as beyond any limit on its side, and an undetermined term on both sides.
-            sides = np.where(
-                lost,
-                np.sign(values - fit.parameters.coefficients[[k, base], j] @ [1, -1]) * 1e300,
-                values,
-            )
-            limits = np.array(
-                [np.quantile(np.nan_to_num(sides, nan=s * 1e300), 0.5 + s * 0.475) for s in (-1, 1)]
-            )
-            found[:, k, j] = (
-                values[~lost].std(ddof=1),
-                *np.where(np.abs(limits) < 1e100, limits, np.nan),
-            )
-            if lost.any():
-                remark = f"{lost.sum()} of {len(lost)} resamples ran away; the standard error leaves them out."
-                remark += " The interval is open-ended." * bool(np.isnan(found[:, k, j]).any())
-        notes[k, j] = f"{notes.get((k, j), '')} {remark}".strip()
-    return found
+def _odds(log_odds: float) -> float:
+    with np.errstate(over="ignore"):
+        odds = float(np.exp(log_odds))
+    return odds if np.isfinite(odds) else np.nan
 
 
-def _standard_errors(fit: Fit, base: int) -> Floats | None:
-    """`(clusters, terms)`, on the covariates' own scale and against cluster `base`."""
-    shards = standard_shards(fit.cohort)
-    covariance = coefficient_covariance(shards, standard_point(fit, shards[0]), fit.ridge)
-    if covariance is None:
-        return None
+def _wald(estimate: float, error: float) -> _Interval:
+    reach = ndtri(1 - _TAIL) * error
+    return _Interval(error=error, low=estimate - reach, high=estimate + reach)
+
+
+def _percentile(estimate: float, draws: Floats, lost: Flags) -> _Interval:
+    """A runaway counts as beyond any limit on its side, and an undetermined term on both sides."""
+    if (~lost).sum() < 2:
+        return _Interval(remark="Too few resamples gave an estimate.")
+    values = np.where(lost, np.sign(draws - estimate) * _BEYOND, draws)
+    low = float(np.quantile(np.nan_to_num(values, nan=-_BEYOND), _TAIL))
+    high = float(np.quantile(np.nan_to_num(values, nan=_BEYOND), 1 - _TAIL))
+    remark = ""
+    if lost.any():
+        remark = (
+            f"{lost.sum()} of {len(lost)} resamples ran away; the standard error leaves them out."
+        )
+    if max(abs(low), abs(high)) >= _FINITE:
+        remark += " The interval is open-ended."
+    return _Interval(
+        error=float(draws[~lost].std(ddof=1)),
+        low=low if abs(low) < _FINITE else np.nan,
+        high=high if abs(high) < _FINITE else np.nan,
+        remark=remark,
+    )
+
+
+def _standard_errors(fit: Fitted, base: int) -> tuple[Floats | None, str]:
+    """`(clusters, terms)` on the covariates' own scale and against `base`, or why there is none."""
     clusters = np.eye(fit.n_clusters)[:, 1:]
     contrasts = np.kron(clusters - clusters[base], scaling_of(fit.cohort).to_own.T)
-    return covariance.standard_errors(contrasts).reshape(fit.n_clusters, -1)
+    try:
+        errors = family_named(fit.family).standard_errors(fit, contrasts)
+    except NoStandardErrors as reason:
+        return None, f"No standard error: {reason}."
+    return errors.reshape(fit.n_clusters, -1), ""
 
 
 def _notes(
-    fit: Fit, base: int, estimate: Floats, error: Floats | None
-) -> tuple[_Notes, np.ndarray]:
-    """The note for each (cluster, term), and whether its odds ratio means anything."""
+    fit: Fitted, base: int, errors: Floats | None
+) -> tuple[dict[tuple[int, int], str], Flags]:
+    """The note for each (cluster, term) that has one, and whether its odds ratio means anything."""
     separated = separated_terms(fit.cohort, fit.posterior, base)
-    spread = scaling_of(fit.cohort).spread
-    large = np.fmax(np.abs(estimate), 0.0 if error is None else error) * spread > RUNAWAY
     empty = fit.posterior.sum(axis=0) < ALMOST_NOBODY
-    notes, usable = {}, np.zeros(estimate.shape, dtype=bool)
-    for place in np.ndindex(estimate.shape):
-        k, j = place
+    spread = scaling_of(fit.cohort).spread
+    steep = np.abs(against(fit, base)) * spread > RUNAWAY
+    no_peak = np.zeros_like(steep)
+    if errors is not None:
+        vague = errors * spread > RUNAWAY
+        # An intercept may be vague in its own right, when a covariate lies far from zero.
+        slope_in_doubt = (steep | vague)[:, 1:].any(axis=1, keepdims=True)
+        no_peak = np.isnan(errors) | (vague & slope_in_doubt)
+
+    notes = {}
+    usable = np.zeros_like(steep)
+    for k, j in np.ndindex(steep.shape):
         if empty[k] or empty[base]:
-            notes[k, j] = (
-                f"Not estimable: cluster {(k if empty[k] else base) + 1} is empty. Fit fewer clusters."
-            )
-        elif place in separated and not fit.ridge:
+            which = k if empty[k] else base
+            notes[k, j] = f"Not estimable: cluster {which + 1} is empty. Fit fewer clusters."
+        elif (k, j) in separated and not fit.settings.ridge:
             notes[k, j] = f"Separated: {separated[k, j]}. A ridge penalty gives a finite estimate."
-        elif j and large[k, j] and abs(estimate[k, j]) * spread[j] > RUNAWAY:
+        elif j > 0 and steep[k, j]:
             notes[k, j] = (
-                "Separated: the covariates split these clusters almost perfectly. Try a ridge penalty."
+                "Separated: the covariates split these clusters almost perfectly. "
+                "Try a ridge penalty."
             )
-        elif error is not None and (
-            np.isnan(error[k, j]) or (error[k, j] * spread[j] > RUNAWAY and large[k, 1:].any())
-        ):
+        elif no_peak[k, j]:
             notes[k, j] = (
-                "Not estimable: the likelihood has no clear peak in this term. Fit fewer clusters or terms."
+                "Not estimable: the likelihood has no clear peak in this term. "
+                "Fit fewer clusters or terms."
             )
         else:
             usable[k, j] = True
-            if place in separated:
+            if (k, j) in separated:
                 notes[k, j] = f"Set by the ridge penalty more than by the data: {separated[k, j]}."
-            elif error is None:
-                notes[k, j] = (
-                    f"No standard error: the model has more than {MAX_FREE:,} free parameters."
-                )
     return notes, usable

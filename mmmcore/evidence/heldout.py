@@ -1,5 +1,7 @@
 """How well each number of clusters predicts patients who were left out of the fit."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,58 +10,105 @@ from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.execution.runner import Runner
-from mmmcore.models.chain.counts import TransitionCounts
-from mmmcore.models.chain.fitting.em import Problem
-from mmmcore.models.chain.fitting.refits import quick_search
-from mmmcore.models.chain.likelihood import score
-from mmmcore.models.chain.prediction import expected_table
-from mmmcore.models.chain.prepared import sample_counts
-from mmmcore.models.shrinkage import FIRM, shrunk
+from mmmcore.models.design import sample_patients
+from mmmcore.models.family import FoldScorer
+from mmmcore.models.registry import likelihood_family
+from mmmcore.models.settings import DEFAULT_FAMILY, FitKey, FitSettings
 
 FOLDS = 5
 MAX_PATIENTS = 20_000  # a larger cohort is judged on a random sample
-_PATIENTS_SCORED = 8_000  # the folds are drawn again until so many scores are in, or ten times
-_EFFORT = 0.05
-_SETTLING_STEPS = 15
+_PATIENTS_SCORED = 8_000  # the folds are drawn again until so many scores are in
+_MOST_REPEATS = 10
+_ROUNDING = 1e-6  # in log-likelihood; a smaller lead is no lead
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """For each number of clusters, each scored patient's held-out log-likelihood, averaged over repeats."""
+    """Cross-validated log-likelihoods. One seed gives one set of folds, for every family.
+
+    Attributes:
+        scores: for each number of clusters, each scored patient's mean over the `repeats`.
+        compared: the numbers that `select` was asked to compare. Others serve the verdict.
+    """
 
     seed: int
     ridge: float
     repeats: int
     scores: dict[int, Floats] = field(default_factory=dict, repr=False)
+    family: str = DEFAULT_FAMILY
+    compared: tuple[int, ...] = ()
+
+    @property
+    def key(self) -> tuple[str, int, float]:
+        """Scores with one key can be set beside each other."""
+        return self.family, self.seed, self.ridge
 
     @property
     def n_patients(self) -> int:
+        """The patients who were scored."""
         return len(self.scores[1])
 
     def gain(self, count: int, over: int) -> tuple[float, float]:
-        """How much better `count` clusters predict than `over`, and the standard error, paired by patient."""
-        difference = self.scores[count] - self.scores[over]
-        return float(difference.sum()), float(difference.std(ddof=1) * np.sqrt(len(difference)))
+        """How much better `count` clusters predict than `over`, and its standard error."""
+        return paired_gain(self.scores[count], self.scores[over])
 
     def beats(self, count: int, over: int, errors: float) -> bool:
+        """Whether `count` clusters lead `over` by more than so many standard errors."""
         gain, error = self.gain(count, over)
-        return gain > errors * error + 1e-6
+        return gain > errors * error + _ROUNDING
 
     def best(self, counts: list[int]) -> int:
+        """The one of `counts` that predicts best; the smallest of any that tie."""
         return max(sorted(counts), key=lambda count: round(float(self.scores[count].sum()), 6))
 
     def simplest(self, counts: list[int], errors: float = 1.0) -> int:
         """The smallest count within so many standard errors of the best."""
-        return min(count for count in counts if not self.beats(self.best(counts), count, errors))
+        best = self.best(counts)
+        return min(count for count in counts if not self.beats(best, count, errors))
+
+    def joined(self, later: "HeldOut") -> "HeldOut":
+        """These scores, and those of `later`, which has the same key."""
+        return replace(
+            later,
+            scores=self.scores | later.scores,
+            compared=tuple(sorted({*self.compared, *later.compared})),
+        )
+
+
+@dataclass(frozen=True)
+class _Fold:
+    seed: int
+    repeat: int
+    fold: int
+    n_patients: int
+    n_clusters: int
+
+
+def paired_gain(scores: Floats, baseline: Floats) -> tuple[float, float]:
+    """The summed lead of `scores` over `baseline`, and its standard error, paired by patient."""
+    difference = scores - baseline
+    return float(difference.sum()), float(difference.std(ddof=1) * np.sqrt(len(difference)))
+
+
+def patients_needed(largest: int) -> int:
+    """Two patients a fold, and enough in each training set to fill `largest` clusters."""
+    return max(2 * FOLDS, math.ceil(largest * FOLDS / (FOLDS - 1)))
 
 
 def check_folds(cohort: Cohort, largest: int) -> None:
-    needed = max(2 * FOLDS, -(-largest * FOLDS // (FOLDS - 1)))
+    needed = patients_needed(largest)
     if cohort.n_patients < needed:
         raise InputError(
-            f"Comparing up to {largest} clusters over {FOLDS} folds needs at least {needed} patients, and there are "
-            f"{cohort.n_patients}. Use a larger cohort, or fit one number of clusters without comparing."
+            f"Comparing up to {largest} clusters over {FOLDS} folds needs at least {needed} "
+            f"patients, and there are {cohort.n_patients}. Use a larger cohort, or fit one number "
+            "of clusters without comparing."
         )
+
+
+def counts_to_judge(count: int) -> set[int]:
+    """What must be scored for a verdict on `count` clusters: it, one cluster and a neighbour."""
+    neighbour = 2 if count == 1 else count - 1
+    return {1, neighbour, count}
 
 
 def score_count(
@@ -69,44 +118,44 @@ def score_count(
     ridge: float,
     earlier: HeldOut | None,
     runner: Runner,
+    family: str = DEFAULT_FAMILY,
 ) -> HeldOut:
-    """`earlier` with this count added, and one cluster as the baseline. One seed gives one set of folds."""
+    """`earlier` with this count added, and one cluster as the baseline."""
     check_folds(cohort, n_clusters)
-    if earlier is None or (earlier.seed, earlier.ridge) != (seed, ridge):
-        earlier = HeldOut(
-            seed, ridge, int(np.clip(round(_PATIENTS_SCORED / cohort.n_patients), 1, 10))
-        )
+    if earlier is None or earlier.key != (family, seed, ridge):
+        repeats = int(np.clip(round(_PATIENTS_SCORED / cohort.n_patients), 1, _MOST_REPEATS))
+        earlier = HeldOut(seed=seed, ridge=ridge, repeats=repeats, family=family)
+    patients = sample_patients(cohort, MAX_PATIENTS, seed)
     scores = dict(earlier.scores)
     for count in sorted({1, n_clusters} - scores.keys()):
-        problem = Problem(sample_counts(cohort, MAX_PATIENTS, seed), count, ridge)
-        tasks = [(seed, repeat, fold) for repeat in range(earlier.repeats) for fold in range(FOLDS)]
-        scores[count] = (
-            np.sum(list(runner.map(_score_fold, problem, tasks, "Fold")), axis=0) / earlier.repeats
-        )
+        key = FitKey(family, count, FitSettings(seed=seed, ridge=ridge))
+        scorer = likelihood_family(family).fold_scorer(cohort, patients, key)
+        folds = [
+            _Fold(seed=seed, repeat=repeat, fold=fold, n_patients=len(patients), n_clusters=count)
+            for repeat in range(earlier.repeats)
+            for fold in range(FOLDS)
+        ]
+        by_fold = list(runner.map(_score_fold, scorer, folds, "Fold"))
+        scores[count] = np.sum(by_fold, axis=0) / earlier.repeats
     return replace(earlier, scores=scores)
 
 
-def _score_fold(problem: Problem, task: tuple[int, int, int]) -> Floats:
-    """The log-likelihood of the fold's patients, and zero for the rest, from a fit that never saw them."""
-    (seed, repeat, fold), counts = task, problem.counts
-    left_out = (
-        np.random.default_rng([seed, repeat, FOLDS]).permutation(counts.n_patients) % FOLDS == fold
-    )
-    training = counts.reweighted(np.where(left_out, 0.0, 1.0)).merged()[0]
-    point = quick_search(
-        replace(problem, counts=training), (*task, problem.n_clusters), _EFFORT
-    ).point
-    return np.where(left_out, score(counts, *shrink_and_settle(training, point)).by_patient, 0.0)
+def score_counts(
+    cohort: Cohort, counts: Iterable[int], key: FitKey, earlier: HeldOut | None, runner: Runner
+) -> HeldOut:
+    """`score_count` for each of `counts`, under the family, seed and ridge of `key`."""
+    wanted = sorted(counts)
+    settings = key.settings
+    for i, count in enumerate(wanted):
+        part = runner.part(i / len(wanted), (i + 1) / len(wanted))
+        held = score_count(cohort, count, settings.seed, settings.ridge, earlier, part, key.family)
+        earlier = held
+    return held
 
 
-def shrink_and_settle(counts: TransitionCounts, point: Floats) -> tuple[Floats, Floats]:
-    """The chains and coefficients of `point`, with the chains shrunk and then re-estimated under that shrinkage.
-
-    Maximum likelihood holds patients in a cluster by their own rare switches. Shrinking once would keep them there.
-    """
-    chains, coefficients = counts.split(point)
-    for _ in range(1 + _SETTLING_STEPS):
-        chains = counts.pack(
-            shrunk(expected_table(counts, np.hstack([chains, coefficients])), FIRM)
-        )
-    return chains, coefficients
+def _score_fold(scorer: FoldScorer, task: _Fold) -> Floats:
+    """The log-likelihood of the fold's patients, and zero for the rest."""
+    rng = np.random.default_rng([task.seed, task.repeat, FOLDS])
+    left_out = rng.permutation(task.n_patients) % FOLDS == task.fold
+    scores = scorer.score(left_out, (task.seed, task.repeat, task.fold, task.n_clusters))
+    return np.where(left_out, scores, 0.0)

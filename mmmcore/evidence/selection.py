@@ -1,7 +1,7 @@
 """Compare numbers of clusters, and suggest one."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,48 +10,66 @@ from scipy.special import entr
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
-from mmmcore.evidence.heldout import HeldOut, check_folds, score_count
+from mmmcore.evidence.heldout import HeldOut, check_folds, counts_to_judge, score_counts
 from mmmcore.execution.runner import Runner
-from mmmcore.models.chain.fitting.methods import DEFAULT_SEED, check_request, fit
-from mmmcore.models.chain.fitting.refits import no_worse_than
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.fitting import checked_key, fit_key
+from mmmcore.models.registry import family_named, likelihood_family
+from mmmcore.models.settings import (
+    DEFAULT_FAMILY,
+    DEFAULT_SEED,
+    FitKey,
+    FitSettings,
+    clusters_in_words,
+)
+from mmmcore.wording import in_words
 
-_CLOSE_CALL = (
-    0.5,
-    1.5,
-)  # standard errors; other folds move a lead about this far around the rule's 1
-
-
-def clusters_in_words(count: int) -> str:
-    return "one cluster" if count == 1 else f"{count} clusters"
+_CLOSE_CALL = (0.5, 1.5)  # standard errors; other folds move a lead about this far around 1
+_FITTING_SHARE = 0.6  # of a count's progress; cross-validation has the rest
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """Fits by their number of clusters, and how each number predicts patients left out."""
+    """Fits by their number of clusters, and how each number predicts patients left out.
 
-    fits: dict[int, Fit]
+    Attributes:
+        fits: the fit of each number of clusters.
+        held_out: each patient's cross-validated log-likelihood, by number of clusters.
+
+    Example:
+        >>> selection = mmmcore.select(cohort, range(1, 5))
+        >>> selection.reason, selection.warnings, selection.table()
+        >>> best = selection.fits[selection.suggested]
+    """
+
+    fits: dict[int, Any]
     held_out: HeldOut
 
     @property
     def compared(self) -> list[int]:
+        """The numbers of clusters that were both fitted and cross-validated."""
         return sorted(self.fits.keys() & self.held_out.scores.keys())
 
     @property
     def suggested(self) -> int:
+        """The smallest number within one standard error of the best held-out score."""
         return self.held_out.simplest(self.compared)
 
     @property
     def reason(self) -> str:
-        held, count, best = self.held_out, self.suggested, self.held_out.best(self.compared)
+        """Why that number is suggested, in a sentence."""
+        held = self.held_out
+        count = self.suggested
+        best = held.best(self.compared)
         if count != best:
             gain, error = held.gain(best, count)
             why = (
-                f"{best} clusters predict held-out patients best, but their lead of {gain:.1f} in log-likelihood "
-                f"is within its standard error of {error:.1f}"
+                f"{best} clusters predict held-out patients best, but their lead of {gain:.1f} in "
+                f"log-likelihood is within its standard error of {error:.1f}"
             )
         elif count == self.compared[0]:
             why = "no larger number that was tried predicts held-out patients better"
+            if len(self.compared) == 1:
+                why = "it is the only number that was fitted"
         else:
             rival = held.best([each for each in self.compared if each < count])
             gain, error = held.gain(count, rival)
@@ -59,58 +77,76 @@ class Selection:
                 f"they predict held-out patients best, {gain:.1f} higher in log-likelihood than "
                 f"{clusters_in_words(rival)} (standard error {error:.1f})"
             )
-        return f"{clusters_in_words(count).capitalize()} {'is' if count == 1 else 'are'} suggested: {why}."
+        verb = "is" if count == 1 else "are"
+        return f"{clusters_in_words(count).capitalize()} {verb} suggested: {why}."
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        count, scored, found = self.suggested, self.held_out.n_patients, []
-        if rivals := {self.held_out.simplest(self.compared, errors) for errors in _CLOSE_CALL} - {
-            count
-        }:
-            others = " or ".join(map(str, sorted(rivals)))
+        """What a reader should know before following the suggestion."""
+        held = self.held_out
+        count = self.suggested
+        found = []
+        if rivals := {held.simplest(self.compared, errors) for errors in _CLOSE_CALL} - {count}:
+            others = in_words(sorted(rivals), "or")
             found.append(f"It is a close call: with another seed, the suggestion may be {others}.")
         if count == self.compared[-1]:
             found.append(
                 "The suggestion is the largest number tried, so a wider range may do better."
             )
-        if count > 1 and not self.held_out.beats(count, 1, 1):
+        for fewer in sorted(held.scores.keys() - self.fits.keys()):
+            if fewer < count and not held.beats(count, fewer, 1):
+                verbs = ("was", "predicts") if fewer == 1 else ("were", "predict")
+                found.append(
+                    f"{clusters_in_words(fewer).capitalize()}, which {verbs[0]} outside the range, "
+                    f"{verbs[1]} held-out patients as well."
+                )
+        if held.n_patients < self.fits[count].cohort.n_patients:
             found.append(
-                "One cluster, which was outside the range, predicts held-out patients as well."
+                f"Held-out scores come from a random sample of {held.n_patients:,} patients."
             )
-        if scored < self.fits[count].cohort.n_patients:
-            found.append(f"Held-out scores come from a random sample of {scored:,} patients.")
-        if len({self.held_out.ridge, *(each.ridge for each in self.fits.values())}) > 1:
+        # One cluster has no coefficient to penalise.
+        if any(self.fits[each].ridge != held.ridge for each in self.compared if each > 1):
             found.append(
-                f"The fits differ in their ridge penalty; held-out scores use {self.held_out.ridge:g}."
+                f"The fits differ in their ridge penalty; held-out scores use {held.ridge:g}."
             )
         return tuple(found)
 
     def table(self) -> pd.DataFrame:
-        """The table of selection.csv. `heldout_se` is of the difference from the best count."""
+        """The table of selection.csv, with a row for each fit.
+
+        Returns:
+            `clusters`, `log_likelihood`, `n_parameters`, `aic`, `bic`, `icl`, `heldout`,
+            `heldout_se` (of the difference from the best count), `suggested`, `entropy`,
+            `smallest_cluster`, `converged`, `searches_agreeing`, `searches`, and
+            `patients_searched` (fewer than the cohort where the searches ran on a sample).
+        """
         return pd.DataFrame([self._row(count) for count in sorted(self.fits)])
 
     def _row(self, count: int) -> dict[str, Any]:
-        each, scored = self.fits[count], count in self.compared
-        doubt = float(entr(each.posterior).sum())
+        fit = self.fits[count]
+        doubt = float(entr(fit.posterior).sum())
+        heldout = error = entropy = np.nan
+        if count in self.compared:
+            heldout = self.held_out.scores[count].sum()
+            _, error = self.held_out.gain(self.held_out.best(self.compared), count)
+        if count > 1:
+            entropy = 1 - doubt / (fit.cohort.n_patients * np.log(count))
         return {
             "clusters": count,
-            **{
-                name: getattr(each, name)
-                for name in ("log_likelihood", "n_parameters", "aic", "bic")
-            },
-            "icl": each.bic + 2 * doubt,
-            "heldout": self.held_out.scores[count].sum() if scored else np.nan,
-            "heldout_se": self.held_out.gain(self.held_out.best(self.compared), count)[1]
-            if scored
-            else np.nan,
+            "log_likelihood": fit.log_likelihood,
+            "n_parameters": fit.n_parameters,
+            "aic": fit.aic,
+            "bic": fit.bic,
+            "icl": fit.bic + 2 * doubt,
+            "heldout": heldout,
+            "heldout_se": error,
             "suggested": count == self.suggested,
-            "entropy": 1 - doubt / (each.cohort.n_patients * np.log(count))
-            if count > 1
-            else np.nan,
-            "smallest_cluster": each.sizes.min(),
-            "converged": each.converged,
-            "searches_agreeing": each.n_agreeing,
-            "searches": len(each.searches),
+            "entropy": entropy,
+            "smallest_cluster": fit.sizes.min(),
+            "converged": fit.converged,
+            "searches_agreeing": fit.n_agreeing,
+            "searches": len(fit.searches),
+            "patients_searched": fit.search_sample or fit.cohort.n_patients,
         }
 
 
@@ -118,6 +154,7 @@ def select(
     cohort: Cohort,
     counts: Iterable[int] = range(1, 7),
     *,
+    model: str = DEFAULT_FAMILY,
     method: str = "auto",
     seed: int = DEFAULT_SEED,
     ridge: float = 0.0,
@@ -126,43 +163,67 @@ def select(
     runner: Runner | None = None,
     on_count: Callable[[Selection], object] | None = None,
 ) -> Selection:
-    """Fit and cross-validate each of `counts`. The settings are those of `fit`.
+    """Fit and cross-validate each number of clusters, and suggest one.
 
-    `on_count` gets the selection so far after each count, so that a cancelled run loses none of them.
+    Args:
+        cohort: from `load_cohort`.
+        counts: the numbers to compare, such as `range(1, 7)` or `[1, 2, 4]`.
+        model, method, seed, ridge, searches, effort, runner: as for `fit`.
+        on_count: gets the selection so far after each count, so that a cancelled run loses none.
+
+    Example:
+        >>> selection = mmmcore.select(cohort, range(1, 5))
+        >>> print(selection.reason)
     """
-    wanted = check_range(cohort, counts, method, seed, ridge)
-    runner, ends = runner or Runner(), np.cumsum([0, *wanted]) / sum(wanted)
-    fits: dict[int, Fit] = {}
-    held_out = None
-    for count, start, end in zip(wanted, ends, ends[1:], strict=False):
-        part = runner.part(start, end, f"{clusters_in_words(count).capitalize()}: ")
-        settings: dict[str, Any] = {
-            "seed": seed,
-            "ridge": ridge,
-            "searches": searches,
-            "effort": effort,
-        }
-        found = fit(cohort, count, method=method, runner=part.part(0, 0.6), **settings)
-        fits[count] = no_worse_than(fits[max(fits)], found, part) if fits else found
-        held_out = score_count(cohort, count, int(seed), float(ridge), held_out, part.part(0.6, 1))
+    settings = FitSettings(method=method, seed=seed, ridge=ridge, searches=searches, effort=effort)
+    keys = checked_keys(cohort, model, counts, settings)
+    return compare(cohort, keys, runner or Runner(), on_count=on_count)
+
+
+def compare(
+    cohort: Cohort,
+    keys: list[FitKey],
+    runner: Runner,
+    *,
+    known: Mapping[FitKey, Any] | None = None,
+    held_out: HeldOut | None = None,
+    on_count: Callable[[Selection], object] | None = None,
+) -> Selection:
+    """`select`, for checked keys. The `known` fits and the scores in `held_out` are not redone."""
+    ends = np.cumsum([0, *(key.n_clusters for key in keys)])
+    fits: dict[int, Any] = {}
+    for i, key in enumerate(keys):
+        count = key.n_clusters
+        label = f"{clusters_in_words(count).capitalize()}: "
+        part = runner.part(ends[i] / ends[-1], ends[i + 1] / ends[-1], label)
+        found = (known or {}).get(key) or fit_key(cohort, key, part.part(0, _FITTING_SHARE))
+        if fits:
+            found = family_named(key.family).no_worse_than(fits[max(fits)], found, part)
+        fits[count] = found
+        held_out = score_counts(cohort, [count], key, held_out, part.part(_FITTING_SHARE, 1))
+        if key is keys[-1]:
+            needed = counts_to_judge(Selection(fits, held_out).suggested)
+            held_out = score_counts(cohort, needed, key, held_out, part.part(1, 1))
+        held_out = held_out.joined(replace(held_out, compared=tuple(fits)))
         selection = Selection(dict(fits), held_out)
         if on_count is not None:
             on_count(selection)
     return selection
 
 
-def check_range(
-    cohort: Cohort, counts: Iterable[int], method: str, seed: int, ridge: float
-) -> list[int]:
+def checked_keys(
+    cohort: Cohort, family: str, counts: Iterable[int], settings: FitSettings
+) -> list[FitKey]:
+    """The keys to compare, smallest count first. Refuses a bad request before any long work."""
     if not isinstance(counts, Iterable):
         raise InputError(f"`counts` is {counts}. Give the counts to compare, as in range(1, 7).")
-    wanted = set()
-    for count in counts:
-        check_request(cohort, count, method, seed, ridge)
-        wanted.add(int(count))
-    if not wanted:
+    likelihood_family(family)
+    keys = {checked_key(cohort, family, count, settings) for count in counts}
+    if not keys:
         raise InputError(
-            "The range of --clusters is empty or reversed. Give the smaller number first, as in 1-6."
+            "The range of --clusters is empty or reversed. "
+            "Give the smaller number first, as in 1-6."
         )
-    check_folds(cohort, max(wanted))
-    return sorted(wanted)
+    ordered = sorted(keys, key=lambda key: key.n_clusters)
+    check_folds(cohort, ordered[-1].n_clusters)
+    return ordered

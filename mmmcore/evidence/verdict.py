@@ -1,187 +1,255 @@
-"""One verdict on a fit, in plain words. docs/methods.md states the rules; no reason gives a count of patients."""
+"""One verdict on a fit, in plain words.
+
+docs/methods.md states the rules. No reason gives a cluster's size, so a report may quote any.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from mmmcore.evidence.checks import Checks
-from mmmcore.evidence.heldout import HeldOut
+from mmmcore.arrays import Flags
+from mmmcore.evidence.checks import Checks, length_share
+from mmmcore.evidence.heldout import HeldOut, counts_to_judge
 from mmmcore.evidence.resampling import Bootstrap
-from mmmcore.evidence.selection import clusters_in_words
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.fitted import Fitted
+from mmmcore.models.mixture import MixtureFit
+from mmmcore.models.settings import clusters_in_words
+from mmmcore.wording import in_words
 
-PASSED, CAUTION, FAILED, NOT_CHECKED = "passed", "caution", "failed", "not checked"
-STABLE, DISSOLVED, FEWEST_RESAMPLES = 0.75, 0.5, 20
-CLEAR, MOSTLY_LENGTH, SURPRISING = 0.7, 0.3, 0.01
+PASSED = "passed"
+CAUTION = "caution"
+FAILED = "failed"
+NOT_CHECKED = "not checked"
+
+PREDICTS = "Does it predict new patients?"
+COMES_BACK = "Do the clusters come back?"
+
+STABLE = 0.75  # Jaccard index
+DISSOLVED = 0.5
+FEWEST_RESAMPLES = 20
+MOST_FAILURES = 0.1  # of the resamples
+CLEAR = 0.7  # members' mean chance of belonging to their cluster
+MOSTLY_LENGTH = 0.3  # of the variation in length
+SURPRISING = 0.01  # a check's p-value
+
+# The worst status of any finding sets the level.
+_LEVELS = {FAILED: "not supported", NOT_CHECKED: "not checked", CAUTION: "tentative"}
+_ALL_PASSED = "well supported"
+
+_Answer = tuple[str, str]  # a status and its reason
 
 
 @dataclass(frozen=True)
 class Finding:
+    """One question, its `status` (passed, caution, failed or not checked), and the reason."""
+
     question: str
-    status: str  # passed, caution, failed or not checked
+    status: str
     text: str
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`level` is "well supported", "tentative", "not supported", or "not checked" while evidence is lacking."""
+    """How far a fit can be trusted. `str` gives the level and its reasons.
+
+    Attributes:
+        level: "well supported", "tentative", "not supported", or "not checked".
+        findings: each `question` that was asked, with its `status` and `text`.
+        suggestion: a sentence on the number of clusters that held-out patients suggest.
+
+    Example:
+        >>> verdict = analysis.with_held_out().with_bootstrap().verdict
+        >>> verdict.level, verdict.why
+    """
 
     level: str
     findings: tuple[Finding, ...]
+    suggestion: str = ""
 
     @property
     def why(self) -> str:
-        status = {"not supported": FAILED, "tentative": CAUTION, NOT_CHECKED: NOT_CHECKED}.get(
-            self.level
-        )
-        shown = [each for each in self.findings if each.status == status] or self.findings[:2]
-        return " ".join(each.text for each in shown)
+        """The reasons that set the level, and which number of clusters is suggested."""
+        decisive = [each for each in self.findings if _LEVELS.get(each.status) == self.level]
+        reasons = [each.text for each in decisive or self.findings[:2]]
+        return " ".join([*reasons, self.suggestion]).strip()
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        """Those that `why` leaves unsaid."""
-        return tuple(
-            each.text
-            for each in self.findings
-            if each.status == CAUTION and each.text not in self.why
-        )
+        """The cautions that `why` leaves unsaid."""
+        found = [each.text for each in self.findings if each.status == CAUTION]
+        return tuple(text for text in found if text not in self.why)
 
     def __str__(self) -> str:
         return f"{self.level.capitalize()}. {self.why}"
 
 
 def verdict(
-    fit: Fit,
+    fit: Fitted,
     held_out: HeldOut | None = None,
     bootstrap: Bootstrap | None = None,
     checks: Checks | None = None,
+    compared: list[int] | None = None,
 ) -> Verdict:
-    several = fit.n_clusters > 1
-    answers = {
-        "Does it predict new patients?": _prediction(fit.n_clusters, held_out),
-        "Do the clusters come back?": _stability(bootstrap) if several else None,
-        "Are patients placed clearly?": _clarity(fit) if several else None,
-        "Was the best fit found?": _search(fit) if several else None,
-        "Is it more than length of history?": _length(checks) if several else None,
-        "Does it reproduce the data?": _realism(checks),
-    }
-    findings = tuple(Finding(question, *answer) for question, answer in answers.items() if answer)
+    """`compared` are the counts from which one is suggested; by default, all that were scored."""
+    answers: dict[str, _Answer] = {}
+    if isinstance(fit, MixtureFit):
+        answers[PREDICTS] = _prediction(fit.n_clusters, held_out)
+    else:
+        answers[PREDICTS] = CAUTION, "These groups describe the cohort, and predict nothing."
+    if fit.n_clusters > 1:
+        answers[COMES_BACK] = _stability(bootstrap)
+        answers["Are patients placed clearly?"] = _clarity(fit)
+        if isinstance(fit, MixtureFit):
+            answers["Was the best fit found?"] = _search(fit)
+        share = length_share(fit) if checks is None else checks.length_share
+        answers["Is it more than length of history?"] = _length(share)
+    if isinstance(fit, MixtureFit):
+        answers["Does it reproduce the data?"] = _realism(checks)
+
+    findings = tuple(Finding(question, *answer) for question, answer in answers.items())
     statuses = {each.status for each in findings}
-    levels = ((FAILED, "not supported"), (NOT_CHECKED, NOT_CHECKED), (CAUTION, "tentative"))
-    return Verdict(
-        next((level for status, level in levels if status in statuses), "well supported"), findings
-    )
+    level = next((_LEVELS[status] for status in _LEVELS if status in statuses), _ALL_PASSED)
+    return Verdict(level, findings, _suggestion(fit.n_clusters, held_out, compared))
 
 
-def _prediction(count: int, held: HeldOut | None) -> tuple[str, str]:
-    if (
-        held is None
-        or count not in held.scores
-        or len(held.scores) < 2
-        or max(count - 1, 1) not in held.scores
-    ):
+def _suggestion(count: int, held: HeldOut | None, compared: list[int] | None) -> str:
+    if held is None:
+        return ""
+    counts = compared or sorted(held.scores)
+    if len(counts) < 2:
+        return ""
+    suggested = held.simplest(counts)
+    contiguous = len(counts) > 2 and len(counts) == counts[-1] - counts[0] + 1
+    tried = f"{counts[0]} to {counts[-1]}" if contiguous else in_words(counts)
+    ending = "" if suggested == count else f", not {count}"
+    return f"Of {tried} clusters, the suggested number is {suggested}{ending}."
+
+
+def _prediction(count: int, held: HeldOut | None) -> _Answer:
+    if held is None or not _can_judge(count, held):
         return NOT_CHECKED, "Prediction of held-out patients has not been checked."
 
     def beside(other: int, words: str) -> str:
         gain, error = held.gain(count, other)
         return (
-            f"Patients held back for testing are predicted {words} by {clusters_in_words(count)} than by "
-            f"{'one' if other == 1 else other} ({gain:+.1f} in log-likelihood, standard error {error:.1f})."
+            f"Patients held back for testing are predicted {words} by {clusters_in_words(count)} "
+            f"than by {'one' if other == 1 else other} "
+            f"({gain:+.1f} in log-likelihood, standard error {error:.1f})."
         )
 
-    fewer, more = [k for k in held.scores if k < count], [k for k in held.scores if k > count]
+    fewer = [k for k in held.scores if k < count]
+    more = [k for k in held.scores if k > count]
     if fewer and not held.beats(count, 1, 1):
         return FAILED, beside(1, "no better")
     if fewer and held.beats(held.best(fewer), count, 2):
         return FAILED, beside(held.best(fewer), "worse")
     if more and held.beats(held.best(more), count, 1):
-        return FAILED if count == 1 and held.beats(held.best(more), 1, 2) else CAUTION, beside(
-            held.best(more), "worse"
-        )
+        refuted = count == 1 and held.beats(held.best(more), 1, 2)
+        return FAILED if refuted else CAUTION, beside(held.best(more), "worse")
     if not fewer:
         return (
             PASSED,
-            "No larger number of clusters that was tried predicts held-out patients clearly better.",
+            "No larger number of clusters that was tried "
+            "predicts held-out patients clearly better.",
         )
     if close := [k for k in fewer if not held.beats(count, k, 2)]:
         return CAUTION, beside(held.best(close), "not clearly better")
     return PASSED, beside(held.best(fewer), "clearly better")
 
 
-def _stability(bootstrap: Bootstrap | None) -> tuple[str, str]:
-    if bootstrap is None or bootstrap.n_resamples < FEWEST_RESAMPLES:
-        return (
-            NOT_CHECKED,
-            f"Stability has not been checked{' on enough resamples' * (bootstrap is not None)}.",
-        )
-    weakest, least = int(bootstrap.jaccard.argmin()) + 1, bootstrap.jaccard.min()
-    if least < STABLE:
-        status, words = (
-            (FAILED, "does not come back")
-            if least < DISSOLVED
-            else (CAUTION, "comes back only in part")
-        )
-        return (
-            status,
-            f"Cluster {weakest} {words} when patients are resampled (overlap {least:.2f} of 1).",
-        )
-    if bootstrap.n_failed > 0.1 * bootstrap.n_resamples:
-        return (
-            CAUTION,
-            f"{bootstrap.n_failed} of {bootstrap.n_resamples} resamples could not be refitted.",
-        )
+def _can_judge(count: int, held: HeldOut) -> bool:
+    if count == 1:
+        return len(held.scores) > 1
+    return counts_to_judge(count) <= held.scores.keys()
+
+
+def _stability(bootstrap: Bootstrap | None) -> _Answer:
+    if bootstrap is None:
+        return NOT_CHECKED, "Stability has not been checked."
+    if bootstrap.n_resamples < FEWEST_RESAMPLES:
+        return NOT_CHECKED, "Stability has not been checked on enough resamples."
+    jaccard = bootstrap.jaccard
+    kinds = [
+        (jaccard < DISSOLVED, "does not come back", "do not come back"),
+        (
+            (jaccard >= DISSOLVED) & (jaccard < STABLE),
+            "comes back only in part",
+            "come back only in part",
+        ),
+        (jaccard >= STABLE, "comes back", "come back"),
+    ]
+    if jaccard.min() < STABLE:
+        clauses = []
+        for which, singular, plural in kinds:
+            if which.any():
+                values = in_words(f"{value:.2f}" for value in jaccard[which])
+                verb = singular if which.sum() == 1 else plural
+                clauses.append(f"{_clusters(which)} {verb} (overlap {values} of 1)")
+        status = FAILED if jaccard.min() < DISSOLVED else CAUTION
+        return status, f"When patients are resampled, {in_words(clauses)}."
+    if bootstrap.n_failed > MOST_FAILURES * bootstrap.n_resamples:
+        failed = f"{bootstrap.n_failed} of {bootstrap.n_resamples}"
+        return CAUTION, f"{failed} resamples could not be refitted."
     return (
         PASSED,
-        f"Every cluster comes back when patients are resampled (overlap at least {least:.2f} of 1).",
+        "Every cluster comes back when patients are resampled "
+        f"(overlap at least {jaccard.min():.2f} of 1).",
     )
 
 
-def _clarity(fit: Fit) -> tuple[str, str]:
-    if fit.sizes.min() == 0:
-        return FAILED, f"Cluster {fit.sizes.argmin() + 1} is nobody's likeliest cluster."
-    least = fit.certainty.min()
-    if least < CLEAR:
+def _clusters(which: Flags) -> str:
+    """As in "cluster 2" and "clusters 1 and 3"."""
+    noun = "cluster" if which.sum() == 1 else "clusters"
+    return f"{noun} {in_words(np.flatnonzero(which) + 1)}"
+
+
+def _clarity(fit: Fitted) -> _Answer:
+    empty = fit.sizes == 0
+    if empty.any():
+        verb = "is" if empty.sum() == 1 else "are"
+        return FAILED, f"{_clusters(empty).capitalize()} {verb} nobody's likeliest cluster."
+    unclear = fit.certainty < CLEAR
+    if unclear.any():
+        chances = in_words(f"{value:.0%}" for value in fit.certainty[unclear])
         return (
             CAUTION,
-            f"Members of cluster {fit.certainty.argmin() + 1} belong to it with a chance of only {least:.0%}.",
+            f"Members of {_clusters(unclear)} belong there with a chance of only {chances}.",
         )
+    least = min(np.floor(fit.certainty.min() * 100), 99)
     return (
         PASSED,
-        f"Members belong to their cluster with an average chance of {min(np.floor(least * 100), 99):.0f}% or more.",
+        f"Members belong to their cluster with an average chance of {least:.0f}% or more.",
     )
 
 
-def _search(fit: Fit) -> tuple[str, str]:
-    if not fit.converged or fit.n_agreeing < 2:
-        alone = fit.converged and len(fit.searches) == 1
-        return (
-            CAUTION,
-            "Only one search was run, so a better fit may exist." if alone else fit.warnings[0],
-        )
-    return PASSED, f"{fit.n_agreeing} of {len(fit.searches)} independent searches reached this fit."
+def _search(fit: MixtureFit) -> _Answer:
+    if fit.search_doubt is not None:
+        return CAUTION, fit.search_doubt
+    if len(fit.searches) == 1:
+        return CAUTION, "Only one search was run, so a better fit may exist."
+    return PASSED, fit.search_summary
 
 
-def _length(checks: Checks | None) -> tuple[str, str]:
-    if checks is None:
-        return NOT_CHECKED, "The part played by length of history has not been checked."
-    share = f"they account for {checks.length_share:.0%} of the variation in length"
-    if checks.length_share >= MOSTLY_LENGTH:
-        return CAUTION, f"The clusters largely separate short histories from long ones: {share}."
-    return PASSED, f"The clusters are not just short and long histories: {share}."
+def _length(share: float) -> _Answer:
+    reason = f"they account for {share:.0%} of the variation in length"
+    if share >= MOSTLY_LENGTH:
+        return CAUTION, f"The clusters largely separate short histories from long ones: {reason}."
+    return PASSED, f"The clusters are not just short and long histories: {reason}."
 
 
-def _realism(checks: Checks | None) -> tuple[str, str]:
+def _realism(checks: Checks | None) -> _Answer:
     if checks is None:
         return NOT_CHECKED, "The model has not been checked against simulated cohorts."
-    faults = {
+    p_values = {
         "treatment shares drift from what it expects": checks.p_shares,
         "stays on a treatment have other lengths than it expects": checks.p_stays,
         "the step before last matters": checks.p_memory,
     }
-    if found := [fault for fault, p in faults.items() if p <= SURPRISING]:
+    if faults := [fault for fault, p in p_values.items() if p <= SURPRISING]:
         return (
             CAUTION,
-            f"The model misses part of the data, which can create extra clusters: {'; '.join(found)}.",
+            "The model misses part of the data, which can create extra clusters: "
+            f"{'; '.join(faults)}.",
         )
     return (
         PASSED,

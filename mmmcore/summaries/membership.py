@@ -9,26 +9,37 @@ from scipy.special import softmax
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.cohort.patients.covariates import design_matrix
+from mmmcore.cohort.patients.covariates import Covariate, design_matrix
 from mmmcore.cohort.treatments.drug_maps import classify, treatment_key
 from mmmcore.cohort.treatments.sequences import states_by_key
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.models.chain.parameters import Parameters
-from mmmcore.models.chain.prediction import running_membership, shrunk_parameters
-from mmmcore.models.chain.prepared import sample_patients
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.design import sample_patients
+from mmmcore.models.fitted import Fitted
 from mmmcore.models.partition import ALMOST_NOBODY
-from mmmcore.models.shrinkage import FIRM, LIGHT, shrunk
+from mmmcore.models.registry import family_named
 
-UNSEEN = "Part of this history was never seen in the cohort, and counts as unlikely rather than impossible."
+UNSEEN = (
+    "Part of this history was never seen in the cohort, "
+    "and counts as unlikely rather than impossible."
+)
+_CURVE_POINTS = 25
+_CURVE_PATIENTS = 5_000  # a random sample of so many gives the other covariates
+_UNKNOWN = -1
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """`by_step` has `step`, `treatment` and `p_1` onward; step 0 is from the covariates alone.
+    """Where one patient belongs, and what came next for patients like them.
 
-    `next_treatment` has each `treatment`'s `probability` at the next step, likeliest first, and how often
-    it followed the patient's last one in the cohort: `seen` `of` so many times.
+    Attributes:
+        cluster: the likeliest, counted from 1.
+        chances: `(clusters,)`: the chance of each.
+        by_step: `step`, `treatment`, and the chances `p_1` onward after that step.
+            Step 0 is from the covariates alone.
+        next_treatment: each `treatment`'s `probability` at the next step, likeliest first, and
+            how often it followed the patient's last one in the cohort: `seen` `of` so many times.
+            It is empty where there is no forecast.
+        notes: what a reader should know about this placement.
     """
 
     cluster: int
@@ -38,115 +49,150 @@ class Placement:
     notes: tuple[str, ...]
 
 
-def membership_curve(fit: Fit, covariate: str) -> pd.DataFrame:
-    """The mean `probability` of each `cluster` before any treatment is seen, were everybody's covariate `value`."""
+def membership_curve(fit: Fitted, covariate: str) -> pd.DataFrame:
+    """The chance of each cluster before any treatment is seen, as one covariate varies.
+
+    Args:
+        fit: from `mmmcore.fit`.
+        covariate: one of the cohort's. The others keep each patient's own values.
+
+    Returns:
+        The mean `probability` of each `cluster`, were everybody's covariate `value`.
+
+    Example:
+        >>> figures.membership_plot(mmmcore.membership_curve(fit, "age"), "Age")
+    """
     cohort = fit.cohort
+    if fit.coefficients is None:
+        raise InputError("These clusters have no model of membership. Fit a mixture for that.")
     found = {each.name: each for each in cohort.covariates}
     if covariate not in found:
         raise InputError(
             f"{quoted(covariate)} is no covariate of this fit. Choose one of {listed(found)}."
         )
-    column, chosen = cohort.patients[covariate], found[covariate]
-    values = list(chosen.levels) or sorted(column.dropna().unique())
-    if not chosen.levels and len(values) > 25:
-        values = list(np.linspace(column.quantile(0.01), column.quantile(0.99), 25))
-    design, rows = cohort.design[sample_patients(cohort, 5_000, 0)], []
+    chosen = found[covariate]
+    values = _curve_values(chosen, cohort.patients[covariate])
+    columns = [cohort.terms.index(term) for term in chosen.terms]
+    design = cohort.design[sample_patients(cohort, _CURVE_PATIENTS, 0)]
+    rows = []
     for value, encoded in zip(values, chosen.encode(pd.Series(values)), strict=True):
-        design[:, [cohort.terms.index(term) for term in chosen.terms]] = encoded
-        chances = softmax(design @ fit.parameters.coefficients.T, axis=1).mean(axis=0)
+        design[:, columns] = encoded
+        chances = softmax(design @ fit.coefficients.T, axis=1).mean(axis=0)
         rows += [(value, k + 1, chance) for k, chance in enumerate(chances)]
     return pd.DataFrame(rows, columns=["value", "cluster", "probability"])
 
 
-def place_patient(fit: Fit, patient_id: str) -> Placement:
-    """A patient of the cohort. Their membership is that of membership.csv."""
-    cohort, i = fit.cohort, fit.cohort.position_of(patient_id)
-    return _place(
-        fit,
-        fit.parameters,
-        cohort.steps[cohort.offsets[i] : cohort.offsets[i + 1]],
-        cohort.design[i],
-        [],
-    )
+def _curve_values(covariate: Covariate, column: pd.Series) -> list[object]:
+    if covariate.levels:
+        return list(covariate.levels)
+    if column.nunique() <= _CURVE_POINTS:
+        return sorted(column.dropna().unique())
+    return list(np.linspace(column.quantile(0.01), column.quantile(0.99), _CURVE_POINTS))
+
+
+def place_patient(fit: Fitted, patient_id: str) -> Placement:
+    """Follow a patient of the cohort. Their final membership is that of membership.csv.
+
+    Example:
+        >>> mmmcore.place_patient(fit, "A01").next_treatment
+    """
+    cohort = fit.cohort
+    i = cohort.position_of(patient_id)
+    steps = cohort.steps[cohort.offsets[i] : cohort.offsets[i + 1]]
+    return _place(fit, steps, cohort.design[i], notes=[], is_new=False)
 
 
 def place_history(
-    fit: Fit, history: Sequence[str | None], covariates: Mapping[str, object] | None = None
+    fit: Fitted, history: Sequence[str | None], covariates: Mapping[str, object] | None = None
 ) -> Placement:
-    """Somebody new, with one treatment a step, or a drug that the cohort's map knows. None is a missing step."""
-    cohort, given = fit.cohort, covariates or {}
+    """Place somebody who is not in the cohort.
+
+    Args:
+        fit: from `mmmcore.fit`.
+        history: one treatment a step, or a drug that the cohort's map knows.
+            None is a missing step.
+        covariates: the patient's value of each of the fit's covariates.
+
+    Example:
+        >>> mmmcore.place_history(fit, ["Interferon-beta", "Natalizumab"], {"age": 34}).chances
+    """
+    cohort = fit.cohort
     known = _known_states([name for name in history if name is not None], cohort)
-    if unknown := [name for name, state in known.items() if state < 0]:
+    if unknown := [name for name, state in known.items() if state == _UNKNOWN]:
         raise InputError(
             f"The fit does not know {listed(unknown)}. It knows {listed(cohort.states)}."
         )
     if not history or history[-1] is None:
         raise InputError("The history must end with a treatment. Add one.")
-    patient, notes = (
-        pd.DataFrame({each.name: [given.get(each.name)] for each in cohort.covariates}, [0]),
-        [],
-    )
+    design, notes = _new_design(cohort, covariates or {})
+    steps = np.array([-1 if name is None else known[name] for name in history])
+    origins = np.append(len(cohort.states), steps)[:-1]
+    times_seen = fit.expected_counts.sum(axis=0)[origins, steps]
+    if (times_seen < ALMOST_NOBODY)[(origins >= 0) & (steps >= 0)].any():
+        notes.append(UNSEEN)
+    return _place(fit, steps, design, notes=notes, is_new=True)
+
+
+def _new_design(cohort: Cohort, given: Mapping[str, object]) -> tuple[Floats, list[str]]:
+    """A new patient's `(terms,)`, with a note for each value outside the cohort's range."""
+    patient = pd.DataFrame({each.name: [given.get(each.name)] for each in cohort.covariates}, [0])
+    notes = []
     for each in cohort.covariates:
-        value, seen = given.get(each.name), cohort.patients[each.name]
+        value = given.get(each.name)
         if not each.levels:
             patient[each.name] = pd.to_numeric(patient[each.name], errors="coerce")
-        if not np.isfinite(each.encode(patient[each.name])).all() or (
-            pd.isna(patient[each.name][0]) and value
-        ):
+        read = patient[each.name][0]
+        unreadable = pd.isna(read) and value
+        if unreadable or not np.isfinite(each.encode(patient[each.name])).all():
+            shown = "missing" if value is None else quoted(value)
             wanted = f"one of {listed(each.levels)}" if each.levels else "a number"
-            raise InputError(
-                f"{quoted(each.name)} is {'missing' if value is None else quoted(value)}. Give {wanted}."
-            )
-        if not each.levels and (
-            patient[each.name][0] < seen.min() or patient[each.name][0] > seen.max()
-        ):
+            raise InputError(f"{quoted(each.name)} is {shown}. Give {wanted}.")
+        seen = cohort.patients[each.name]
+        if not each.levels and (read < seen.min() or read > seen.max()):
             notes.append(
-                f"{quoted(each.name)} is outside the cohort's range of {seen.min():g} to {seen.max():g}."
+                f"{quoted(each.name)} is outside the cohort's range of "
+                f"{seen.min():g} to {seen.max():g}."
             )
-    steps = np.array([-1 if name is None else known[name] for name in history])
-    rows = np.append(len(cohort.states), steps)[:-1]
-    if (fit.expected_counts.sum(axis=0)[rows, steps] < ALMOST_NOBODY)[
-        (rows >= 0) & (steps >= 0)
-    ].any():
-        notes.append(UNSEEN)
-    parameters = shrunk_parameters(fit.parameters, fit.expected_counts, LIGHT)
-    return _place(fit, parameters, steps, design_matrix(cohort.covariates, patient)[0], notes)
+    return design_matrix(cohort.covariates, patient)[0], notes
 
 
 def _known_states(names: list[str], cohort: Cohort) -> dict[str, int]:
-    """Each name's state, directly or through the drug map; -1 if the cohort has no such treatment."""
-    codes = {
-        key: cohort.states.index(state)
-        for key, state in states_by_key(cohort.states, cohort.pooled).items()
-    }
-    found = {name: codes.get(treatment_key(name), -1) for name in names}
-    if cohort.options.drugs is not None and (others := [name for name in found if found[name] < 0]):
+    """Each name's state, directly or through the drug map."""
+    by_key = states_by_key(cohort.states, cohort.pooled)
+    codes = {key: cohort.states.index(state) for key, state in by_key.items()}
+    found = {name: codes.get(treatment_key(name), _UNKNOWN) for name in names}
+    others = [name for name in found if found[name] == _UNKNOWN]
+    if cohort.options.drugs is not None and others:
         for name, drug_class in zip(others, classify(others, cohort.options.drugs), strict=True):
-            found[name] = codes.get(treatment_key(drug_class), -1)
+            found[name] = codes.get(treatment_key(drug_class), _UNKNOWN)
     return found
 
 
 def _place(
-    fit: Fit, parameters: Parameters, steps: Ints, design: Floats, notes: list[str]
+    fit: Fitted, steps: Ints, design: Floats, *, notes: list[str], is_new: bool
 ) -> Placement:
-    running, states = running_membership(parameters, steps, design), fit.cohort.states
-    by_step = pd.DataFrame(running, columns=[f"p_{k + 1}" for k in range(fit.n_clusters)])
-    by_step.insert(
-        0, "treatment", [None, *(states[state] if state >= 0 else None for state in steps)]
-    )
+    course = family_named(fit.family).follow(fit, steps, design, is_new=is_new)
+    states = fit.cohort.states
+    by_step = pd.DataFrame(course.running, columns=[f"p_{k + 1}" for k in range(fit.n_clusters)])
+    taken = [states[state] if state >= 0 else None for state in steps]
+    by_step.insert(0, "treatment", [None, *taken])
+
     seen = fit.expected_counts.sum(axis=0)[steps[-1]].round().astype(np.int64)
-    forecast = running[-1] @ shrunk(fit.expected_counts, FIRM)[:, steps[-1]]
     following = pd.DataFrame(
-        {"treatment": states, "probability": forecast, "seen": seen, "of": seen.sum()}
+        {"treatment": states, "probability": course.forecast, "seen": seen, "of": seen.sum()}
     )
-    if not seen.any():
+    if course.forecast is None:
+        following = following[:0]
+        notes.append("These clusters describe the cohort, and give no forecast.")
+    elif not seen.any():
         following = following[:0]
         notes.append(
-            f"Nobody in the cohort has a step after {quoted(states[steps[-1]])}, so there is no forecast."
+            f"Nobody in the cohort has a step after {quoted(states[steps[-1]])}, "
+            "so there is no forecast."
         )
     return Placement(
-        cluster=int(running[-1].argmax()) + 1,
-        chances=running[-1],
+        cluster=int(course.running[-1].argmax()) + 1,
+        chances=course.running[-1],
         by_step=by_step.reset_index(names="step"),
         next_treatment=following.sort_values(
             "probability", ascending=False, kind="stable", ignore_index=True

@@ -71,7 +71,7 @@ def test_only_pooled_treatments_become_other():
 
 
 @pytest.mark.parametrize(
-    ("text", "words"), [("{", "damaged"), ("[]", "damaged"), ('{"format_version": 2}', "newer")]
+    ("text", "words"), [("{", "damaged"), ("[]", "damaged"), ('{"format_version": 3}', "newer")]
 )
 def test_a_bad_model_file(tmp_path, text, words):
     (tmp_path / "m.json").write_text(text)

@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import binom
 
 import mmmcore
-from mmmcore.evidence import resampling
 from mmmcore.evidence.heldout import HeldOut
 from mmmcore.evidence.verdict import verdict
+from mmmcore.models.chain import resamples
 from tests.support import STAY, SWAP, cohort_of
 
 
@@ -61,9 +61,9 @@ def test_separated_resamples_are_counted():
 
 
 def test_failed_resamples_are_counted(plain, monkeypatch):
-    verdicts, refit = iter([True, False] * 3), resampling.refit
+    verdicts, refit = iter([True, False] * 3), resamples.refit
     monkeypatch.setattr(
-        resampling, "refit", lambda *args: replace(refit(*args), converged=next(verdicts))
+        resamples, "refit", lambda *args: replace(refit(*args), converged=next(verdicts))
     )
     bootstrap = mmmcore.bootstrap(plain[0], 6, runner=mmmcore.Runner(workers=1))
     assert (

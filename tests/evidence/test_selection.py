@@ -6,8 +6,9 @@ import pytest
 
 import mmmcore
 from mmmcore import Runner
-from mmmcore.evidence.heldout import HeldOut, score_count, shrink_and_settle
+from mmmcore.evidence.heldout import HeldOut, score_count
 from mmmcore.models.chain.fitting.refits import no_worse_than
+from mmmcore.models.chain.folds import shrink_and_settle
 from mmmcore.models.chain.prepared import standard_counts
 from tests.support import cohort_of, fit_at, two_groups
 

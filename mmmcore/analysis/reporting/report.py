@@ -17,7 +17,8 @@ from plotly.offline import get_plotlyjs
 
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.reporting import display
-from mmmcore.analysis.reporting.provenance import command, methods_paragraph
+from mmmcore.analysis.reporting.commands import command
+from mmmcore.analysis.reporting.methods_text import methods_paragraph
 from mmmcore.analysis.storage.files import write_file
 from mmmcore.evidence.selection import Selection
 from mmmcore.figures.characteristics import rate_plot

@@ -10,26 +10,30 @@ import plotly.graph_objects as go
 
 from mmmcore import figures
 from mmmcore.analysis.analysis import Analysis
-from mmmcore.analysis.assignment import model_bytes
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.analysis.storage.archive import analysis_bytes
 from mmmcore.analysis.storage.files import write_files
 from mmmcore.analysis.storage.json_parts import json_bytes
+from mmmcore.analysis.storage.model_file import model_bytes
 from mmmcore.evidence.selection import Selection
-from mmmcore.models.chain.result import Fit
 from mmmcore.models.chain.simulation import Simulation
+from mmmcore.models.fitted import Fitted
+from mmmcore.models.registry import family_named
 from mmmcore.summaries.characteristics import characteristics
 from mmmcore.summaries.events import event_kinds, event_rates, yearly_rates
 from mmmcore.summaries.pathways import line_flows, treatment_shares
 from mmmcore.summaries.switching import transitions
 
 PATIENT_TABLES = ("membership", "stability")  # those with a row for each patient
+_MOST_EVENT_KINDS = 20  # that get a figure
 _OPTIONAL = ("selection", "stability", "event_rates")
 
 
 def result_tables(analysis: Analysis) -> dict[str, Callable[[], pd.DataFrame]]:
     """By file name, what makes each table of the chosen fit."""
-    fit, bootstrap, selection = analysis.fit, analysis.bootstrap, analysis.selection
+    fit = analysis.fit
+    bootstrap = analysis.bootstrap
+    selection = analysis.selection
     tables: dict[str, Callable[[], pd.DataFrame]] = {
         "clusters": lambda: cluster_table(analysis),
         "characteristics": lambda: characteristics(fit),
@@ -46,14 +50,16 @@ def result_tables(analysis: Analysis) -> dict[str, Callable[[], pd.DataFrame]]:
         tables["stability"] = lambda: (
             fit.membership().iloc[:, :2].assign(keeps_cluster=bootstrap.keeps_cluster)
         )
-    return tables
+    return tables | family_named(fit.family).tables(fit)
 
 
 def result_figures(
     analysis: Analysis, names: list[str], *, patient_rows: bool
 ) -> dict[str, Callable[[], go.Figure]]:
     """By title, what makes each figure of the chosen fit."""
-    fit, cohort, selection = analysis.fit, analysis.cohort, analysis.selection
+    fit = analysis.fit
+    cohort = analysis.cohort
+    selection = analysis.selection
     found: dict[str, Callable[[], go.Figure]] = {
         "Treatment share by step": lambda: figures.share_plot(treatment_shares(fit), cohort, names),
         "Lines of therapy": lambda: figures.flow_plot(line_flows(fit), cohort),
@@ -68,7 +74,7 @@ def result_figures(
 
     if patient_rows:
         found = {"First ten treatments": lambda: figures.sequence_plot(fit, 10, names), **found}
-    if fit.n_clusters > 1 and cohort.covariates:
+    if fit.n_clusters > 1 and cohort.covariates and fit.coefficients is not None:
         found["Odds ratios"] = lambda: figures.forest_plot(analysis.coefficients(), names)
     if selection is not None:
         found["Numbers of clusters"] = lambda: figures.selection_plot(selection.table())
@@ -76,12 +82,19 @@ def result_figures(
         f"Transitions in cluster {k}": partial(chances, k) for k in range(1, fit.n_clusters + 1)
     }
     return found | {
-        f"Yearly rate of {kind}": partial(rates, kind) for kind in event_kinds(cohort)[:20]
+        f"Yearly rate of {kind}": partial(rates, kind)
+        for kind in event_kinds(cohort)[:_MOST_EVENT_KINDS]
     }
 
 
-def write_results(result: Analysis | Selection | Fit, folder: str | os.PathLike[str]) -> None:
-    """Write what `pathmix fit` writes; docs/reference.md lists the files."""
+def write_results(result: Analysis | Selection | Fitted, folder: str | os.PathLike[str]) -> None:
+    """Write what `pathmix fit` writes: the CSV tables, model.json and analysis.pathmix.
+
+    docs/reference.md lists their columns. A failure leaves the folder as it was.
+
+    Example:
+        >>> mmmcore.write_results(mmmcore.fit(cohort, 3), "results")
+    """
     analysis = Analysis.of(result)
     files = {f"{name}.csv": csv_bytes(make()) for name, make in result_tables(analysis).items()}
     files["model.json"] = model_bytes(analysis.fit, verdict=analysis.verdict.level)
@@ -109,30 +122,31 @@ def write_simulation(simulation: Simulation, folder: Path) -> None:
 
 
 def cluster_table(analysis: Analysis) -> pd.DataFrame:
+    """The table of clusters.csv."""
     bootstrap = analysis.bootstrap
-    rows = [
-        {
+    rows = []
+    for each in analysis.clusters():
+        low, high = each.share_interval or (None, None)
+        row = {
             "cluster": each.cluster,
             "name": each.name,
             "patients": each.size,
             "share": each.share,
-            **dict(zip(("ci_low", "ci_high"), each.share_interval or (None, None), strict=True)),
-            "interval": bootstrap.kind if bootstrap else "none",
+            "ci_low": low,
+            "ci_high": high,
+            "interval": "none" if bootstrap is None else bootstrap.kind,
             "certainty": each.certainty,
-            "jaccard": bootstrap and bootstrap.jaccard[each.cluster - 1],
+            "jaccard": None if bootstrap is None else bootstrap.jaccard[each.cluster - 1],
             "description": each.description,
         }
-        for each in analysis.clusters()
-    ]
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
 def _verdict(analysis: Analysis) -> pd.DataFrame:
-    verdict, bootstrap = analysis.verdict, analysis.bootstrap
-    rows = [
-        ("Verdict", verdict.level, verdict.why),
-        *(tuple(vars(each).values()) for each in verdict.findings),
-    ]
-    if bootstrap is not None:
+    verdict = analysis.verdict
+    rows = [("Verdict", verdict.level, verdict.why)]
+    rows += [(each.question, each.status, each.text) for each in verdict.findings]
+    if (bootstrap := analysis.bootstrap) is not None:
         rows.append(("Resamples", "", f"{bootstrap.summary} {bootstrap.agreement}"))
     return pd.DataFrame(rows, columns=["question", "status", "text"])

@@ -14,7 +14,8 @@ def check_folder(folder: Path, option: str = "--out") -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(
-            f"{folder} cannot be written: {existing} is not a writable folder. Choose another {option}."
+            f"{folder} cannot be written: {existing} is not a writable folder. "
+            f"Choose another {option}."
         )
 
 
@@ -42,7 +43,8 @@ def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
             draft.replace(folder / name)
     except OSError as fault:
         raise InputError(
-            f"{folder} cannot be written: {fault.strerror}. Free some space, close the files, or choose another place."
+            f"{folder} cannot be written: {fault.strerror}. "
+            "Free some space, close the files, or choose another place."
         ) from None
     finally:
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""A fitted model, whichever method found it."""
+"""A fitted mixture of chains, whichever method found it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,20 +8,34 @@ import numpy as np
 from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.models.chain.counts import TransitionCounts
-from mmmcore.models.chain.fitting.search import AGREEMENT
 from mmmcore.models.chain.likelihood import expected_counts, score
 from mmmcore.models.chain.parameters import Parameters
-from mmmcore.models.chain.prepared import scaling_of, standard_counts, standard_shards
-from mmmcore.models.partition import Partition
+from mmmcore.models.chain.prepared import standard_counts, standard_shards
+from mmmcore.models.design import scaling_of
+from mmmcore.models.fitted import Fitted
+from mmmcore.models.mixture import MixtureFit
+from mmmcore.models.settings import FitKey, FitSettings
+
+FAMILY = "chain"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Partition):
-    """A cohort's fitted parameters, largest cluster first. All else is derived from those.
+class Fit(MixtureFit):
+    """The paper's mixture of Markov chains, fitted to a cohort, with the largest cluster first.
 
-    searches: the objective that each independent search or start reached.
-    trace: the best objective so far, through the search that won.
-    The objective is the log-likelihood, less the ridge penalty if there is one.
+    Attributes:
+        cohort: the patients that it was fitted to.
+        parameters: start probabilities, transitions and coefficients. All else derives from them.
+        method, seed, ridge, effort, max_searches: what `mmmcore.fit` was given.
+        converged: False if the fit stopped at its iteration limit.
+        searches: the log-likelihood, less any ridge penalty, that each search or start reached.
+        trace: the best such value so far, through the search that won.
+        search_sample: the size of the random sample that the searches ran on; None for everybody.
+
+    Example:
+        >>> fit = mmmcore.fit(cohort, 3)
+        >>> fit.log_likelihood, fit.bic, fit.sizes, fit.warnings
+        >>> fit.membership().head()
     """
 
     cohort: Cohort
@@ -34,93 +48,86 @@ class Fit(Partition):
     trace: tuple[float, ...]
     effort: float = 1.0
     max_searches: int | None = None
+    search_sample: int | None = None
+
+    @cached_property
+    def key(self) -> FitKey:
+        """Its family, number of clusters and settings."""
+        settings = FitSettings(
+            method=self.method,
+            seed=self.seed,
+            ridge=self.ridge,
+            searches=self.max_searches,
+            effort=self.effort,
+        )
+        return FitKey(FAMILY, self.n_clusters, settings)
 
     @property
     def n_clusters(self) -> int:
+        """The number of clusters, empty ones included."""
         return self.parameters.n_clusters
 
     @property
     def n_parameters(self) -> int:
+        """The number of free parameters."""
         return self.parameters.n_parameters
 
     @property
     def log_likelihood(self) -> float:
+        """Of the whole cohort, at exactly `parameters`."""
         return self._score[0]
 
     @property
-    def bic(self) -> float:
-        return float(self.n_parameters * np.log(self.cohort.n_patients) - 2 * self.log_likelihood)
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.n_parameters - 2 * self.log_likelihood
-
-    @property
     def posterior(self) -> Floats:
-        """`(patients, clusters)`."""
+        """`(patients, clusters)`: the chance that each patient belongs to each cluster."""
         return self._score[1]
 
     @property
-    def transition_chances(self) -> Floats:
-        """`(clusters, states + 1, states)`: the fitted chains."""
-        return self.parameters.chains
+    def coefficients(self) -> Floats:
+        """`(clusters, terms)`: log odds against the first cluster."""
+        return self.parameters.coefficients
 
     @property
-    def n_agreeing(self) -> int:
-        """How many of the searches reached the best one's optimum."""
-        return sum(value >= max(self.searches) - AGREEMENT for value in self.searches)
+    def transition_chances(self) -> Floats:
+        """`(clusters, states + 1, states)`: the fitted chains, with start probabilities below."""
+        return self.parameters.chains
 
     @cached_property
     def expected_counts(self) -> Floats:
-        """`(clusters, states + 1, states)`: transitions, with first treatments below, by membership."""
+        """`(clusters, states + 1, states)`: transitions by membership, first treatments below."""
         shards = standard_shards(self.cohort)
-        parts = np.split(
-            self.posterior, np.cumsum([shard.n_patients for shard in shards[:-1]], dtype=np.int64)
-        )
-        return shards[0].unpack(np.sum(list(map(expected_counts, shards, parts)), axis=0))
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        found = []
-        if self.cohort.lengths.max() == 1:
-            found.append(
-                "Every patient has a single step, so there are no transitions to fit. Check the layout."
-            )
-        if not self.converged:
-            found.append(
-                "The fit reached its iteration limit before it converged, so its numbers may still move."
-            )
-        if len(self.searches) > 1 and self.n_agreeing == 1:
-            found.append(
-                f"Only one of {len(self.searches)} searches reached this optimum, so a better one may exist. "
-                "Try another seed, more effort or fewer clusters."
-            )
-        if len(empty := np.flatnonzero(self.sizes == 0)):
-            found.append(
-                f"No patient is likeliest to be in cluster {', '.join(map(str, empty + 1))}: "
-                f"the data do not fill {self.n_clusters} clusters. Fit fewer."
-            )
-        return tuple(found)
-
-    def __repr__(self) -> str:
-        return f"Fit({self.n_clusters} clusters of {self.sizes.tolist()}, log_likelihood={self.log_likelihood:.2f})"
+        ends = np.cumsum([shard.n_patients for shard in shards])
+        posteriors = np.split(self.posterior, ends[:-1])
+        by_shard = list(map(expected_counts, shards, posteriors))
+        return shards[0].unpack(np.sum(by_shard, axis=0))
 
     @property
     def counts(self) -> TransitionCounts:
         """For Pathmix's own use: its form may change."""
         return standard_counts(self.cohort)
 
+    def same_as(self, other: Fitted) -> bool:
+        """Whether evidence gathered for `other` holds for this fit too."""
+        if not isinstance(other, Fit) or self.key != other.key:
+            return False
+        return self.parameters.same_as(other.parameters)
+
+    def __repr__(self) -> str:
+        return (
+            f"Fit({self.n_clusters} clusters of {self.sizes.tolist()}, "
+            f"log_likelihood={self.log_likelihood:.2f})"
+        )
+
     @cached_property
     def _score(self) -> tuple[float, Floats]:
         shards = standard_shards(self.cohort)
         chains, coefficients = shards[0].split(standard_point(self, shards[0]))
         parts = [score(shard, chains, coefficients) for shard in shards]
-        return sum(part.log_likelihood for part in parts), np.concatenate(
-            [part.posterior for part in parts]
-        )
+        total = sum(part.log_likelihood for part in parts)
+        return total, np.concatenate([part.posterior for part in parts])
 
 
 def standard_point(fit: Fit, counts: TransitionCounts) -> Floats:
     """The fit as the optimisers hold it: `(clusters, cells + terms)`, standardised."""
     coefficients = scaling_of(fit.cohort).standard_coefficients(fit.parameters.coefficients)
-    return np.hstack([counts.pack(fit.parameters.chains), coefficients])
+    return counts.join(counts.pack(fit.parameters.chains), coefficients)

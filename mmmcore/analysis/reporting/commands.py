@@ -1,0 +1,96 @@
+"""The commands that repeat an analysis."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from pathlib import PurePath
+
+from mmmcore.analysis.analysis import Analysis
+from mmmcore.cohort.cohort import Cohort
+from mmmcore.cohort.options import CohortOptions, flag
+from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
+
+DRUG_MAP = "drug_map.csv"  # what the command calls a map that came from no file
+
+
+def command(analysis: Analysis) -> str:
+    """The commands that repeat an analysis, for a POSIX shell in the folder of the input files.
+
+    Returns:
+        A `pathmix fit` line, after a `pathmix select` line if counts were compared.
+
+    Example:
+        >>> print(mmmcore.command(analysis))
+    """
+    fit = analysis.fit
+    cohort_words = _cohort_words(analysis.cohort)
+    lines = []
+    if (selection := analysis.selection) is not None:
+        held = selection.held_out
+        settings = selection.fits[selection.compared[-1]].settings
+        settings = replace(settings, seed=held.seed, ridge=held.ridge)
+        words = _fit_words(fit.family, _counts(selection.compared), settings)
+        lines.append(["select", *cohort_words, *words, "--out", "selection"])
+
+    words = _fit_words(fit.family, str(fit.n_clusters), fit.settings)
+    if analysis.fit_held_out is not None and fit.n_clusters in analysis.fit_held_out.scores:
+        words.append("--held-out")
+    if analysis.bootstrap is not None:
+        words += _pair("bootstrap", analysis.bootstrap.n_resamples)
+    if analysis.reference != 1:
+        words += _pair("reference_cluster", analysis.reference)
+    lines.append(["fit", *cohort_words, *words, "--out", "results"])
+    return "\n".join(shlex.join(["pathmix", *line]) for line in lines)
+
+
+def _counts(counts: list[int]) -> str:
+    """As `select --clusters` reads them. A lone number there would mean "up to"."""
+    if counts == list(range(counts[0], counts[-1] + 1)):
+        return f"{counts[0]}-{counts[-1]}"
+    return ",".join(map(str, counts))
+
+
+def _pair(name: str, value: object) -> list[str]:
+    if str(value).startswith("-"):
+        return [f"{flag(name)}={value}"]
+    return [flag(name), str(value)]
+
+
+def _cohort_words(cohort: Cohort) -> list[str]:
+    files = {role: PurePath(name).name for role, name in cohort.files.items()}
+    treatments = files.pop("treatments")
+    words = [f"./{treatments}" if treatments.startswith("-") else treatments]
+    for role, name in files.items():
+        words += _pair(role, name)
+    defaults = CohortOptions()
+    for option in fields(CohortOptions):
+        name = option.name
+        value = getattr(cohort.options, name)
+        if name in files or value == getattr(defaults, name):
+            continue
+        for text in _option_values(name, value):
+            words += _pair(name, text)
+    return words
+
+
+def _option_values(name: str, value: object) -> list[object]:
+    """What follows the flag, each time that it is given."""
+    if isinstance(value, Mapping):
+        if name == "drugs":
+            return [DRUG_MAP]
+        return [f"{column}={level}" for column, level in value.items()]
+    if isinstance(value, tuple):
+        # Column names match without their punctuation.
+        return [",".join(each.replace(",", " ") for each in value)]
+    return ["none" if value is None else value]
+
+
+def _fit_words(family: str, clusters: str, settings: FitSettings) -> list[str]:
+    """The method and the seed are always given, so that the line reads well in a paper."""
+    words = _pair("clusters", clusters)
+    if family != DEFAULT_FAMILY:
+        words += _pair("model", family)
+    shown = {"method": settings.method, "seed": settings.seed, **settings.unusual()}
+    for name, value in shown.items():
+        words += _pair(name, value)
+    return words

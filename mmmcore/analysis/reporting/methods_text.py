@@ -1,0 +1,74 @@
+"""How an analysis was made, as a paragraph for a paper."""
+
+from importlib import import_module
+
+from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.reporting.preparation_text import preparation_sentences
+from mmmcore.evidence.heldout import FOLDS
+from mmmcore.models.mixture import MixtureFit
+from mmmcore.models.registry import family_named, likelihood_family
+
+
+def methods_paragraph(analysis: Analysis) -> str:
+    """How the cohort was prepared, and the fit on show made and checked, in words for a paper.
+
+    Example:
+        >>> print(mmmcore.methods_paragraph(analysis))
+    """
+    sentences = [
+        *preparation_sentences(analysis.cohort),
+        *_fitting(analysis),
+        *_evidence(analysis),
+    ]
+    if analysis.cohort.events is not None:
+        sentences.append(
+            "Event rates are per person-year of follow-up, with patient-level robust intervals."
+        )
+    return " ".join(sentences)
+
+
+def _fitting(analysis: Analysis) -> list[str]:
+    fit = analysis.fit
+    cohort = analysis.cohort
+    family = family_named(fit.family)
+    version = import_module("mmmcore").__version__
+    found = [
+        f"{family.describe(fit)} was fitted to {cohort.n_patients:,} patients and "
+        f"{len(cohort.states)} treatments with Pathmix {version}."
+    ]
+    has_odds = fit.n_clusters > 1 and fit.coefficients is not None
+    if has_odds and cohort.covariates:
+        covariates = [
+            f"{each.name} (reference {each.levels[0]})" if each.levels else each.name
+            for each in cohort.covariates
+        ]
+        found.append(f"Membership followed a multinomial logit of {', '.join(covariates)}.")
+    found += family.methods(fit)
+    if has_odds:
+        intervals = "Wald intervals from the observed information"
+        if analysis.bootstrap is not None:
+            n_resamples = analysis.bootstrap.n_resamples
+            intervals = f"percentiles of {n_resamples} bootstrap resamples of patients"
+        found.append(f"Intervals of coefficients are {intervals}.")
+    if fit.n_clusters > 1 and isinstance(fit, MixtureFit):
+        found.append("Patients are described by their likeliest cluster.")
+    return found
+
+
+def _evidence(analysis: Analysis) -> list[str]:
+    found = []
+    if (held := analysis.held_out) is not None:
+        counts = ", ".join(map(str, sorted(held.scores)))
+        sentence = (
+            f"Numbers of clusters ({counts}) were compared by {FOLDS}-fold cross-validated "
+            f"log-likelihood on {held.n_patients:,} patients (repeats: {held.repeats}), "
+            f"{likelihood_family(held.family).held_out_method}"
+        )
+        if analysis.fit_held_out is None:
+            sentence += f", under a ridge penalty of {held.ridge:g}"
+        found.append(f"{sentence}.")
+    if analysis.bootstrap is not None and analysis.fit.n_clusters > 1:
+        found.append(
+            "Stability is the mean Jaccard index over resamples refitted from fresh starts."
+        )
+    return found

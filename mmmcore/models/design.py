@@ -1,0 +1,59 @@
+"""What every family takes from a cohort: scaled covariates, samples, and bare histories."""
+
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from mmmcore.arrays import Floats, Ints
+from mmmcore.cohort.cohort import Cohort
+from mmmcore.models.scaling import Scaling
+
+_scalings: WeakKeyDictionary[Cohort, Scaling] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """Patients with no ids. Patient i has `steps[offsets[i]:offsets[i + 1]]`."""
+
+    steps: Ints  # -1 is a missing step
+    offsets: Ints
+    design: Floats  # (patients, terms), on the covariates' own scale
+
+    @classmethod
+    def of(cls, cohort: Cohort, patients: Ints | None = None) -> "Histories":
+        """Everybody, or those at these positions, who may repeat."""
+        if patients is None:
+            return cls(cohort.steps, cohort.offsets, cohort.design)
+        lengths = cohort.lengths[patients]
+        offsets = np.append(0, lengths.cumsum())
+        shift = np.repeat(cohort.offsets[patients] - offsets[:-1], lengths)
+        steps = cohort.steps[shift + np.arange(offsets[-1])]
+        return cls(steps, offsets, cohort.design[patients])
+
+
+def scaling_of(cohort: Cohort) -> Scaling:
+    """How this cohort's covariates are standardised, in all of its fits."""
+    if cohort not in _scalings:
+        _scalings[cohort] = Scaling.of(cohort.design)
+    return _scalings[cohort]
+
+
+def sample_patients(cohort: Cohort, most: int, seed: int) -> Ints:
+    """The positions of everybody, or of a random `most` of them, in order."""
+    return np.sort(np.random.default_rng(seed).permutation(cohort.n_patients)[:most])
+
+
+def resampled_cohort(cohort: Cohort, patients: Ints) -> Cohort:
+    """The steps and covariates of the patients at these positions. It is only good for fitting."""
+    histories = Histories.of(cohort, patients)
+    return replace(
+        cohort,
+        steps=histories.steps,
+        offsets=histories.offsets,
+        patients=cohort.patients.iloc[patients],
+        step_dates=None,
+        spells=None,
+        follow_up=None,
+        events=None,
+    )

@@ -1,0 +1,31 @@
+"""The families that Pathmix has. A new one is one more line here."""
+
+from typing import Any
+
+from mmmcore.errors import InputError, listed, quoted
+from mmmcore.models.chain.family import Chain
+from mmmcore.models.family import Family, LikelihoodFamily
+
+FAMILIES: dict[str, Family[Any]] = {
+    Chain.name: Chain(),
+}
+
+
+def family_named(name: str) -> Family[Any]:
+    if name not in FAMILIES:
+        raise InputError(f"The model is {quoted(name)}. Choose one of {listed(FAMILIES)}.")
+    return FAMILIES[name]
+
+
+def has_likelihood(name: str) -> bool:
+    return isinstance(family_named(name), LikelihoodFamily)
+
+
+def likelihood_family(name: str) -> LikelihoodFamily[Any]:
+    family = family_named(name)
+    if not isinstance(family, LikelihoodFamily):
+        raise InputError(
+            f"The model {quoted(name)} has no likelihood, so it cannot predict or simulate "
+            "patients. Check its stability with a bootstrap instead."
+        )
+    return family

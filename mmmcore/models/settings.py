@@ -1,0 +1,69 @@
+"""What a fit was asked to do, and the key under which an analysis keeps it."""
+
+import math
+from dataclasses import dataclass, field, fields
+from numbers import Integral
+
+from mmmcore.errors import InputError
+
+DEFAULT_FAMILY = "chain"
+DEFAULT_SEED = 2023
+MAX_CLUSTERS = 20
+MAX_SEARCHES = 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitSettings:
+    """The keywords of `mmmcore.fit`, which explains them. Each family checks its own `method`."""
+
+    method: str = "auto"
+    seed: int = DEFAULT_SEED
+    ridge: float = 0.0
+    searches: int | None = None
+    effort: float = 1.0
+    stop_at: float = field(default=math.inf, compare=False)  # a shortcut, not another model
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise InputError(f"--seed is {self.seed}. Give a whole number, 0 or more.")
+        if not 0 <= self.ridge < math.inf:
+            raise InputError(
+                f"--ridge is {self.ridge}. Give a number, 0 or more; 1 is a mild penalty."
+            )
+        searches_valid = self.searches is None or 1 <= self.searches <= MAX_SEARCHES
+        if not searches_valid or not 0 < self.effort < math.inf:
+            raise InputError(
+                f"--searches must be from 1 to {MAX_SEARCHES:,} and --effort above 0. "
+                "Leave them out for the defaults."
+            )
+        object.__setattr__(self, "seed", int(self.seed))
+        object.__setattr__(self, "ridge", float(self.ridge))
+        object.__setattr__(self, "effort", float(self.effort))
+
+    def keywords(self) -> dict[str, object]:
+        """The settings that tell one fit from another, by name."""
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+
+    def unusual(self) -> dict[str, object]:
+        """Those of `keywords` that are not the defaults."""
+        defaults = FitSettings().keywords()
+        return {name: value for name, value in self.keywords().items() if value != defaults[name]}
+
+
+@dataclass(frozen=True)
+class FitKey:
+    """A fit's family, number of clusters and settings. `str` gives a label for people."""
+
+    family: str
+    n_clusters: int
+    settings: FitSettings
+
+    def __str__(self) -> str:
+        parts = [self.family.capitalize(), clusters_in_words(self.n_clusters)]
+        for name, value in self.settings.unusual().items():
+            parts.append(f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}")
+        return ", ".join(parts)
+
+
+def clusters_in_words(count: int) -> str:
+    return "one cluster" if count == 1 else f"{count} clusters"
