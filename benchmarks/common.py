@@ -61,10 +61,8 @@ def peak_megabytes():
 
 
 def show(title, rows):
-    print(
-        f"\n{title}\n{pd.DataFrame(rows).to_string(index=False, float_format=lambda x: f'{x:.6g}')}",
-        flush=True,
-    )
+    table = pd.DataFrame(rows).to_string(index=False, float_format="{:.6g}".format)
+    print(f"\n{title}\n{table}", flush=True)
 
 
 def target(text, met):

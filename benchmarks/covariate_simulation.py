@@ -1,4 +1,4 @@
-"""The paper's simulation with covariates: 20 cohorts of 1,000 patients from one set of parameters."""
+"""The paper's simulation with covariates: 20 cohorts of 1,000 from one set of parameters."""
 
 import numpy as np
 

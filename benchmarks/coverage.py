@@ -1,4 +1,4 @@
-"""How often 95% intervals hold the true coefficients, over cohorts of the paper's covariate design."""
+"""How often 95% intervals hold the true coefficients, in the paper's covariate design."""
 
 import argparse
 from dataclasses import replace

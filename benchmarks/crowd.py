@@ -1,7 +1,8 @@
 """Ten people browse a shared server while an eleventh compares numbers of clusters.
 
-The ten speak Streamlit's own protocol over its WebSocket, since ten browsers would need more cores than the server.
-A page's time runs from the request to the end of its script, with all its figures received.
+The ten speak Streamlit's own protocol over its WebSocket, since ten browsers would need more cores
+than the server. A page's time runs from the request to the end of its script, with
+all its figures received.
 """
 
 import random

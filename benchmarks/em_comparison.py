@@ -1,4 +1,4 @@
-"""The paper's comparison with EM on 2 x 50 sparse cohorts. With no folder, the same design is simulated."""
+"""The paper's comparison with EM on 2 x 50 sparse cohorts, simulated if no folder is given."""
 
 import argparse
 import json

@@ -42,7 +42,8 @@ def main():
         rows.append((our_time, their_time, abs(ours.value - theirs) < 0.01))
     ours, theirs, same = np.mean(rows, axis=0)
     print(
-        f"One EM start: {1e3 * ours:.1f} ms, NumPy {1e3 * theirs:.1f} ms; same optimum from {same:.0%} of 40 starts"
+        f"One EM start: {1e3 * ours:.1f} ms, NumPy {1e3 * theirs:.1f} ms; "
+        f"same optimum from {same:.0%} of 40 starts"
     )
     common.target(f"{theirs / ours:.1f} times as fast as NumPy (at least 10)", theirs / ours >= 10)
 

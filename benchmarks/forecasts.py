@@ -12,7 +12,7 @@ FOLDS = 5
 
 
 def scores(cohort, n_clusters):
-    """For each patient: the log loss of their forecasts, how many were made, and the right destinations of switches."""
+    """Each patient's log loss, number of forecasts, and right destinations of switches."""
     steps, found = cohort.sequences(), np.zeros((cohort.n_patients, 4))
     fold = np.random.default_rng(0).permutation(cohort.n_patients) % FOLDS
     options = {

@@ -1,4 +1,4 @@
-"""The paper's four test functions: MSiCOR beside SLSQP, trust-constr and pymoo's genetic algorithm."""
+"""The paper's four test functions: MSiCOR beside SLSQP, trust-constr and a genetic algorithm."""
 
 import time
 import warnings

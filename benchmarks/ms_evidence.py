@@ -1,4 +1,4 @@
-"""On the MS cohort: the cost of `select` and the bootstrap, the suggestion over ten seeds, and the verdicts."""
+"""The MS cohort: the cost of `select` and the bootstrap, suggestions by seed, and verdicts."""
 
 import mmmcore
 from benchmarks import common
@@ -27,7 +27,8 @@ def main():
     )
     for each in (analysis, analysis.with_chosen(2).with_bootstrap(200)):
         print(
-            f"{each.chosen} clusters. {each.verdict}\nJaccard {each.bootstrap.jaccard}. {each.bootstrap.agreement}"
+            f"{each.chosen} clusters. {each.verdict}\n"
+            f"Jaccard {each.bootstrap.jaccard}. {each.bootstrap.agreement}"
         )
     suggestions = []
     for seed in range(10):

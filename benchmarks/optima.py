@@ -1,4 +1,4 @@
-"""The MS cohort at one to six clusters beside the paper, and every best known value over ten seeds."""
+"""The MS cohort at one to six clusters beside the paper, and best known values over ten seeds."""
 
 import numpy as np
 import pandas as pd
@@ -52,8 +52,9 @@ def main():
             values, within = np.array([fit.log_likelihood for fit, _ in runs]), 1 if k <= 4 else 3
             reached = (values >= best - within).sum()
             common.target(
-                f"{name}, {k} clusters: {reached} of 10 within {within} of {best}; from {values.min():.2f} "
-                f"to {values.max():.2f}, in {np.median([each for _, each in runs]):.1f} s",
+                f"{name}, {k} clusters: {reached} of 10 within {within} of {best}; "
+                f"from {values.min():.2f} to {values.max():.2f}, "
+                f"in {np.median([each for _, each in runs]):.1f} s",
                 reached >= 8,
             )
 

@@ -1,4 +1,4 @@
-"""How long pages take in Chromium, from the click until the script has run and every figure is drawn."""
+"""How long pages take in Chromium, from the click until every figure is drawn."""
 
 import argparse
 import tempfile
@@ -11,14 +11,17 @@ import mmmcore
 from benchmarks import common
 from tests.browser import driver
 
-# The time from the click to the page's last change, once the script has ended and nothing has changed for a second.
+# The time from the click to the page's last change, once the script has ended and nothing
+# has changed for a second.
 WATCH = """() => { window.drawn = new Promise(resolve => {
   const app = document.querySelector('[data-testid=stApp]'); let clicked, changed;
   addEventListener('pointerdown', () => clicked = performance.now(), {capture: true, once: true});
   const observer = new MutationObserver(() => changed = performance.now());
-  observer.observe(app.querySelector('[data-testid=stMain]'), {childList: true, characterData: true, subtree: true});
+  const main = app.querySelector('[data-testid=stMain]');
+  observer.observe(main, {childList: true, characterData: true, subtree: true});
   const timer = setInterval(() => {
-    const busy = app.dataset.testScriptState != 'notRunning' || app.querySelector('[data-stale=true]');
+    const busy = app.dataset.testScriptState != 'notRunning'
+      || app.querySelector('[data-stale=true]');
     if (clicked && !busy && performance.now() - Math.max(clicked, changed ?? 0) > 1000) {
       clearInterval(timer); observer.disconnect(); resolve(Math.max((changed ?? 0) - clicked, 0));
     }
@@ -34,7 +37,7 @@ def seconds(visit, target):
 
 
 def tour(visit):
-    """Every page and tab for the first time, and then on every page a change of the number of clusters."""
+    """Every page and tab for the first time, and on each page a change of the cluster count."""
     page, times = visit.page, {}
     links = page.get_by_test_id("stSidebarNav").get_by_role("link")
     for title in map(str.strip, links.all_inner_texts()[::-1]):
@@ -55,7 +58,8 @@ def report(name, times, limit):
     slowest = ", ".join(
         f"{view} {times[view]:.2f}" for view in sorted(times, key=times.get)[:-4:-1]
     )
-    text = f"{name}: {len(times)} changes, median {np.median(list(times.values())):.2f} s; slowest {slowest} ({limit} s)"
+    median = np.median(list(times.values()))
+    text = f"{name}: {len(times)} changes, median {median:.2f} s; slowest {slowest} ({limit} s)"
     common.target(text, max(times.values()) <= limit)
 
 

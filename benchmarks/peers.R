@@ -17,7 +17,8 @@ if (args[1] == "Nestimate") {
   sequences <- suppressMessages(TraMineR::seqdef(wide))
   states <- TraMineR::alphabet(sequences)
   model <- build_mmm(sequences, n_clusters = 3, formula = if (!is.null(design)) ~., data = design)
-  seconds <- system.time(fit <- fit_model(model, control_em = list(reltol = 1e-5))$model)[["elapsed"]]
+  control <- list(reltol = 1e-5)
+  seconds <- system.time(fit <- fit_model(model, control_em = control)$model)[["elapsed"]]
   own <- as.numeric(logLik(fit))
   initial <- lapply(fit$initial_probs, unname)
   transition <- lapply(fit$transition_probs, unname)
@@ -26,7 +27,8 @@ if (args[1] == "Nestimate") {
 
 jsonlite::write_json(
   list(
-    own = own, seconds = seconds, states = states, initial = unname(initial), transition = unname(transition),
+    own = own, seconds = seconds, states = states,
+    initial = unname(initial), transition = unname(transition),
     coefficients = unname(coefficients), version = as.character(packageVersion(args[1]))
   ),
   args[5], digits = NA

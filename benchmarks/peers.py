@@ -1,4 +1,4 @@
-"""Nestimate and seqHMM beside Pathmix on the MS cohort at three clusters, rescored by our likelihood."""
+"""Nestimate and seqHMM beside Pathmix on the MS cohort at three clusters, by our likelihood."""
 
 import json
 import shutil
@@ -65,7 +65,7 @@ def run_peer(package, cohort, seed, limit):
 
 
 def race(cohort, table):
-    """Time a whole `fit` call that may stop searching once it has passed the fastest peer's best."""
+    """Time a whole `fit` call that may stop once it has passed the fastest peer's best."""
     peers = table[table["program"] != "Pathmix"].dropna(subset="seconds").groupby("program")
     if not len(peers):
         return
@@ -74,8 +74,8 @@ def race(cohort, table):
     runs = [common.timed(mmmcore.fit, cohort, 3, seed=seed, stop_at=best) for seed in range(20)]
     times = [each if fit.log_likelihood > best else np.inf for fit, each in runs]
     common.target(
-        f"passes {name}'s {best:.2f} in a median of {np.median(times):.3f} s over 20 seeds, at most {max(times):.3f} s "
-        f"(a tenth of its {seconds:.2f} s)",
+        f"passes {name}'s {best:.2f} in a median of {np.median(times):.3f} s over 20 seeds, "
+        f"at most {max(times):.3f} s (a tenth of its {seconds:.2f} s)",
         np.median(times) <= seconds / 10,
     )
 

@@ -31,7 +31,7 @@ def pathmix(*arguments):
 
 
 def independent_fits(cohort):
-    """Work with nothing serial in it, which shows what the machine's second core is worth at this moment."""
+    """Work with nothing serial in it, to show what the second core is worth at this moment."""
     alone = mmmcore.Runner(workers=1)
     list(
         mmmcore.Runner().map(
@@ -41,7 +41,7 @@ def independent_fits(cohort):
 
 
 def fit_alone(folder):
-    """Seconds on one core and on two, in turns, since a shared machine's speed drifts from minute to minute."""
+    """Seconds on one core and on two, in turns, since a shared machine's speed drifts."""
     common.compile_kernels(small := mmmcore.simulate(mmmcore.paper_design(1), 5000).cohort())
     cohort = mmmcore.load_cohort(
         folder / "sequences.csv", folder / "patients.csv", covariates=["x1", "x2", "x3"]
@@ -90,7 +90,8 @@ def main():
         print(f"Medians: {one:.2f} s on one core, {two:.2f} s on two")
         for name, each in (("the fit", gains), ("two independent fits", possible)):
             print(
-                f"Speed-up of {name}: median {np.median(each):.2f}, from {each.min():.2f} to {each.max():.2f}"
+                f"Speed-up of {name}: median {np.median(each):.2f}, "
+                f"from {each.min():.2f} to {each.max():.2f}"
             )
         common.target(
             f"median speed-up {np.median(gains):.2f} (at least 1.6)", np.median(gains) >= 1.6

@@ -1,4 +1,4 @@
-"""Screenshots of the demo at 1366 x 768: the tutorial's by default, or every view in both themes with --all."""
+"""The demo at 1366 x 768: the tutorial's pictures, or with --all every view in both themes."""
 
 import argparse
 from pathlib import Path

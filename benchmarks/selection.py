@@ -14,7 +14,10 @@ SWITCHING = (0.55, 0.75)  # chances of staying
 
 
 def sticky_cohort(seed, n_clusters, size=700, apart=1.0, staying=(0.7, 0.9)):
-    """Ten treatments, 6 to 17 steps, chances of `staying` in that range. `apart` below 1 draws clusters together."""
+    """Ten treatments, 6 to 17 steps, chances of `staying` in that range.
+
+    `apart` below 1 draws clusters together.
+    """
     rng = np.random.default_rng([seed, n_clusters])
     switches = rng.dirichlet(np.full(10, 0.5), (n_clusters, 10)) * (1 - np.eye(10))
     stay = rng.uniform(*staying, (n_clusters, 10, 1))

@@ -1,4 +1,4 @@
-"""A synthetic MS cohort with three planted clusters, and its analysis. `generate.py` writes both."""
+"""A synthetic MS cohort with three planted clusters, and its analysis, both from generate.py."""
 
 from dataclasses import replace
 from functools import cache

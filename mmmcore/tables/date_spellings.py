@@ -73,8 +73,8 @@ def readings_of(column: Column) -> pd.DataFrame:
     texts = texts.str.replace(_BARE_TIME, r"\1\2", regex=True)
     codes, distinct = pd.factorize(texts)
     readings = pd.DataFrame([_read(text) for text in distinct], columns=list(Reading._fields))
-    types = {"day_first": float, "month_first": float, "year_first": float, "remark": "category"}
-    return readings.astype(types).iloc[codes]
+    days = {"day_first": float, "month_first": float, "year_first": float}
+    return readings.astype({**days, "remark": "category"}).iloc[codes]
 
 
 def _read(text: str) -> Reading:
