@@ -37,3 +37,12 @@ def test_a_fit_from_the_command_line_does_not_import_streamlit(tmp_path):
     code = "import sys; from dashboard.cli import main; sys.exit(main(sys.argv[1:]) or 'streamlit' in sys.modules)"
     arguments = ["fit", tmp_path / "t.csv", "--clusters", "1", "--out", tmp_path / "out"]
     assert subprocess.run([sys.executable, "-c", code, *arguments], cwd=ROOT).returncode == 0
+
+
+def test_evidence_summaries_and_figures_know_no_family_by_name():
+    families = [path.parent.name for path in ROOT.glob("mmmcore/models/*/__init__.py")]
+    assert "chain" in families
+    inside_a_family = tuple(f"mmmcore.models.{name}." for name in families)
+    for package in ORDER[ORDER.index("evidence") : ORDER.index("analysis")]:
+        for path in ROOT.glob(f"mmmcore/{package}/**/*.py"):
+            assert not [name for name in imports(path) if name.startswith(inside_a_family)], path

@@ -1,7 +1,6 @@
 """Figures of the evidence for a fit."""
 
 import math
-from typing import Protocol
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -18,6 +17,7 @@ from mmmcore.figures.style import (
     finish,
     plain,
 )
+from mmmcore.models.mixture import MixtureFit
 
 _MOST_PANELS = 8
 _CRITERION_LINES = {
@@ -25,16 +25,6 @@ _CRITERION_LINES = {
     "bic": {"dash": "solid", "color": cluster_colour(3)},
     "icl": {"dash": "dash", "color": cluster_colour(4)},
 }
-
-
-class Searched(Protocol):
-    """A fit that keeps the course of its search, as every mixture's does."""
-
-    @property
-    def trace(self) -> tuple[float, ...]: ...
-
-    @property
-    def ridge(self) -> float: ...
 
 
 def selection_plot(table: pd.DataFrame) -> go.Figure:
@@ -150,7 +140,7 @@ def _band_and_points(rows: pd.DataFrame, x_column: str, colour: str) -> list[go.
     return [band, points]
 
 
-def trace_plot(fit: Searched) -> go.Figure:
+def trace_plot(fit: MixtureFit) -> go.Figure:
     """The best objective so far, through the search that won. It should end level.
 
     Args:

@@ -27,8 +27,12 @@ class Histories:
             return cls(cohort.steps, cohort.offsets, cohort.design)
         lengths = cohort.lengths[patients]
         offsets = np.append(0, lengths.cumsum())
-        shift = np.repeat(cohort.offsets[patients] - offsets[:-1], lengths)
-        steps = cohort.steps[shift + np.arange(offsets[-1])]
+        if (np.diff(patients) == 1).all():  # a view spares a copy of the steps
+            first = cohort.offsets[patients[0]]
+            steps = cohort.steps[first : first + offsets[-1]]
+        else:
+            shift = np.repeat(cohort.offsets[patients] - offsets[:-1], lengths)
+            steps = cohort.steps[shift + np.arange(offsets[-1])]
         return cls(steps, offsets, cohort.design[patients])
 
 

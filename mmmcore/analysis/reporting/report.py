@@ -26,7 +26,7 @@ from mmmcore.figures.covariates import forest_plot
 from mmmcore.figures.evidence import selection_plot
 from mmmcore.figures.sequences import path_plot
 from mmmcore.figures.style import cluster_colour
-from mmmcore.models.partition import Partition
+from mmmcore.models.fitted import Fitted
 from mmmcore.summaries.descriptions import PATHS_SHOWN
 from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.events import event_kinds
@@ -40,7 +40,7 @@ _Section = dict[str, Any]
 
 
 def write_report(
-    result: Analysis | Selection | Partition,
+    result: Analysis | Selection | Fitted,
     path: str | os.PathLike[str],
     *,
     min_cell: int = MIN_CELL,

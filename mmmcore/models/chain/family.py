@@ -17,8 +17,7 @@ from mmmcore.models.chain.information import MAX_FREE, coefficient_covariance
 from mmmcore.models.chain.likelihood import score
 from mmmcore.models.chain.parameters import Parameters
 from mmmcore.models.chain.prediction import running_membership, shrunk_parameters
-from mmmcore.models.chain.prepared import _count as counts_of
-from mmmcore.models.chain.prepared import standard_shards
+from mmmcore.models.chain.prepared import counts_of, standard_shards
 from mmmcore.models.chain.resamples import chain_resampling
 from mmmcore.models.chain.result import FAMILY, Fit, standard_point
 from mmmcore.models.chain.simulation import draw_sequences

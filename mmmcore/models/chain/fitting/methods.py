@@ -19,9 +19,9 @@ from mmmcore.models.chain.fitting.search import SearchTask, run_search
 from mmmcore.models.chain.fitting.shards import ShardedClimber
 from mmmcore.models.chain.parameters import Parameters
 from mmmcore.models.chain.prediction import expected_table
-from mmmcore.models.chain.prepared import sample_counts, standard_counts, standard_shards
+from mmmcore.models.chain.prepared import counts_of, standard_counts, standard_shards
 from mmmcore.models.chain.result import Fit
-from mmmcore.models.design import scaling_of
+from mmmcore.models.design import sample_patients, scaling_of
 from mmmcore.models.mixture import AGREEMENT
 from mmmcore.models.settings import FitSettings
 from mmmcore.models.shrinkage import LIGHT, shrunk
@@ -43,7 +43,7 @@ def fit_chains(cohort: Cohort, n_clusters: int, settings: FitSettings, runner: R
     seeds = [(settings.seed, i) for i in range(n_searches)]
     sampled = method == "auto" and cohort.n_patients > SEARCH_SAMPLE
     if sampled:
-        counts = sample_counts(cohort, SEARCH_SAMPLE, settings.seed)
+        counts = counts_of(cohort, sample_patients(cohort, SEARCH_SAMPLE, settings.seed))
     else:
         counts = standard_counts(cohort)
     problem = Problem(counts.merged()[0], n_clusters, settings.ridge)

@@ -6,8 +6,8 @@ import numpy as np
 
 from mmmcore.models.chain.fitting.disturbances import Disturber
 from mmmcore.models.chain.fitting.em import Climber, Optimum, Problem, continued
+from mmmcore.models.mixture import AGREEMENT
 
-AGREEMENT = 0.1  # log-likelihoods this close count as the same optimum
 ROUGH = 3e-3  # EM's tolerance while optima are only being compared
 
 _STARTS = 8
