@@ -70,22 +70,23 @@ def coefficients(
     for k, j in np.ndindex(estimate.shape):
         if k == base:
             continue
+        value = float(estimate[k, j])
         if bootstrap is not None:
-            interval = _percentile(estimate[k, j], draws[:, k, j], lost[:, k, j])
+            interval = _percentile(value, draws[:, k, j], lost[:, k, j])
         elif errors is not None:
-            interval = _wald(estimate[k, j], errors[k, j])
+            interval = _wald(value, float(errors[k, j]))
         else:
             interval = _Interval(remark="" if (k, j) in notes else lacking)
         row = {
             "cluster": k + 1,
             "term": fit.cohort.terms[j],
-            "estimate": estimate[k, j],
+            "estimate": value,
             "note": f"{notes.get((k, j), '')} {interval.remark}".strip(),
             "interval": kind,
         }
         if usable[k, j]:
             row["std_error"] = interval.error
-            row["odds_ratio"] = _odds(estimate[k, j])
+            row["odds_ratio"] = _odds(value)
             row["ci_low"] = _odds(interval.low)
             row["ci_high"] = _odds(interval.high)
         rows.append(row)
