@@ -1,1 +1,1 @@
-"""Tables to a Cohort: layouts, treatments, covariates and the ledger."""
+"""Tables to a Cohort, in one pass. `loading.build_cohort` lists the stages in their order."""

@@ -15,13 +15,35 @@ from mmmcore.errors import InputError, quoted
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cohort:
-    """Made by `load_cohort`. Patients are in order of id, and states from most to least used.
+    """Patients, each with a sequence of treatments. Made by `load_cohort`.
 
-    `patients` is indexed by id; its columns are numbers or text. Patient i's sequence is
-    `steps[offsets[i]:offsets[i + 1]]`, as positions in `states`, with -1 for a missing step.
-    `pooled` names the treatments that became Other. Where there are dates, `spells` (patient, state,
-    start, stop), `follow_up` (start, end) and `events` (patient, date, kind, count) refer to patients
-    and states by position.
+    Patients are in order of id. The arrays and the dated tables refer to patients and to states
+    by position: patient i's sequence is `steps[offsets[i]:offsets[i + 1]]`.
+
+    Attributes:
+        states: The treatments, from most to least used.
+        steps: Every patient's steps, end to end, as positions in `states`. A missing step is -1.
+        offsets: Where each patient's steps begin, and at the end the number of steps.
+        patients: One row a patient, indexed by id. Its columns are numbers or text.
+        covariates: The columns of `patients` that form the clusters.
+        ledger: What was left out or guessed, and why. Print it before you fit.
+        options: The options that made the cohort.
+        layout: "ordered", "wide", "joined", "dated" or "episodes".
+        files: The name of each source, by its role, such as "treatments".
+        pooled: The rare treatments that became the state "Other".
+        step_dates: The day from which each step runs. None without dates.
+        spells: Stretches of time on one state: `patient`, `state`, `start`, and `stop`, which is
+            the day after the last. None without dates.
+        follow_up: Each patient's `start` and `end`, both included. None if nobody's is known.
+        follow_up_source: A sentence on where the follow-up came from.
+        events: The events within follow-up: `patient`, `date`, `kind` and `count`. None if no
+            table of events was given.
+        synthetic: Whether the patients are made up, as the demo's are.
+
+    Example:
+        cohort = mmmcore.load_cohort("treatments.csv", "patients.csv", covariates=["age"])
+        print(cohort.ledger)
+        cohort.history(cohort.ids[0])
     """
 
     states: tuple[str, ...]
@@ -43,23 +65,27 @@ class Cohort:
 
     @property
     def n_patients(self) -> int:
+        """The number of patients."""
         return len(self.patients)
 
     @property
     def ids(self) -> pd.Index:
+        """The patients' ids, as text, in the order that every array follows."""
         return self.patients.index
 
     @property
     def terms(self) -> tuple[str, ...]:
+        """The names of the columns of `design`, such as `("intercept", "age", "sex[Male]")`."""
         return term_names(self.covariates)
 
     @cached_property
     def lengths(self) -> Ints:
+        """Each patient's number of steps, missing ones included."""
         return np.diff(self.offsets)
 
     @cached_property
     def owner(self) -> Ints:
-        """For each step, its patient."""
+        """For each step, its patient's position."""
         return np.repeat(np.arange(self.n_patients), self.lengths)
 
     @cached_property
@@ -69,36 +95,67 @@ class Cohort:
 
     @cached_property
     def design(self) -> Floats:
-        """`(patients, terms)`, on the covariates' own scale."""
+        """The design matrix, `(patients, terms)`, on the covariates' own scale."""
         return design_matrix(self.covariates, self.patients)
 
     def position_of(self, patient_id: str) -> int:
+        """Where a patient stands in `ids`, counted from 0.
+
+        Args:
+            patient_id: The id as text: "007" is not "7". An unknown id raises `InputError`.
+
+        Example:
+            cohort.lengths[cohort.position_of("007")]
+        """
         if patient_id not in self.ids:
             raise InputError(
-                f"The cohort has no patient {quoted(patient_id)}. Check the id, with its leading zeros."
+                f"The cohort has no patient {quoted(patient_id)}. "
+                "Check the id, with its leading zeros."
             )
         return int(self.ids.get_indexer(pd.Index([patient_id]))[0])
 
     def history(self, patient_id: str) -> pd.DataFrame:
-        """One patient's `step` and `treatment`, and the day that each step runs `from` if there are dates."""
-        i = self.position_of(patient_id)
-        own = slice(self.offsets[i], self.offsets[i + 1])
+        """One patient's sequence.
+
+        Args:
+            patient_id: The id as text. An unknown id raises `InputError`.
+
+        Returns:
+            One row a step: `step`, from 1; `treatment`, missing for a missing step; and, where
+            there are dates, `from`, the step's first day as text.
+
+        Example:
+            cohort.history("007")["treatment"].tolist()  # ["A", "A", "B"]
+        """
+        patient = self.position_of(patient_id)
+        own = slice(self.offsets[patient], self.offsets[patient + 1])
         names = [self.states[state] if state >= 0 else None for state in self.steps[own]]
-        days = (
-            {}
-            if self.step_dates is None
-            else {"from": self.step_dates[own].astype("datetime64[D]").astype(str)}
-        )
-        return pd.DataFrame({"step": np.arange(1, len(names) + 1), "treatment": names, **days})
+        history = pd.DataFrame({"step": np.arange(1, len(names) + 1), "treatment": names})
+        if self.step_dates is not None:
+            history["from"] = self.step_dates[own].astype("datetime64[D]").astype(str)
+        return history
 
     def sequences(self) -> pd.DataFrame:
-        """One row a step: `patient_id`, `step` from 1, and `treatment`, missing for a missing step."""
-        treatment = pd.Series(pd.Categorical.from_codes(self.steps, pd.Index(self.states))).astype(
-            "str"
-        )
+        """Every patient's sequence, as one long table.
+
+        Returns:
+            One row a step: `patient_id`; `step`, from 1; and `treatment`, missing for a missing
+            step.
+
+        Example:
+            cohort.sequences().to_csv("sequences.csv", index=False)
+        """
+        treatment = pd.Categorical.from_codes(self.steps, pd.Index(self.states))
         return pd.DataFrame(
-            {"patient_id": self.ids[self.owner], "step": self.position + 1, "treatment": treatment}
+            {
+                "patient_id": self.ids[self.owner],
+                "step": self.position + 1,
+                "treatment": pd.Series(treatment).astype("str"),
+            }
         )
 
     def __repr__(self) -> str:
-        return f"Cohort({self.n_patients:,} patients, {len(self.steps):,} steps, {len(self.states)} treatments)"
+        return (
+            f"Cohort({self.n_patients:,} patients, {len(self.steps):,} steps, "
+            f"{len(self.states)} treatments)"
+        )

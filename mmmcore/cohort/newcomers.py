@@ -1,4 +1,8 @@
-"""New patients, read by the rules of an earlier cohort. One patient's fault stops nobody else."""
+"""New patients, read by the rules of an earlier cohort. One patient's fault stops nobody else.
+
+They pass through the stages of `loading.build_cohort`, but the states and the covariates are the
+model's, and a patient who would be left out gets a note instead.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
@@ -7,33 +11,75 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Floats, Ints
-from mmmcore.cohort.ledger import Ledger, close_ledger
-from mmmcore.cohort.loading import Draft
+from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.cohort.ledger import NO_ID, REPEATED_ROW, Ledger, Note, close_ledger
 from mmmcore.cohort.options import READING, CohortOptions, flag
+from mmmcore.cohort.patients.columns import PatientColumns, read_patient_columns
 from mmmcore.cohort.patients.covariates import Covariate
+from mmmcore.cohort.patients.values import ages_at_first_treatment
+from mmmcore.cohort.recognition.layouts import Layout, recognise
 from mmmcore.cohort.recognition.reading import read_export
 from mmmcore.cohort.treatments.drug_maps import treatment_key
-from mmmcore.cohort.treatments.sequences import states_by_key
-from mmmcore.cohort.treatments.windows import Steps
+from mmmcore.cohort.treatments.sequences import sequences_of_states, states_by_key
+from mmmcore.cohort.treatments.steps import make_steps
+from mmmcore.cohort.treatments.treatment_records import (
+    NOT_MAPPED,
+    Treatments,
+    read_treatments,
+    require_records,
+)
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.numbers import read_numbers
 from mmmcore.tables.sources import Source
 
 _NO_HISTORY = " Not placed: no usable history."
+# A new file may well differ in these, so the model's value is used only where the file asks.
+_ONLY_IF_ASKED = ("date_order", "decimal", "encoding")
 
 
 @dataclass(frozen=True, eq=False)
 class Newcomers:
-    """`steps`, `offsets` and `design` are of the `placeable` patients, who are positions in `ids`."""
+    """Everybody in the new file, and the sequences and terms of those who can be placed."""
 
     ids: pd.Index
-    notes: np.ndarray
-    placeable: Ints
-    steps: Ints
+    notes: np.ndarray  # for each id, sentences that each begin with a space
+    placeable: Ints  # positions in `ids`; the next three fields are of these patients
+    steps: Ints  # positions in the model's states; -1 for a missing step
     offsets: Ints
-    design: Floats
+    design: Floats  # (patients, terms)
     ledger: Ledger
+
+
+@dataclass(frozen=True, eq=False)
+class _Encoded:
+    """One covariate, for every patient."""
+
+    covariate: Covariate
+    terms: Floats  # (patients, terms); NaN where they cannot be had
+    written: pd.Series  # the values as the file has them
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    """The results of the stages that depend on how the files are read."""
+
+    options: CohortOptions
+    layout: Layout
+    treatments: Treatments
+    columns: PatientColumns
+    encoded: tuple[_Encoded, ...]
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Histories:
+    """Every patient's steps, end to end. A patient with no record has none."""
+
+    steps: Ints
+    lengths: Ints
+    usable: Flags
+    notes: np.ndarray
 
 
 def read_newcomers(
@@ -46,129 +92,213 @@ def read_newcomers(
     given: Mapping[str, Any],
     layout: str,
 ) -> Newcomers:
-    draft, encoded = _draft(treatments, patients, covariates, saved, given)
-    if layout != draft.layout.kind and {layout, draft.layout.kind} & {"dated", "episodes"}:
-        draft.account.note(
-            f"The model was fitted to the {layout} layout, and this is the {draft.layout.kind} layout. A step may "
-            "mean something else here, and the clusters would then mislead. Give both in one layout if you can."
-        )
-    notes = np.full(len(draft.ids.values), "", dtype=object)
-    _note_rows_set_aside(draft, notes)
-    known = states_by_key(states, pooled)
+    """New patients, in the terms of a fitted model.
 
-    def namer(names: pd.Index, steps: Steps) -> pd.Index:
-        renamed = pd.Index([known.get(treatment_key(name)) for name in names], dtype="str")
-        for code in np.flatnonzero(renamed.isna()).tolist():
-            users = np.unique(steps.patient[steps.state == code])
-            notes[users] += (
-                f" The model does not know {quoted(names[code])}, which counts as a missing step."
-            )
-        return renamed
+    `states`, `pooled`, `covariates`, `saved` and `layout` are those of the model's cohort.
+    `given` holds the options that say how to read the new files.
+    """
+    reading = _read_as_saved(treatments, patients, covariates, saved, given)
+    histories = _histories(reading, states, pooled)
 
-    if not len(draft.treated):
-        nobody, ledger = np.zeros(0, dtype=np.int64), close_ledger([draft.account], [])
-        return Newcomers(
-            draft.ids.values, notes + _NO_HISTORY, nobody, nobody, nobody, np.zeros(0), ledger
-        )
-    made = draft.sequences(namer)
-    steps = np.array([*map(states.index, made.states), -1])[made.steps]
-    lengths, usable = np.diff(made.offsets), np.zeros(len(notes), dtype=bool)
-    counted = (steps >= 0) & (np.roll(steps, 1) >= 0)
-    counted[made.offsets[:-1]] = steps[made.offsets[:-1]] >= 0
-    usable[made.patients] = np.add.reduceat(counted, made.offsets[:-1]) > 0
+    usable = histories.usable
+    notes = _notes_on_records(reading.treatments) + histories.notes
     notes[~usable] += _NO_HISTORY
-    for covariate, (values, raw) in zip(covariates, encoded, strict=True):
-        name, bad = quoted(covariate.name), np.isnan(values).any(axis=1) & usable
-        cause = "a level that the model does not know" if covariate.levels else "no number"
-        notes[bad & raw.isna()] += f" Not placed: {name} is missing."
-        for i in np.flatnonzero(bad & raw.notna()):
-            notes[i] += f" Not placed: {name} is {quoted(raw[i])}, which is {cause}."
-        notes[usable & ~bad & raw.isna()] += f" {name} is missing, and was treated as in the fit."
-        usable &= ~bad
-    kept = usable[made.patients]
-    design = np.column_stack([np.ones(len(notes)), *(values for values, _ in encoded)])[usable]
-    offsets, ledger = np.append(0, lengths[kept].cumsum()), close_ledger([draft.account], [])
+    for encoded in reading.encoded:
+        lacking = usable & np.isnan(encoded.terms).any(axis=1)
+        usable = usable & ~lacking
+        notes += _notes_on_covariate(encoded, lacking, usable)
+
+    intercept = np.ones(len(usable))
+    design = np.column_stack([intercept, *(encoded.terms for encoded in reading.encoded)])
     return Newcomers(
-        draft.ids.values,
-        notes,
-        np.flatnonzero(usable),
-        steps[kept.repeat(lengths)],
-        offsets,
-        design,
-        ledger,
+        ids=reading.treatments.ids.values,
+        notes=notes,
+        placeable=np.flatnonzero(usable),
+        steps=histories.steps[usable.repeat(histories.lengths)],
+        offsets=np.append(0, histories.lengths[usable].cumsum()),
+        design=design[usable],
+        ledger=_ledger(reading, layout),
     )
 
 
-def _draft(
+def _read_as_saved(
     treatments: Source,
     patients: Source | None,
     covariates: tuple[Covariate, ...],
     saved: CohortOptions,
     given: Mapping[str, Any],
-) -> tuple[Draft, list[tuple[Floats, pd.Series]]]:
-    """The new file may be laid out otherwise, so the earlier reading options count only where they fit."""
-    if stray := [name for name in given if name not in READING]:
+) -> _Reading:
+    """Read with the model's options, and change each one that the new files refuse, once."""
+    stray = [name for name in given if name not in READING]
+    if stray:
         raise InputError(f"{flag(stray[0])} is set by the model. Leave it out.")
-    defaults: dict[str, Any] = {
-        each.name: each.default for each in fields(CohortOptions) if each.name in READING
-    }
-    asked_only: dict[str, Any] = {"date_order": None, "decimal": None, "encoding": None}
-    options, recalled = replace(saved, **{**asked_only, **given}), []
+    unasked: dict[str, Any] = dict.fromkeys(_ONLY_IF_ASKED)
+    options = replace(saved, **{**unasked, **given})
+    changed: list[str] = []
     while True:
         try:
-            draft = Draft(
-                read_export(treatments, patients, None, options), options, may_be_empty=True
-            )
-            encoded = [_encode(draft, each) for each in covariates]
+            reading = _read(treatments, patients, covariates, options)
+            break
         except InputError as fault:
-            name = fault.option or ""
-            if name in given or name in recalled or name not in (*READING, "start_from"):
+            refused = fault.option or ""
+            may_change = refused in READING or refused == "start_from"
+            if not may_change or refused in given or refused in changed:
                 raise
-            recalled.append(name)
-            if name in asked_only:
-                options = replace(options, **{name: getattr(saved, name)})
-            else:
-                unset: dict[str, Any] = (
-                    {"start_from": None} if name == "start_from" else {**defaults, **given}
-                )
-                options = replace(
-                    options,
-                    **{key: value for key, value in unset.items() if key not in recalled[:-1]},
-                )
-            continue
-        for name in asked_only.keys() & recalled:
-            draft.account.note(f"{flag(name)} {getattr(saved, name)} was taken from the model.")
-        return draft, encoded
+        options = replace(options, **_next_try(refused, saved, given, changed))
+        changed.append(refused)
+
+    table = reading.treatments.account.table
+    recalled = [
+        Note(f"{flag(name)} {getattr(saved, name)} was taken from the model.", table)
+        for name in changed
+        if name in _ONLY_IF_ASKED
+    ]
+    return replace(reading, notes=(*reading.notes, *recalled))
 
 
-def _encode(draft: Draft, covariate: Covariate) -> tuple[Floats, pd.Series]:
-    """Every patient's terms, NaN where they cannot be had, and the values as written."""
-    everybody = np.arange(len(draft.ids.values))
-    column = draft.people.column(draft.people.require(covariate.name, "covariates"), everybody)
-    if column is None:
-        ages = pd.Series(draft.people.ages(everybody, draft.first_day))
-        return covariate.encode(ages), ages
-    if covariate.levels:
-        return covariate.encode(column.text()), column.text()
-    separator = draft.people.separator(column.name)
-    numbers = pd.Series(
-        column.spread(read_numbers(column, separator, draft.options.decimal), np.nan)
+def _next_try(
+    refused: str, saved: CohortOptions, given: Mapping[str, Any], changed: list[str]
+) -> dict[str, Any]:
+    """The options to change, after an error that named the option `refused`."""
+    if refused in _ONLY_IF_ASKED:
+        return {refused: getattr(saved, refused)}
+    if refused == "start_from":
+        return {"start_from": None}
+    # The new file is laid out otherwise, so it is recognised afresh.
+    afresh = {
+        option.name: given.get(option.name, option.default)
+        for option in fields(CohortOptions)
+        if option.name in READING
+    }
+    return {name: value for name, value in afresh.items() if name not in changed}
+
+
+def _read(
+    treatments_source: Source,
+    patients_source: Source | None,
+    covariates: tuple[Covariate, ...],
+    options: CohortOptions,
+) -> _Reading:
+    export = read_export(treatments_source, patients_source, None, options)
+    layout = recognise(export.treatments, options)
+    treatments = read_treatments(export.treatments, layout, options)
+    if not len(treatments.ids.values):
+        require_records(treatments)  # with no id at all, there is nobody to give a note to
+    columns = read_patient_columns(treatments, export.patients, layout, options)
+    encoded = tuple(_encode(each, columns, treatments, options) for each in covariates)
+    return _Reading(
+        options=options,
+        layout=layout,
+        treatments=treatments,
+        columns=columns,
+        encoded=encoded,
+        notes=(*columns.notes, *(note for each in encoded for note in each.notes)),
     )
-    return np.where(
-        (numbers.isna() & (column.codes >= 0)).to_numpy()[:, None],
-        np.nan,
-        covariate.encode(numbers),
-    ), column.text()
 
 
-def _note_rows_set_aside(draft: Draft, notes: np.ndarray) -> None:
-    account = draft.account
+def _encode(
+    covariate: Covariate, columns: PatientColumns, treatments: Treatments, options: CohortOptions
+) -> _Encoded:
+    everybody = np.arange(len(treatments.ids.values))
+    name = columns.require(covariate.name, "covariates")
+    source = columns.source_of(name)
+    if source is None:
+        ages, notes = ages_at_first_treatment(columns, treatments, everybody)
+        return _Encoded(covariate, terms=covariate.encode(ages), written=ages, notes=notes)
+    column = source.column(name, everybody)
+    written = column.text()
+    if covariate.levels:
+        return _Encoded(covariate, terms=covariate.encode(written), written=written)
+    distinct = read_numbers(column, source.table.separator, options.decimal)
+    numbers = pd.Series(column.spread(distinct, np.nan))
+    # A missing number may be filled in as in the fit, but one that cannot be read may not.
+    unreadable = (numbers.isna() & written.notna()).to_numpy()
+    terms = np.where(unreadable[:, None], np.nan, covariate.encode(numbers))
+    return _Encoded(covariate, terms=terms, written=written)
+
+
+def _histories(reading: _Reading, states: tuple[str, ...], pooled: tuple[str, ...]) -> _Histories:
+    n_patients = len(reading.treatments.ids.values)
+    notes = _no_notes(n_patients)
+    lengths = np.zeros(n_patients, dtype=np.int64)
+    usable = np.zeros(n_patients, dtype=bool)
+    if not len(reading.treatments.treated):
+        nothing = np.zeros(0, dtype=np.int64)
+        return _Histories(steps=nothing, lengths=lengths, usable=usable, notes=notes)
+
+    follow_up_end = reading.columns.dates.follow_up_end
+    steps = make_steps(reading.treatments.records, reading.layout, reading.options, follow_up_end)
+    known = states_by_key(states, pooled)
+    state_names = pd.Index([known.get(treatment_key(name)) for name in steps.names], dtype="str")
+    for unknown in np.flatnonzero(state_names.isna()).tolist():
+        users = np.unique(steps.patient[steps.treatment == unknown])
+        name = quoted(steps.names[unknown])
+        notes[users] += f" The model does not know {name}, which counts as a missing step."
+
+    sequences = sequences_of_states(steps, state_names)
+    in_model = [states.index(state) for state in sequences.states]
+    model_steps = np.array([*in_model, -1])[sequences.steps]
+    lengths[sequences.patients] = np.diff(sequences.offsets)
+    usable[sequences.patients] = _has_evidence(model_steps, sequences.offsets)
+    return _Histories(steps=model_steps, lengths=lengths, usable=usable, notes=notes)
+
+
+def _has_evidence(steps: Ints, offsets: Ints) -> Flags:
+    """Whether each sequence has a known first step, or two known steps in a row."""
+    firsts = offsets[:-1]
+    known = steps >= 0
+    counted = known & np.roll(known, 1)
+    counted[firsts] = known[firsts]
+    return np.add.reduceat(counted, firsts) > 0
+
+
+def _no_notes(n_patients: int) -> np.ndarray:
+    return np.full(n_patients, "", dtype=object)
+
+
+def _notes_on_records(treatments: Treatments) -> np.ndarray:
+    """For each patient, which of their records were left out."""
+    account = treatments.account
+    notes = _no_notes(len(treatments.ids.values))
     for rows in account.aside:
-        at, reason = np.searchsorted(account.table.rows, rows["row"]), rows["reason"].iloc[0]
-        reason = f"{reason[0].lower()}{reason[1:]}"
-        if reason not in ("no patient id", "repeats an earlier row", "not in the drug map"):
-            notes[np.unique(account.patient[at])] += f" Records were set aside: {reason}."
-    names, codes, patients = account.unmatched
-    for code in np.unique(codes):
-        users = np.unique(patients[(codes == code) & (patients >= 0)])
-        notes[users] += f" {quoted(names[code])} is not in the drug map, and was left out."
+        reason = rows["reason"].iloc[0]
+        if reason in (NO_ID, REPEATED_ROW, NOT_MAPPED):  # nobody's, harmless, and told below
+            continue
+        positions = np.searchsorted(account.table.rows, rows["row"])
+        owners = np.unique(account.patient[positions])
+        notes[owners] += f" Records were set aside: {reason[0].lower()}{reason[1:]}."
+    unmapped = treatments.unmapped
+    for code in np.unique(unmapped.treatment):
+        users = np.unique(unmapped.patient[(unmapped.treatment == code) & (unmapped.patient >= 0)])
+        notes[users] += f" {quoted(unmapped.names[code])} is not in the drug map, and was left out."
+    return notes
+
+
+def _notes_on_covariate(encoded: _Encoded, lacking: Flags, usable: Flags) -> np.ndarray:
+    """For each patient, why this covariate stops them being placed, or that it was filled in."""
+    name = quoted(encoded.covariate.name)
+    cause = "a level that the model does not know" if encoded.covariate.levels else "no number"
+    blank = encoded.written.isna().to_numpy()
+    notes = _no_notes(len(blank))
+    notes[lacking & blank] = f" Not placed: {name} is missing."
+    for patient in np.flatnonzero(lacking & ~blank):
+        value = quoted(encoded.written[patient])
+        notes[patient] = f" Not placed: {name} is {value}, which is {cause}."
+    notes[usable & blank] = f" {name} is missing, and was treated as in the fit."
+    return notes
+
+
+def _ledger(reading: _Reading, fitted_layout: str) -> Ledger:
+    """The ledger of the treatments' table alone."""
+    account = reading.treatments.account
+    notes = [note for note in reading.notes if note.table is account.table]
+    layout = reading.layout.kind
+    either_has_dates = not {layout, fitted_layout}.isdisjoint({"dated", "episodes"})
+    if layout != fitted_layout and either_has_dates:
+        warning = (
+            f"The model was fitted to the {fitted_layout} layout, and this is the {layout} layout. "
+            "A step may mean something else here, and the clusters would then mislead. "
+            "Give both in one layout if you can."
+        )
+        notes.append(Note(warning, account.table))
+    return close_ledger([account], notes)

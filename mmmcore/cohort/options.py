@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
+from typing import NoReturn
 
 from mmmcore.errors import InputError
 
@@ -15,24 +16,40 @@ CHOICES = {
     "gaps": ("skip", "state"),
     "missing": ("drop", "keep"),
 }
-ROLES = ("id", "treatment", "step", "start", "stop", "days_supply")
-READING = (  # the options that say how to read a file, rather than what to make of it
-    *("layout", *ROLES, "step_columns", "split"),
-    *("sheet", "patients_sheet", "encoding", "decimal", "date_order"),
+DATED_ROLES = ("start", "stop", "days_supply")
+TIME_ROLES = ("step", *DATED_ROLES)
+ROLES = ("id", "treatment", *TIME_ROLES)  # the options that each name one column
+# The options that say how to read a file, rather than what to make of it.
+READING = (
+    "layout",
+    *ROLES,
+    "step_columns",
+    "split",
+    "sheet",
+    "patients_sheet",
+    "encoding",
+    "decimal",
+    "date_order",
 )
+_CENTURY_DAYS = 36_500
+_CENTURY_MONTHS = 1_200
 RANGES = {
     "max_states": (2, MAX_STATES),
-    "gap_days": (0, 36500),
-    "combination_days": (0, 36500),
-    "window": (1, 1200),
+    "gap_days": (0, _CENTURY_DAYS),
+    "combination_days": (0, _CENTURY_DAYS),
+    "window": (1, _CENTURY_MONTHS),
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class CohortOptions:
-    """Each field is the command-line option of the same name; docs/data.md describes them.
+    """The options of `load_cohort`, checked. `help(mmmcore.load_cohort)` explains each.
 
-    `drugs` is "ms", "ms-paper", a file, or a mapping from names to classes. `window` is None for "none".
+    They stand on their own: `drugs` is the name of a built-in map or the mapping itself, and
+    `window` is None for "none". A value that is not allowed raises `InputError`.
+
+    Example:
+        cohort.options.window  # 3
     """
 
     covariates: Sequence[str] = ()
@@ -63,41 +80,53 @@ class CohortOptions:
     gaps: str = "skip"
 
     def __post_init__(self) -> None:
-        for name in ("covariates", "categorical"):
-            given = getattr(self, name)
-            object.__setattr__(
-                self, name, tuple(given.split(",") if isinstance(given, str) else given)
-            )
-        self._require(
-            "reference", isinstance(self.reference, Mapping), "a mapping, such as {'sex': 'Male'}"
-        )
-        object.__setattr__(
-            self, "reference", {name: str(level) for name, level in self.reference.items()}
-        )
+        self._tidy_columns()
         if str(self.window).lower() == "none":
-            object.__setattr__(self, "window", None)
+            self._set("window", None)
+        self._check_choices()
+        self._check_ranges()
+        self._tidy_start_from()
+
+    def _tidy_columns(self) -> None:
+        for name in ("covariates", "categorical"):
+            columns = getattr(self, name)
+            if isinstance(columns, str):
+                columns = columns.split(",")
+            self._set(name, tuple(columns))
+        if not isinstance(self.reference, Mapping):
+            self._refuse("reference", "a mapping, such as {'sex': 'Male'}")
+        self._set("reference", {name: str(level) for name, level in self.reference.items()})
+
+    def _check_choices(self) -> None:
         for name, allowed in CHOICES.items():
-            self._require(name, getattr(self, name) in (*allowed, None), " or ".join(allowed))
+            value = getattr(self, name)
+            if value is not None and value not in allowed:
+                self._refuse(name, " or ".join(allowed))
+
+    def _check_ranges(self) -> None:
         for name, (least, most) in RANGES.items():
             value = getattr(self, name)
-            valid = (isinstance(value, Integral) and least <= int(value) <= most) or (
-                name == "window" and value is None
-            )
-            self._require(name, valid, f"a whole number from {least} to {most}")
-        if self.start_from is not None:
-            try:
-                object.__setattr__(
-                    self, "start_from", dt.date.fromisoformat(str(self.start_from)[:10]).isoformat()
-                )
-            except ValueError:
-                self._require("start_from", False, "a date like 2006-01-01")
+            if name == "window" and value is None:
+                continue
+            if not (isinstance(value, Integral) and least <= int(value) <= most):
+                self._refuse(name, f"a whole number from {least} to {most}")
 
-    def _require(self, name: str, holds: bool, wanted: str) -> None:
-        if not holds:
-            raise InputError(
-                f"{flag(name)} is {getattr(self, name)!r}. Give {wanted}.", option=name
-            )
+    def _tidy_start_from(self) -> None:
+        if self.start_from is None:
+            return
+        without_time = str(self.start_from)[: len("2006-01-01")]
+        try:
+            self._set("start_from", dt.date.fromisoformat(without_time).isoformat())
+        except ValueError:
+            self._refuse("start_from", "a date like 2006-01-01")
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)  # the class is frozen
+
+    def _refuse(self, name: str, wanted: str) -> NoReturn:
+        raise InputError(f"{flag(name)} is {getattr(self, name)!r}. Give {wanted}.", option=name)
 
 
 def flag(option: str) -> str:
+    """An option as the command line spells it: `date_order` gives `--date-order`."""
     return "--" + option.replace("_", "-")

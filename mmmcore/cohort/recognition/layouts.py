@@ -3,40 +3,51 @@
 import re
 from dataclasses import dataclass, replace
 
-from mmmcore.cohort.options import ROLES, CohortOptions
+from mmmcore.cohort.options import DATED_ROLES, ROLES, TIME_ROLES, CohortOptions
 from mmmcore.cohort.recognition.finder import Finder
+from mmmcore.cohort.recognition.patient_rows import has_one_row_a_patient, no_id_repeats
 from mmmcore.cohort.recognition.step_columns import named_steps, recognised_steps
 from mmmcore.cohort.recognition.vocabulary import named
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.table import Table
 
 _ARROWS = r"(?:=+|-*)>+|→"
+# A list with punctuation, or five or more words in a row.
+_LIKE_A_LIST = r"[|;,]|\S+[-/ ]\S+[-/ ]\S+[-/ ]\S+[-/ ]"
+_MANY_LISTS = 0.3  # of a column's distinct values
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`id` is None where each row is a patient and none has an id. `split` is a regular expression."""
+    """The kind of table, and the column that has each role."""
 
-    kind: str
-    id: str | None = None
+    kind: str  # ordered, wide, joined, dated or episodes
+    id: str | None = None  # None where each row is a patient, and none has an id
     treatment: str | None = None
     step: str | None = None
     start: str | None = None
     stop: str | None = None
     days_supply: str | None = None
-    steps: tuple[str, ...] = ()
-    split: str = _ARROWS
+    steps: tuple[str, ...] = ()  # the columns of a wide table
+    split: str = _ARROWS  # a regular expression, for the cells of a joined table
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The column of each role that has one."""
+        return {role: getattr(self, role) for role in ROLES if getattr(self, role)}
 
     @property
     def columns(self) -> set[str]:
-        return {getattr(self, role) for role in ROLES if getattr(self, role)} | set(self.steps)
+        """Every column that the layout uses."""
+        return {*self.roles.values(), *self.steps}
+
+    @property
+    def row_is_patient(self) -> bool:
+        """Whether a row holds a patient's whole sequence."""
+        return self.kind in ("wide", "joined")
 
     def __str__(self) -> str:
-        parts = [
-            f"{role.replace('_', ' ')} {quoted(getattr(self, role))}"
-            for role in ROLES
-            if getattr(self, role)
-        ]
+        parts = [f"{role.replace('_', ' ')} {quoted(name)}" for role, name in self.roles.items()]
         if self.steps:
             parts.append(
                 f"{len(self.steps)} steps from {quoted(self.steps[0])} to {quoted(self.steps[-1])}"
@@ -47,135 +58,167 @@ class Layout:
 
 
 def recognise(table: Table, options: CohortOptions) -> Layout:
-    """By the options, then by the columns' names, then by what they hold."""
-    given = {role: table.require(name, role) for role in ROLES if (name := getattr(options, role))}
+    """The layout: by the options, then by the columns' names, then by what they hold."""
+    finder = Finder(table, _given_columns(table, options))
+    treatment = finder.find("treatment", finder.is_text)
+    if treatment is None:
+        treatment = finder.find("treatment", finder.is_no_date)  # codes, then
+
+    time_is_given = any(role in finder.given for role in TIME_ROLES)
+    told_long = time_is_given or options.layout in ("ordered", "dated", "episodes")
+    told_wide = options.layout == "wide" or options.step_columns
+    told_nothing = not (options.layout or told_long or options.split or options.treatment)
+    if told_wide or (told_nothing and _may_be_wide(finder, treatment)):
+        finder.id = finder.id or finder.guess_id(unique=True)
+        could_be_long = told_nothing and treatment is not None
+        steps = _step_columns(table, options, finder.id, strictly=could_be_long)
+        if steps:
+            return Layout("wide", id=finder.id, steps=steps)
+
+    finder.id = finder.id or finder.guess_id(unique=False)
+    if not finder.id:
+        finder.ask_for("id", "patient id")
+    if options.layout == "joined" or options.split:
+        layout = Layout("ordered", id=finder.id)
+    else:
+        layout = _timing(finder, options.layout)
+    layout = replace(layout, treatment=treatment or finder.guess_treatment())
+
+    in_file_order = layout.kind == "ordered" and not layout.step
+    if in_file_order and not told_long:
+        return _perhaps_joined(table, layout, options)
+    return layout
+
+
+def _given_columns(table: Table, options: CohortOptions) -> dict[str, str]:
+    given = {}
+    for role in ROLES:
+        wanted = getattr(options, role)
+        if wanted:
+            given[role] = table.require(wanted, role)
     if len(set(given.values())) < len(given):
         raise InputError(
             f"{table.name}: one column was named for two roles. Give each of them its own."
         )
-    finder, wanted = Finder(table, given), options.layout
-    timed = wanted in ("ordered", "dated", "episodes") or not given.keys().isdisjoint(ROLES[2:])
-    treatment = finder.find("treatment", finder.is_text) or finder.find(
-        "treatment", finder.is_no_date
-    )
-    unsaid = not (wanted or timed or options.split or options.treatment)
-    if wanted == "wide" or options.step_columns or (unsaid and _may_be_wide(finder, treatment)):
-        finder.id = finder.id or finder.guess_id(unique=True)
-        if wide := _wide(table, options, finder.id, strictly=unsaid and treatment is not None):
-            return wide
-    id_ = finder.id = (
-        finder.id or finder.guess_id(unique=False) or finder.missing("id", "patient id")
-    )
-    layout = (
-        Layout("ordered", id_)
-        if wanted == "joined" or options.split
-        else _timing(finder, id_, wanted)
-    )
-    layout = replace(layout, treatment=treatment or finder.guess_treatment())
-    return (
-        _joined(table, layout, options)
-        if layout.kind == "ordered" and not (layout.step or timed)
-        else layout
-    )
+    return given
 
 
 def _may_be_wide(finder: Finder, treatment: str | None) -> bool:
     """Beside its steps, a wide table may have a column such as `current_dmt` or `state`."""
     if treatment is None:
         return True
-    return (
-        finder.one_row_each()
-        and not finder.sample.column(treatment).values.str.contains(_ARROWS).any()
-    )
+    if not has_one_row_a_patient(finder.table, finder.id):
+        return False
+    return not finder.sample.column(treatment).values.str.contains(_ARROWS).any()
 
 
-def _wide(
-    table: Table, options: CohortOptions, id_: str | None, *, strictly: bool
-) -> Layout | None:
+def _step_columns(
+    table: Table, options: CohortOptions, id_name: str | None, *, strictly: bool
+) -> tuple[str, ...]:
     if options.step_columns:
-        return Layout("wide", id_, steps=named_steps(table, options.step_columns, id_))
-    steps = recognised_steps(table, id_, insist=options.layout == "wide", strictly=strictly)
-    if not steps and options.layout == "wide":
+        return named_steps(table, options.step_columns, id_name)
+    insist = options.layout == "wide"
+    steps = recognised_steps(table, id_name, insist=insist, strictly=strictly)
+    if insist and not steps:
         raise InputError(
-            f"{table.name}: the columns of the steps were not recognised. Name them with --step-columns FIRST:LAST.",
+            f"{table.name}: the columns of the steps were not recognised. "
+            "Name them with --step-columns FIRST:LAST.",
             option="step_columns",
         )
-    return Layout("wide", id_, steps=steps) if steps else None
+    return steps
 
 
-def _timing(finder: Finder, id_: str, wanted: str | None) -> Layout:
-    """Ordered, dated or episodes. A column called step outranks dates, and dates outrank other numbers."""
-    dates_wanted = wanted in ("dated", "episodes") or not finder.given.keys().isdisjoint(ROLES[3:])
+def _timing(finder: Finder, wanted: str | None) -> Layout:
+    """Ordered, dated or episodes. A column called step outranks dates, and they outrank numbers."""
+    dates_given = any(role in finder.given for role in DATED_ROLES)
+    dates_wanted = dates_given or wanted in ("dated", "episodes")
     step = None if dates_wanted else finder.find("step")
     if step or wanted == "ordered":
-        return Layout("ordered", id_, step=step or _order(finder))
+        return Layout("ordered", id=finder.id, step=step or _order_by_name(finder))
+
     start = finder.find("start", lambda name: finder.is_date(name) or not finder.is_number(name))
     stop = finder.find("stop", finder.is_stop)
     if start is None:
         start, stop = _dates_by_content(finder, stop)
+    # Without a start, a name such as `days` is more likely a time than a supply.
     supply = finder.find("days_supply", lambda name: start is not None or "suppl" in name.lower())
-    if start is None and (dates_wanted or stop or supply):
-        finder.missing("start", "date or start")
+    has_length = bool(stop or supply)
+
     if start is None:
-        numbers = [
-            name for name in finder.free() if finder.is_number(name) and not finder.table.has_header
-        ]
-        return Layout("ordered", id_, step=_order(finder) or finder.take(numbers))
-    if wanted == "episodes" and not (stop or supply):
-        return Layout("episodes", id_, start=start)
-    if not (wanted or stop or supply) and (length := finder.find("length", finder.varies)):
-        raise InputError(
-            f"{finder.table.name}: {quoted(length)} may be how long each treatment lasted, in an unknown unit. If it "
-            "is in days, name it with --days-supply. To use the dates alone, give --layout dated.",
-            option="days_supply",
-        )
-    if wanted == "dated" or not (stop or supply):
-        return Layout("dated", id_, start=start)
-    return Layout("episodes", id_, start=start, stop=stop, days_supply=supply)
+        if dates_wanted or has_length:
+            finder.ask_for("start", "date or start")
+        step = _order_by_name(finder) or _order_by_content(finder)
+        return Layout("ordered", id=finder.id, step=step)
+    if wanted == "episodes" or (has_length and wanted != "dated"):
+        return Layout("episodes", id=finder.id, start=start, stop=stop, days_supply=supply)
+    if not wanted:
+        _refuse_length_of_unknown_unit(finder)
+    return Layout("dated", id=finder.id, start=start)
 
 
-def _order(finder: Finder) -> str | None:
+def _order_by_name(finder: Finder) -> str | None:
     return finder.find("order", finder.is_number) or finder.find("elapsed", finder.is_number)
 
 
+def _order_by_content(finder: Finder) -> str | None:
+    """In a table with no header, the first column of numbers."""
+    if finder.table.has_header:
+        return None
+    return finder.take(name for name in finder.free() if finder.is_number(name))
+
+
+def _refuse_length_of_unknown_unit(finder: Finder) -> None:
+    length = finder.find("length", finder.varies)
+    if length:
+        raise InputError(
+            f"{finder.table.name}: {quoted(length)} may be how long each treatment lasted, in an "
+            "unknown unit. If it is in days, name it with --days-supply. To use the dates alone, "
+            "give --layout dated.",
+            option="days_supply",
+        )
+
+
 def _dates_by_content(finder: Finder, stop: str | None) -> tuple[str | None, str | None]:
-    free = [name for name in finder.free() if name not in named(finder.table, "not_a_record_date")]
+    """The start and the stop, where no column is named as a start."""
+    table = finder.table
+    other_dates = named(table, "not_a_record_date")
+    free = [name for name in finder.free() if name not in other_dates]
     dates = [name for name in free if not finder.is_no_date(name)]
-    dates = dates or [
-        name
-        for name in free
-        if finder.is_date(name) and (re.search("(?i)dat|dt", name) or not finder.table.has_header)
-    ]
-    if len(dates) == 2 and not finder.table.has_header:
-        return finder.take(dates), finder.take(dates)
+    if not dates:
+        # Any number could be a serial date, so the name must hint at it, if there are names.
+        hinted = [name for name in free if re.search("(?i)dat|dt", name) or not table.has_header]
+        dates = [name for name in hinted if finder.is_date(name)]
+    if len(dates) == 2 and not table.has_header:
+        start = finder.take(dates)
+        return start, finder.take(dates)
     if len(dates) > 1:
         raise InputError(
-            f"{finder.table.name} has several columns of dates: {listed(dates)}. "
+            f"{table.name} has several columns of dates: {listed(dates)}. "
             "Name the treatment's date with --start, and its end, if it has one, with --stop.",
             option="start",
         )
     return finder.take(dates), stop
 
 
-def _joined(table: Table, layout: Layout, options: CohortOptions) -> Layout:
-    """The joined layout, if each patient has one row and some cell lists several treatments."""
+def _perhaps_joined(table: Table, layout: Layout, options: CohortOptions) -> Layout:
+    """The joined layout, if the options say so or the cells list several treatments."""
     if options.split:
-        return replace(
-            layout,
-            kind="joined",
-            split=re.escape(options.split) if options.split.strip() else r"\s+",
-        )
-    cells, ids = table.column(layout.treatment or ""), table.column(layout.id or "")
-    arrows = cells.values.str.contains(_ARROWS)
-    one_row_each = ids.tally().max(initial=0) <= 1
-    if options.layout == "joined" or (arrows.any() and (one_row_each or arrows.mean() > 0.5)):
-        layout = replace(layout, kind="joined")
-    repeated = cells.values.str.contains(r"[|;,]|\S+[-/ ]\S+[-/ ]\S+[-/ ]\S+[-/ ]")
-    if not arrows.any() and one_row_each and repeated.mean() > 0.3:
-        place, value = cells.first(repeated)
-        raise InputError(
-            f"{place}: {value} looks like several treatments in one cell. Name what separates them with "
-            "--split, or give --layout ordered if each cell is one treatment.",
-            option="split",
-        )
+        split = re.escape(options.split) if options.split.strip() else r"\s+"
+        return replace(layout, kind="joined", split=split)
+    cells = table.column(layout.treatment or "")
+    has_arrow = cells.values.str.contains(_ARROWS)
+    # One odd cell is weak evidence, so it counts only where not a single id repeats.
+    ids_are_key = no_id_repeats(table.column(layout.id or ""))
+    if ids_are_key and not has_arrow.any():
+        is_list = cells.values.str.contains(_LIKE_A_LIST)
+        if is_list.mean() > _MANY_LISTS:
+            place, value = cells.first(is_list)
+            raise InputError(
+                f"{place}: {value} looks like several treatments in one cell. Name what separates "
+                "them with --split, or give --layout ordered if each cell is one treatment.",
+                option="split",
+            )
+    looks_joined = has_arrow.any() and (ids_are_key or has_arrow.mean() > 0.5)
+    if options.layout == "joined" or looks_joined:
+        return replace(layout, kind="joined")
     return layout

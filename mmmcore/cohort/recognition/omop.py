@@ -23,64 +23,78 @@ _DEMOGRAPHICS = {
     "38003563": "Hispanic or Latino",
     "38003564": "Not Hispanic or Latino",
 }
+_NO_MATCHING_CONCEPT = "0"
 
 
 def is_omop(contents: Contents) -> bool:
+    """Whether a folder, zip or workbook holds DRUG_EXPOSURE and other tables."""
     return "drugexposure" in _stems(contents) and len(contents.parts) > 1
 
 
 def read_omop(contents: Contents, date_order: str | None) -> tuple[Table, Table | None]:
+    """DRUG_EXPOSURE with a column `drug_name`, and the patients' table if there is a PERSON."""
     stems = _stems(contents)
 
     def part(stem: str) -> Table | None:
         return contents.parts[stems[stem]]() if stem in stems else None
 
-    concept, person = part("concept"), part("person")
-    concepts = pd.Series(_DEMOGRAPHICS)
-    if concept is not None:
-        own = _text(concept, "concept_name").set_axis(pd.Index(_text(concept, "concept_id")))
-        concepts = pd.concat(
-            [concepts, own.drop("0", errors="ignore")]
-        )  # 0 is "No matching concept"
-        concepts = concepts[~concepts.index.duplicated()]
-    drugs = contents.parts[stems["drugexposure"]]()
-    names = _named(drugs, "drug", concepts)
-    notes = (*drugs.notes, "Drugs were named from CONCEPT, or else by their source value.")
-    kept = [name for name in drugs.names if name_key(name) != "drugname"]
-    cells = drugs.cells.select(kept).append_column("drug_name", pa.array(names))
-    patients = (
-        None
-        if person is None
-        else _patients(person, part("observationperiod"), concepts, date_order)
-    )
-    return replace(drugs, cells=cells, notes=notes), patients
+    concepts = _concept_names(part("concept"))
+    person = part("person")
+    exposures = contents.parts[stems["drugexposure"]]()
+    treatments = _with_drug_names(exposures, concepts)
+    if person is None:
+        return treatments, None
+    return treatments, _patients(person, part("observationperiod"), concepts, date_order)
 
 
 def _stems(contents: Contents) -> dict[str, str]:
+    """Each part's name, under that name without folder, endings, case and punctuation."""
     return {name_key(PurePosixPath(name).name.split(".")[0]): name for name in contents.parts}
 
 
 def _text(table: Table, name: str) -> pd.Series:
+    """A column's values, all missing if the table lacks it."""
     found = table.find(name)
-    return table.column(found).text() if found else pd.Series([None] * len(table.rows), dtype="str")
+    if found is None:
+        return pd.Series(None, index=pd.RangeIndex(len(table.rows)), dtype="str")
+    return table.column(found).text()
+
+
+def _concept_names(concept: Table | None) -> pd.Series:
+    """Names, indexed by concept id."""
+    standard = pd.Series(_DEMOGRAPHICS)
+    if concept is None:
+        return standard
+    ids = pd.Index(_text(concept, "concept_id"))
+    own = _text(concept, "concept_name").set_axis(ids)
+    names = pd.concat([standard, own.drop(_NO_MATCHING_CONCEPT, errors="ignore")])
+    return names[~names.index.duplicated()]
 
 
 def _named(table: Table, field: str, concepts: pd.Series) -> pd.Series:
+    """A field in words: by its concept, its source concept, its source value, or its bare id."""
     code = _text(table, f"{field}_concept_id")
-    by_source = _text(table, f"{field}_source_concept_id").map(concepts)
-    names = (
-        code.map(concepts)
-        .astype("str")
-        .fillna(by_source)
-        .fillna(_text(table, f"{field}_source_value"))
-    )
-    return names.fillna("Concept " + code.where(code != "0")).astype("str")
+    names = code.map(concepts).astype("str")
+    names = names.fillna(_text(table, f"{field}_source_concept_id").map(concepts))
+    names = names.fillna(_text(table, f"{field}_source_value"))
+    names = names.fillna("Concept " + code.where(code != _NO_MATCHING_CONCEPT))
+    return names.astype("str")
+
+
+def _with_drug_names(exposures: Table, concepts: pd.Series) -> Table:
+    drug_names = pa.array(_named(exposures, "drug", concepts))
+    kept = [name for name in exposures.names if name_key(name) != "drugname"]
+    cells = exposures.cells.select(kept).append_column("drug_name", drug_names)
+    note = "Drugs were named from CONCEPT, or else by their source value."
+    return replace(exposures, cells=cells, notes=(*exposures.notes, note))
 
 
 def _patients(
     person: Table, periods: Table | None, concepts: pd.Series, date_order: str | None
 ) -> Table:
-    year, month, day = (_text(person, f"{unit}_of_birth") for unit in ("year", "month", "day"))
+    year = _text(person, "year_of_birth")
+    month = _text(person, "month_of_birth")
+    day = _text(person, "day_of_birth")
     frame = pd.DataFrame(
         {
             "person_id": _text(person, "person_id"),
@@ -90,27 +104,37 @@ def _patients(
             "birth_date": year + "-" + month.fillna("7") + "-" + day.fillna("1"),
         }
     )
-    notes = person.notes
-    if (vague := (month.isna() | day.isna()) & year.notna()).any():
-        notes += (
-            f"{vague.sum():,} birth dates lack a month or a day, taken as July and as the first.",
+    notes = list(person.notes)
+    n_vague = (year.notna() & (month.isna() | day.isna())).sum()
+    if n_vague:
+        notes.append(
+            f"{n_vague:,} birth dates lack a month or a day, taken as July and as the first."
         )
-    ends = (
-        [periods.find(f"observation_period_{end}_date") for end in ("start", "end")]
-        if periods
-        else [None]
-    )
-    if periods is not None and all(ends):
-        start, end = read_dates([periods.column(name or "") for name in ends], date_order)
-        spans = pd.DataFrame(
-            {"follow_up_start": as_dates(start.days), "follow_up_end": as_dates(end.days)}
-        )
-        grouped = spans.groupby(_text(periods, "person_id"))
-        frame = frame.join(
-            grouped.agg({"follow_up_start": "min", "follow_up_end": "max"}), on="person_id"
-        )
-        if several := int((grouped.size() > 1).sum()):
-            notes += (
-                f"{several:,} people have several observation periods; follow-up spans them, gaps included.",
+
+    spans = None if periods is None else _observation_periods(periods, date_order)
+    if spans is not None:
+        by_person = spans.groupby("person_id")
+        follow_up = by_person.agg({"follow_up_start": "min", "follow_up_end": "max"})
+        frame = frame.join(follow_up, on="person_id")
+        n_several = (by_person.size() > 1).sum()
+        if n_several:
+            notes.append(
+                f"{n_several:,} people have several observation periods; "
+                "follow-up spans them, gaps included."
             )
-    return replace(from_frame(person.name, frame), rows=person.rows, notes=notes)
+    return replace(from_frame(person.name, frame), rows=person.rows, notes=tuple(notes))
+
+
+def _observation_periods(periods: Table, date_order: str | None) -> pd.DataFrame | None:
+    start_name = periods.find("observation_period_start_date")
+    end_name = periods.find("observation_period_end_date")
+    if start_name is None or end_name is None:
+        return None
+    start, end = read_dates([periods.column(start_name), periods.column(end_name)], date_order)
+    return pd.DataFrame(
+        {
+            "person_id": _text(periods, "person_id"),
+            "follow_up_start": as_dates(start.days),
+            "follow_up_end": as_dates(end.days),
+        }
+    )

@@ -1,10 +1,11 @@
-"""The tables of one export: treatments, and perhaps patients and events."""
+"""Read an export: open its sources, and choose the table of treatments, patients and events."""
 
 from dataclasses import dataclass
 
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.omop import is_omop, read_omop
+from mmmcore.cohort.recognition.patient_rows import no_id_repeats
 from mmmcore.cohort.recognition.vocabulary import USUAL_NAMES, named
 from mmmcore.errors import InputError
 from mmmcore.tables.sources import Reader, Source
@@ -13,7 +14,7 @@ from mmmcore.tables.table import Table
 
 @dataclass(frozen=True, eq=False)
 class Export:
-    """`files` has the name of each source that was given, by its role."""
+    """The tables as read. `files` has the name of each source that was given, by its role."""
 
     treatments: Table
     patients: Table | None
@@ -24,51 +25,65 @@ class Export:
 def read_export(
     treatments: Source, patients: Source | None, events: Source | None, options: CohortOptions
 ) -> Export:
+    """Read each source. Of a source with several tables, the one that suits its role is taken."""
     reader = Reader(USUAL_NAMES, options.encoding)
     sources = {"treatments": treatments, "patients": patients, "events": events}
     opened = {
         role: reader.open(source, role) for role, source in sources.items() if source is not None
     }
-    people = None
+    patients_table = None
+    events_table = None
     if options.sheet is None and is_omop(opened["treatments"]):
-        table, people = read_omop(opened["treatments"], options.date_order)
+        treatments_table, patients_table = read_omop(opened["treatments"], options.date_order)
     else:
-        table = opened["treatments"].choose(
+        treatments_table = opened["treatments"].choose(
             lambda table: _treatments_merit(table, options), options.sheet
         )
     if "patients" in opened:
-        people = opened["patients"].choose(
+        patients_table = opened["patients"].choose(
             _patients_merit, options.patients_sheet, "patients_sheet"
         )
-    happenings = (
-        opened["events"].choose(_events_merit, options.events_sheet, "events_sheet")
-        if events is not None
-        else None
-    )
+    if "events" in opened:
+        events_table = opened["events"].choose(_events_merit, options.events_sheet, "events_sheet")
     return Export(
-        table, people, happenings, {role: contents.name for role, contents in opened.items()}
+        treatments=treatments_table,
+        patients=patients_table,
+        events=events_table,
+        files={role: contents.name for role, contents in opened.items()},
     )
 
 
 def _treatments_merit(table: Table, options: CohortOptions) -> int:
+    """Nothing if it has no layout. Clear treatments count for more than a clear id."""
     try:
         layout = recognise(table, options)
     except InputError:
         return 0
-    by_name = layout.treatment in named(table, "treatment") or len(layout.steps) > 2
-    return 1 + (layout.id in named(table, "id")) + 2 * by_name
+    merit = 1
+    if layout.id in named(table, "id"):
+        merit += 1
+    if layout.treatment in named(table, "treatment") or len(layout.steps) > 2:
+        merit += 2
+    return merit
 
 
 def _patients_merit(table: Table) -> int:
+    """Nothing if it has no id. Ids that never repeat count for more than a column such as age."""
     ids = named(table, "id")
     if not ids:
         return 0
-    return (
-        1 + 2 * int(table.column(ids[0]).tally().max(initial=0) == 1) + bool(named(table, "other"))
-    )
+    merit = 1
+    if named(table, "other"):
+        merit += 1
+    column = table.column(ids[0])
+    if len(column.values) and no_id_repeats(column):
+        merit += 2
+    return merit
 
 
 def _events_merit(table: Table) -> int:
-    return sum(bool(named(table, role)) for role in ("id", "event_date", "event_kind")) - bool(
-        named(table, "treatment")
-    )
+    """One for each column that events have, and one less for a column of treatments."""
+    found = [role for role in ("id", "event_date", "event_kind") if named(table, role)]
+    if named(table, "treatment"):
+        return len(found) - 1
+    return len(found)

@@ -5,23 +5,33 @@ import numpy as np
 from mmmcore.arrays import Ints
 from mmmcore.execution.compiled import kernel
 
-PATIENT, TREATMENT, START, STOP = range(4)  # the columns of an array of episodes
+# The columns of an array of episodes. An array of spells has one more.
+PATIENT = 0
+TREATMENT = 1
+START = 2
+STOP = 3
+MEMBERS_END = 4
+EPISODE_COLUMNS = 4
+SPELL_COLUMNS = 5
 
 
 @kernel
 def merge_episodes(episodes: Ints, gap_days: int, out: Ints) -> int:
-    """Join episodes at most `gap_days` apart. They come sorted by patient, treatment and start."""
+    """Join episodes at most `gap_days` apart into `out`, and return how many are left.
+
+    They come sorted by patient, treatment and start.
+    """
     n = 0
     for i in range(len(episodes)):
-        same = (
+        same_course = (
             n > 0
             and out[n - 1, PATIENT] == episodes[i, PATIENT]
             and out[n - 1, TREATMENT] == episodes[i, TREATMENT]
         )
-        if same and episodes[i, START] - out[n - 1, STOP] <= gap_days:
+        if same_course and episodes[i, START] - out[n - 1, STOP] <= gap_days:
             out[n - 1, STOP] = max(out[n - 1, STOP], episodes[i, STOP])
         else:
-            for column in range(4):
+            for column in range(EPISODE_COLUMNS):
                 out[n, column] = episodes[i, column]
             n += 1
     return n
@@ -31,7 +41,10 @@ def merge_episodes(episodes: Ints, gap_days: int, out: Ints) -> int:
 def next_other_start(
     episodes: Ints, after: Ints, patient: Ints, treatment: Ints, out: Ints
 ) -> None:
-    """The start of the patient's first episode from position `after` on that has another treatment."""
+    """Write to `out` the start of each patient's next episode of another treatment, if any.
+
+    The search begins at the position `after` in `episodes`, which are sorted by patient and start.
+    """
     for i in range(len(after)):
         at = after[i]
         while at < len(episodes) and episodes[at, PATIENT] == patient[i]:
@@ -52,45 +65,64 @@ def _holds(episodes: Ints, active: Ints, i: int, combination_days: int) -> bool:
 
 
 @kernel
+def _drop_stopped(episodes: Ints, active: Ints, day: int) -> int:
+    """Move the episodes that cover `day` to the front of `active`, and return their number."""
+    n_active = 0
+    for i in active:
+        if episodes[i, STOP] > day:
+            active[n_active] = i
+            n_active += 1
+    return n_active
+
+
+@kernel
 def cut_spells(
     episodes: Ints, combination_days: int, marks: Ints, active: Ints, out: Ints, members: Ints
 ) -> int:
     """Cut time wherever an episode starts or stops. Episodes come sorted by patient and start.
 
-    A row of `out` is a patient, the sum of the `marks` of the treatments that hold, a start, a stop,
-    and where those treatments end in `members`. Returns the rows, or -1 if `members` is too short.
+    A row of `out` is a spell. Its TREATMENT is the sum of the `marks` of the treatments that hold,
+    and MEMBERS_END is where those treatments end in `members`. `active` is room for the episodes
+    that cover one day. Returns the number of spells, or -1 if `members` is too short.
     """
-    n, n_members, n_active, following, day = 0, 0, 0, 0, 0
+    n_spells = 0
+    n_members = 0
+    n_active = 0
+    following = 0  # the first episode that has not started
+    day = 0
     while following < len(episodes) or n_active:
-        patient = episodes[active[0] if n_active else following, PATIENT]
-        if not n_active:
+        if n_active:
+            patient = episodes[active[0], PATIENT]
+        else:
+            patient = episodes[following, PATIENT]
             day = episodes[following, START]
+
+        # Take in the episodes that start today. The spell lasts until the next start or stop.
         until = np.iinfo(np.int32).max
         while following < len(episodes) and episodes[following, PATIENT] == patient:
             if episodes[following, START] > day:
                 until = episodes[following, START]
                 break
             active[n_active] = following
-            n_active, following = n_active + 1, following + 1
+            n_active += 1
+            following += 1
         if n_members + n_active > len(members):
             return -1
+
         mark = 0
         for i in active[:n_active]:
             until = min(until, episodes[i, STOP])
             if _holds(episodes, active[:n_active], i, combination_days):
                 members[n_members] = episodes[i, TREATMENT]
-                n_members, mark = n_members + 1, mark + marks[episodes[i, TREATMENT]]
-        out[n, PATIENT], out[n, TREATMENT], out[n, START], out[n, STOP], out[n, 4] = (
-            patient,
-            mark,
-            day,
-            until,
-            n_members,
-        )
-        n, day, still = n + 1, until, 0
-        for i in active[:n_active]:
-            if episodes[i, STOP] > day:
-                active[still] = i
-                still += 1
-        n_active = still
-    return n
+                n_members += 1
+                mark += marks[episodes[i, TREATMENT]]
+        out[n_spells, PATIENT] = patient
+        out[n_spells, TREATMENT] = mark
+        out[n_spells, START] = day
+        out[n_spells, STOP] = until
+        out[n_spells, MEMBERS_END] = n_members
+        n_spells += 1
+
+        day = until
+        n_active = _drop_stopped(episodes, active[:n_active], day)
+    return n_spells

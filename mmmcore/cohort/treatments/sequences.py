@@ -1,130 +1,168 @@
-"""Records to sequences of states, with the rarest treatments pooled."""
+"""Steps to sequences of states, with the rarest treatments pooled."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Floats, Ints
-from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.recognition.layouts import Layout
+from mmmcore.arrays import Flags, Ints
+from mmmcore.cohort.ledger import Note
 from mmmcore.cohort.treatments.drug_maps import treatment_key
-from mmmcore.cohort.treatments.spells import Spells, make_spells
-from mmmcore.cohort.treatments.treatment_records import Records
-from mmmcore.cohort.treatments.windows import GAP, Steps, change_steps, windowed_steps
-from mmmcore.errors import InputError
+from mmmcore.cohort.treatments.spells import Spells
+from mmmcore.cohort.treatments.steps import NO_TREATMENT, Steps
+from mmmcore.errors import listed, quoted
 from mmmcore.tables.dates import as_dates
 from mmmcore.tables.table import text_key
 
 OTHER = "Other"
-NO_TREATMENT = "No treatment"
-
-Namer = Callable[[pd.Index, Steps], pd.Index]
+_TOO_MUCH_OTHER = 0.25  # of all steps
+_POOLED_SHOWN = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Sequences:
+    """The fields of a `Cohort` that come from the treatments, as that class describes them."""
+
     patients: Ints  # the codes of those who have a sequence, in order
     states: tuple[str, ...]
     steps: Ints
     offsets: Ints
-    step_days: Ints | None
+    step_dates: np.ndarray | None
     spells: pd.DataFrame | None
-    pooled: tuple[str, ...]  # the treatments that became Other
+    pooled: tuple[str, ...]
 
 
-def make_sequences(
-    records: Records,
-    layout: Layout,
-    options: CohortOptions,
-    follow_up_end: Floats,
-    namer: Namer | None = None,
-) -> Sequences:
-    """`namer` gives each treatment its state, in place of the rule of `--max-states`."""
-    spells = None
-    if layout.start is None:
-        order = np.lexsort((records.start, records.patient))
-        steps, names = Steps(records.patient[order], records.treatment[order]), records.names
-    else:
-        spells = make_spells(records, options, follow_up_end if layout.kind == "episodes" else None)
-        steps, names = _timed_steps(spells, layout, options), spells.names
-    if (steps.state == GAP).any():
-        steps.state[steps.state == GAP] = len(names)
-        names = names.append(pd.Index([NO_TREATMENT]))
-    renamed = namer(names, steps) if namer else _pool_rarest(names, steps, options.max_states)
-    recode, states = pd.factorize(renamed, sort=True)
-    state, kept = (
-        np.append(recode, -1).astype(np.int32)[steps.state],
-        np.ones(len(steps.state), dtype=bool),
-    )
-    if steps.window is not None:
-        kept[1:] = (
-            (np.diff(state) != 0) | (np.diff(steps.window) != 0) | (np.diff(steps.patient) != 0)
-        )
-    state, patient = state[kept], steps.patient[kept]
-    tally = np.bincount(state + 1, minlength=len(states) + 1)[1:]
-    by_use = np.argsort(-tally, kind="stable")
-    rank: Ints = np.append(np.argsort(by_use), -1).astype(
-        np.int16 if len(states) < 2**15 else np.int32
-    )
-    offsets = np.append(np.flatnonzero(np.diff(patient, prepend=-1)), len(patient))
+def make_sequences(steps: Steps, max_states: int) -> Sequences:
+    """Sequences of at most `max_states` states, of which `Other` may be one."""
+    return sequences_of_states(steps, _pool_rarest(steps, max_states))
+
+
+def sequences_of_states(steps: Steps, state_names: pd.Index) -> Sequences:
+    """Sequences in which each of `steps.names` becomes its entry in `state_names`.
+
+    Where that entry is missing, the treatment's steps are missing steps.
+    """
+    state_of_name, states = pd.factorize(state_names, sort=True)
+    # Here and below, a -1 at the end of a look-up table keeps a missing step missing.
+    state = np.append(state_of_name, -1).astype(np.int32)[steps.treatment]
+    is_new = _is_no_repeat(steps, state)
+    state = state[is_new]
+    patient = steps.patient[is_new]
+
+    uses = np.bincount(state + 1, minlength=len(states) + 1)[1:]
+    by_use = np.argsort(-uses, kind="stable")
+    smallest_type = np.int16 if len(states) <= np.iinfo(np.int16).max else np.int32
+    rank: Ints = np.append(np.argsort(by_use), -1).astype(smallest_type)
+    used = by_use[: np.count_nonzero(uses)]
+
+    firsts = np.flatnonzero(np.diff(patient, prepend=-1))
+    is_pooled = (state_names == OTHER) & (steps.names != OTHER)
     return Sequences(
-        patients=patient[offsets[:-1]],
-        states=tuple(states[by_use[: np.count_nonzero(tally)]]),
+        patients=patient[firsts],
+        states=tuple(states[used]),
         steps=rank[state],
-        offsets=offsets,
-        step_days=None if steps.day is None else steps.day[kept],
-        spells=None if spells is None else _spell_table(spells, rank[recode]),
-        pooled=tuple(names[(renamed == OTHER) & (names != OTHER)]),
+        offsets=np.append(firsts, len(patient)),
+        step_dates=None if steps.day is None else as_dates(steps.day[is_new]),
+        spells=None if steps.spells is None else _spell_table(steps.spells, rank[state_of_name]),
+        pooled=tuple(steps.names[is_pooled]),
     )
 
 
 def states_by_key(states: tuple[str, ...], pooled: tuple[str, ...]) -> dict[str, str]:
     """The state of each treatment that a cohort has seen, under its `treatment_key`."""
-    return {treatment_key(name): OTHER for name in pooled} | {
-        treatment_key(state): state for state in states
-    }
+    of_pooled = {treatment_key(name): OTHER for name in pooled}
+    of_states = {treatment_key(state): state for state in states}
+    return of_pooled | of_states
 
 
-def _timed_steps(spells: Spells, layout: Layout, options: CohortOptions) -> Steps:
-    with_gaps = options.gaps == "state"
-    if options.window is not None:
-        return windowed_steps(spells, options.window, with_gaps)
-    if with_gaps and layout.kind == "dated":
-        raise InputError(
-            "Dated records have no length, so only windows can show their gaps. "
-            "Give --window a number of months, or leave out --gaps state.",
-            option="gaps",
+def notes_on_sequences(sequences: Sequences) -> list[Note]:
+    """What a reader should know of the states and steps before fitting."""
+    texts = []
+    if sequences.pooled:
+        texts += _sentences_on_other(sequences)
+    marks = [state for state in sequences.states if not any(map(str.isalnum, state))]
+    if marks:
+        texts.append(
+            f"Kept as treatments: {listed(marks)}. "
+            "Empty those cells if they mean that nothing is known."
         )
-    return change_steps(spells, options.gap_days if with_gaps else None)
+    n_missing = int((sequences.steps < 0).sum())
+    if n_missing:
+        texts.append(f"Missing steps: {n_missing:,}. No transition is counted into or out of them.")
+    n_patients = len(sequences.patients)
+    if n_patients > 1 and len(sequences.steps) == n_patients:
+        texts.append(
+            "Every patient has a single step. "
+            "Check the layout, and that --id names the patient, not the row."
+        )
+    return [Note(text) for text in texts]
 
 
-def _pool_rarest(names: pd.Index, steps: Steps, max_states: int) -> pd.Index:
-    """`Other` is one of the `max_states`. Ties in patients go by the alphabet."""
+def _sentences_on_other(sequences: Sequences) -> list[str]:
+    pooled = sequences.pooled
+    sentences = [
+        f"The {len(pooled):,} rarest treatments became {quoted(OTHER)}: "
+        f"{listed(pooled, _POOLED_SHOWN)}."
+    ]
+    if OTHER in sequences.states:
+        share = np.mean(sequences.steps == sequences.states.index(OTHER))
+        if share > _TOO_MUCH_OTHER:
+            sentences.append(
+                f"{quoted(OTHER)} holds {share:.0%} of all steps and hides the switches within it. "
+                "Try --drugs."
+            )
+    return sentences
+
+
+def _is_no_repeat(steps: Steps, state: Ints) -> Flags:
+    """For each step, whether it differs from the one before in state, window or patient."""
+    is_new = np.ones(len(state), dtype=bool)
+    if steps.window is not None:
+        new_state = np.diff(state) != 0
+        new_window = np.diff(steps.window) != 0
+        new_patient = np.diff(steps.patient) != 0
+        is_new[1:] = new_state | new_window | new_patient
+    return is_new
+
+
+def _pool_rarest(steps: Steps, max_states: int) -> pd.Index:
+    """The state of each of `steps.names`. Ties in the number of patients go by the alphabet."""
+    names = steps.names
     if len(names) <= max_states:
         return names
-    pairs = pd.unique((steps.patient.astype(np.int64) * len(names) + steps.state)[steps.state >= 0])
-    patients = np.bincount(pairs % len(names), minlength=len(names)).astype(np.float64)
-    if np.count_nonzero(patients) <= max_states:
+    n_users = _count_users(steps)
+    if np.count_nonzero(n_users) <= max_states:
         return names
-    unused = patients == 0
-    patients[names == NO_TREATMENT] = np.inf
-    patients[[text_key(name) == text_key(OTHER) for name in names]] = -1
-    stay = np.isin(np.arange(len(names)), np.argsort(-patients, kind="stable")[: max_states - 1])
-    return names.where(stay | unused, OTHER)
+    claim = n_users.astype(np.float64)
+    claim[names == NO_TREATMENT] = np.inf  # it is no treatment, so it is never pooled with them
+    claim[[text_key(name) == text_key(OTHER) for name in names]] = -1  # the file's own Other
+    strongest = np.argsort(-claim, kind="stable")[: max_states - 1]
+    stays = n_users == 0  # a name that nobody uses takes no state, and is not reported as pooled
+    stays[strongest] = True
+    return names.where(stays, OTHER)
 
 
-def _spell_table(spells: Spells, state_of: Ints) -> pd.DataFrame:
-    state = state_of[spells.state]
+def _count_users(steps: Steps) -> Ints:
+    """For each treatment, the number of patients who have it."""
+    n_names = len(steps.names)
+    pair = steps.patient.astype(np.int64) * n_names + steps.treatment
+    distinct_pairs = pd.unique(pair[steps.treatment >= 0])
+    return np.bincount(distinct_pairs % n_names, minlength=n_names)
+
+
+def _spell_table(spells: Spells, state_of_name: Ints) -> pd.DataFrame:
+    """The spells by state. Those of one state that touch become one."""
+    state = state_of_name[spells.state]
     new_patient = np.diff(spells.patient, prepend=-1) != 0
-    opens = (
-        new_patient | (np.diff(state, prepend=-1) != 0) | (spells.start != np.roll(spells.stop, 1))
-    )
+    new_state = np.diff(state, prepend=-1) != 0
+    after_a_gap = spells.start != np.roll(spells.stop, 1)
+    opens = new_patient | new_state | after_a_gap
+    closes = np.roll(opens, -1)
+    position = new_patient.cumsum(dtype=np.int32) - 1
     columns = {
-        "patient": (new_patient.cumsum(dtype=np.int32) - 1)[opens],
+        "patient": position[opens],
         "state": state[opens],
         "start": as_dates(spells.start[opens]),
-        "stop": as_dates(spells.stop[np.roll(opens, -1)]),
+        "stop": as_dates(spells.stop[closes]),
     }
     return pd.DataFrame(columns, copy=False)

@@ -1,4 +1,4 @@
-"""Any layout as one list of records: a patient, a treatment, and a place in order or in time."""
+"""Any layout as one list of treatment records: a patient, a treatment, and a place in time."""
 
 from dataclasses import dataclass, replace
 
@@ -8,226 +8,251 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mmmcore.arrays import Flags, Floats, Ints
-from mmmcore.cohort.ledger import Account
+from mmmcore.cohort.ledger import NO_ID, Account, open_account
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.step_columns import out_of_order
-from mmmcore.cohort.recognition.vocabulary import named
 from mmmcore.cohort.treatments.drug_maps import classify, treatment_key
+from mmmcore.cohort.treatments.times import read_days, read_step_numbers
 from mmmcore.errors import InputError, quoted
-from mmmcore.tables.dates import read_dates, without_open_ends
-from mmmcore.tables.numbers import require_numbers
 from mmmcore.tables.table import Column, Table, code_text
 
-MAX_SUPPLY = 365
+NOT_MAPPED = "Not in the drug map"
+_BLANK = "No treatment"
+_NAMES_SHOWN = 50
+_ROUNDED_ID = r"\d(?:[.,]\d+)?E\+\d\d"  # 1.23457E+11
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
+class TreatmentRecords:
+    """One entry of each array for each cell, or part of a cell, that could name a treatment."""
+
     row: Ints  # position in the table
-    patient: Ints
+    patient: Ints  # code among the ids
     treatment: Ints  # position in `names`; -1 for a blank
     start: Floats  # a day, or in layouts without dates the step's rank
     stop: Floats  # the day after the last; NaN if there is none
     names: pd.Index
 
-    def where(self, chosen: Flags | Ints) -> "Records":
-        arrays = (self.row, self.patient, self.treatment, self.start, self.stop)
-        return Records(*(array[chosen] for array in arrays), names=self.names)  # type: ignore[arg-type, misc]
+    def where(self, chosen: Flags | Ints) -> "TreatmentRecords":
+        """The chosen records."""
+        return TreatmentRecords(
+            row=self.row[chosen],
+            patient=self.patient[chosen],
+            treatment=self.treatment[chosen],
+            start=self.start[chosen],
+            stop=self.stop[chosen],
+            names=self.names,
+        )
 
-    def kept_by(self, account: Account) -> "Records":
+    def kept_by(self, account: Account) -> "TreatmentRecords":
+        """The records whose rows have not been set aside."""
         kept = account.kept[self.row]
         return self if kept.all() else self.where(kept)
 
-    def first(self, n_patients: int) -> Floats:
+    def first_start(self, n_patients: int) -> Floats:
         """Each patient's earliest start; NaN for one with no record."""
         first = np.full(n_patients, np.inf)
         np.minimum.at(first, self.patient, self.start)
         return np.where(np.isinf(first), np.nan, first)
 
+    def last_start(self, n_patients: int) -> Floats:
+        """Each patient's latest start; NaN for one with no record."""
+        last = np.full(n_patients, -np.inf)
+        np.maximum.at(last, self.patient, self.start)
+        return np.where(np.isinf(last), np.nan, last)
+
+
+@dataclass(frozen=True, eq=False)
+class Treatments:
+    """The treatments' table, read. Every later stage knows a patient by their code in `ids`."""
+
+    ids: Column
+    records: TreatmentRecords  # those that can become steps
+    unmapped: TreatmentRecords  # those that the drug map leaves out, under the file's names
+    first_day: Floats  # by patient, the earliest start among `records`; NaN if there is none
+    account: Account
+
+    @property
+    def treated(self) -> Ints:
+        """The codes of the patients who have a usable record."""
+        return np.flatnonzero(~np.isnan(self.first_day))
+
+
+def read_treatments(table: Table, layout: Layout, options: CohortOptions) -> Treatments:
+    """The records that can become steps. Every row that cannot is set aside, with its reason."""
+    ids = patient_ids(table, layout)
+    n_patients = len(ids.values)
+    account = open_account(table, ids.codes).with_notes(f"Read in the {layout}.")
+    account = account.without(ids.codes < 0, NO_ID)
+
+    cells, row = treatment_cells(table, layout)
+    records = TreatmentRecords(
+        row=row,
+        patient=ids.codes[row],
+        treatment=cells.codes,
+        start=np.arange(len(row), dtype=np.float64),  # the file's order, until more is known
+        stop=np.full(len(row), np.nan),
+        names=cells.values,
+    )
+    if layout.row_is_patient:
+        account = _one_row_each(account, layout)
+    elif layout.step:
+        numbers, account = read_step_numbers(account, table.column(layout.step))
+        records = replace(records, start=numbers)
+
+    if layout.start is not None:
+        account = account.without(cells.codes < 0, _BLANK)
+    elif options.start_from:
+        raise InputError(
+            f"{table.name} has no dates, so --start-from cannot apply. Leave it out.",
+            option="start_from",
+        )
+    records, unmapped, account = _apply_drug_map(records, cells, account, options)
+
+    if layout.start is None:
+        records, account = _without_padding(records, account, n_patients)
+    else:
+        records, account = _with_days(records, account, n_patients, layout, options)
+    return Treatments(
+        ids=ids,
+        records=records,
+        unmapped=unmapped,
+        first_day=records.first_start(n_patients),
+        account=account,
+    )
+
+
+def require_records(treatments: Treatments) -> None:
+    """Raise an error that gives the reasons, if every row was set aside."""
+    if len(treatments.unmapped.row) and len(treatments.ids.values):
+        advice = "Check --drugs against the names in the file."
+        treatments.account.require_rows(advice, option="drugs")
+    treatments.account.require_rows("Check which column is what, and the options.")
+
 
 def patient_ids(table: Table, layout: Layout) -> Column:
     """The id column, with its values in order: as numbers if all are digits, else as text."""
     if layout.id is None:
-        numbers = pd.Index(table.rows).astype("str")
-        return Column(table.name, "row", np.arange(len(table.rows)), numbers, table.rows)
+        return Column(
+            file=table.name,
+            name="row",
+            codes=np.arange(len(table.rows)),
+            values=pd.Index(table.rows).astype("str"),
+            rows=table.rows,
+        )
     ids = table.column(layout.id)
-    if (rounded := ids.values.str.fullmatch(r"\d(?:[.,]\d+)?E\+\d\d")).any():
+    rounded = ids.values.str.fullmatch(_ROUNDED_ID)
+    if rounded.any():
         place, value = ids.first(rounded)
         raise InputError(
-            f"{place}: a spreadsheet has rounded this id to {value}, so different patients may share it. "
-            "Export the file again, with the ids as text."
+            f"{place}: a spreadsheet has rounded this id to {value}, so different patients may "
+            "share it. Export the file again, with the ids as text."
         )
     text = pa.array(ids.values)
-    keys = (
-        {"length": pc.utf8_length(text), "text": text}
-        if ids.values.str.isdigit().all()
-        else {"text": text}
-    )
-    order = (
-        pc.sort_indices(pa.table(keys), [(key, "ascending") for key in keys])
-        .to_numpy()
-        .astype(np.int64)
-    )
-    return replace(
-        ids, codes=ids.spread(np.argsort(order).astype(np.int32), -1), values=ids.values[order]
-    )
+    keys = {"text": text}
+    if ids.values.str.isdigit().all():
+        keys = {"length": pc.utf8_length(text), "text": text}  # an id may be too long for a number
+    sort_keys = [(key, "ascending") for key in keys]
+    order = pc.sort_indices(pa.table(keys), sort_keys).to_numpy().astype(np.int64)
+    rank = np.argsort(order).astype(np.int32)
+    return replace(ids, codes=ids.spread(rank, -1), values=ids.values[order])
 
 
 def treatment_cells(table: Table, layout: Layout) -> tuple[Column, Ints]:
     """Every cell or part of a cell that names a treatment, left to right, and the row of each."""
+    name = layout.treatment or ""
     row = np.arange(len(table.rows))
     if layout.kind == "wide":
         row = np.tile(row, len(layout.steps))
-        text = pa.chunked_array(
-            [chunk for name in layout.steps for chunk in table.cells[name].chunks]
-        )
+        chunks = [chunk for step in layout.steps for chunk in table.cells[step].chunks]
+        cells = code_text(table.name, name, pa.chunked_array(chunks), table.rows[row])
     elif layout.kind == "joined":
-        parts = pc.split_pattern_regex(
-            pa.array(table.column(layout.treatment or "").text()), layout.split
-        )
-        row, text = (
-            pc.list_parent_indices(parts).to_numpy(),
-            pa.chunked_array([pc.list_flatten(parts)]),
-        )
+        parts = pc.split_pattern_regex(pa.array(table.column(name).text()), layout.split)
+        row = pc.list_parent_indices(parts).to_numpy()
+        text = pa.chunked_array([pc.list_flatten(parts)])
+        cells = code_text(table.name, name, text, table.rows[row])
     else:
-        return table.column(layout.treatment or "").folded(treatment_key), row
-    return code_text(table.name, layout.treatment or "", text, table.rows[row]).folded(
-        treatment_key
-    ), row
+        cells = table.column(name)
+    return cells.folded(treatment_key), row
 
 
-def read_records(account: Account, layout: Layout, options: CohortOptions) -> Records:
-    """The records that can become steps. Every row that cannot is set aside in `account`."""
-    account.set_aside(account.patient < 0, "No patient id")
-    cells, row = treatment_cells(account.table, layout)
-    rank = np.arange(len(row), dtype=np.float64)
-    records = Records(
-        row, account.patient[row], cells.codes, rank, np.full(len(row), np.nan), cells.values
-    )
-    if layout.kind in ("wide", "joined"):
-        _drop_repeated_rows(account, layout)
-        if out_of_order(layout.steps):
-            account.note(
-                "The steps were read from left to right, although their columns are numbered otherwise."
-            )
-    elif layout.step:
-        records = replace(records, start=_step_numbers(account, account.table.column(layout.step)))
-    if layout.start is None:
-        if options.start_from:
-            raise InputError(
-                f"{cells.file} has no dates, so --start-from cannot apply. Leave it out.",
-                option="start_from",
-            )
-        return _without_padding(account, _mapped(account, records, cells, options))
-    account.set_aside(cells.codes < 0, "No treatment")
-    return _dated(account, _mapped(account, records, cells, options), layout, options)
-
-
-def _drop_repeated_rows(account: Account, layout: Layout) -> None:
+def _one_row_each(account: Account, layout: Layout) -> Account:
     names = layout.steps or (layout.treatment or "",)
-    account.keep_one_row_each(account.table.column(name) for name in names)
-
-
-def _step_numbers(account: Account, column: Column) -> Floats:
-    prefixes = column.values.str.extract(r"^([^\d+.-]*)", expand=False)
-    if prefixes.str.lower().nunique() == 1:  # as in V1, V2 or "Step 1"
-        column = replace(column, values=column.values.str.replace(r"^[^\d+.-]*", "", regex=True))
-    numbers = require_numbers(
-        column, "Number each patient's steps, or name another column with --step."
-    )
-    account.set_aside(np.isnan(numbers), "No step number")
-    kept = np.flatnonzero(account.kept)
-    order = kept[np.lexsort((numbers[kept], account.patient[kept]))]
-    same, rise = np.diff(account.patient[order]) == 0, np.diff(numbers[order])
-    twice = np.flatnonzero(same & (rise == 0))
-    if column.name in named(account.table, "elapsed"):
-        if len(twice):
-            account.note(
-                f"Rows that share a patient and a {quoted(column.name)} were left in the file's order."
-            )
-        return np.argsort(np.argsort(numbers, kind="stable")).astype(np.float64)
-    if (skips := same & (rise > 1)).any() and (same & (rise == 1)).any():
-        account.note(
-            f"Jumps in {quoted(column.name)}, read as one step and not as missing steps: {skips.sum():,}."
+    account = account.without_repeats(account.table.column(name) for name in names)
+    if out_of_order(layout.steps):
+        account = account.with_notes(
+            "The steps were read from left to right, although their columns are numbered otherwise."
         )
-    if len(twice):
-        first, second = order[twice[0]], order[twice[0] + 1]
-        raise InputError(
-            f"{column.file}, rows {column.rows[first]} and {column.rows[second]}, column {quoted(column.name)}: one "
-            f"patient has step {numbers[first]:g} twice. Keep one row for each step, or write a combination as 'A + B'."
-        )
-    return numbers
+    return account
 
 
-def _mapped(account: Account, records: Records, cells: Column, options: CohortOptions) -> Records:
+def _apply_drug_map(
+    records: TreatmentRecords, cells: Column, account: Account, options: CohortOptions
+) -> tuple[TreatmentRecords, TreatmentRecords, Account]:
+    """The records under their classes, those that have no class, and the account."""
     if options.drugs is None:
-        return records
+        return records, records.where(np.zeros(0, dtype=np.int64)), account
     classes = pd.Index(classify(records.names, options.drugs), dtype="str")
-    codes, names = pd.factorize(classes.where(classes != ""), sort=True)
-    unmatched = cells.spread(codes < 0, False)
-    if unmatched.any():
-        tally = pd.Series(cells.tally(), cells.values)[codes < 0].sort_values(
-            ascending=False, kind="stable"
-        )
-        shown = ", ".join(f"{quoted(name)} ({size:,})" for name, size in tally.head(50).items())
-        account.note(
-            f"Not in the drug map, and left out: {shown}{f' and {len(tally) - 50:,} more' * (len(tally) > 50)}."
-        )
-        account.unmatched = (cells.values, cells.codes[unmatched], records.patient[unmatched])
-    treatment = cells.spread(codes, -1)
-    rows = np.zeros(len(account.kept), dtype=bool)
-    rows[records.row[unmatched]] = True
-    rows[records.row[treatment >= 0]] = False
-    account.set_aside(rows, "Not in the drug map")
-    return replace(records, treatment=treatment, names=pd.Index(names)).where(~unmatched)
+    class_of_name, class_names = pd.factorize(classes.where(classes != ""), sort=True)
+    treatment = cells.spread(class_of_name, -1)
+    is_unmapped = cells.spread(class_of_name < 0, False)
+    if is_unmapped.any():
+        account = account.with_notes(_sentence_on_unmapped(cells, class_of_name < 0))
+
+    # A row of several treatments stays if any one of them has a class.
+    leaving = np.zeros(len(account.kept), dtype=bool)
+    leaving[records.row[is_unmapped]] = True
+    leaving[records.row[treatment >= 0]] = False
+    account = account.without(leaving, NOT_MAPPED)
+
+    mapped = replace(records, treatment=treatment, names=pd.Index(class_names))
+    return mapped.where(~is_unmapped), records.where(is_unmapped), account
 
 
-def _without_padding(account: Account, records: Records) -> Records:
+def _sentence_on_unmapped(cells: Column, has_no_class: Flags) -> str:
+    tally = pd.Series(cells.tally(), index=cells.values)[has_no_class]
+    commonest = tally.sort_values(ascending=False, kind="stable").head(_NAMES_SHOWN)
+    shown = ", ".join(f"{quoted(name)} ({size:,})" for name, size in commonest.items())
+    if len(tally) > _NAMES_SHOWN:
+        shown += f" and {len(tally) - _NAMES_SHOWN:,} more"
+    return f"{NOT_MAPPED}, and left out: {shown}."
+
+
+def _without_padding(
+    records: TreatmentRecords, account: Account, n_patients: int
+) -> tuple[TreatmentRecords, Account]:
+    """Drop the blanks before a patient's first treatment and after their last."""
     records = records.kept_by(account)
-    known, size = records.where(records.treatment >= 0), account.patient.max() + 1
-    first, last = known.first(size), -replace(known, start=-known.start).first(size)
-    records = records.where(
-        (records.start >= first[records.patient]) & (records.start <= last[records.patient])
-    )
-    account.set_aside(np.bincount(records.row, minlength=len(account.kept)) == 0, "No treatment")
-    return records
+    known = records.where(records.treatment >= 0)
+    first = known.first_start(n_patients)[records.patient]
+    last = known.last_start(n_patients)[records.patient]
+    records = records.where((first <= records.start) & (records.start <= last))
+    records_in_row = np.bincount(records.row, minlength=len(account.kept))
+    return records, account.without(records_in_row == 0, _BLANK)
 
 
-def _dated(account: Account, records: Records, layout: Layout, options: CohortOptions) -> Records:
-    table = account.table
-    stops = [without_open_ends(table.column(layout.stop))] if layout.stop else []
-    dates = read_dates([table.column(layout.start or ""), *stops], options.date_order)
-    for each in dates:
-        account.set_aside(each.unreadable, "A date that cannot be read")
-        for note in each.notes:
-            account.note(note)
-    start, stop = (
-        dates[0].days,
-        dates[1].days if layout.stop else np.full(len(account.kept), np.nan),
-    )
-    account.set_aside(np.isnan(start), "No date")
-    if layout.days_supply:
-        supply = require_numbers(
-            table.column(layout.days_supply), "Correct it.", table.separator, options.decimal
-        )
-        odd = ((supply < 1) | (supply > MAX_SUPPLY)) & np.isnan(stop) & account.kept
-        if odd.any():
-            account.note(
-                f"Days' supplies below 1 or above {MAX_SUPPLY}, which count as one day: {odd.sum():,}."
-            )
-        stop = np.where(np.isnan(stop), start + np.where(odd, 1, np.ceil(supply)), stop)
-    records = replace(records, start=start[records.row], stop=stop[records.row]).kept_by(account)
+def _with_days(
+    records: TreatmentRecords,
+    account: Account,
+    n_patients: int,
+    layout: Layout,
+    options: CohortOptions,
+) -> tuple[TreatmentRecords, Account]:
+    """Give each record its start and stop, and drop those whose days are of no use."""
+    days, account = read_days(account, layout, options)
+    records = replace(records, start=days.start[records.row], stop=days.stop[records.row])
     if options.start_from:
-        earlier = records.first(account.patient.max() + 1) < np.datetime64(
-            options.start_from, "D"
-        ).astype(np.int64)
-        account.set_aside_patients(
-            np.flatnonzero(earlier), f"First treated before {options.start_from}"
+        first_allowed = np.datetime64(options.start_from, "D").astype(np.int64)
+        first_day = records.kept_by(account).first_start(n_patients)
+        too_early = np.flatnonzero(first_day < first_allowed)
+        account = account.without_patients(too_early, f"First treated before {options.start_from}")
+    account = account.without(days.stop < days.start, "Stops before it starts")
+
+    n_open_ended = (np.isnan(days.stop) & account.kept).sum()
+    if layout.kind == "episodes" and n_open_ended:
+        account = account.with_notes(
+            f"Rows with no stop date: {n_open_ended:,}. "
+            "Each runs to the next treatment, or to the end of the records."
         )
-    account.set_aside(stop < start, "Stops before it starts")
-    if layout.kind == "episodes" and (open_ended := (np.isnan(stop) & account.kept).sum()):
-        account.note(
-            f"Rows with no stop date: {open_ended:,}. Each runs to the next treatment, or to the end of the records."
-        )
-    return records.kept_by(account)
+    return records.kept_by(account), account

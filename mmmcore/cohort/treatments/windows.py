@@ -1,4 +1,4 @@
-"""Spells to steps, through windows of calendar months counted from each patient's first treatment."""
+"""Spells to steps, through windows of calendar months from each patient's first treatment."""
 
 from dataclasses import dataclass
 
@@ -11,65 +11,71 @@ from mmmcore.errors import InputError
 GAP = -2  # the state of a step with no treatment in it
 MAX_STEPS = 200_000_000
 
-_FIRST_MONTH = -100 * 12
-_MONTH_STARTS = (
-    np.arange(_FIRST_MONTH, 240 * 12)
-    .astype("datetime64[M]")
-    .astype("datetime64[D]")
-    .astype(np.int32)
-)
+# Looking a month up is many times faster than numpy's calendar. The span holds every real date.
+_MONTHS = np.arange("1870-01", "2210-01", dtype="datetime64[M]")
+_MONTH_STARTS = _MONTHS.astype("datetime64[D]").astype(np.int32)
 _MONTH_LENGTHS = np.diff(_MONTH_STARTS)
 _MONTH_OF_DAY = np.repeat(np.arange(len(_MONTH_LENGTHS), dtype=np.int32), _MONTH_LENGTHS)
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class TimedSteps:
     """In order of patient and time. Repeats within a window have not yet collapsed."""
 
     patient: Ints
-    state: Ints
-    window: Ints | None = None
-    day: Ints | None = None
+    state: Ints  # position in the spells' names, or GAP
+    window: Ints  # counted from 0 for each patient
+    day: Ints  # the step's first
 
 
-def windowed_steps(spells: Spells, months: int, with_gaps: bool) -> Steps:
-    """One step for each window that a spell touches."""
-    opens = np.diff(spells.patient, prepend=-1) != 0
-    origin = spells.start[opens][opens.cumsum() - 1]
-    first, last = (_whole_months(origin, day) // months for day in (spells.start, spells.stop - 1))
-    since = np.where(opens, first, np.minimum(np.roll(last, 1) + 1, first)) if with_gaps else first
-    sizes = last - since + 1
-    if sizes.sum() > MAX_STEPS:
+def windowed_steps(spells: Spells, months: int, with_gaps: bool) -> TimedSteps:
+    """One step for each window that a spell touches and, `with_gaps`, for each empty window."""
+    is_patients_first = np.diff(spells.patient, prepend=-1) != 0
+    origin = spells.start[is_patients_first][is_patients_first.cumsum() - 1]
+    first_window = _whole_months(origin, spells.start) // months
+    last_window = _whole_months(origin, spells.stop - 1) // months
+
+    # Each spell makes the steps of its own windows, and those of any empty windows before it.
+    from_window = first_window
+    if with_gaps:
+        after_previous = np.minimum(np.roll(last_window, 1) + 1, first_window)
+        from_window = np.where(is_patients_first, first_window, after_previous)
+    n_steps = last_window - from_window + 1
+    if n_steps.sum() > MAX_STEPS:
         raise InputError(
             f"These dates give more than {MAX_STEPS:,} steps. Use a longer --window.",
             option="window",
         )
-    spell = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-    window = (
-        np.arange(len(spell), dtype=np.int32)
-        - (sizes.cumsum() - sizes - since).astype(np.int32)[spell]
-    )
-    state, day = spells.state[spell], spells.start[spell]
-    later = np.flatnonzero(window != first[spell])
-    day[later] = _add_months(origin[spell[later]], window[later] * months)
-    state[later[window[later] < first[spell[later]]]] = GAP
-    return Steps(spells.patient[spell], state, window, day)
+
+    spell = np.repeat(np.arange(len(n_steps), dtype=np.int32), n_steps)
+    steps_before = n_steps.cumsum() - n_steps
+    step_to_window = (from_window - steps_before).astype(np.int32)
+    window = np.arange(len(spell), dtype=np.int32) + step_to_window[spell]
+
+    # A step runs from its spell's start in the spell's first window, else from the window's start.
+    day = spells.start[spell]
+    others = np.flatnonzero(window != first_window[spell])
+    day[others] = _add_months(origin[spell[others]], window[others] * months)
+
+    state = spells.state[spell]
+    is_empty = window[others] < first_window[spell[others]]
+    state[others[is_empty]] = GAP
+    return TimedSteps(patient=spells.patient[spell], state=state, window=window, day=day)
 
 
-def change_steps(spells: Spells, longest_gap: int | None) -> Steps:
+def change_steps(spells: Spells, longest_gap: int | None) -> TimedSteps:
     """One step a spell, all in one window; and one for each gap longer than `longest_gap` days."""
-    gap = spells.start[1:] - spells.stop[:-1]
-    at = (
-        np.flatnonzero(
-            (np.diff(spells.patient) == 0)
-            & (gap > (np.inf if longest_gap is None else longest_gap))
-        )
-        + 1
-    )
-    patient = np.insert(spells.patient, at, spells.patient[at])
-    day = np.insert(spells.start, at, spells.stop[at - 1])
-    return Steps(
-        patient, np.insert(spells.state, at, GAP), np.zeros(len(patient), dtype=np.int32), day
+    after_gap = np.zeros(0, dtype=np.int64)
+    if longest_gap is not None:
+        same_patient = np.diff(spells.patient) == 0
+        gap_days = spells.start[1:] - spells.stop[:-1]
+        after_gap = np.flatnonzero(same_patient & (gap_days > longest_gap)) + 1
+    patient = np.insert(spells.patient, after_gap, spells.patient[after_gap])
+    return TimedSteps(
+        patient=patient,
+        state=np.insert(spells.state, after_gap, GAP),
+        window=np.zeros(len(patient), dtype=np.int32),
+        day=np.insert(spells.start, after_gap, spells.stop[after_gap - 1]),
     )
 
 
@@ -80,11 +86,12 @@ def _month(day: Ints) -> Ints:
 def _add_months(day: Ints, months: Ints) -> Ints:
     """A month after 31 January is the last day of February."""
     month = _month(day)
-    return _MONTH_STARTS[month + months] + np.minimum(
-        day - _MONTH_STARTS[month], _MONTH_LENGTHS[month + months] - 1
-    )
+    days_into_month = day - _MONTH_STARTS[month]
+    month = month + months
+    return _MONTH_STARTS[month] + np.minimum(days_into_month, _MONTH_LENGTHS[month] - 1)
 
 
 def _whole_months(origin: Ints, day: Ints) -> Ints:
     months = _month(day) - _month(origin)
-    return months - (day < _add_months(origin, months))
+    falls_short = day < _add_months(origin, months)
+    return months - falls_short
