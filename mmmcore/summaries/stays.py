@@ -6,7 +6,7 @@ import pandas as pd
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.columns import YEAR
-from mmmcore.cohort.treatments.sequences import NO_TREATMENT
+from mmmcore.cohort.treatments.steps import NO_TREATMENT
 from mmmcore.models.partition import Partition
 from mmmcore.tables.dates import as_days
 

@@ -10,7 +10,7 @@ import pytest
 
 import mmmcore
 from mmmcore.cohort import loading
-from mmmcore.cohort.ledger import open_account
+from mmmcore.cohort.ledger import Ledger, open_account
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.patient_rows import has_one_row_a_patient
 from mmmcore.tables.frames import from_frame
@@ -39,7 +39,7 @@ def test_every_keyword_reaches_the_options(monkeypatch):
         mmmcore.load_cohort("never opened", **given)
 
 
-@pytest.mark.parametrize("owner", [mmmcore.Cohort, mmmcore.Ledger])
+@pytest.mark.parametrize("owner", [mmmcore.Cohort, Ledger])
 def test_every_field_and_method_is_explained(owner):
     for field in fields(owner):
         assert f"{field.name}: " in owner.__doc__

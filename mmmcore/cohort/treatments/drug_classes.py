@@ -7,15 +7,12 @@ _PAPER = {
         "betaferon, extavia, plegridy"
     ),
     "Glatiramer acetate": "glatiramer, copaxone, glatopa, brabio, glatect",
-    "Dimethyl fumarate": (
-        "dimethyl fumarate, dimethylfumarate, dimethylfumarat, dmf, tecfidera"
-    ),
+    "Dimethyl fumarate": ("dimethyl fumarate, dimethylfumarate, dimethylfumarat, dmf, tecfidera"),
     "Fingolimod": "fingolimod, gilenya, tascenso",
     "Teriflunomide": "teriflunomide, teriflunomid, aubagio",
     "Natalizumab": "natalizumab, tysabri, tyruko",
     "B-cell depletion": (
-        "rituximab, rituxan, mabthera, truxima, ruxience, riabni, rixathon, ocrelizumab, "
-        "ocrevus"
+        "rituximab, rituxan, mabthera, truxima, ruxience, riabni, rixathon, ocrelizumab, ocrevus"
     ),
     "Alemtuzumab": "alemtuzumab, lemtrada, campath, mabcampath",
     "Cyclophosphamide": "cyclophosphamide, cyclophosphamid, cytoxan, endoxan",
