@@ -8,13 +8,13 @@ from typing import Any
 
 import plotly.graph_objects as go
 import streamlit as st
+from mmmcore.models.settings import FitKey, clusters_in_words
 
 from dashboard import session
 from dashboard.hosting import site
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, note
 from mmmcore import Analysis, Runner
-from mmmcore.models.settings import clusters_in_words
 
 PAGES = Path(__file__).parent / "pages"
 _VERDICT_COLOURS = {"well supported": "#1a9850", "tentative": "#e69f00", "not supported": "#d73027"}
@@ -84,11 +84,22 @@ def _pick_count(space: Workspace, analysis: Analysis) -> None:
     )
 
 
+def show_fit_button(space: Workspace, analysis: Analysis, key: FitKey, label: str) -> None:
+    """Puts another of the analysis's fits on show."""
+
+    def show() -> None:
+        space.show(analysis.cohort, lambda now: now.with_shown(key))
+
+    st.button(label, key=f"show {key}", on_click=show, disabled=key == analysis.fit.key)
+
+
 def sidebar(space: Workspace) -> None:
     analysis = space.analysis
     with st.sidebar:
         if analysis is not None and len(analysis.fits) > 1:
             _pick_count(space, analysis)
+        if analysis is not None and len(analysis.entries) > len(analysis.fits):
+            note(f"On show: {analysis.fit.key}.")  # the count alone no longer says which
         if not session.may_analyse():
             note("Read-only: you can browse, but not change or export patient rows.")
         if site.current.sign_in is not None:

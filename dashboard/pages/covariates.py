@@ -1,11 +1,14 @@
 """Covariates: how they bear on membership."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 import mmmcore
 from dashboard import session
+from dashboard.fit_jobs import start_ridge_refit
 from dashboard.text import note, say, show_table
-from dashboard.widgets import chart, cluster_names, job_status, link, require_fit, start_job
+from dashboard.widgets import chart, cluster_names, job_status, link, require_fit, show_fit_button
 from mmmcore import Analysis, figures
 from mmmcore.analysis.reporting import display
 
@@ -23,13 +26,13 @@ if not cohort.covariates:
     st.info("No covariates were chosen.")
     link("cohort", "Go to Cohort")
     st.stop()
-
-
-def refit_with_ridge(runner: mmmcore.Runner) -> None:
-    found = mmmcore.fit(
-        cohort, fit.n_clusters, method=fit.method, seed=fit.seed, ridge=MILD_RIDGE, runner=runner
+if fit.coefficients is None:
+    st.info(
+        "This model does not use covariates to form its clusters, so it has no odds ratios. "
+        "The Characteristics page shows who is in each cluster."
     )
-    space.update(cohort, lambda now: now.with_fit(found), "the ridge refit")
+    link("characteristics", "Go to Characteristics")
+    st.stop()
 
 
 def pick_reference() -> None:
@@ -66,7 +69,19 @@ def offer_ridge() -> None:
             "A mild penalty gives a finite one."
         )
         if st.button("Refit with a ridge penalty", disabled=space.busy):
-            start_job(space, "Refitting", refit_with_ridge)
+            start_ridge_refit(space, analysis, MILD_RIDGE)
+
+
+def offer_unpenalised() -> None:
+    unpenalised = replace(fit.key, settings=replace(fit.settings, ridge=0.0))
+    if unpenalised not in analysis.entries:
+        return
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        say(
+            f"This fit has a ridge penalty of {fit.settings.ridge:g}, "
+            "which draws odds ratios toward 1."
+        )
+        show_fit_button(space, analysis, unpenalised, "Show the fit without it")
 
 
 def odds_ratios() -> None:
@@ -78,7 +93,9 @@ def odds_ratios() -> None:
     table = space.cached(Analysis.coefficients, analysis)
     chart(figures.forest_plot(table, names), "Odds ratios")
     separated = table["note"].str.startswith("Separated").any()
-    if separated and not fit.ridge and session.may_analyse():
+    if fit.settings.ridge:
+        offer_unpenalised()
+    elif separated and session.may_analyse():
         offer_ridge()
     job_status(space)
     show_table(display.coefficients(table), "coefficients")

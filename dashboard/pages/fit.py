@@ -1,109 +1,113 @@
 """Fit: how many clusters the data support, and how far the chosen fit can be trusted."""
 
-from dataclasses import astuple, replace
-from typing import Any
+from dataclasses import astuple
 
 import pandas as pd
 import streamlit as st
+from mmmcore.analysis.entries import Entry
+from mmmcore.models.mixture import MixtureFit
+from mmmcore.models.registry import has_likelihood
+from mmmcore.models.settings import DEFAULT_SEED, MAX_CLUSTERS, FitKey, FitSettings
 
 import mmmcore
 from dashboard import session
+from dashboard.fit_jobs import start_check, start_comparison, start_fit
 from dashboard.text import escape, note, say, show_table
 from dashboard.widgets import (
     chart,
     job_status,
+    kept,
     link,
     require_cohort,
+    show_fit_button,
     show_verdict,
     show_views,
-    start_job,
 )
-from mmmcore import Runner, figures
+from mmmcore import figures
 from mmmcore.analysis.reporting import display
 from mmmcore.analysis.reporting.results import cluster_table
 from mmmcore.evidence.resampling import MAX_RESAMPLES
-from mmmcore.models.chain.fitting.methods import SEARCHES
-from mmmcore.models.chain.fitting.refits import no_worse_than
-from mmmcore.models.settings import DEFAULT_SEED, MAX_CLUSTERS
 
 METHODS = {
     "auto": "auto: search many optima",
     "em": "em: random starts",
     "msicor": "msicor: the paper's three stages",
 }
+USUAL_COUNT = 3
+USUAL_LARGEST = 6
+SHORTEST_TRACE = 3  # fewer points make no curve
 space = session.workspace()
 analysis = require_cohort(space)
 cohort = analysis.cohort
 
 
-def kept(key: str) -> dict[str, Any]:
-    return {"key": key, "persist_state": "session"}
+def pick_settings() -> FitSettings:
+    first, second, third, fourth = st.columns([2, 1, 1, 1])
+    method = first.selectbox(
+        "Method", list(METHODS), format_func=METHODS.__getitem__, **kept("method")
+    )
+    seed = second.number_input("Seed", 0, 2**31, value=DEFAULT_SEED, **kept("seed"))
+    ridge = third.number_input(
+        "Ridge penalty", 0.0, 1e6, value=0.0, step=0.5, help="1 tames separation.", **kept("ridge")
+    )
+    effort = fourth.number_input(
+        "Effort", 0.1, 100.0, value=1.0, step=1.0, help="The work of each search.", **kept("effort")
+    )
+    return FitSettings(method=method, seed=seed, ridge=ridge, effort=effort)
 
 
-def advanced() -> dict[str, Any]:
-    method, seed, ridge, effort = st.columns([2, 1, 1, 1])
-    settings = {
-        "method": method.selectbox(
-            "Method", list(SEARCHES), format_func=METHODS.__getitem__, **kept("method")
-        ),
-        "seed": seed.number_input("Seed", 0, 2**31, DEFAULT_SEED, **kept("seed")),
-        "ridge": ridge.number_input(
-            "Ridge penalty", 0.0, 1e6, 0.0, 0.5, help="1 tames separation.", **kept("ridge")
-        ),
-        "effort": effort.number_input(
-            "Effort", 0.1, 100.0, 1.0, 1.0, help="The work of each search.", **kept("effort")
-        ),
-    }
-    if (
-        analysis.chosen is not None
-        and len(analysis.fit.trace) > 2
-        and st.session_state.get("advanced")
-    ):
-        chart(space.cached(figures.trace_plot, analysis.fit), "The likelihood's trace")
-    return settings
+def show_trace() -> None:
+    fit = analysis.fit
+    if isinstance(fit, MixtureFit) and len(fit.trace) >= SHORTEST_TRACE:
+        chart(space.cached(figures.trace_plot, fit), "The likelihood's trace")
 
 
 def controls() -> None:
-    (left, right), most = st.columns(2), min(MAX_CLUSTERS, cohort.n_patients)
-    with st.expander("Advanced", key="advanced", on_change="rerun"):
-        settings = advanced()
+    left, right = st.columns(2)
+    advanced = st.expander("Advanced", key="advanced", on_change="rerun")
+    with advanced:
+        settings = pick_settings()
+        if advanced.open and analysis.chosen is not None:
+            show_trace()
     with left.container(border=True, horizontal=True, vertical_alignment="bottom"):
-        largest = st.number_input(
-            "Not sure how many? Compare from 1 up to", 1, MAX_CLUSTERS, 6, **kept("largest")
-        )
+        label = "Not sure how many? Compare from 1 up to"
+        largest = st.number_input(label, 1, MAX_CLUSTERS, value=USUAL_LARGEST, **kept("largest"))
         if st.button("Compare", type="primary", disabled=space.busy):
-            start_job(space, "Comparing", lambda runner: compare(largest, settings, runner))
+            start_comparison(space, analysis, largest, settings)
     with right.container(border=True, horizontal=True, vertical_alignment="bottom"):
-        count = st.number_input(
-            "Number of clusters", 1, MAX_CLUSTERS, min(3, most), **kept("count")
-        )
+        usual = min(USUAL_COUNT, cohort.n_patients)
+        count = st.number_input("Number of clusters", 1, MAX_CLUSTERS, value=usual, **kept("count"))
         if st.button("Fit", type="primary", disabled=space.busy):
-            start_job(space, "Fitting", lambda runner: fit_one(count, settings, runner))
+            start_fit(space, analysis, count, settings)
 
 
-def compare(largest: int, settings: dict[str, Any], runner: Runner) -> None:
-    def keep(selection: mmmcore.Selection) -> None:
-        space.update(cohort, lambda now: now.with_selection(selection), "the comparison")
-
-    mmmcore.select(cohort, range(1, largest + 1), runner=runner, on_count=keep, **settings)
-
-
-def fit_one(count: int, settings: dict[str, Any], runner: Runner) -> None:
-    fit = analysis.fits.get(count)
-    if fit is None or any(getattr(fit, name) != value for name, value in settings.items()):
-        fit = mmmcore.fit(cohort, count, runner=runner, **settings)
-        for smaller in (
-            each for k, each in analysis.fits.items() if k < count and each.ridge == fit.ridge
-        ):
-            fit = no_worse_than(smaller, fit, runner)
-    space.update(cohort, lambda now: now.with_fit(fit), "the fit")
+def about(entry: Entry) -> str:
+    """What tells one kept fit from another, beyond its label."""
+    sentences = []
+    if isinstance(entry.fit, MixtureFit):
+        sentences.append(entry.fit.summary)
+    if entry.bootstrap is not None:
+        sentences.append(f"Bootstrap of {entry.bootstrap.n_resamples:,} resamples.")
+    names = [name for name in entry.names or () if name]
+    if names:
+        sentences.append(f"Named: {'; '.join(names)}.")
+    return " ".join(sentences)
 
 
-def check(n_resamples: int, runner: Runner) -> None:
-    held = analysis.with_held_out(runner=runner.part(0, 0.3)).held_out
-    space.update(cohort, lambda now: replace(now, held_out=held), "the check")
-    resampled = analysis.with_bootstrap(n_resamples, runner=runner.part(0.3, 1)).bootstraps
-    space.update(cohort, lambda now: replace(now, bootstraps=resampled), "the check")
+def listing_order(key: FitKey) -> tuple[str, str, int]:
+    return (key.family, str(key.settings.unusual() or ""), key.n_clusters)
+
+
+def list_fits() -> None:
+    entries = analysis.entries
+    with st.expander(f"All {len(entries)} fits of this cohort", key="all fits"):
+        for key in sorted(entries, key=listing_order):
+            text, button = st.columns([7, 1], vertical_alignment="center")
+            with text:
+                say(about(entries[key]), f"{key}.")
+            with button:
+                on_show = key == analysis.fit.key
+                show_fit_button(space, analysis, key, "On show" if on_show else "Show")
 
 
 def show_counts() -> None:
@@ -120,33 +124,30 @@ def show_counts() -> None:
     )
     if len(analysis.fits) > 1:
         st.subheader("How patients regroup", anchor=False)
-        chart(
-            figures.regrouping_plot(space.cached(mmmcore.regrouping, list(analysis.fits.values()))),
-            "Regrouping",
+        moves = space.cached(mmmcore.regrouping, list(analysis.fits.values()))
+        chart(figures.regrouping_plot(moves), "Regrouping")
+
+
+def offer_check() -> None:
+    label = "Cross-validate and bootstrap" if has_likelihood(analysis.fit.family) else "Bootstrap"
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        n_resamples = st.number_input(
+            "Resamples", 20, MAX_RESAMPLES, value=200, step=100, width=160, **kept("resamples")
         )
+        if st.button(label, type="primary", disabled=space.busy):
+            start_check(space, analysis, n_resamples)
 
 
 def show_evidence() -> None:
     if session.may_analyse():
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            n_resamples = st.number_input(
-                "Resamples", 20, MAX_RESAMPLES, 200, 100, width=160, **kept("resamples")
-            )
-            if st.button("Cross-validate and bootstrap", type="primary", disabled=space.busy):
-                start_job(space, "Checking", lambda runner: check(n_resamples, runner))
-    show_table(
-        pd.DataFrame(
-            map(astuple, analysis.verdict.findings), columns=["Question", "Result", "Why"]
-        ),
-        "findings",
-    )
-    if analysis.bootstrap is not None:
-        say(f"{analysis.bootstrap.summary} {analysis.bootstrap.agreement}")
+        offer_check()
+    findings = [astuple(finding) for finding in analysis.verdict.findings]
+    show_table(pd.DataFrame(findings, columns=["Question", "Result", "Why"]), "findings")
+    bootstrap = analysis.bootstrap
+    if bootstrap is not None:
+        say(f"{bootstrap.summary} {bootstrap.agreement}")
         show_table(display.stability(space.cached(cluster_table, analysis)), "stability")
-        note(
-            f"Intervals: {analysis.bootstrap.kind}. "
-            "Overlap is the Jaccard index; 0.75 or more is stable."
-        )
+        note(f"Intervals: {bootstrap.kind}. Overlap is the Jaccard index; 0.75 or more is stable.")
 
 
 def show_checks() -> None:
@@ -158,36 +159,42 @@ def show_checks() -> None:
         f"Points are the {checks.n_patients:,} patients; "
         "the band holds 95% of cohorts simulated from the fit."
     )
-    shown = {
+    choices = {
         "Share of patients on each treatment": (checks.shares, checks.p_shares),
         "Lengths of stay on a treatment": (checks.stays, checks.p_stays),
     }
-    title = st.radio("Check", list(shown), horizontal=True, label_visibility="collapsed")
-    chart(space.cached(figures.check_plot, shown[title][0], cohort), title)
-    say(f"{shown[title][1]:.0%} of simulated cohorts stray as far from the model.", f"{title}.")
+    title = st.radio("Check", list(choices), horizontal=True, label_visibility="collapsed")
+    table, share_as_far = choices[title]
+    chart(space.cached(figures.check_plot, table, cohort), title)
+    say(f"{share_as_far:.0%} of simulated cohorts stray as far from the model.", f"{title}.")
     say(
         f"{checks.p_memory:.0%} of simulated cohorts depend on it as much.",
         "Does the step before last matter?",
     )
 
 
+def show_fit() -> None:
+    fit = analysis.fit
+    said = show_verdict(analysis)
+    for warning in fit.warnings:
+        if warning not in said:
+            st.warning(escape(warning))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        note(fit.summary)
+        link("clusters", "Next: see the clusters")
+    if len(analysis.entries) > 1:
+        list_fits()
+    views = {}
+    if analysis.selection is not None:
+        views["How many clusters?"] = show_counts
+    views["How sure?"] = show_evidence
+    if has_likelihood(fit.family):
+        views["Does the model fit?"] = show_checks
+    show_views("fit", views)
+
+
 if session.may_analyse():
     controls()
     job_status(space)
 if analysis.chosen is not None:
-    fit = analysis.fit
-    said = show_verdict(analysis)
-    for warning in (each for each in fit.warnings if each not in said):
-        st.warning(escape(warning))
-    with st.container(horizontal=True, vertical_alignment="center"):
-        agreed = f"{fit.n_agreeing} of {len(fit.searches)} searches agreed"
-        note(f"Log-likelihood {fit.log_likelihood:.2f}, BIC {fit.bic:.0f}; {agreed}.")
-        link("clusters", "Next: see the clusters")
-    views = {
-        "How many clusters?": show_counts,
-        "How sure?": show_evidence,
-        "Does the model fit?": show_checks,
-    }
-    if analysis.selection is None:
-        del views["How many clusters?"]
-    show_views("fit", views)
+    show_fit()

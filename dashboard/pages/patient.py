@@ -47,6 +47,8 @@ def outlook(placement: mmmcore.Placement) -> None:
         with left:
             st.subheader("How membership firms up", anchor=False)
             chart(figures.firming_plot(placement, names), "Membership step by step")
+    if placement.next_treatment.empty:
+        return
     with right if fit.n_clusters > 1 else left:
         st.subheader("Likely treatment at the next step", anchor=False)
         show_table(display.forecast(placement.next_treatment.head(MOST_FORECASTS)), "forecast")

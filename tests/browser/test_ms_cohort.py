@@ -30,3 +30,17 @@ def test_upload_fit_and_read_the_results(visit):
     expect(page.get_by_role("row").filter(has_text="age_at_diagnosis").first).to_contain_text(
         "36.7 (10.4)"
     )
+
+    visit.go("Clusters")
+    page.get_by_role("button", name="Rename").first.click()
+    page.get_by_label("Name of cluster 1", exact=True).fill("Steady")
+    page.keyboard.press("Enter")
+    visit.sees("1. Steady")
+    visit.go("Covariates")
+    visit.press("Refit with a ridge penalty")
+    visit.sees("This fit has a ridge penalty of 1")
+    separated = page.get_by_role("row").filter(has_text="Separated")
+    expect(separated).to_have_count(0)
+    expect(page.get_by_role("combobox", name="Reference cluster")).to_have_value("1. Steady")
+    visit.press("Undo the ridge refit")
+    expect(separated).to_contain_text("race[Black]")

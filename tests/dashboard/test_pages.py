@@ -1,9 +1,12 @@
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from mmmcore.models.registry import FAMILIES
 from streamlit.testing.v1 import AppTest
+from tests.first_treatment import FirstTreatment
 
 import demo_data
 import mmmcore
@@ -12,6 +15,7 @@ from dashboard.hosting.config import Limits
 from dashboard.hosting.library import Library
 from dashboard.launch import ENTRY
 from dashboard.templates import TEMPLATES
+from mmmcore.analysis.reporting.results import result_figures
 from tests.support import STAY, SWAP, cohort_of, joined, steps_table, two_groups, upload
 
 PAGES = [
@@ -62,6 +66,18 @@ class App:
     def drop(self, label, text):
         self.widget("file_uploader", label).set_value(("t.csv", text.encode(), "text/csv")).run()
 
+    def every_view(self):
+        """Open each page and each of its tabs, and yield their names."""
+        for page in PAGES:
+            self.go(page)
+            yield page
+            titles = [tab.label for tab in self.test.tabs]
+            key = "cohort tab" if page == "cohort" else f"{page} tab {len(titles)}"
+            for title in titles[1:]:
+                self.test.session_state[key] = title
+                self.test.run()
+                yield f"{page}: {title}"
+
     def errors(self):
         return [each.value.replace("\\", "") for each in [*self.test.error, *self.test.exception]]
 
@@ -101,15 +117,7 @@ def thirty_long_names():
 def test_awkward_analyses_give_every_view_and_every_export(monkeypatch, tmp_path, make):
     analysis = mmmcore.Analysis.of(make())
     app = App(monkeypatch, opened=analysis)
-    for page in PAGES:
-        app.go(page)
-        titles = [tab.label for tab in app.test.tabs]
-        for title in titles[1:]:
-            assert app.errors() == [], page
-            app.test.session_state[
-                "cohort tab" if page == "cohort" else f"{page} tab {len(titles)}"
-            ] = title
-            app.test.run()
+    for page in app.every_view():
         assert app.errors() == [], page
     mmmcore.write_results(analysis.with_bootstrap(2), tmp_path)
     mmmcore.write_report(analysis, tmp_path / "r.html", min_cell=2)
@@ -155,15 +163,103 @@ def test_comparing_checking_and_switching_refit_nothing(monkeypatch):
     assert app.space.analysis.chosen == 1 and app.space.analysis.fits == fits
 
 
-def test_a_ridge_is_offered_for_separation(monkeypatch):
-    fit = mmmcore.fit(
-        cohort_of([STAY] * 30 + [SWAP] * 15, ["site"], site=["b"] * 10 + ["a"] * 35), 2
-    )
-    app = App(monkeypatch, opened=mmmcore.Analysis.of(fit))
+def separated_fit():
+    cohort = cohort_of([STAY] * 30 + [SWAP] * 15, ["site"], site=["b"] * 10 + ["a"] * 35)
+    return mmmcore.fit(cohort, 2)
+
+
+def test_a_ridge_refit_keeps_names_and_evidence_and_the_earlier_fit(monkeypatch):
+    before = mmmcore.Analysis.of(separated_fit()).with_held_out().with_bootstrap(20)
+    before = before.with_name(1, "Steady")
+    app = App(monkeypatch, opened=before)
     app.go("covariates")
     assert "Separated" in app.text
     app.press("Refit with a ridge penalty")
-    assert "Separated" not in app.text and "with ridge 1" in app.text
+    after = app.space.analysis
+    assert "Separated" not in app.text
+    assert "with ridge 1" in app.text
+    assert after.clusters()[0].name == "Steady"
+    assert after.bootstrap.n_resamples == 20
+    assert after.bootstrap is not before.bootstrap
+    assert after.held_out.ridge == 1
+    assert "not checked" not in app.text
+
+    app.press("Show the fit without it")
+    assert "Separated" in app.text
+    assert app.space.analysis.bootstrap is before.bootstrap
+    assert app.space.analysis.verdict == before.verdict
+    app.press("Undo the ridge refit")
+    assert app.space.analysis is before
+
+
+def test_comparing_with_a_ridge_keeps_both_comparisons(monkeypatch):
+    app = App(monkeypatch, opened=mmmcore.Analysis(separated_fit().cohort))
+    app.go("fit")
+    app.widget("number_input", "Not sure how many? Compare from 1 up to").set_value(2)
+    app.press("Compare")
+    plain = app.space.analysis
+    app.widget("number_input", "Ridge penalty").set_value(1.0)
+    app.press("Compare")
+    ridged = app.space.analysis
+    assert [fit.settings.ridge for fit in ridged.fits.values()] == [1, 1]
+    assert ridged.selection.table()["heldout"].notna().all()
+    assert "differ in their ridge" not in app.text
+    assert len(ridged.entries) == 4
+
+    for key, entry in ridged.entries.items():
+        assert f"<strong>{key}.</strong>" in app.text
+        if key != app.space.analysis.fit.key:
+            app.test.button(key=f"show {key}").click().run()
+        assert app.space.analysis.fit is entry.fit
+        expected = ridged if key.settings.ridge else plain
+        assert app.space.analysis.selection.table().equals(expected.selection.table())
+    app.press("Undo the comparison")
+    assert app.space.analysis is plain
+
+
+def test_a_smaller_bootstrap_in_place_of_a_larger_can_be_undone(monkeypatch):
+    before = mmmcore.Analysis.of(separated_fit()).with_bootstrap(25)
+    app = App(monkeypatch, opened=before)
+    app.go("fit")
+    app.widget("number_input", "Resamples").set_value(20)
+    app.press("Cross-validate and bootstrap")
+    assert app.space.analysis.bootstrap.n_resamples == 20
+    app.press("Undo the check")
+    assert app.space.analysis is before
+
+
+def test_searches_on_a_sample_are_not_said_to_have_reached_the_fit(monkeypatch):
+    fit = replace(separated_fit(), search_sample=10)
+    app = App(monkeypatch, opened=mmmcore.Analysis.of(fit))
+    app.go("fit")
+    assert "on a random sample of 10 patients" in fit.summary
+    assert fit.summary in app.text
+    assert "searches agreed." not in app.text
+    assert "reached this fit" not in app.text
+
+
+def test_every_page_works_for_a_family_with_no_likelihood(monkeypatch):
+    monkeypatch.setitem(FAMILIES, FirstTreatment.name, FirstTreatment())
+    fit = mmmcore.fit(demo_data.analysis().cohort, 3, model=FirstTreatment.name)
+    app = App(monkeypatch, opened=mmmcore.Analysis.of(fit))
+    app.go("fit")
+    assert "Log-likelihood" not in app.text
+    assert [tab.label for tab in app.test.tabs] == ["How sure?"]
+    app.widget("number_input", "Resamples").set_value(20)
+    app.press("Bootstrap")
+    assert app.space.analysis.bootstrap.n_resamples == 20
+    for page in app.every_view():
+        assert app.errors() == [], page
+    app.go("covariates")
+    assert "no odds ratios" in app.test.info[0].value
+    app.go("share")
+    figures = result_figures(app.space.analysis, ["1", "2", "3"], patient_rows=True)
+    for name in figures:
+        app.test.session_state["share tab 4"] = "Figures"
+        app.test.run()
+        app.test.session_state["share tab 4"] = "Figures"
+        app.widget("selectbox", "Figure").set_value(name).run()
+        assert app.errors() == [], name
 
 
 def test_names_notes_and_a_new_cohort_can_each_be_undone(monkeypatch):

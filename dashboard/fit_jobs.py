@@ -1,0 +1,55 @@
+"""The long work that pages start. Each job merges its result into the analysis as it then is."""
+
+from mmmcore.analysis.refitting import compare_counts, fit_for, refit_with
+from mmmcore.models.registry import has_likelihood
+from mmmcore.models.settings import FitSettings
+
+from dashboard.hosting.workspaces import Workspace
+from dashboard.widgets import start_job
+from mmmcore import Analysis, Runner, Selection
+
+_CROSS_VALIDATED = 0.3  # where a check's progress stands when the bootstrap begins
+
+
+def start_fit(space: Workspace, analysis: Analysis, count: int, settings: FitSettings) -> None:
+    def work(runner: Runner) -> None:
+        fit = fit_for(analysis, count, settings, runner)
+        space.update(analysis.cohort, lambda now: now.with_fit(fit), "the fit")
+
+    start_job(space, "Fitting", work)
+
+
+def start_comparison(
+    space: Workspace, analysis: Analysis, largest: int, settings: FitSettings
+) -> None:
+    deliver = space.updater(analysis.cohort, "the comparison")
+
+    def keep(selection: Selection) -> None:
+        deliver(lambda now: now.with_selection(selection))
+
+    def work(runner: Runner) -> None:
+        compare_counts(analysis, range(1, largest + 1), settings, runner, keep)
+
+    start_job(space, "Comparing", work)
+
+
+def start_check(space: Workspace, analysis: Analysis, n_resamples: int) -> None:
+    deliver = space.updater(analysis.cohort, "the check")
+
+    def work(runner: Runner) -> None:
+        if has_likelihood(analysis.fit.family):
+            scored = analysis.with_held_out(runner=runner.part(0, _CROSS_VALIDATED))
+            deliver(lambda now: now.with_work_of(scored))
+            runner = runner.part(_CROSS_VALIDATED, 1)
+        resampled = analysis.with_bootstrap(n_resamples, runner=runner)
+        deliver(lambda now: now.with_work_of(resampled))
+
+    start_job(space, "Checking", work)
+
+
+def start_ridge_refit(space: Workspace, analysis: Analysis, ridge: float) -> None:
+    def work(runner: Runner) -> None:
+        refitted = refit_with(analysis, runner, ridge=ridge)
+        space.update(analysis.cohort, lambda now: now.with_work_of(refitted), "the ridge refit")
+
+    start_job(space, "Refitting", work)
