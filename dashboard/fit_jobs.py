@@ -1,12 +1,11 @@
 """The long work that pages start. Each job merges its result into the analysis as it then is."""
 
-from mmmcore.analysis.refitting import compare_counts, fit_for, refit_with
-from mmmcore.models.registry import has_likelihood
-from mmmcore.models.settings import FitSettings
-
 from dashboard.hosting.workspaces import Workspace
 from dashboard.widgets import start_job
 from mmmcore import Analysis, Runner, Selection
+from mmmcore.analysis.refitting import compare_counts, fit_for, refit_with
+from mmmcore.models.registry import has_likelihood
+from mmmcore.models.settings import FitSettings
 
 _CROSS_VALIDATED = 0.3  # where a check's progress stands when the bootstrap begins
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import plotly.graph_objects as go
 import streamlit as st
-from mmmcore.models.settings import FitKey, clusters_in_words
 
 from dashboard import session
 from dashboard.hosting import site
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, note
 from mmmcore import Analysis, Runner
+from mmmcore.models.settings import FitKey, clusters_in_words
 
 PAGES = Path(__file__).parent / "pages"
 _VERDICT_COLOURS = {"well supported": "#1a9850", "tentative": "#e69f00", "not supported": "#d73027"}

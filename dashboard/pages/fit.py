@@ -4,10 +4,6 @@ from dataclasses import astuple
 
 import pandas as pd
 import streamlit as st
-from mmmcore.analysis.entries import Entry
-from mmmcore.models.mixture import MixtureFit
-from mmmcore.models.registry import has_likelihood
-from mmmcore.models.settings import DEFAULT_SEED, MAX_CLUSTERS, FitKey, FitSettings
 
 import mmmcore
 from dashboard import session
@@ -24,9 +20,13 @@ from dashboard.widgets import (
     show_views,
 )
 from mmmcore import figures
+from mmmcore.analysis.entries import Entry
 from mmmcore.analysis.reporting import display
 from mmmcore.analysis.reporting.results import cluster_table
 from mmmcore.evidence.resampling import MAX_RESAMPLES
+from mmmcore.models.mixture import MixtureFit
+from mmmcore.models.registry import has_likelihood
+from mmmcore.models.settings import DEFAULT_SEED, MAX_CLUSTERS, FitKey, FitSettings
 
 METHODS = {
     "auto": "auto: search many optima",

@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from mmmcore.models.registry import FAMILIES
 from streamlit.testing.v1 import AppTest
-from tests.first_treatment import FirstTreatment
 
 import demo_data
 import mmmcore
@@ -16,6 +14,8 @@ from dashboard.hosting.library import Library
 from dashboard.launch import ENTRY
 from dashboard.templates import TEMPLATES
 from mmmcore.analysis.reporting.results import result_figures
+from mmmcore.models.registry import FAMILIES
+from tests.first_treatment import FirstTreatment
 from tests.support import STAY, SWAP, cohort_of, joined, steps_table, two_groups, upload
 
 PAGES = [
