@@ -234,7 +234,7 @@ def _add_cohort(parser: argparse.ArgumentParser) -> None:
     )
     add("--missing", choices=CHOICES["missing"], help="patients who lack a covariate (drop)")
     add = parser.add_argument_group("records to steps").add_argument
-    add("--drugs", metavar="ms|ms-paper|FILE", help="map drug names to classes")
+    add("--drugs", metavar="ms|ms-paper|ms-efficacy|FILE", help="map drug names to classes")
     add(
         "--max-states",
         type=int,
@@ -284,6 +284,13 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         help="the decimal mark, if 1,234 could be read either way",
     )
     add("--encoding", metavar="NAME", help="of text files that are not Unicode")
+    add("--status", metavar="COLUMN", help="marks a treatment as ongoing, cancelled or not given")
+    add("--treatment-fallback", metavar="COLUMN", help="names the treatment where that is blank")
+    add("--time-unit", choices=CHOICES["time_unit"], help="times count these from a patient's zero")
+    add("--date-origin", metavar="1900|1960|1970|DATE", help="dates are numbers of days from this")
+    add("--stop-day", choices=CHOICES["stop_day"], help="whether a stop's own day is covered")
+    add("--follow-up-end", metavar="COLUMN", help="the patients' column of the last day followed")
+    add("--death", metavar="COLUMN", help="the patients' column of deaths: a time, or yes and no")
 
 
 def _counts(text: str) -> Sequence[int]:

@@ -39,6 +39,11 @@ class Cohort:
         events: The events within follow-up: `patient`, `date`, `kind` and `count`. None if no
             table of events was given.
         synthetic: Whether the patients are made up, as the demo's are.
+        relative_time: Whether times count from each patient's own zero. That zero is then held as
+            1 January 1970, and the cohort has no calendar dates.
+        deaths: Each patient's day of death, or NaT. None if deaths are not recorded.
+        unobserved: Stretches within follow-up when a patient was not observed: `patient`, `start`,
+            and `stop`, which is the day after the last. None if there are none.
 
     Example:
         cohort = mmmcore.load_cohort("treatments.csv", "patients.csv", covariates=["age"])
@@ -62,6 +67,9 @@ class Cohort:
     follow_up_source: str = ""
     events: pd.DataFrame | None = None
     synthetic: bool = False
+    relative_time: bool = False
+    deaths: np.ndarray | None = None
+    unobserved: pd.DataFrame | None = None
 
     @property
     def n_patients(self) -> int:

@@ -62,6 +62,13 @@ def load_cohort(
     combination_days: int = 30,
     window: int | str | None = 3,
     gaps: str = "skip",
+    status: str | None = None,
+    treatment_fallback: str | None = None,
+    time_unit: str | None = None,
+    date_origin: str | None = None,
+    stop_day: str | None = None,
+    follow_up_end: str | None = None,
+    death: str | None = None,
 ) -> Cohort:
     """Turn an export into a cohort.
 
@@ -86,7 +93,7 @@ def load_cohort(
         treatment: The column of treatments.
         step: The column that numbers each patient's steps.
         start: The column of dates, or of the days on which episodes start.
-        stop: The column of the days on which episodes stop. That day itself is not covered.
+        stop: The column of the days on which episodes stop.
         days_supply: The column of the days that each episode lasts, used where it has no stop.
         step_columns: The steps of a wide table, as "FIRST:LAST" or as names with commas between.
         split: What separates the treatments in a joined cell, if it is not an arrow.
@@ -107,6 +114,18 @@ def load_cohort(
         window: The months in a window, counted from each patient's first treatment. Repeats within
             a window are one step. None or "none" gives one step for each change of treatment.
         gaps: "skip" gives untreated time no step. "state" gives it the state "No treatment".
+
+        status: The column that marks a treatment as ongoing, cancelled or not given.
+        treatment_fallback: The column that names the treatment where its own column is blank.
+        time_unit: Says that times are counts from each patient's own zero, and of what:
+            "minutes", "hours", "days", "weeks", "months" or "years".
+        date_origin: Says that numbers are dates, and from when they count: "1900" (Excel), "1960"
+            (SAS and Stata), "1970" (R), or any date.
+        stop_day: Whether the day of a stop is "included" in the treatment or "excluded". By default
+            the schema or the days' supply decides, and else it is excluded.
+        follow_up_end: The patients' column of the last day of follow-up.
+        death: The patients' column of deaths: a date, a count of days, or a yes or no that means
+            death at the end of follow-up.
 
     Returns:
         The `Cohort`. Its `ledger` tells what was left out or guessed.

@@ -13,6 +13,8 @@ CHOICES = {
     "layout": ("ordered", "wide", "joined", "dated", "episodes"),
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": ("point", "comma"),
+    "time_unit": ("minutes", "hours", "days", "weeks", "months", "years"),
+    "stop_day": ("included", "excluded"),
     "gaps": ("skip", "state"),
     "missing": ("drop", "keep"),
 }
@@ -30,6 +32,13 @@ READING = (
     "encoding",
     "decimal",
     "date_order",
+    "status",
+    "treatment_fallback",
+    "time_unit",
+    "date_origin",
+    "stop_day",
+    "follow_up_end",
+    "death",
 )
 _CENTURY_DAYS = 36_500
 _CENTURY_MONTHS = 1_200
@@ -78,6 +87,13 @@ class CohortOptions:
     combination_days: int = 30
     window: int | None = 3
     gaps: str = "skip"
+    status: str | None = None
+    treatment_fallback: str | None = None
+    time_unit: str | None = None
+    date_origin: str | None = None
+    stop_day: str | None = None
+    follow_up_end: str | None = None
+    death: str | None = None
 
     def __post_init__(self) -> None:
         self._tidy_columns()

@@ -1,4 +1,5 @@
 import io
+import shlex
 import tomllib
 from pathlib import Path
 
@@ -9,15 +10,24 @@ import mmmcore
 from dashboard.cli import main
 from tests.support import joined, outside, upload
 
-CASES = tomllib.loads((Path(__file__).parent / "sequences.toml").read_text())["case"]
+FOLDER = Path(__file__).parent
+CASES = [
+    case
+    for path in sorted(FOLDER.glob("*.toml"))
+    for case in tomllib.loads(path.read_text())["case"]
+]
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_the_sequences_command(case, tmp_path, capsys):
     (tmp_path / "t.csv").write_text(case["input"])
-    status = main(["sequences", str(tmp_path / "t.csv"), *case["args"].split()])
+    arguments = ["sequences", str(tmp_path / "t.csv"), *shlex.split(case["args"])]
+    for option in {"patients", "drugs", "events"} & case.keys():
+        (tmp_path / f"{option}.csv").write_text(case[option])
+        arguments += [f"--{option}", str(tmp_path / f"{option}.csv")]
+    status = main(arguments)
     out, err = capsys.readouterr()
-    if "error" in case:
+    if "expect" not in case or ("error" in case and status != 0):
         assert (status, out) == (2, "") and case["error"] in err
     else:
         steps = pd.read_csv(io.StringIO(out), dtype=str, keep_default_na=False)

@@ -30,6 +30,15 @@ class Layout:
     days_supply: str | None = None
     steps: tuple[str, ...] = ()  # the columns of a wide table
     split: str = _ARROWS  # a regular expression, for the cells of a joined table
+    status: str | None = None  # a column that says ongoing, cancelled or not given
+    quantity: str | None = None  # a column that is negative in a reversed claim
+    treatment_fallback: str | None = None  # names the treatment where that is blank
+    offered_fallback: str | None = None  # could do so, but was not asked to
+    time_unit: str | None = None  # start and stop count these from each patient's own zero
+    stop_included: bool | None = None  # None unless a schema says whether a stop's day is covered
+    schema: str | None = None  # the known schema that the table follows
+    reasons: tuple[tuple[str, str], ...] = ()  # each used column, and why it has its role
+    warnings: tuple[str, ...] = ()  # on columns that look as if they matter, but are not used
 
     @property
     def roles(self) -> dict[str, str]:
