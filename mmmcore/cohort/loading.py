@@ -106,7 +106,8 @@ def load_cohort(
         date_order: "dmy", "mdy" or "ymd", where no date settles the order.
 
         drugs: Groups names into classes, and leaves out the names that match none: "ms",
-            "ms-paper", a table of two columns, or a mapping from names to classes.
+            "ms-paper", "ms-efficacy", a table of `name`, `class` and perhaps `lasts`, or a mapping
+            from names to classes. A name may be a code, or a prefix such as "C09*".
         max_states: Past this many states, the treatments with the fewest patients become "Other".
         start_from: Leaves out patients first treated before this date, such as "2006-01-01".
         gap_days: Episodes of one treatment merge if they lie at most this many days apart.
@@ -157,7 +158,8 @@ def make_options(choices: Mapping[str, Any]) -> CohortOptions:
         return CohortOptions(**choices)
     if isinstance(drugs, str) and not os.path.exists(drugs):
         raise InputError(
-            f"--drugs is {quoted(drugs)}, which is no file. Give ms, ms-paper or a file.",
+            f"--drugs is {quoted(drugs)}, which is no file. "
+            "Give ms, ms-paper, ms-efficacy or a file.",
             option="drugs",
         )
     mapping = read_drug_map(drugs, choices.get("encoding"))

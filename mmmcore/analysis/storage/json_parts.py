@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients.covariates import Covariate
 from mmmcore.cohort.treatments.drug_classes import BUILT_IN
+from mmmcore.cohort.treatments.drug_map import DrugMap
+from mmmcore.cohort.treatments.drug_maps import MAX_LASTS
 from mmmcore.errors import InputError, quoted
 from mmmcore.models.family import Family
 from mmmcore.models.registry import FAMILIES
@@ -77,20 +79,26 @@ def damage_reported(name: str, kind: str) -> Iterator[None]:
 
 def write_rules(cohort: Cohort) -> dict[str, Any]:
     options = {each.name: getattr(cohort.options, each.name) for each in fields(cohort.options)}
+    lasts = {}
     if isinstance(options["drugs"], Mapping):
+        lasts = DrugMap.of(options["drugs"]).lasts
         options["drugs"] = dict(options["drugs"])
     return {
         "covariates": [asdict(each) for each in cohort.covariates],
-        "options": options,
+        "options": {**options, "drug_lasts": lasts},
         "pooled": cohort.pooled,
     }
 
 
 def read_rules(record: Mapping[str, Any]) -> CohortRules:
     """A drug map is held whole or is built in, so no saved file can make Pathmix read another."""
-    options = CohortOptions(**record["options"])
+    saved = dict(record["options"])
+    lasts = {name: float(days) for name, days in saved.pop("drug_lasts", {}).items()}
+    require(all(0 <= days <= MAX_LASTS for days in lasts.values()))
+    options = CohortOptions(**saved)
     if isinstance(options.drugs, Mapping):
         texts(list(options.drugs.values()))
+        options = replace(options, drugs=DrugMap(options.drugs, lasts))
     else:
         require(options.drugs in (None, *BUILT_IN))
     return CohortRules(

@@ -12,7 +12,7 @@ from mmmcore.cohort.ledger import NO_ID, Account, open_account
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.step_columns import out_of_order
-from mmmcore.cohort.treatments.drug_maps import classify, treatment_key
+from mmmcore.cohort.treatments.drug_maps import classify, notes_on_products, treatment_key
 from mmmcore.cohort.treatments.times import read_days, read_step_numbers
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.table import Column, Table, code_text
@@ -199,6 +199,8 @@ def _apply_drug_map(
     is_unmapped = cells.spread(class_of_name < 0, False)
     if is_unmapped.any():
         account = account.with_notes(_sentence_on_unmapped(cells, class_of_name < 0))
+
+    account = account.with_notes(*notes_on_products(records.names, options.drugs))
 
     # A row of several treatments stays if any one of them has a class.
     leaving = np.zeros(len(account.kept), dtype=bool)
