@@ -1,5 +1,6 @@
 """CSV and its relatives, from UTF-8 bytes to a grid of text."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -15,6 +16,7 @@ from mmmcore.errors import InputError
 from mmmcore.tables import limits
 from mmmcore.tables.archives import CHUNK_BYTES
 from mmmcore.tables.grid import Grid, from_rows
+from mmmcore.tables.quotes import mend_stray_quotes
 from mmmcore.tables.table import arrow_reader
 
 _SEPARATORS = "\t;|,"  # a tie goes to the earlier: commas are also decimal marks and punctuation
@@ -24,6 +26,7 @@ _OPENING_BYTES = 200
 _DOS_END_OF_FILE = b"\x1a"
 _END_MARK = "\x04"  # no text holds this control character
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[\r\n]')  # Excel's first line
+_COMMENTS = re.compile(r"(?:#[^\r\n]*[\r\n]+)*")
 _NOT_TABLES = re.compile(
     rb"\s*(%PDF-|<\?xml|<!doctype|<html|\{\\rtf|\[\s*\{|\{\s*\")", re.IGNORECASE
 )
@@ -41,7 +44,14 @@ def read_delimited(name: str, data: bytes) -> Grid:
 
     sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
     declared = _DECLARED_SEPARATOR.match(sample)
-    separator = declared[1] if declared else _sniff(sample)
+    uncommented = _COMMENTS.sub("", sample, count=1) or sample
+    separator = declared[1] if declared else _sniff(uncommented)
+    mended = mend_stray_quotes(data, separator, _usual_width(uncommented, separator))
+    notes: tuple[str, ...] = ()
+    if mended.n_stray:
+        data = mended.data
+        sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
+        notes = (f"Stray quotation marks that were read as plain text: {mended.n_stray:,}.",)
     head = _sample_rows(sample, separator)
     width = max(map(len, head), default=0)
     limits.check_shape(name, rows=0, columns=width)
@@ -49,28 +59,50 @@ def read_delimited(name: str, data: bytes) -> Grid:
     # Arrow's reader cannot skip the spaces that follow a separator.
     spaces_matter = separator == " " or f'{separator} "' in sample
     cells = None
-    if width and not spaces_matter:
+    has_lone_quote = not mended.all_closed and data.count(b'"') % 2 == 1
+    if width and not spaces_matter and not has_lone_quote:
         cells = _read_regular(data, separator, head, width)
     if cells is None:
         cells = from_rows(name, _strict_rows(name, data, separator))
-    return Grid(name=name, cells=cells, rows=np.arange(1, len(cells) + 1), separator=separator)
+    rows = np.arange(1, len(cells) + 1)
+    return Grid(name=name, cells=cells, rows=rows, separator=separator, notes=notes)
 
 
 def _sample_rows(sample: str, separator: str) -> list[list[str]]:
-    try:
+    """The first rows, as far as they can be read."""
+    rows: list[list[str]] = []
+    with contextlib.suppress(csv.Error, ValueError):
         reader = csv.reader(
             io.StringIO(sample, newline=""), delimiter=separator, skipinitialspace=True
         )
-        return list(itertools.islice(reader, _SAMPLE_ROWS))
-    except (csv.Error, ValueError):
-        return []
+        rows.extend(itertools.islice(reader, _SAMPLE_ROWS))
+    return rows
+
+
+def _widths(sample: str, separator: str) -> Counter[int]:
+    """How many of the first rows split into 2 fields, into 3, and so on."""
+    return Counter(len(row) for row in _sample_rows(sample, separator) if len(row) > 1)
+
+
+def _usual_width(sample: str, separator: str) -> int:
+    """The commonest width of a row. Stray quotes make rows look short, and so do real ones."""
+    widths = _widths(sample, separator)
+    usual = max(widths, key=lambda width: (widths[width], width), default=0)
+    if separator != "\t":
+        return usual
+    unquoted = _widths(sample.replace('"', ""), separator)
+    if usual in unquoted and widths[usual] > 1:
+        return usual
+    return max(usual, max(unquoted, key=unquoted.__getitem__, default=0))
 
 
 def _sniff(sample: str) -> str:
     """The separator that splits the most rows, and best of all into equally many fields."""
 
     def merit(separator: str) -> int:
-        widths = Counter(len(row) for row in _sample_rows(sample, separator) if len(row) > 1)
+        widths = _widths(sample, separator)
+        if separator == "\t" and widths:  # a stray quote may hide most of the rows
+            widths = max(widths, _widths(sample.replace('"', ""), separator), key=Counter.total)
         n_split = widths.total()
         n_alike = max(widths.values(), default=0)
         return 2 * n_split + n_alike
@@ -86,9 +118,8 @@ def _read_regular(
 ) -> pa.Table | None:
     """The fast way, if the rows below the title are equally wide. Otherwise None."""
     title = list(itertools.takewhile(lambda row: len(row) != width, head))
-    has_lone_quote = data.count(b'"') % 2 == 1
     title_spans_lines = any("\n" in cell for row in title for cell in row)
-    if has_lone_quote or title_spans_lines or not separator.isascii():
+    if title_spans_lines or not separator.isascii():
         return None
     names = [str(i) for i in range(width)]
     try:

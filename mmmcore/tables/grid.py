@@ -12,11 +12,12 @@ import pyarrow.compute as pc
 from mmmcore.arrays import Flags, Ints
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables import limits
-from mmmcore.tables.header import find_start
+from mmmcore.tables.header import count_descriptions, find_start
 from mmmcore.tables.table import PADDING, Table
 
 _BATCH_ROWS = 50_000
 _HEAD_ROWS = 200  # enough to tell a header from data
+_MOST_COMMENTS = 1000
 _FEW_ROWS = 20  # among so few, one short row is no sign of a cut
 _TOTAL = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt):?|\(\d+ rows?( affected)?\)|```", re.IGNORECASE
@@ -31,6 +32,7 @@ class Grid:
     cells: pa.Table  # text; a cell beyond the end of a short row is null
     rows: Ints
     separator: str = ""
+    notes: tuple[str, ...] = ()
 
 
 def from_rows(name: str, rows: Iterable[list[str]], width: int = 0) -> pa.Table:
@@ -56,15 +58,24 @@ def to_table(grid: Grid, usual_names: Collection[str], notes: tuple[str, ...] = 
             f"{grid.name} is empty. Export it again, with a header and at least one row."
         )
     grid = _without(grid, empty)
-    head = _text_rows(grid.cells.slice(0, _HEAD_ROWS))
-    top, has_header = find_start(head, usual_names)
-    body, closing_notes = _body(grid, first=top + 1 if has_header else top)
+    n_comments = _count_comments(grid.cells)
+    head = _text_rows(grid.cells.slice(0, n_comments + _HEAD_ROWS))
+    top, has_header = find_start(head, usual_names, n_comments)
+    n_descriptions = (
+        count_descriptions(head[top], head[top + 1 :], usual_names) if has_header else 0
+    )
+    first = top + 1 + n_descriptions if has_header else top
+    body, closing_notes = _body(grid, first)
 
-    notes += closing_notes
+    notes += grid.notes + closing_notes
     if top:
+        kind = "comments" if top <= n_comments else "a title"
         notes += (
-            f"The table starts at row {grid.rows[top]}; the rows above it were taken as a title.",
+            f"The table starts at row {grid.rows[top]}; the rows above it were taken as {kind}.",
         )
+    if n_descriptions:
+        numbers = ", ".join(map(str, grid.rows[top + 1 : first]))
+        notes += (f"Rows that describe the columns, and are not data: row {numbers}.",)
     if empty.any():
         notes += (f"Empty rows skipped: {empty.sum():,}.",)
     if has_header:
@@ -88,6 +99,12 @@ def to_table(grid: Grid, usual_names: Collection[str], notes: tuple[str, ...] = 
         separator=grid.separator,
         notes=notes,
     )
+
+
+def _count_comments(cells: pa.Table) -> int:
+    """How many of the first rows begin with #. None if all do, as ids such as #17 would."""
+    is_comment = pc.starts_with(cells.column(0).slice(0, _MOST_COMMENTS), "#")
+    return int(np.argmin(is_comment.fill_null(False).to_numpy()))
 
 
 def _without(grid: Grid, unwanted: Flags) -> Grid:

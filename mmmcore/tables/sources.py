@@ -3,7 +3,7 @@
 import os
 import zipfile
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from mmmcore.tables.delimited import read_delimited
 from mmmcore.tables.encoding import to_utf8
 from mmmcore.tables.frames import from_frame
 from mmmcore.tables.grid import to_table
-from mmmcore.tables.statistical import read_statistical, statistical_format
+from mmmcore.tables.statistical import DATE_ORIGINS, read_statistical, statistical_format
 from mmmcore.tables.table import Table, name_key
 
 _MAX_NESTING = 3
@@ -164,17 +164,20 @@ class Reader:
 
     def _sheets(self, name: str, data: bytes) -> Contents:
         book = workbooks.open_workbook(name, data)
+        origin = workbooks.date_origin(name, data)
 
         def sheet(title: str) -> Table:
             label = f"{name} [{title}]" if len(book.sheet_names) > 1 else name
-            return to_table(workbooks.read_sheet(label, book, title), self.usual_names)
+            table = workbooks.read_sheet(label, book, title, self.usual_names)
+            return replace(table, date_origin=origin)
 
         return Contents(name, {title: partial(sheet, title) for title in book.sheet_names})
 
     def _flat(self, name: str, data: bytes) -> Table:
         check_memory(loading_memory(len(data)), f"Reading {name}", None)
         if kind := statistical_format(data):
-            return from_frame(name, read_statistical(name, data, kind, self.encoding))
+            table = from_frame(name, read_statistical(name, data, kind, self.encoding))
+            return replace(table, date_origin=DATE_ORIGINS.get(kind))
         text, notes = to_utf8(name, data, self.encoding)
         return to_table(read_delimited(name, text), self.usual_names, notes)
 

@@ -16,6 +16,7 @@ _OLD_STATA_ORDERS = (b"\x01\x01\x00", b"\x02\x01\x00")
 _TRANSPORT_RECORD_BYTES = 80
 _CELL_BYTES = 8
 _BATCH_ROWS = 8192
+DATE_ORIGINS = {"SAS": "1960-01-01", "SAS transport": "1960-01-01", "Stata": "1960-01-01"}
 _READERS = {
     "SAS": "read_sas7bdat",
     "SAS transport": "read_xport",

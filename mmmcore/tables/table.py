@@ -15,6 +15,11 @@ from mmmcore.arrays import Flags, Ints
 from mmmcore.errors import InputError, listed, quoted
 
 MISSING = ("", "NA", "N/A", "NULL", ".", "na", "n/a", "N/a", "null", "Null", "NaN", "nan", "#N/A")
+# As the Genomic Data Commons, pandas, SQL dumps and SPSS's workbooks write a missing value.
+_MISSING_MARK = (
+    r"^(?:(?i:\[(?:not (?:available|applicable|evaluated|reported)|unknown|discrepancy|pending)\])"
+    r"|'--|<NA>|\\N|#NULL!)$"
+)
 PADDING = " \t\r\n\x00\xa0\u200b\u202f\u3000\ufeff"
 # How a cell starts if a spreadsheet would run it, or if it was guarded against that.
 FORMULA = r"'*[=+@-]"
@@ -40,6 +45,7 @@ class Column:
     codes: Ints
     values: pd.Index
     rows: Ints  # row numbers in the file
+    date_origin: str | None = None  # its table's
 
     def spread(self, per_value: np.ndarray, missing: Any) -> np.ndarray:
         """Something known of each distinct value, for each row."""
@@ -98,6 +104,7 @@ class Table:
     has_header: bool = True
     separator: str = ""
     notes: tuple[str, ...] = ()
+    date_origin: str | None = None  # the day that the file's format counts as 0, as ISO text
     _columns: dict[str, Column] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -126,7 +133,8 @@ class Table:
 
     def column(self, name: str) -> Column:
         if name not in self._columns:
-            self._columns[name] = code_text(self.name, name, self.cells[name], self.rows)
+            column = code_text(self.name, name, self.cells[name], self.rows)
+            self._columns[name] = replace(column, date_origin=self.date_origin)
         return self._columns[name]
 
     def sample(self, n: int) -> "Table":
@@ -158,12 +166,13 @@ def code_text(file: str, name: str, text: pa.ChunkedArray, rows: Ints) -> Column
 def _tidied(values: pa.Array) -> pa.Array:
     """Without padding or a formula's guard, with accents composed, and null where missing."""
     values = pc.utf8_trim(values, PADDING)
+    is_marked = pc.match_substring_regex(values, _MISSING_MARK)
     values = pc.replace_substring_regex(values, f"^'({FORMULA})", r"\1")
     if not pc.all(pc.string_is_ascii(values), min_count=0).as_py():
         composed = [unicodedata.normalize("NFC", value) for value in values.to_pylist()]
         values = pa.array(composed, values.type)
     is_missing = pc.is_in(values, pa.array(MISSING, values.type))
-    return pc.if_else(is_missing, None, values)
+    return pc.if_else(pc.or_(is_missing, is_marked), None, values)
 
 
 def arrow_reader(data: bytes) -> pa.BufferReader:
