@@ -209,4 +209,5 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
         follow_up=follow_up.table,
         follow_up_source=follow_up.source,
         events=events.table,
+        relative_time=treatments.clock.relative,
     )

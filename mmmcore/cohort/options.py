@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import NoReturn
 
 from mmmcore.errors import InputError
+from mmmcore.tables.date_serials import ORIGINS
 
 MAX_STATES = 200
 CHOICES = {
@@ -102,6 +103,7 @@ class CohortOptions:
         self._check_choices()
         self._check_ranges()
         self._tidy_start_from()
+        self._tidy_date_origin()
 
     def _tidy_columns(self) -> None:
         for name in ("covariates", "categorical"):
@@ -135,6 +137,23 @@ class CohortOptions:
             self._set("start_from", dt.date.fromisoformat(without_time).isoformat())
         except ValueError:
             self._refuse("start_from", "a date like 2006-01-01")
+
+    def _tidy_date_origin(self) -> None:
+        if self.date_origin is None:
+            return
+        if self.time_unit is not None:
+            raise InputError(
+                "--date-origin says that numbers are dates, and --time-unit that they count from "
+                "each patient's own zero. Give only one of them.",
+                option="date_origin",
+            )
+        origin = str(self.date_origin)[: len("1960-01-01")]
+        if origin not in ORIGINS:
+            try:
+                origin = dt.date.fromisoformat(origin).isoformat()
+            except ValueError:
+                self._refuse("date_origin", "1900, 1960, 1970 or a date like 2000-01-01")
+        self._set("date_origin", origin)
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)  # the class is frozen

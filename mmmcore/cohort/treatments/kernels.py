@@ -5,14 +5,16 @@ import numpy as np
 from mmmcore.arrays import Ints
 from mmmcore.execution.compiled import kernel
 
-# The columns of an array of episodes. An array of spells has one more.
+# The columns of an array of episodes. An array of spells differs in the last.
 PATIENT = 0
 TREATMENT = 1
 START = 2
 STOP = 3
+ONGOING_FROM = 4  # the day from which an episode is marked as ongoing, or NEVER
 MEMBERS_END = 4
-EPISODE_COLUMNS = 4
+EPISODE_COLUMNS = 5
 SPELL_COLUMNS = 5
+NEVER = 2**31 - 1
 
 
 @kernel
@@ -30,6 +32,7 @@ def merge_episodes(episodes: Ints, gap_days: int, out: Ints) -> int:
         )
         if same_course and episodes[i, START] - out[n - 1, STOP] <= gap_days:
             out[n - 1, STOP] = max(out[n - 1, STOP], episodes[i, STOP])
+            out[n - 1, ONGOING_FROM] = min(out[n - 1, ONGOING_FROM], episodes[i, ONGOING_FROM])
         else:
             for column in range(EPISODE_COLUMNS):
                 out[n, column] = episodes[i, column]
@@ -58,6 +61,8 @@ def next_other_start(
 def _holds(episodes: Ints, active: Ints, i: int, combination_days: int) -> bool:
     """Whether episode i is not pushed aside by a later starter that overlaps it only briefly."""
     for other in active:
+        if episodes[other, START] >= episodes[i, ONGOING_FROM]:  # an add-on, and no switch
+            continue
         overlap = min(episodes[other, STOP], episodes[i, STOP]) - episodes[other, START]
         if episodes[other, START] > episodes[i, START] and overlap < combination_days:
             return False

@@ -15,7 +15,7 @@ from mmmcore.tables.dates import as_dates
 from mmmcore.tables.table import text_key
 
 OTHER = "Other"
-_TOO_MUCH_OTHER = 0.25  # of all steps
+TOO_MUCH_OTHER = 0.2  # of all steps
 _POOLED_SHOWN = 5
 
 
@@ -106,7 +106,7 @@ def _sentences_on_other(sequences: Sequences) -> list[str]:
     ]
     if OTHER in sequences.states:
         share = np.mean(sequences.steps == sequences.states.index(OTHER))
-        if share > _TOO_MUCH_OTHER:
+        if share > TOO_MUCH_OTHER:
             sentences.append(
                 f"{quoted(OTHER)} holds {share:.0%} of all steps and hides the switches within it. "
                 "Try --drugs."

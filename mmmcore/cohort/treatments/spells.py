@@ -1,6 +1,6 @@
 """Dated records to spells: stretches of time on one treatment, or on one combination.
 
-An array of episodes has a row for each, and the columns PATIENT, TREATMENT, START and STOP.
+An array of episodes has a row for each, and the columns that `kernels` names.
 """
 
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from mmmcore.cohort.treatments import kernels
 from mmmcore.cohort.treatments.kernels import (
     EPISODE_COLUMNS,
     MEMBERS_END,
+    NEVER,
+    ONGOING_FROM,
     PATIENT,
     SPELL_COLUMNS,
     START,
@@ -23,8 +25,8 @@ from mmmcore.cohort.treatments.kernels import (
 from mmmcore.cohort.treatments.treatment_records import TreatmentRecords
 
 # Any real day, once shifted, is positive and fits in so many bits of a sort key.
-_DAY_SHIFT = 40_000
-_DAY_BITS = 17
+_DAY_SHIFT = 100_000
+_DAY_BITS = 18
 _ONLY_OVERLAPPING = -1  # as a gap in days: not even episodes that touch will merge
 _LARGEST_MARK = 2**62
 _GROWTH = 4  # of the room for the members of combinations, each time that it runs out
@@ -55,6 +57,8 @@ def make_spells(
     episodes[:, TREATMENT] = records.treatment
     episodes[:, START] = records.start
     episodes[:, STOP] = np.fmax(records.stop, records.start + 1)
+    episodes[:, ONGOING_FROM] = NEVER
+    episodes[records.ongoing, ONGOING_FROM] = records.start[records.ongoing]
     episodes = episodes.take(order, axis=0)
 
     gap_days = _ONLY_OVERLAPPING
@@ -63,7 +67,12 @@ def make_spells(
         is_open = np.isnan(records.stop)[order]
         if is_open.any():
             last_day = _last_days(records, follow_up_end)
-            episodes[is_open, STOP] = _open_stops(episodes[is_open], episodes, last_day)
+            is_ongoing = records.ongoing[order]
+            is_missing = is_open & ~is_ongoing
+            episodes[is_missing, STOP] = _open_stops(episodes[is_missing], episodes, last_day)
+            end = np.where(np.isnan(follow_up_end), last_day, follow_up_end)
+            ongoing = episodes[is_ongoing]
+            episodes[is_ongoing, STOP] = np.maximum(end[ongoing[:, PATIENT]], ongoing[:, START]) + 1
     return _cut(_merged(episodes, gap_days), records.names, options.combination_days)
 
 
@@ -88,7 +97,8 @@ def _merged(episodes: Ints, gap_days: int) -> Ints:
 def _last_days(records: TreatmentRecords, follow_up_end: Floats) -> Floats:
     """Each patient's end of follow-up, or the last date in their records if that is later."""
     last_day = np.nan_to_num(follow_up_end, nan=-np.inf)
-    np.maximum.at(last_day, records.patient, np.fmax(records.start, records.stop))
+    written_stop = records.stop - 1 if records.stops_included else records.stop
+    np.maximum.at(last_day, records.patient, np.fmax(records.start, written_stop))
     return last_day
 
 

@@ -9,6 +9,7 @@ from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.treatments.spells import Spells, make_spells
+from mmmcore.cohort.treatments.times import clock_of
 from mmmcore.cohort.treatments.treatment_records import TreatmentRecords
 from mmmcore.cohort.treatments.windows import GAP, TimedSteps, change_steps, windowed_steps
 from mmmcore.errors import InputError
@@ -58,7 +59,7 @@ def make_steps(
 def _timed_steps(spells: Spells, layout: Layout, options: CohortOptions) -> TimedSteps:
     with_gaps = options.gaps == "state"
     if options.window is not None:
-        return windowed_steps(spells, options.window, with_gaps)
+        return windowed_steps(spells, options.window, with_gaps, clock_of(layout, options).unit)
     if with_gaps and layout.kind == "dated":
         raise InputError(
             "Dated records have no length, so only windows can show their gaps. "

@@ -1,5 +1,6 @@
 """Any layout as one list of treatment records: a patient, a treatment, and a place in time."""
 
+import shlex
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,8 +14,10 @@ from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.step_columns import out_of_order
 from mmmcore.cohort.treatments.drug_maps import classify, notes_on_products, treatment_key
-from mmmcore.cohort.treatments.times import read_days, read_step_numbers
+from mmmcore.cohort.treatments.statuses import without_void_records
+from mmmcore.cohort.treatments.times import Days, clock_of, read_days, read_step_numbers
 from mmmcore.errors import InputError, quoted
+from mmmcore.tables.date_clock import Clock
 from mmmcore.tables.table import Column, Table, code_text
 
 NOT_MAPPED = "Not in the drug map"
@@ -32,7 +35,9 @@ class TreatmentRecords:
     treatment: Ints  # position in `names`; -1 for a blank
     start: Floats  # a day, or in layouts without dates the step's rank
     stop: Floats  # the day after the last; NaN if there is none
+    ongoing: Flags  # has no stop, and is marked as still going on
     names: pd.Index
+    stops_included: bool = False  # whether the file wrote each stop as the last day covered
 
     def where(self, chosen: Flags | Ints) -> "TreatmentRecords":
         """The chosen records."""
@@ -42,7 +47,9 @@ class TreatmentRecords:
             treatment=self.treatment[chosen],
             start=self.start[chosen],
             stop=self.stop[chosen],
+            ongoing=self.ongoing[chosen],
             names=self.names,
+            stops_included=self.stops_included,
         )
 
     def kept_by(self, account: Account) -> "TreatmentRecords":
@@ -72,6 +79,7 @@ class Treatments:
     unmapped: TreatmentRecords  # those that the drug map leaves out, under the file's names
     first_day: Floats  # by patient, the earliest start among `records`; NaN if there is none
     account: Account
+    clock: Clock  # on which the times of every other table are to be read
 
     @property
     def treated(self) -> Ints:
@@ -83,8 +91,11 @@ def read_treatments(table: Table, layout: Layout, options: CohortOptions) -> Tre
     """The records that can become steps. Every row that cannot is set aside, with its reason."""
     ids = patient_ids(table, layout)
     n_patients = len(ids.values)
-    account = open_account(table, ids.codes).with_notes(f"Read in the {layout}.")
+    account = open_account(table, ids.codes).with_notes(f"Read in the {layout}.", *layout.warnings)
     account = account.without(ids.codes < 0, NO_ID)
+    if layout.status and not layout.row_is_patient:
+        account = without_void_records(account, table.column(layout.status))
+    account = account.with_notes(*_sentences_on_fallback(account, layout))
 
     cells, row = treatment_cells(table, layout)
     records = TreatmentRecords(
@@ -93,6 +104,7 @@ def read_treatments(table: Table, layout: Layout, options: CohortOptions) -> Tre
         treatment=cells.codes,
         start=np.arange(len(row), dtype=np.float64),  # the file's order, until more is known
         stop=np.full(len(row), np.nan),
+        ongoing=np.zeros(len(row), dtype=bool),
         names=cells.values,
     )
     if layout.row_is_patient:
@@ -103,9 +115,11 @@ def read_treatments(table: Table, layout: Layout, options: CohortOptions) -> Tre
 
     if layout.start is not None:
         account = account.without(cells.codes < 0, _BLANK)
-    elif options.start_from:
+    clock = clock_of(layout, options)
+    if options.start_from and (layout.start is None or clock.relative):
+        lack = "counts time from each patient's own zero" if layout.start else "has no dates"
         raise InputError(
-            f"{table.name} has no dates, so --start-from cannot apply. Leave it out.",
+            f"{table.name} {lack}, so --start-from cannot apply. Leave it out.",
             option="start_from",
         )
     records, unmapped, account = _apply_drug_map(records, cells, account, options)
@@ -113,13 +127,16 @@ def read_treatments(table: Table, layout: Layout, options: CohortOptions) -> Tre
     if layout.start is None:
         records, account = _without_padding(records, account, n_patients)
     else:
-        records, account = _with_days(records, account, n_patients, layout, options)
+        days, account = read_days(account, layout, options, cells)
+        clock = days.clock
+        records, account = _with_days(records, days, account, n_patients, layout, options)
     return Treatments(
         ids=ids,
         records=records,
         unmapped=unmapped,
         first_day=records.first_start(n_patients),
         account=account,
+        clock=clock,
     )
 
 
@@ -172,9 +189,37 @@ def treatment_cells(table: Table, layout: Layout) -> tuple[Column, Ints]:
         row = pc.list_parent_indices(parts).to_numpy()
         text = pa.chunked_array([pc.list_flatten(parts)])
         cells = code_text(table.name, name, text, table.rows[row])
+    elif layout.treatment_fallback:
+        cells = _filled_from(table.column(name), table.column(layout.treatment_fallback))
     else:
         cells = table.column(name)
     return cells.folded(treatment_key), row
+
+
+def _filled_from(cells: Column, fallback: Column) -> Column:
+    """The cells, with the fallback's value in each blank."""
+    is_filled = (cells.codes < 0) & (fallback.codes >= 0)
+    codes = np.where(is_filled, fallback.codes + len(cells.values), cells.codes)
+    both = replace(cells, codes=codes, values=cells.values.append(fallback.values))
+    return both.take(np.arange(len(codes)))
+
+
+def _sentences_on_fallback(account: Account, layout: Layout) -> list[str]:
+    name = layout.treatment_fallback or layout.offered_fallback
+    if name is None or layout.treatment is None or layout.row_is_patient:
+        return []
+    is_blank = account.table.column(layout.treatment).codes < 0
+    is_named = account.table.column(name).codes >= 0
+    n_rows = np.count_nonzero(is_blank & is_named & account.kept)
+    if not n_rows:
+        return []
+    rows = f"Rows with no {quoted(layout.treatment)}"
+    if layout.treatment_fallback:
+        return [f"{rows}, whose treatment was taken from {quoted(name)}: {n_rows:,}."]
+    return [
+        f"{rows} that {quoted(name)} could name: {n_rows:,}. "
+        f"To use them, give --treatment-fallback {shlex.quote(name)}."
+    ]
 
 
 def _one_row_each(account: Account, layout: Layout) -> Account:
@@ -236,14 +281,20 @@ def _without_padding(
 
 def _with_days(
     records: TreatmentRecords,
+    days: Days,
     account: Account,
     n_patients: int,
     layout: Layout,
     options: CohortOptions,
 ) -> tuple[TreatmentRecords, Account]:
     """Give each record its start and stop, and drop those whose days are of no use."""
-    days, account = read_days(account, layout, options)
-    records = replace(records, start=days.start[records.row], stop=days.stop[records.row])
+    records = replace(
+        records,
+        start=days.start[records.row],
+        stop=days.stop[records.row],
+        ongoing=days.ongoing[records.row],
+        stops_included=days.stops_included,
+    )
     if options.start_from:
         first_allowed = np.datetime64(options.start_from, "D").astype(np.int64)
         first_day = records.kept_by(account).first_start(n_patients)
@@ -251,7 +302,13 @@ def _with_days(
         account = account.without_patients(too_early, f"First treated before {options.start_from}")
     account = account.without(days.stop < days.start, "Stops before it starts")
 
-    n_open_ended = (np.isnan(days.stop) & account.kept).sum()
+    n_ongoing = (days.ongoing & account.kept).sum()
+    if n_ongoing:
+        account = account.with_notes(
+            f"Rows marked as ongoing: {n_ongoing:,}. Each runs to the end of follow-up, or else to "
+            "the patient's last date, and later treatments are added to it."
+        )
+    n_open_ended = (np.isnan(days.stop) & account.kept).sum() - n_ongoing
     if layout.kind == "episodes" and n_open_ended:
         account = account.with_notes(
             f"Rows with no stop date: {n_open_ended:,}. "

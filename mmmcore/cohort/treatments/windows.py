@@ -1,18 +1,19 @@
-"""Spells to steps, through windows of calendar months from each patient's first treatment."""
+"""Spells to steps, through windows of months from each patient's first treatment."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from mmmcore.arrays import Ints
+from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.treatments.spells import Spells
 from mmmcore.errors import InputError
+from mmmcore.tables.date_clock import MONTH_DAYS
 
 GAP = -2  # the state of a step with no treatment in it
 MAX_STEPS = 200_000_000
 
 # Looking a month up is many times faster than numpy's calendar. The span holds every real date.
-_MONTHS = np.arange("1870-01", "2210-01", dtype="datetime64[M]")
+_MONTHS = np.arange("1870-01", "2310-01", dtype="datetime64[M]")
 _MONTH_STARTS = _MONTHS.astype("datetime64[D]").astype(np.int32)
 _MONTH_LENGTHS = np.diff(_MONTH_STARTS)
 _MONTH_OF_DAY = np.repeat(np.arange(len(_MONTH_LENGTHS), dtype=np.int32), _MONTH_LENGTHS)
@@ -28,12 +29,54 @@ class TimedSteps:
     day: Ints  # the step's first
 
 
-def windowed_steps(spells: Spells, months: int, with_gaps: bool) -> TimedSteps:
-    """One step for each window that a spell touches and, `with_gaps`, for each empty window."""
+@dataclass(frozen=True, eq=False)
+class _CalendarMonths:
+    """Months that count from each spell's `origin`, its patient's first day."""
+
+    origin: Ints
+
+    def before(self, day: Ints) -> Ints:
+        return _whole_months(self.origin, day)
+
+    def first_day(self, spell: Ints, months: Ints) -> Ints:
+        return _add_months(self.origin[spell], months)
+
+
+@dataclass(frozen=True, eq=False)
+class _EvenMonths:
+    """The same, where there is no calendar and every month is a twelfth of a year."""
+
+    origin: Floats
+
+    def before(self, day: Ints) -> Ints:
+        return np.floor((day - self.origin) / MONTH_DAYS).astype(np.int32)
+
+    def first_day(self, spell: Ints, months: Ints) -> Ints:
+        return np.ceil(self.origin[spell] + months * MONTH_DAYS).astype(np.int32)
+
+
+def _months_from(origin: Ints, time_unit: str | None) -> _CalendarMonths | _EvenMonths:
+    if time_unit is None:
+        return _CalendarMonths(origin)
+    if time_unit not in ("months", "years"):
+        return _EvenMonths(origin.astype(np.float64))
+    # Undo the rounding to days, or month 4 would fall short of three months after month 1.
+    whole_months = np.floor(origin / MONTH_DAYS) * MONTH_DAYS
+    return _EvenMonths(np.where(np.ceil(whole_months) == origin, whole_months, origin))
+
+
+def windowed_steps(
+    spells: Spells, months: int, with_gaps: bool, time_unit: str | None = None
+) -> TimedSteps:
+    """One step for each window that a spell touches and, `with_gaps`, for each empty window.
+
+    Months are the calendar's, unless times were counted in a `time_unit`.
+    """
     is_patients_first = np.diff(spells.patient, prepend=-1) != 0
     origin = spells.start[is_patients_first][is_patients_first.cumsum() - 1]
-    first_window = _whole_months(origin, spells.start) // months
-    last_window = _whole_months(origin, spells.stop - 1) // months
+    elapsed = _months_from(origin, time_unit)
+    first_window = elapsed.before(spells.start) // months
+    last_window = elapsed.before(spells.stop - 1) // months
 
     # Each spell makes the steps of its own windows, and those of any empty windows before it.
     from_window = first_window
@@ -55,7 +98,7 @@ def windowed_steps(spells: Spells, months: int, with_gaps: bool) -> TimedSteps:
     # A step runs from its spell's start in the spell's first window, else from the window's start.
     day = spells.start[spell]
     others = np.flatnonzero(window != first_window[spell])
-    day[others] = _add_months(origin[spell[others]], window[others] * months)
+    day[others] = elapsed.first_day(spell[others], window[others] * months)
 
     state = spells.state[spell]
     is_empty = window[others] < first_window[spell[others]]

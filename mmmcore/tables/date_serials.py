@@ -1,0 +1,84 @@
+"""Dates written as a number of days, and the day from which a file counts them."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mmmcore.arrays import Floats
+from mmmcore.errors import InputError
+from mmmcore.tables.date_spellings import REAL_DAYS, SERIAL, YEAR_ONLY
+from mmmcore.tables.table import Column
+
+EXCEL = "1900"
+SAS = "1960"
+ORIGINS = {EXCEL: "1899-12-30", SAS: "1960-01-01", "1970": "1970-01-01"}
+_FORMATS = {
+    EXCEL: re.compile(r"(?i)\.(xls[xmb]?|ods)\b"),
+    SAS: re.compile(r"(?i)\.(sas7bdat|xpt|dta)\b"),
+}
+_NUMBER = r"-?\d{1,5}(?:[.,]\d+)?"
+_PLANNED_DAYS = 5 * 365  # a planned stop may lie so far ahead
+_NEARLY_ALL = 0.9
+
+
+def origin_day(origin: str) -> int:
+    """The day that counts as 0, in days since 1970. `origin` is one of `ORIGINS`, or a date."""
+    return int(np.datetime64(ORIGINS.get(origin, origin), "D").astype(np.int64))
+
+
+def settle_origin(
+    columns: Sequence[Column], readings: Sequence[pd.DataFrame], likely: str | None, recent: bool
+) -> str | None:
+    """The origin of one file's serial numbers, or None if it has none. Doubt is an error.
+
+    `likely` is taken where both origins are possible. `recent` dates cannot all precede 1970.
+    """
+    is_serial = [(reading["remark"] == SERIAL).to_numpy() for reading in readings]
+    having = [at for at, flags in enumerate(is_serial) if flags.any()]
+    if not having:
+        return None
+    for origin, suffix in _FORMATS.items():
+        if suffix.search(columns[0].file):
+            return origin
+
+    numbers = np.concatenate([_numbers(columns[at])[is_serial[at]] for at in having])
+    late = np.quantile(numbers[~np.isnan(numbers)], _NEARLY_ALL, method="lower")
+    today = origin_day(dt.date.today().isoformat())
+    if late + origin_day(SAS) > today + _PLANNED_DAYS:
+        return EXCEL
+    if likely:
+        return likely
+    if recent and np.nanmax(numbers) + origin_day(EXCEL) < 0 and late + origin_day(SAS) <= today:
+        return SAS
+    place, value = columns[having[0]].first(is_serial[having[0]])
+    raise InputError(
+        f"{place}: {value} could count days from 1900, as Excel does, or from 1960, as SAS and "
+        "Stata do. Say which with --date-origin 1900 or --date-origin 1960.",
+        option="date_origin",
+    )
+
+
+def from_origin(column: Column, readings: pd.DataFrame, origin: str) -> pd.DataFrame:
+    """The readings, with the column's numbers as days from `origin`."""
+    numbers = _numbers(column)
+    is_number = ~np.isnan(numbers)
+    is_year = (readings["remark"] == YEAR_ONLY).to_numpy()
+    if origin == EXCEL or is_year[is_number].all():
+        # In Excel a small number would be a date before 1927, so it is a year or a slip.
+        is_number &= (readings["remark"] == SERIAL).to_numpy()
+    days = np.floor(numbers) + origin_day(origin)
+    is_real = (days >= REAL_DAYS.start) & (days < REAL_DAYS.stop)
+    days = np.where(is_real, days, np.nan)
+    return readings.assign(
+        day_first=readings["day_first"].mask(is_number, days),
+        month_first=readings["month_first"].mask(is_number, days),
+        remark=readings["remark"].astype(object).mask(is_number, np.where(is_real, SERIAL, "")),
+    )
+
+
+def _numbers(column: Column) -> Floats:
+    written = column.values.where(column.values.str.fullmatch(_NUMBER))
+    return written.str.replace(",", ".").astype("float64").to_numpy()
