@@ -20,8 +20,8 @@ SHEETS = {"treatments": "sheet", "patients": "patients_sheet", "events": "events
 def drop_files(space: Workspace) -> None:
     st.subheader("1. Drop your files", anchor=False)
     note(
-        "CSV, Excel, Parquet, SAS, SPSS, Stata, or a zip of OMOP tables, as they come. "
-        "They go no further than Pathmix."
+        "CSV, Excel, Parquet, SAS, SPSS, Stata, R, FHIR NDJSON, or a zip of OMOP or FHIR files, "
+        "as they come. They go no further than Pathmix."
     )
     for column, (role, label) in zip(st.columns(len(FILES)), FILES.items(), strict=True):
         with column:

@@ -1,17 +1,27 @@
-"""Unpack gzip and zip files, having first made sure that they fit."""
+"""Unpack compressed files and zips, having first made sure that they fit."""
 
+import bz2
 import gzip
 import io
+import lzma
+import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import PurePosixPath
+from typing import Any
 
 from mmmcore.errors import InputError
 from mmmcore.tables import limits
 
 CHUNK_BYTES = 4 * 1024**2
 _ENCRYPTED = 0b1  # among a zip member's flags
+# How each begins, and what opens it.
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9]1AY&SY", bz2.open),
+    "xz": (rb"\xfd7zXZ\x00", lzma.open),
+}
 
 
 @contextmanager
@@ -35,15 +45,22 @@ def password_error(name: str) -> InputError:
     )
 
 
-def gunzip(name: str, data: bytes) -> bytes:
-    with reading(name, "a gzip file"):
+def compression(data: bytes) -> str | None:
+    """The name of the compression that the first bytes show, if any."""
+    return next((kind for kind, (mark, _) in _COMPRESSIONS.items() if re.match(mark, data)), None)
+
+
+def decompress(name: str, data: bytes, kind: str) -> bytes:
+    _, open_stream = _COMPRESSIONS[kind]
+    with reading(name, f"a {kind} file"):
         # The size that a gzip file declares wraps at 4 GB, so measure it, keeping nothing.
         size = 0
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+        with open_stream(io.BytesIO(data)) as stream:
             while chunk := stream.read(CHUNK_BYTES):
                 size += len(chunk)
                 limits.check_bytes(name, size)
-        return gzip.decompress(data)
+        with open_stream(io.BytesIO(data)) as stream:
+            return bytes(stream.read(size))
 
 
 def open_zip(name: str, data: bytes) -> zipfile.ZipFile:

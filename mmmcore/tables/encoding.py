@@ -30,6 +30,12 @@ _CONTROL = rb"[\x01-\x08\x0e-\x19\x1c-\x1f]"
 _ESCAPE_OFFSET = 0xDC00
 _STRAY = "[\udc80-\udcff]"
 
+_BETWEEN_VALUES = "\n\x1a\n"
+_UNKNOWN_ENCODING = (
+    "the text is not UTF-8, and its encoding cannot be told. "
+    "Name it with --encoding (cp1251, gbk, cp932, cp949, ...), or save the file as UTF-8."
+)
+
 
 def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
     """The text as UTF-8, with a note if its encoding was a guess.
@@ -52,13 +58,27 @@ def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple[
     guess = _guess(data[start : start + _SAMPLE])
     if guess is None:
         row = data.count(b"\n", 0, start) + 1
-        raise InputError(
-            f"{name}, row {row}: the text is not UTF-8, and its encoding cannot be told. "
-            "Name it with --encoding (cp1251, gbk, cp932, cp949, ...), or save the file as UTF-8.",
-            option="encoding",
-        )
+        raise InputError(f"{name}, row {row}: {_UNKNOWN_ENCODING}", option="encoding")
     note = f"Read as {guess} text. If letters look wrong, name the encoding with --encoding."
     return _decode(name, data, guess).encode(), (note,)
+
+
+def decode_values(
+    name: str, values: list[str], encoding: str | None
+) -> tuple[dict[str, str], tuple[str, ...]]:
+    """The true text of values that were read byte for byte as Latin-1, with `to_utf8`'s note."""
+    decoded = {value: value for value in values}
+    foreign = [value for value in values if not value.isascii()]
+    joined = _BETWEEN_VALUES.join(foreign).encode("latin-1")
+    try:
+        text, notes = to_utf8(name, joined, encoding)
+    except InputError:
+        if encoding is not None:
+            raise
+        raise InputError(f"{name}: {_UNKNOWN_ENCODING}", option="encoding") from None
+    if foreign:
+        decoded.update(zip(foreign, text.decode().split(_BETWEEN_VALUES), strict=True))
+    return decoded, notes
 
 
 def _first_invalid_byte(data: bytes) -> int | None:

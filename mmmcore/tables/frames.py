@@ -1,6 +1,7 @@
 """Typed tables, from pandas or Arrow, as the text that a clean CSV of them would hold."""
 
 import datetime as dt
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,9 @@ def cell_text(value: object) -> str:
         if abs(float(value)) < _WRITTEN_IN_FULL and value == int(value):
             return str(int(value))
         return str(value)
+    if isinstance(value, Decimal):
+        digits = f"{value:f}"
+        return digits.rstrip("0").rstrip(".") if "." in digits else digits
     if isinstance(value, dt.date):
         return f"{value.year:04}-{value.month:02}-{value.day:02}"
     if isinstance(value, bytes):

@@ -24,6 +24,10 @@ _TOTAL = re.compile(
 )
 
 
+class EmptyFileError(InputError):
+    """A file with nothing in it, which is no fault where it is one of several."""
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """A file or sheet as it stands, with each row's number in it."""
@@ -54,7 +58,7 @@ def to_table(grid: Grid, usual_names: Collection[str], notes: tuple[str, ...] = 
     """`usual_names` are `name_key`s that mark a row as the header."""
     empty = blank_rows(grid.cells)
     if empty.all():
-        raise InputError(
+        raise EmptyFileError(
             f"{grid.name} is empty. Export it again, with a header and at least one row."
         )
     grid = _without(grid, empty)

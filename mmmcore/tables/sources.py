@@ -16,12 +16,13 @@ from mmmcore.tables.delimited import read_delimited
 from mmmcore.tables.encoding import to_utf8
 from mmmcore.tables.frames import from_frame
 from mmmcore.tables.grid import to_table
-from mmmcore.tables.statistical import DATE_ORIGINS, read_statistical, statistical_format
+from mmmcore.tables.ndjson import is_ndjson, read_ndjson
+from mmmcore.tables.r_data import is_r_data, open_r_data
+from mmmcore.tables.statistical import read_statistical, statistical_format, transport_members
 from mmmcore.tables.table import Table, name_key
 
 _MAX_NESTING = 3
 # How each kind of file begins.
-_GZIP = b"\x1f\x8b"
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
@@ -55,6 +56,7 @@ class Contents:
 
     name: str
     parts: _Parts
+    is_ndjson: bool = False  # a single file of JSON lines
 
     def choose(
         self, merit: Callable[[Table], int], wanted: str | None = None, option: str = "sheet"
@@ -143,8 +145,12 @@ class Reader:
             raise InputError(
                 f"{name} is an archive within archives. Unpack it, and give the table itself."
             )
-        if data.startswith(_GZIP):
-            return self._unpack(name, archives.gunzip(name, data), depth + 1)
+        if compression := archives.compression(data):
+            return self._unpack(name, archives.decompress(name, data, compression), depth + 1)
+        if is_r_data(data):
+            return Contents(name, open_r_data(name, data, self.encoding))
+        if statistical_format(data) == "SAS transport":
+            return self._data_sets(name, data)
         if data.startswith(_OLD_OFFICE):
             return self._sheets(name, data)
         if data.startswith(_ZIP):
@@ -153,7 +159,17 @@ class Reader:
                 return self._members(name, archive, depth)
             workbooks.check_workbook(name, archive)
             return self._sheets(name, data)
-        return Contents(name, {name: partial(self._flat, name, data)})
+        parts: _Parts = {name: partial(self._flat, name, data)}
+        return Contents(name, parts, is_ndjson=is_ndjson(data))
+
+    def _data_sets(self, name: str, data: bytes) -> Contents:
+        members = transport_members(data)
+        if len(members) <= 1:
+            return Contents(name, {name: partial(self._flat, name, data)})
+        parts: _Parts = {}
+        for title, member in members.items():
+            parts[title] = partial(self._flat, f"{name} [{title}]", member)
+        return Contents(name, parts)
 
     def _members(self, name: str, archive: zipfile.ZipFile, depth: int) -> Contents:
         parts: _Parts = {}
@@ -176,9 +192,10 @@ class Reader:
     def _flat(self, name: str, data: bytes) -> Table:
         check_memory(loading_memory(len(data)), f"Reading {name}", None)
         if kind := statistical_format(data):
-            table = from_frame(name, read_statistical(name, data, kind, self.encoding))
-            return replace(table, date_origin=DATE_ORIGINS.get(kind))
+            return read_statistical(name, data, kind, self.encoding)
         text, notes = to_utf8(name, data, self.encoding)
+        if is_ndjson(text):
+            return read_ndjson(name, text, notes)
         return to_table(read_delimited(name, text), self.usual_names, notes)
 
 
