@@ -1,7 +1,6 @@
 """Dates written as a number of days, and the day from which a file counts them."""
 
 import datetime as dt
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,10 +14,7 @@ from mmmcore.tables.table import Column
 EXCEL = "1900"
 SAS = "1960"
 ORIGINS = {EXCEL: "1899-12-30", SAS: "1960-01-01", "1970": "1970-01-01"}
-_FORMATS = {
-    EXCEL: re.compile(r"(?i)\.(xls[xmb]?|ods)\b"),
-    SAS: re.compile(r"(?i)\.(sas7bdat|xpt|dta)\b"),
-}
+_EXCEL_1904 = "1904-01-01"
 _NUMBER = r"-?\d{1,5}(?:[.,]\d+)?"
 _PLANNED_DAYS = 5 * 365  # a planned stop may lie so far ahead
 _NEARLY_ALL = 0.9
@@ -40,9 +36,8 @@ def settle_origin(
     having = [at for at, flags in enumerate(is_serial) if flags.any()]
     if not having:
         return None
-    for origin, suffix in _FORMATS.items():
-        if suffix.search(columns[0].file):
-            return origin
+    if own := columns[0].date_origin:
+        return next((name for name, day in ORIGINS.items() if day == own), own)
 
     numbers = np.concatenate([_numbers(columns[at])[is_serial[at]] for at in having])
     late = np.quantile(numbers[~np.isnan(numbers)], _NEARLY_ALL, method="lower")
@@ -66,7 +61,7 @@ def from_origin(column: Column, readings: pd.DataFrame, origin: str) -> pd.DataF
     numbers = _numbers(column)
     is_number = ~np.isnan(numbers)
     is_year = (readings["remark"] == YEAR_ONLY).to_numpy()
-    if origin == EXCEL or is_year[is_number].all():
+    if origin in (EXCEL, _EXCEL_1904) or is_year[is_number].all():
         # In Excel a small number would be a date before 1927, so it is a year or a slip.
         is_number &= (readings["remark"] == SERIAL).to_numpy()
     days = np.floor(numbers) + origin_day(origin)

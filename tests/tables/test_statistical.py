@@ -146,3 +146,25 @@ def test_an_r_file_cut_short_is_refused():
     for length in range(20, len(data), 97):
         with pytest.raises(mmmcore.InputError, match="cut short"):
             read(upload(data[:length]))
+
+
+@pytest.mark.parametrize(
+    ("kind", "origin"),
+    [
+        ("xport", "1960-01-01"),
+        ("dta", "1960-01-01"),
+        ("1900", "1899-12-30"),
+        ("1904", "1904-01-01"),
+    ],
+)
+def test_dates_with_no_format_count_from_the_origin_of_the_file(tmp_path, kind, origin):
+    days = (dt.date(2019, 4, 15) - dt.date.fromisoformat(origin)).days
+    columns = {"patid": ["a", "a"], "drug": ["A", "B"], "filldate": [days, days + 200]}
+    if kind.isdigit():
+        options = {"options": {"date_1904": kind == "1904"}}
+        with pd.ExcelWriter(tmp_path / "t.xlsx", "xlsxwriter", engine_kwargs=options) as book:
+            pd.DataFrame(columns).to_excel(book, index=False)
+        data = (tmp_path / "t.xlsx").read_bytes()
+    else:
+        data = written(tmp_path, kind, columns)
+    assert str(mmmcore.load_cohort(upload(data)).step_dates[0])[:10] == "2019-04-15"

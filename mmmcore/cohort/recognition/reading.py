@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.recognition.fhir import fhir_patients, fhir_treatments, find_resources
 from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.omop import is_omop, read_omop
 from mmmcore.cohort.recognition.patient_rows import no_id_repeats
@@ -33,14 +34,19 @@ def read_export(
     }
     patients_table = None
     events_table = None
-    if options.sheet is None and is_omop(opened["treatments"]):
+    if resources := find_resources(opened["treatments"]):
+        treatments_table = fhir_treatments(resources, options.sheet)
+        patients_table = fhir_patients(resources)
+    elif options.sheet is None and is_omop(opened["treatments"]):
         treatments_table, patients_table = read_omop(opened["treatments"], options.date_order)
     else:
         treatments_table = opened["treatments"].choose(
             lambda table: _treatments_merit(table, options), options.sheet
         )
     if "patients" in opened:
-        patients_table = opened["patients"].choose(
+        resources = find_resources(opened["patients"])
+        from_fhir = fhir_patients(resources) if resources else None
+        patients_table = from_fhir or opened["patients"].choose(
             _patients_merit, options.patients_sheet, "patients_sheet"
         )
     if "events" in opened:
