@@ -76,7 +76,7 @@ def load_cohort(
     with underscores. Layouts, columns and formats are recognised unless an option names them.
 
     Args:
-        treatments: What each patient took, or a folder or zip of OMOP tables.
+        treatments: What each patient took, or a folder or zip of OMOP or FHIR files.
         patients: One row a patient, joined by id: covariates, birth date and follow-up.
         events: One row an event, such as a relapse: id, date, kind and perhaps a count.
 
