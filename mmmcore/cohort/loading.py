@@ -19,13 +19,13 @@ from mmmcore.cohort.patients.criteria import include_patients
 from mmmcore.cohort.patients.descriptors import notes_on_descriptors
 from mmmcore.cohort.patients.events import read_events
 from mmmcore.cohort.patients.follow_up import make_follow_up
+from mmmcore.cohort.patients.unobserved import observed_steps, observed_treatments
 from mmmcore.cohort.patients.values import read_patient_values
 from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.reading import Export, read_export
 from mmmcore.cohort.treatments.drug_classes import BUILT_IN
 from mmmcore.cohort.treatments.drug_maps import read_drug_map
 from mmmcore.cohort.treatments.sequences import make_sequences, notes_on_sequences
-from mmmcore.cohort.treatments.steps import make_steps
 from mmmcore.cohort.treatments.treatment_records import read_treatments, require_records
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.sources import Source
@@ -172,12 +172,14 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
     treatments = read_treatments(export.treatments, layout, options)
     require_records(treatments)
 
-    columns = read_patient_columns(treatments, export.patients, layout, options)
+    columns = read_patient_columns(treatments, export.patients, layout, options, export.observation)
+    treatments = observed_treatments(treatments, columns.dates, layout)
+    require_records(treatments)
     options = resolve_column_names(options, columns)
     values = read_patient_values(columns, treatments, options)
     included = include_patients(treatments, columns, values, options)
 
-    steps = make_steps(included.records, layout, options, columns.dates.follow_up_end)
+    steps = observed_steps(included.records, layout, options, columns.dates)
     sequences = make_sequences(steps, options.max_states)
 
     covariates = define_covariates(columns.file, included.table, options)
@@ -191,6 +193,7 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
         *covariates.notes,
         *notes_on_sequences(sequences),
         *notes_on_descriptors(included.table, options.covariates),
+        *follow_up.notes,
         *events.notes,
     ]
     return Cohort(
@@ -209,5 +212,7 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
         follow_up=follow_up.table,
         follow_up_source=follow_up.source,
         events=events.table,
-        relative_time=treatments.clock.relative,
+        relative_time=follow_up.clock.relative,
+        deaths=follow_up.deaths,
+        unobserved=follow_up.unobserved,
     )

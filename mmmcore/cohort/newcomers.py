@@ -16,12 +16,12 @@ from mmmcore.cohort.ledger import NO_ID, REPEATED_ROW, Ledger, Note, close_ledge
 from mmmcore.cohort.options import READING, CohortOptions, flag
 from mmmcore.cohort.patients.columns import PatientColumns, read_patient_columns
 from mmmcore.cohort.patients.covariates import Covariate
+from mmmcore.cohort.patients.unobserved import observed_steps, observed_treatments
 from mmmcore.cohort.patients.values import ages_at_first_treatment
 from mmmcore.cohort.recognition.layouts import Layout, recognise
 from mmmcore.cohort.recognition.reading import read_export
 from mmmcore.cohort.treatments.drug_maps import treatment_key
 from mmmcore.cohort.treatments.sequences import sequences_of_states, states_by_key
-from mmmcore.cohort.treatments.steps import make_steps
 from mmmcore.cohort.treatments.treatment_records import (
     NOT_MAPPED,
     Treatments,
@@ -184,7 +184,8 @@ def _read(
     treatments = read_treatments(export.treatments, layout, options)
     if not len(treatments.ids.values):
         require_records(treatments)  # with no id at all, there is nobody to give a note to
-    columns = read_patient_columns(treatments, export.patients, layout, options)
+    columns = read_patient_columns(treatments, export.patients, layout, options, export.observation)
+    treatments = observed_treatments(treatments, columns.dates, layout)
     encoded = tuple(_encode(each, columns, treatments, options) for each in covariates)
     return _Reading(
         options=options,
@@ -226,8 +227,8 @@ def _histories(reading: _Reading, states: tuple[str, ...], pooled: tuple[str, ..
         nothing = np.zeros(0, dtype=np.int64)
         return _Histories(steps=nothing, lengths=lengths, usable=usable, notes=notes)
 
-    follow_up_end = reading.columns.dates.follow_up_end
-    steps = make_steps(reading.treatments.records, reading.layout, reading.options, follow_up_end)
+    dates = reading.columns.dates
+    steps = observed_steps(reading.treatments.records, reading.layout, reading.options, dates)
     known = states_by_key(states, pooled)
     state_names = pd.Index([known.get(treatment_key(name)) for name in steps.names], dtype="str")
     for unknown in np.flatnonzero(state_names.isna()).tolist():

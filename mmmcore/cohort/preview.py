@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.patients.dates import AGE, DATE_ROLES
+from mmmcore.cohort.patients.dates import AGE
+from mmmcore.cohort.patients.descriptors import is_date_or_id
 from mmmcore.cohort.patients.joining import id_column
 from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.reading import Export
@@ -30,10 +31,9 @@ def covariate_candidates(export: Export, options: CohortOptions) -> dict[str, li
 
     found: dict[str, list[str]] = {}
     for table, taken in tables:
-        dates = {first_named(table, role) for role in DATE_ROLES}
         sample = table.sample(_SAMPLE_ROWS)
         for name in table.names:
-            if name not in taken and name not in dates and name not in found:
+            if name not in taken and name not in found and not is_date_or_id(sample.column(name)):
                 found[name] = _levels(sample, name, options)
         if layout.start and first_named(table, "birth"):
             found.setdefault(AGE, [])

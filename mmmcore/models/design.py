@@ -60,4 +60,6 @@ def resampled_cohort(cohort: Cohort, patients: Ints) -> Cohort:
         spells=None,
         follow_up=None,
         events=None,
+        deaths=None,
+        unobserved=None,
     )

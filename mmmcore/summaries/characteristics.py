@@ -13,7 +13,7 @@ from mmmcore.cohort.patients.columns import YEAR
 from mmmcore.cohort.patients.descriptors import describes_patients
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.models.partition import ALMOST_NOBODY, Partition
-from mmmcore.summaries.events import followed_days, rates, rates_by_kind
+from mmmcore.summaries.events import followed_days, observed_days, rates, rates_by_kind
 from mmmcore.summaries.groups import Subgroup, group_weights, level_tally
 from mmmcore.summaries.stays import untreated_states
 from mmmcore.tables.dates import as_days
@@ -121,7 +121,7 @@ def _binned(values: pd.Series) -> pd.Series:
 
 
 def variables(cohort: Cohort) -> dict[str, pd.Series]:
-    """What can describe a patient: their columns, less ids and free text, and their history."""
+    """What can describe a patient: their columns, less dates, ids and prose, and their history."""
     covariates = {covariate.name for covariate in cohort.covariates}
     found = {
         str(name): values
@@ -139,11 +139,14 @@ def history_measures(cohort: Cohort) -> pd.DataFrame:
 
     A switch is any change of state between known steps, as in the fitted model, so it includes
     going to or from `No treatment`. That state is not one of the different treatments.
+    Unobserved time holds no switch and no years.
     """
     known = cohort.steps >= 0
     owner = cohort.owner[known]
     steps = cohort.steps[known].astype(np.int64)
     switched = (np.diff(steps) != 0) & (np.diff(owner) == 0)
+    if cohort.unobserved is not None:
+        switched &= np.diff(np.flatnonzero(known)) == 1
     used = np.zeros((cohort.n_patients, len(cohort.states)), dtype=bool)
     used[owner, steps] = True
     used[:, untreated_states(cohort)] = False
@@ -154,7 +157,8 @@ def history_measures(cohort: Cohort) -> pd.DataFrame:
     }
     if cohort.follow_up is not None:
         start, stop = followed_days(cohort)
-        columns["Years of follow-up"] = np.where(stop > start, (stop - start) / YEAR, np.nan)
+        years = observed_days(cohort, start, stop) / YEAR
+        columns["Years of follow-up"] = np.where(stop > start, years, np.nan)
     return pd.DataFrame(columns, index=cohort.ids, dtype=np.float64)
 
 
@@ -211,7 +215,8 @@ def rate_tables(cohort: Cohort, weights: Floats) -> Iterator[tuple[str, pd.DataF
     """
     if cohort.spells is not None:
         spells = cohort.spells.groupby("patient")
-        days = as_days(spells["stop"].last()) - as_days(spells["start"].first())
+        first_day = as_days(spells["start"].first())
+        days = observed_days(cohort, first_day, as_days(spells["stop"].last()))
         switches = sparse.csc_array(history_measures(cohort)[["Switches"]])
         yield "Switches a year", rates(switches, days / YEAR, weights)
     for kind, table in rates_by_kind(cohort, weights).groupby("kind", sort=False):

@@ -36,7 +36,7 @@ _Year = tuple[int, Floats, Floats]
 def event_rates(
     fit: Partition, *, weighted: bool = False, subgroup: Subgroup | None = None
 ) -> pd.DataFrame:
-    """Events a person-year in each cluster, over all follow-up.
+    """Events a person-year in each cluster, over all follow-up that was observed.
 
     Args:
         fit: a fit, or any other partition. The table is empty if its cohort has no events.
@@ -88,6 +88,17 @@ def followed_days(cohort: Cohort) -> tuple[Floats, Floats]:
     return np.nan_to_num(start), np.nan_to_num(stop)
 
 
+def observed_days(cohort: Cohort, start: Floats, stop: Floats) -> Floats:
+    """Each patient's days from `start` up to `stop`, less those on which they were not observed."""
+    days = (stop - start).clip(0)
+    if cohort.unobserved is None:
+        return days
+    patient = cohort.unobserved["patient"].to_numpy()
+    gap_start = np.maximum(as_days(cohort.unobserved["start"]), start[patient])
+    gap_stop = np.minimum(as_days(cohort.unobserved["stop"]), stop[patient])
+    return days - np.bincount(patient, (gap_stop - gap_start).clip(0), cohort.n_patients)
+
+
 def event_kinds(cohort: Cohort) -> list[str]:
     """The cohort's kinds of event: relapses first, and then the commonest."""
     if cohort.events is None:
@@ -108,7 +119,7 @@ def rates_by_kind(cohort: Cohort, weights: Floats) -> pd.DataFrame:
         (events["count"], (events["patient"], kind)), shape=(cohort.n_patients, len(kinds))
     )
     start, stop = followed_days(cohort)
-    table = rates(counts, (stop - start) / YEAR, weights)
+    table = rates(counts, observed_days(cohort, start, stop) / YEAR, weights)
     table.insert(0, "kind", kinds.repeat(len(weights)))
     return table
 
@@ -128,7 +139,7 @@ def rates_by_year(cohort: Cohort, weights: Floats, kind: str, by: str) -> pd.Dat
     for year, opens, closes in _years(cohort, by, start, stop):
         in_year = (opens[patient] <= day) & (day < closes[patient])
         counts = np.bincount(patient, events["count"] * in_year, cohort.n_patients)
-        days_followed = (np.minimum(stop, closes) - np.maximum(start, opens)).clip(0)
+        days_followed = observed_days(cohort, np.maximum(start, opens), np.minimum(stop, closes))
         by_year[year] = rates(sparse.csc_array(counts[:, None]), days_followed / YEAR, weights)
     if not by_year:
         return pd.DataFrame(columns=["year", *_COLUMNS])

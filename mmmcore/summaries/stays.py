@@ -6,6 +6,7 @@ import pandas as pd
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.columns import YEAR
+from mmmcore.cohort.patients.gaps import patient_day
 from mmmcore.cohort.treatments.steps import NO_TREATMENT
 from mmmcore.models.partition import Partition
 from mmmcore.tables.dates import as_days
@@ -23,6 +24,7 @@ def time_on_treatment(fit: Partition) -> pd.DataFrame:
     cohort's `gap_days`, and never past the end of follow-up. It ends in a *switch* if another
     treatment starts within `gap_days`, and in a *stop* if the patient is then seen untreated for
     longer than that, whether a treatment follows or follow-up ends. Any other stay is censored.
+    Unobserved time ends a stay as the end of follow-up does, and a new one may start after it.
 
     A dated record has no length, so it is taken to last 90 days or until another treatment starts,
     and not past the end of observation: the end of follow-up, or else the patient's last record.
@@ -134,7 +136,8 @@ def _stays_in_steps(cohort: Cohort) -> pd.DataFrame:
 
 
 def _stays_in_months(cohort: Cohort, spells: pd.DataFrame) -> pd.DataFrame:
-    observed_until = _observed_until(cohort, spells)[spells["patient"].to_numpy()]
+    end_of_follow_up = _observed_until(cohort, spells)[spells["patient"].to_numpy()]
+    observed_until = np.minimum(end_of_follow_up, _next_unobserved_day(cohort, spells))
     observed = as_days(spells["start"]) < observed_until
     observed_until = observed_until[observed]
     patient = spells["patient"].to_numpy()[observed]
@@ -142,7 +145,7 @@ def _stays_in_months(cohort: Cohort, spells: pd.DataFrame) -> pd.DataFrame:
     start = as_days(spells["start"])[observed]
     stop = as_days(spells["stop"])[observed]
 
-    has_next = _has_next(patient)
+    has_next = _has_next(patient) & (_next(start) < observed_until)
     next_start_or_end = np.where(has_next, _next(start), observed_until)
     if cohort.layout == "dated":
         last_record = stop - 1
@@ -173,6 +176,20 @@ def _observed_until(cohort: Cohort, spells: pd.DataFrame) -> Floats:
         return records_end
     follow_up_end = as_days(cohort.follow_up["end"]) + 1
     return np.where(np.isnan(follow_up_end), records_end, follow_up_end)
+
+
+def _next_unobserved_day(cohort: Cohort, spells: pd.DataFrame) -> Floats:
+    """For each spell, the first later day on which its patient was not observed, or infinity."""
+    if cohort.unobserved is None:
+        return np.full(len(spells), np.inf)
+    gap_patient = cohort.unobserved["patient"].to_numpy()
+    gap_start = as_days(cohort.unobserved["start"])
+    patient = spells["patient"].to_numpy()
+    gap = np.searchsorted(
+        patient_day(gap_patient, gap_start), patient_day(patient, as_days(spells["start"]))
+    )
+    is_own = np.append(gap_patient, -1)[gap] == patient
+    return np.where(is_own, np.append(gap_start, np.inf)[gap], np.inf)
 
 
 def _next(values: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ _DATED_TABLES = {
     "spells": ["patient", "state", "start", "stop"],
     "follow_up": ["start", "end"],
     "events": ["patient", "date", "kind", "count"],
+    "unobserved": ["patient", "start", "stop"],
 }
 
 
@@ -63,3 +64,7 @@ def _check(cohort: Cohort) -> None:
     for name, columns in _DATED_TABLES.items():
         table = getattr(cohort, name)
         require(table is None or list(table) == columns)
+    if cohort.deaths is not None:
+        require(cohort.deaths.dtype.kind == "M" and cohort.deaths.shape == (cohort.n_patients,))
+    if cohort.unobserved is not None:
+        require(bool(cohort.unobserved["patient"].between(0, cohort.n_patients - 1).all()))

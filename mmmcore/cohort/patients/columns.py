@@ -8,10 +8,17 @@ import numpy as np
 from mmmcore.arrays import Ints
 from mmmcore.cohort.ledger import NO_ID, Account, Note, open_account
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.patients.dates import AGE, DATE_ROLES, PatientDates, read_patient_dates
-from mmmcore.cohort.patients.joining import JoinedTable, id_column, join_ids
+from mmmcore.cohort.patients.date_columns import DATE_ROLES, date_column
+from mmmcore.cohort.patients.dates import AGE, PatientDates, read_patient_dates
+from mmmcore.cohort.patients.joining import (
+    JoinedTable,
+    id_column,
+    join_columns,
+    join_ids,
+    value_rows,
+)
 from mmmcore.cohort.recognition.layouts import Layout
-from mmmcore.cohort.recognition.vocabulary import first_named
+from mmmcore.cohort.recognition.omop import Observation
 from mmmcore.cohort.treatments.treatment_records import Treatments
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.table import Column, Table, name_key
@@ -62,6 +69,12 @@ class PatientColumns:
         for name in names:
             if name_key(name) == name_key(wanted):
                 return name
+        if name_key(wanted) in map(name_key, self.dates.columns):
+            raise InputError(
+                f"{self.file}, column {quoted(wanted)} holds dates, which cannot be a covariate or "
+                f"a category. Leave it out of --{option}, or give an age or a year in its place.",
+                option=option,
+            )
         if names:
             advice = f"Give --{option} some of {listed(names)}."
         else:
@@ -70,14 +83,18 @@ class PatientColumns:
 
 
 def read_patient_columns(
-    treatments: Treatments, patients: Table | None, layout: Layout, options: CohortOptions
+    treatments: Treatments,
+    patients: Table | None,
+    layout: Layout,
+    options: CohortOptions,
+    observation: Observation | None = None,
 ) -> PatientColumns:
     """Join the patients' table, add what stands beside the treatments, and read the dates."""
     own_table = None if patients is None else _join_table(patients, treatments.ids)
     sources = [] if own_table is None else [own_table.source]
     beside = _beside_treatments(treatments, sources, layout, options)
     sources.append(beside)
-    dates = read_patient_dates(sources, layout, options)
+    dates = read_patient_dates(sources, observation, treatments, layout, options)
 
     notes = list(dates.notes)
     used = layout.columns | set(beside.names)
@@ -119,15 +136,14 @@ def _join_table(table: Table, ids: Column) -> PatientsTable:
     names = tuple(name for name in table.names if name != own_ids.name)
     account = open_account(table, own_ids.codes)
     account = account.without(own_ids.codes < 0, NO_ID)
-    account = account.without_repeats(table.column(name) for name in names)
+    account = account.without_repeats(())
 
-    joined = account.kept & (patient_of_row >= 0)
-    rows = np.full(len(ids.values), -1)
-    rows[patient_of_row[joined]] = np.flatnonzero(joined)
+    # By the table's own ids, so that two different rows are found for the untreated too.
+    own = join_columns(table, names, own_ids.codes, len(own_ids.values))
+    own_code = own_ids.values.get_indexer(ids.values)
+    rows = {name: np.append(own.rows[name], -1)[own_code] for name in names}
     return PatientsTable(
-        source=JoinedTable(table=table, rows=rows, names=names),
-        account=account,
-        patient_of_row=patient_of_row,
+        source=replace(own, rows=rows), account=account, patient_of_row=patient_of_row
     )
 
 
@@ -142,27 +158,29 @@ def _beside_treatments(
         name for name in table.names if name not in layout.columns and name_key(name) not in known
     ]
     if not layout.row_is_patient:
-        wanted = list(options.covariates)
+        wanted = [*options.covariates, options.follow_up_end, options.death]
         if layout.start is not None:
-            wanted += _repeated_dates(account, earlier)
-        wanted_keys = {name_key(name) for name in wanted}
+            wanted += _repeated_dates(treatments, names, earlier, options)
+        wanted_keys = {name_key(name) for name in wanted if name}
         names = [name for name in names if name_key(name) in wanted_keys]
-    if names:
-        rows = account.first_rows(table.column(name) for name in names)
-    else:
-        rows = np.full(len(treatments.ids.values), -1)
-    return JoinedTable(table=table, rows=rows, names=tuple(names))
+    if not names:
+        return JoinedTable(table=table, rows={}, names=())
+    return join_columns(table, names, account.patient, len(treatments.ids.values))
 
 
-def _repeated_dates(account: Account, earlier: Sequence[JoinedTable]) -> list[str]:
-    """Dates of birth and follow-up that are alike in all of a patient's rows, and nowhere else."""
+def _repeated_dates(
+    treatments: Treatments, free: list[str], earlier: Sequence[JoinedTable], options: CohortOptions
+) -> list[str]:
+    """Dates of birth, follow-up and death of which no patient has two, and no other table any."""
+    account = treatments.account
     names = []
     for role in DATE_ROLES:
-        name = first_named(account.table, role)
-        if name is None or any(first_named(source.table, role) for source in earlier):
+        name = date_column(account.table, free, role, options)
+        is_elsewhere = any(date_column(each.table, each.names, role, options) for each in earlier)
+        if name is None or is_elsewhere:
             continue
         try:
-            account.first_rows([account.table.column(name)])
+            value_rows(account.table.column(name), account.patient, len(treatments.ids.values))
         except InputError:
             continue  # it varies, so it is about the row and not the patient
         names.append(name)

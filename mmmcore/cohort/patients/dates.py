@@ -1,89 +1,269 @@
-"""The dates that are stated for each patient: of birth, and of the start and end of follow-up."""
+"""The times that are stated for each patient: birth, the start and end of follow-up, and death."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mmmcore.arrays import Floats
 from mmmcore.cohort.ledger import Note
-from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.options import CohortOptions, flag
+from mmmcore.cohort.patients.date_columns import (
+    DATE_ROLES,
+    asked_for,
+    date_column,
+    standard_column,
+)
+from mmmcore.cohort.patients.day_counts import holds_counts, require_kind
+from mmmcore.cohort.patients.deaths import ended_at_death, is_yes_or_no, read_yes_or_no
+from mmmcore.cohort.patients.gaps import NO_GAPS, Gaps, observed_time
 from mmmcore.cohort.patients.joining import JoinedTable
 from mmmcore.cohort.recognition.layouts import Layout
-from mmmcore.cohort.recognition.vocabulary import first_named
-from mmmcore.errors import InputError
-from mmmcore.tables.dates import read_dates
-from mmmcore.tables.table import name_key
+from mmmcore.cohort.recognition.omop import Observation
+from mmmcore.cohort.treatments.treatment_records import Treatments
+from mmmcore.errors import InputError, listed, quoted
+from mmmcore.tables.date_clock import Clock
+from mmmcore.tables.table import Column, name_key
 
 AGE = "age_at_first_treatment"
-DATE_ROLES = ("follow_up_start", "follow_up_end", "birth")
+OBSERVATION_PERIODS = "OBSERVATION_PERIOD"
 
 
 @dataclass(frozen=True, eq=False)
 class PatientDates:
-    """Days since 1970, by patient code, with NaN where none is stated."""
+    """Days since 1970, or since each patient's zero, by patient code; NaN where none is stated."""
 
     follow_up_start: Floats
-    follow_up_end: Floats
+    follow_up_end: Floats  # never after death
     birth: Floats | None  # None if the age is not to be worked out
-    columns: frozenset[str]  # those that hold these dates, and so describe nobody
+    death: Floats | None  # None if deaths are not recorded
+    gaps: Gaps
+    clock: Clock  # the treatments', unless they have no times
+    stated_in: dict[str, str]  # by role, the column or the table that it was read from
+    columns: frozenset[str]  # those that hold calendar dates, and so describe nobody
     notes: tuple[Note, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """The column that has one of the `DATE_ROLES`."""
+
+    role: str
+    source: JoinedTable
+    name: str
+    is_needed: bool  # so that a fault in it is an error, and not a note
+
+    @property
+    def column(self) -> Column:
+        return self.source.table.column(self.name)
+
+    def by_patient(self, by_row: np.ndarray, missing: float | bool) -> np.ndarray:
+        return np.append(by_row, missing)[self.source.rows[self.name]]
+
+    def note(self, text: str) -> Note:
+        return Note(text, self.source.table)
+
+
 def read_patient_dates(
-    sources: Sequence[JoinedTable], layout: Layout, options: CohortOptions
+    sources: Sequence[JoinedTable],
+    observation: Observation | None,
+    treatments: Treatments,
+    layout: Layout,
+    options: CohortOptions,
 ) -> PatientDates:
-    """Each kind of date, from the first of the `sources` that has it."""
+    """Each kind of time, from the first of the `sources` that has it, or else from OMOP."""
+    found = _find_columns(sources, options)
+    yes_or_no, notes = _set_apart_yes_or_no(found)
+    clock = _clock(found, treatments, layout)
+    calendar = {each.name for each in found.values() if _holds_dates(each, clock)}
     has_age = any(name_key(name) == name_key(AGE) for each in sources for name in each.names)
-    wants_birth = layout.start is not None and not has_age
-    unknown = np.full(len(sources[0].rows), np.nan)
+    if layout.start is None or has_age:
+        found.pop("birth", None)
+
     days: dict[str, Floats] = {}
-    columns: set[str] = set()
-    notes: list[Note] = []
     for source in sources:
-        roles = {role: name for role, name in _date_columns(source).items() if role not in days}
-        columns.update(roles.values())
-        if not wants_birth:
-            roles.pop("birth", None)
-        own_days, sentences = _read(source, roles, options)
+        own = [each for each in found.values() if each.source is source]
+        own_days, own_notes = _read(own, clock)
         days.update(own_days)
-        notes += [Note(text, source.table) for text in sentences]
-        backward = days.get("follow_up_end", unknown) < days.get("follow_up_start", unknown)
-        if backward.any():
-            row = source.table.rows[source.rows[backward.argmax()]]
-            raise InputError(
-                f"{source.table.name}, row {row}: follow-up ends before it starts. "
-                "Correct the two dates."
-            )
+        notes += own_notes
+    _require_forward(days, found)
+    stated_in = {role: found[role].name for role in days}
+
+    omop_days, gaps = _from_omop(observation, treatments)
+    for role in omop_days.keys() - days.keys():
+        days[role] = omop_days[role]
+        stated_in[role] = "DEATH" if role == "death" else OBSERVATION_PERIODS
+
+    unknown = np.full(len(treatments.ids.values), np.nan)
+    start = days.get("follow_up_start", unknown)
+    end = days.get("follow_up_end", unknown)
+    death = days.get("death")
+    if yes_or_no is not None and (death is None or yes_or_no.is_needed):
+        death, own_notes = _deaths_at_end(yes_or_no, end)
+        notes += own_notes
+    elif death is not None:
+        end, sentences = ended_at_death(start, end, death)
+        read_from = f"Deaths were read from {quoted(stated_in['death'])}. Follow-up ends at death."
+        notes += [Note(text) for text in (read_from, *sentences)]
     return PatientDates(
-        follow_up_start=days.get("follow_up_start", unknown),
-        follow_up_end=days.get("follow_up_end", unknown),
+        follow_up_start=start,
+        follow_up_end=end,
         birth=days.get("birth"),
-        columns=frozenset(columns),
+        death=death,
+        gaps=gaps.before(end),
+        clock=clock,
+        stated_in=stated_in,
+        columns=frozenset(calendar),
         notes=tuple(notes),
     )
 
 
-def _date_columns(source: JoinedTable) -> dict[str, str]:
-    found = {role: first_named(source.table, role) for role in DATE_ROLES}
-    return {role: name for role, name in found.items() if name and name in source.names}
+def _find_columns(sources: Sequence[JoinedTable], options: CohortOptions) -> dict[str, _Found]:
+    age_is_covariate = any(name_key(name) == name_key(AGE) for name in options.covariates)
+    found = {}
+    for role in DATE_ROLES:
+        asked = asked_for(role, options)
+        for source in sources:
+            name = date_column(source.table, source.names, role, options)
+            if name is None:
+                continue
+            is_needed = asked is not None or name == standard_column(source.table, role)
+            if role == "birth":
+                is_needed = age_is_covariate
+            found[role] = _Found(role=role, source=source, name=name, is_needed=is_needed)
+            break
+        if asked is not None and role not in found:
+            names = [name for source in sources for name in source.names]
+            advice = "Give the table that has it with --patients."
+            if names:
+                advice = f"Give {flag(role)} one of {listed(names)}."
+            raise InputError(
+                f"{sources[0].table.name} has no patients' column {quoted(asked)}. {advice}",
+                option=role,
+            )
+    return found
 
 
-def _read(
-    source: JoinedTable, roles: dict[str, str], options: CohortOptions
-) -> tuple[dict[str, Floats], list[str]]:
-    """The days of each role, by patient, and sentences for the ledger."""
-    columns = [source.table.column(name) for name in roles.values()]
+def _set_apart_yes_or_no(found: dict[str, _Found]) -> tuple[_Found | None, list[Note]]:
+    """Take the deaths out of `found` if they are no times, and return them if they are usable."""
+    deaths = found.get("death")
+    if deaths is None:
+        return None, []
     try:
-        dates = read_dates(columns, options.date_order)
+        return (found.pop("death") if is_yes_or_no(deaths.column) else None), []
     except InputError as fault:
-        only_birth = list(roles) == ["birth"]
-        age_is_covariate = any(name_key(name) == name_key(AGE) for name in options.covariates)
-        if age_is_covariate or not only_birth:
+        return None, [_not_used(found.pop("death"), fault)]
+
+
+def _not_used(found: _Found, fault: InputError) -> Note:
+    """A note on a faulty column that nobody asked for. If somebody did, the fault is raised."""
+    if found.is_needed:
+        raise fault
+    if found.role == "birth":
+        return found.note(f"The birth dates were not used. {fault}")
+    return found.note(f"{quoted(found.name)} was not used. {fault}")
+
+
+def _clock(found: dict[str, _Found], treatments: Treatments, layout: Layout) -> Clock:
+    """The treatments' times decide. Where they have none, the follow-up's do."""
+    clock = treatments.clock
+    times = [found[role] for role in ("follow_up_end", "follow_up_start", "death") if role in found]
+    if layout.start is not None or clock.relative or not times:
+        return clock
+    return replace(clock, unit="days") if holds_counts(times[0].column, clock) else clock
+
+
+def _holds_dates(found: _Found, clock: Clock) -> bool:
+    return found.role == "birth" or not holds_counts(found.column, clock)
+
+
+def _read(found: list[_Found], clock: Clock) -> tuple[dict[str, Floats], list[Note]]:
+    """The days of each of one table's columns, by patient, and notes for the ledger.
+
+    They are read together, since they share an order of day and month. If that fails, the last
+    column that nobody asked for is dropped, and the rest are tried again.
+    """
+    if not found:
+        return {}, []
+    try:
+        for each in found:
+            _require_kind(each, clock)
+        columns = [each.column for each in found]
+        times = clock.read(columns, found[0].source.table.separator)
+    except InputError as fault:
+        optional = [each for each in found if not each.is_needed]
+        if not optional:
             raise
-        return {}, [f"The birth dates were not used. {fault}"]
+        blamed = [each for each in optional if quoted(each.name) in str(fault)]
+        dropped = (blamed or optional)[-1]
+        days, notes = _read([each for each in found if each is not dropped], clock)
+        return days, [*notes, _not_used(dropped, fault)]
     days = {
-        role: np.append(read.days, np.nan)[source.rows]
-        for role, read in zip(roles, dates, strict=True)
+        each.role: each.by_patient(read.days, np.nan)
+        for each, read in zip(found, times, strict=True)
     }
-    return days, [note for read in dates for note in read.notes]
+    return days, [found[0].note(text) for read in times for text in read.notes]
+
+
+def _require_kind(found: _Found, clock: Clock) -> None:
+    if found.role != "birth":
+        option = None if found.role == "follow_up_start" else found.role
+        require_kind(found.column, clock, option)
+    elif clock.relative:
+        raise InputError(
+            f"{found.column.file}, column {quoted(found.name)} gives no age, because the "
+            "treatments have no calendar dates. Give each patient's age in a column."
+        )
+
+
+def _require_forward(days: dict[str, Floats], found: dict[str, _Found]) -> None:
+    if "follow_up_start" not in days or "follow_up_end" not in days:
+        return
+    backward = days["follow_up_end"] < days["follow_up_start"]
+    if backward.any():
+        end = found["follow_up_end"]
+        row = end.column.rows[end.source.rows[end.name][backward.argmax()]]
+        raise InputError(
+            f"{end.column.file}, row {row}: follow-up ends before it starts. Correct the two dates."
+        )
+
+
+def _from_omop(
+    observation: Observation | None, treatments: Treatments
+) -> tuple[dict[str, Floats], Gaps]:
+    """The days of each role that the OMOP tables state, and the gaps between their periods."""
+    ids = treatments.ids.values
+    days: dict[str, Floats] = {}
+    gaps = NO_GAPS
+    if observation is not None and observation.deaths is not None:
+        days["death"] = observation.deaths.reindex(ids).to_numpy(np.float64)
+    if observation is not None and observation.periods is not None:
+        observed = observed_time(observation.periods, ids)
+        days["follow_up_start"] = observed.first
+        days["follow_up_end"] = observed.last
+        gaps = observed.gaps
+    return days, gaps
+
+
+def _deaths_at_end(found: _Found, end: Floats) -> tuple[Floats | None, list[Note]]:
+    """A yes as a death on the last day of follow-up. None if nobody's last day is known."""
+    name = quoted(found.name)
+    if np.isnan(end).all():
+        fault = InputError(
+            f"{name} says who died but not when, and the end of follow-up is not known. "
+            "Name its column with --follow-up-end, or give --death a column of dates.",
+            option="follow_up_end",
+        )
+        if found.is_needed:
+            raise InputError(f"{found.column.file}: {fault}", option=fault.option)
+        return None, [found.note(f"Deaths were not used. {fault}")]
+
+    says_yes, sentences = read_yes_or_no(found.column)
+    died = found.by_patient(says_yes, False)
+    sentences.insert(0, f"A yes in {name} was read as death on the last day of follow-up.")
+    n_undated = np.count_nonzero(died & np.isnan(end))
+    if n_undated:
+        sentences.append(
+            f"Patients who died but have no end of follow-up, and so no death here: {n_undated:,}."
+        )
+    return np.where(died, end, np.nan), [found.note(text) for text in sentences]

@@ -9,16 +9,20 @@ import pandas as pd
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.ledger import NO_ID, Account, Note, open_account
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.patients.day_counts import require_kind
 from mmmcore.cohort.patients.follow_up import FollowUp
 from mmmcore.cohort.patients.joining import id_column, join_ids
+from mmmcore.cohort.patients.unobserved import IN_A_GAP
 from mmmcore.cohort.recognition.vocabulary import first_named, named
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.tables.dates import as_dates, as_days, date_share, read_dates
-from mmmcore.tables.numbers import require_numbers
+from mmmcore.tables.dates import as_dates, as_days, date_share
+from mmmcore.tables.numbers import numeric_share, require_numbers
 from mmmcore.tables.table import Column, Table, name_key
 
 _CODE_SYSTEM = r"(?i)icd[- ]?(9|10|11)?(-?cm)?|cpt-?4?|cui|snomed( ct)?"
 _SAMPLE_ROWS = 500
+_NO_ONSET = r"(?i)stop|end|duration|length|birth"
+_COUNTED_TIME = r"(?i)(?<![a-z])(day|week|month|time)s?(?![a-z])|(days?|dy)$|^days"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +70,16 @@ def read_events(
     position_of_code[patients] = np.arange(len(patients))
     patient = position_of_code[join_ids(own_ids, ids)]
 
-    columns = _recognise(table, own_ids.name)
+    columns = _recognise(table, own_ids.name, follow_up.clock.relative)
     kind = _kinds(table, columns)
     count = _counts(table, columns, options)
-    (dates,) = read_dates([table.column(columns.date)], options.date_order)
+    require_kind(table.column(columns.date), follow_up.clock)
+    (dates,) = follow_up.clock.read([table.column(columns.date)], table.separator)
     start = as_days(follow_up.table["start"])[patient]
     end = as_days(follow_up.table["end"])[patient]
     is_followed = (start <= dates.days) & (dates.days <= end)
+    day = np.nan_to_num(dates.days)
+    in_a_gap = follow_up.gaps.hold(patient, day, day + 1)
 
     account = open_account(table, own_ids.codes)
     account = account.with_notes(*columns.sentences(), *dates.notes)
@@ -83,6 +90,7 @@ def read_events(
     account = account.without(count < 0, "A negative count")
     account = account.without(count == 0, "A count of zero")
     account = account.without(~is_followed, "Outside follow-up")
+    account = account.without(in_a_gap, IN_A_GAP)
 
     events = pd.DataFrame(
         {"patient": patient, "date": as_dates(dates.days), "kind": kind, "count": count}
@@ -94,10 +102,14 @@ def read_events(
     )
 
 
-def _recognise(table: Table, id_name: str) -> _EventColumns:
+def _recognise(table: Table, id_name: str, in_counts: bool) -> _EventColumns:
     count = first_named(table, "event_count")
     rest = [name for name in table.names if name not in (id_name, count)]
-    date = first_named(table, "event_date") or _date_by_content(table, rest)
+    counted = _counted_time(table, rest)
+    date = first_named(table, "event_date")
+    if in_counts and counted is not None:
+        date = counted
+    date = date or _date_by_content(table, rest, counted)
     rest = [name for name in rest if name != date]
     kind = _kind_columns(table, rest)
     if len(kind) == 1 and count is None and _holds_counts(table.column(kind[0])):
@@ -106,11 +118,25 @@ def _recognise(table: Table, id_name: str) -> _EventColumns:
     return _EventColumns(date=date, kind=tuple(kind), count=count, unused=tuple(unused))
 
 
-def _date_by_content(table: Table, names: list[str]) -> str:
+def _counted_time(table: Table, names: list[str]) -> str | None:
+    """A column of numbers that is named as a time, such as `day`. A start is the likeliest."""
+    timed = [name for name in names if re.search(_COUNTED_TIME, name)]
+    timed = [name for name in timed if not re.search(_NO_ONSET, name)]
+    timed = [name for name in timed if numeric_share(table.column(name)) > 0.5]
+    starts = [name for name in timed if re.search("(?i)start|onset|event", name)]
+    if len(starts or timed) > 1:
+        return None
+    return next(iter(starts or timed), None)
+
+
+def _date_by_content(table: Table, names: list[str], counted: str | None) -> str:
+    """Failing any dates it is `counted`, so that the error can say what is wrong with it."""
     sample = table.sample(_SAMPLE_ROWS)
     for name in names:
         if date_share(sample.column(name), numbers=False) > 0.5:
             return name
+    if counted is not None:
+        return counted
     raise InputError(
         f"{table.name} has no column of dates. Its columns are {listed(table.names)}. "
         "Call it 'date'."

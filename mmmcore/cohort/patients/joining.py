@@ -1,7 +1,9 @@
 """Join another table to the treatments by patient id."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Ints
@@ -14,15 +16,54 @@ _IDS_SHOWN = 3
 
 @dataclass(frozen=True, eq=False)
 class JoinedTable:
-    """Some columns of a table, with the row that describes each patient."""
+    """Some columns of a table, with the row that holds each patient's value of each."""
 
     table: Table
-    rows: Ints  # by patient code; -1 for a patient with no row
+    rows: Mapping[str, Ints]  # by column, and then by patient code; -1 for no value
     names: tuple[str, ...]
 
     def column(self, name: str, patients: Ints) -> Column:
         """The values of these patients."""
-        return self.table.column(name).take(self.rows[patients])
+        return self.table.column(name).take(self.rows[name][patients])
+
+
+def join_columns(
+    table: Table, names: Sequence[str], patient_of_row: Ints, n_patients: int
+) -> JoinedTable:
+    """These columns by patient. A value may stand in any of a patient's rows, or in all of them."""
+    joined = np.flatnonzero(patient_of_row >= 0)
+    first = _first_of_each(joined, patient_of_row, n_patients)
+    if np.count_nonzero(first >= 0) == len(joined):  # one row each
+        rows = dict.fromkeys(names, first)
+    else:
+        rows = {name: value_rows(table.column(name), patient_of_row, n_patients) for name in names}
+    return JoinedTable(table=table, rows=rows, names=tuple(names))
+
+
+def value_rows(column: Column, patient_of_row: Ints, n_patients: int) -> Ints:
+    """Each patient's first row with a value, or -1. A second, different value is an error."""
+    filled = np.flatnonzero((patient_of_row >= 0) & (column.codes >= 0))
+    first = _first_of_each(filled, patient_of_row, n_patients)
+    their_first = first[patient_of_row[filled]]
+    differs = column.codes[filled] != column.codes[their_first]
+    if differs.any():  # perhaps only in case or spacing, which is slower to tell
+        codes = column.folded().codes
+        differs = codes[filled] != codes[their_first]
+    if differs.any():
+        one = column.rows[their_first[differs.argmax()]]
+        other = column.rows[filled[differs.argmax()]]
+        raise InputError(
+            f"{column.file}, rows {one} and {other}: one id has two different values "
+            f"of {quoted(column.name)}. Give each patient one value, in one row."
+        )
+    return first
+
+
+def _first_of_each(rows: Ints, patient_of_row: Ints, n_patients: int) -> Ints:
+    first = np.full(n_patients, -1)
+    backwards = rows[::-1]  # the last value written stays, and must be the earliest row
+    first[patient_of_row[backwards]] = backwards
+    return first
 
 
 def id_column(table: Table, ids: Column) -> Column:

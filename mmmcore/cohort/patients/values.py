@@ -9,6 +9,7 @@ from mmmcore.arrays import Ints
 from mmmcore.cohort.ledger import Note
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients.columns import YEAR, PatientColumns
+from mmmcore.cohort.patients.descriptors import require_no_date_or_encounter
 from mmmcore.cohort.treatments.treatment_records import Treatments
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.numbers import numeric_share, read_numbers, require_numbers
@@ -39,7 +40,10 @@ def read_patient_values(
         if source is None:
             values[name], own_notes = ages_at_first_treatment(columns, treatments, patients)
         else:
-            values[name], own_notes = _typed(source.column(name, patients), source.table, options)
+            column = source.column(name, patients)
+            if name in options.covariates:
+                require_no_date_or_encounter(column)
+            values[name], own_notes = _typed(column, source.table, options)
         notes += own_notes
     table = pd.DataFrame(values, index=pd.RangeIndex(len(patients)))
     return PatientValues(patients=patients, table=table, notes=tuple(notes))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.fhir import fhir_patients, fhir_treatments, find_resources
 from mmmcore.cohort.recognition.layouts import recognise
-from mmmcore.cohort.recognition.omop import is_omop, read_omop
+from mmmcore.cohort.recognition.omop import Observation, is_omop, read_omop
 from mmmcore.cohort.recognition.patient_rows import no_id_repeats
 from mmmcore.cohort.recognition.vocabulary import USUAL_NAMES, named
 from mmmcore.errors import InputError
@@ -21,6 +21,7 @@ class Export:
     patients: Table | None
     events: Table | None
     files: dict[str, str]
+    observation: Observation | None = None  # of OMOP tables
 
 
 def read_export(
@@ -34,11 +35,15 @@ def read_export(
     }
     patients_table = None
     events_table = None
+    observation = None
     if resources := find_resources(opened["treatments"]):
         treatments_table = fhir_treatments(resources, options.sheet)
         patients_table = fhir_patients(resources)
-    elif options.sheet is None and is_omop(opened["treatments"]):
-        treatments_table, patients_table = read_omop(opened["treatments"], options.date_order)
+    elif is_omop(opened["treatments"], options.sheet):
+        omop = read_omop(opened["treatments"], options.sheet, options.date_order)
+        treatments_table = omop.treatments
+        patients_table = omop.patients
+        observation = omop.observation
     else:
         treatments_table = opened["treatments"].choose(
             lambda table: _treatments_merit(table, options), options.sheet
@@ -56,6 +61,7 @@ def read_export(
         patients=patients_table,
         events=events_table,
         files={role: contents.name for role, contents in opened.items()},
+        observation=observation,
     )
 
 

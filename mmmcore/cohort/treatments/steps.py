@@ -38,7 +38,18 @@ def make_steps(
         return Steps(
             patient=records.patient[order], treatment=records.treatment[order], names=records.names
         )
-    spells = make_spells(records, options, follow_up_end if layout.kind == "episodes" else None)
+    return steps_of_spells(spells_of(records, layout, options, follow_up_end), layout, options)
+
+
+def spells_of(
+    records: TreatmentRecords, layout: Layout, options: CohortOptions, follow_up_end: Floats
+) -> Spells:
+    """The spells of records that have times."""
+    return make_spells(records, options, follow_up_end if layout.kind == "episodes" else None)
+
+
+def steps_of_spells(spells: Spells, layout: Layout, options: CohortOptions) -> Steps:
+    """The steps that spells make. A spell of the state -1 makes missing steps."""
     timed = _timed_steps(spells, layout, options)
     treatment = timed.state
     names = spells.names
