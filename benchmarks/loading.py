@@ -51,7 +51,7 @@ def main():
             plain = common.in_own_process(baseline, path)
             rows.append({"rows": n_rows, "seconds": seconds, "MB": megabytes, "read_csv": plain})
     common.show("Best of three", rows)
-    common.target(f"{seconds / plain:.1f} times read_csv (at most 5)", seconds <= 5 * plain)
+    common.target(f"{seconds / plain:.1f} times read_csv (at most 2)", seconds <= 2 * plain)
     common.target(f"{megabytes:.0f} MB (under 3,000)", megabytes < 3000)
     growth = seconds / rows[0]["seconds"]
     common.target(f"ten times the rows take {growth:.1f} times as long (at most 12)", growth <= 12)

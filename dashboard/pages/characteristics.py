@@ -14,6 +14,7 @@ from mmmcore.summaries.characteristics import variables
 from mmmcore.summaries.events import RATE_INTERVAL, event_kinds
 
 SCALES = {"calendar": "Calendar year", "since_first_treatment": "Years since first treatment"}
+RELATIVE_SCALES = {**SCALES, "calendar": "Years since time zero"}
 LIKELIEST = "In their likeliest cluster"
 WEIGHTED = "Weighted by membership"
 space = session.workspace()
@@ -79,7 +80,8 @@ def rates() -> None:
     left, right = st.columns([1, 2])
     kind = left.selectbox("Event", kinds)
     scales = ["calendar"] if cohort.step_dates is None else list(SCALES)
-    scale = right.radio("Time", scales, format_func=SCALES.__getitem__, horizontal=True)
+    labels = RELATIVE_SCALES if cohort.relative_time else SCALES
+    scale = right.radio("Time", scales, format_func=labels.__getitem__, horizontal=True)
     yearly = space.cached(mmmcore.yearly_rates, fit, kind, by=scale, **who)
     if len(yearly):
         chart(figures.rate_plot(yearly, names), "Yearly event rates")

@@ -130,7 +130,8 @@ class Cohort:
 
         Returns:
             One row a step: `step`, from 1; `treatment`, missing for a missing step; and, where
-            there are dates, `from`, the step's first day as text.
+            there are dates, `from`, the step's first day as text: a date, or with
+            `relative_time` a count such as "day 30".
 
         Example:
             cohort.history("007")["treatment"].tolist()  # ["A", "A", "B"]
@@ -140,7 +141,9 @@ class Cohort:
         names = [self.states[state] if state >= 0 else None for state in self.steps[own]]
         history = pd.DataFrame({"step": np.arange(1, len(names) + 1), "treatment": names})
         if self.step_dates is not None:
-            history["from"] = self.step_dates[own].astype("datetime64[D]").astype(str)
+            days = self.step_dates[own].astype("datetime64[D]")
+            counts = [f"day {day}" for day in days.astype(np.int64)]
+            history["from"] = counts if self.relative_time else days.astype(str)
         return history
 
     def sequences(self) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from mmmcore.figures.style import (
     side_by_side,
     value_axis,
 )
-from mmmcore.summaries.events import EVERYBODY
+from mmmcore.summaries.events import EVERYBODY, SINCE_ZERO
 
 _EARLIEST_CALENDAR_YEAR = 1000  # smaller years are counted from the first treatment
 _YEARS_LABELLED = 12
@@ -51,14 +51,20 @@ def rate_plot(table: pd.DataFrame, names: Sequence[str] | None = None) -> go.Fig
             hovertemplate=hover,
             **cluster_line(cluster, names),
         )
-    since_treatment = table["year"].max() < _EARLIEST_CALENDAR_YEAR
     figure.update_xaxes(
-        title="Year since first treatment" if since_treatment else "Calendar year",
+        title=_years_title(table),
         tickformat="d",
         dtick=max(table["year"].nunique() // _YEARS_LABELLED, 1),
     )
     figure.update_yaxes(title="Events a person-year", range=[0, _top_of_axis(table)])
     return finish(figure, height=400, legend_above=True)
+
+
+def _years_title(table: pd.DataFrame) -> str:
+    if table.attrs.get(SINCE_ZERO):
+        return "Year since time zero"
+    since_treatment = table["year"].max() < _EARLIEST_CALENDAR_YEAR
+    return "Year since first treatment" if since_treatment else "Calendar year"
 
 
 def _top_of_axis(table: pd.DataFrame) -> float:

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.figures.style import NEUTRAL, cluster_line, finish, plain, treatment_colours
 from mmmcore.summaries.membership import Placement
+from mmmcore.tables.dates import as_days
 
 _EVENT_KINDS = 8  # with a lane of their own; the rest share one
 _STEP_WIDTH = 0.9  # leaves a sliver between one step's bar and the next
@@ -18,7 +19,7 @@ _LANE_HEIGHT = 30  # pixels
 def timeline_plot(cohort: Cohort, patient_id: str) -> go.Figure:
     """One patient's history, with a lane for each treatment and each kind of event.
 
-    It runs by date if the cohort has dates, and else by step, without events.
+    It runs by date, or by days since time zero. With neither it runs by step, without events.
 
     Args:
         cohort: from `load_cohort`.
@@ -37,10 +38,15 @@ def timeline_plot(cohort: Cohort, patient_id: str) -> go.Figure:
         figure.update_xaxes(title="Step", dtick=max(len(steps) // 20, 1))
     else:
         spells = cohort.spells[cohort.spells["patient"] == patient]
+        if cohort.relative_time:
+            spells = spells.assign(start=as_days(spells["start"]), stop=as_days(spells["stop"]))
+            figure.update_xaxes(title="Days since time zero", tickformat=",d")
 
     lanes = _add_treatments(figure, cohort, spells)
     if cohort.events is not None and cohort.spells is not None:
         events = cohort.events[cohort.events["patient"] == patient]
+        if cohort.relative_time:
+            events = events.assign(date=as_days(events["date"]))
         lanes += _add_events(figure, events, first_lane=len(lanes) + 1)
     figure.update_yaxes(
         tickvals=list(range(1, len(lanes) + 1)), ticktext=lanes, range=[len(lanes) + 0.6, 0.4]

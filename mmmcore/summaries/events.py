@@ -15,6 +15,7 @@ from mmmcore.summaries.groups import Subgroup, group_weights
 from mmmcore.tables.dates import as_days
 
 RATE_INTERVAL = "95%, robust to repeated events in one patient"
+SINCE_ZERO = "since_time_zero"  # marks, in its `attrs`, a table whose years count from there
 EVERYBODY = 0  # in the column `cluster`
 _Z_95 = 1.959964  # standard errors to either side, in a 95% interval
 _MOST_EVENTS_IF_NONE = 3.688879  # -log(0.025): the exact Poisson upper limit for a count of zero
@@ -67,6 +68,8 @@ def yearly_rates(
         fit: a fit, or any other partition.
         kind: one of the cohort's kinds of event.
         by: "calendar" for calendar years, or "since_first_treatment" for years counted from 1.
+            A cohort with `relative_time` has no calendar. Its "calendar" is years since each
+            patient's time zero: 1 is the first year after it, and 0 the last before.
         weighted, subgroup: as for `characteristics`.
 
     Returns:
@@ -144,6 +147,7 @@ def rates_by_year(cohort: Cohort, weights: Floats, kind: str, by: str) -> pd.Dat
     if not by_year:
         return pd.DataFrame(columns=["year", *_COLUMNS])
     table = pd.concat(by_year, names=["year"]).reset_index(level=0)
+    table.attrs[SINCE_ZERO] = by == "calendar" and cohort.relative_time
     return table[table["person_years"] > 0].reset_index(drop=True)
 
 
@@ -199,6 +203,9 @@ def _sandwich_variance(
 
 
 def _years(cohort: Cohort, by: str, start: Floats, stop: Floats) -> Iterator[_Year]:
+    if by == "calendar" and cohort.relative_time:
+        earliest = int(np.floor(start[stop > start].min() / YEAR)) + 1
+        return _years_since(np.zeros(len(start)), start, stop, earliest)
     if by == "calendar":
         return _calendar_years(start, stop)
     if by == "since_first_treatment" and cohort.step_dates is not None:
@@ -219,10 +226,10 @@ def _calendar_years(start: Floats, stop: Floats) -> Iterator[_Year]:
         yield int(str(year)), np.full(len(start), opens), np.full(len(start), closes)
 
 
-def _years_since(origin: Floats, start: Floats, stop: Floats) -> Iterator[_Year]:
+def _years_since(origin: Floats, start: Floats, stop: Floats, earliest: int = 1) -> Iterator[_Year]:
     followed = stop > start
     longest_days = (stop - origin)[followed].max()
-    for year in range(1, int(np.ceil(longest_days / YEAR)) + 1):
+    for year in range(earliest, int(np.ceil(longest_days / YEAR)) + 1):
         opens = origin + np.ceil((year - 1) * YEAR)
         closes = origin + np.ceil(year * YEAR)
         yield year, opens, closes

@@ -95,6 +95,10 @@ def _language(code: str) -> _Language:
         fillers.update(words_of(weekday))
     for pattern in locale.date_formats.values():
         fillers.update(words_of(_PATTERN_FIELDS.sub(" ", pattern.format)))
+    # Hebrew joins a letter to the month's name.
+    for prefix in re.findall(r"(\w+)%\(MMMM\)s", locale.date_formats["long"].format):
+        for month, name in locale.months["format"]["wide"].items():
+            months[words_of(prefix + name)] = month
     # "de gener" is also found as "gener".
     for words, month in list(months.items()):
         months.setdefault(tuple(word for word in words if word not in fillers) or words, month)

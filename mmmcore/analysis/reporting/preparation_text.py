@@ -16,6 +16,8 @@ def preparation_sentences(cohort: Cohort) -> list[str]:
         )
     if options.start_from:
         found.append(f"Patients first treated before {options.start_from} were left out.")
+    if cohort.relative_time:
+        found.append("Time was counted from each patient's own zero, in months of 365.25/12 days.")
     if cohort.layout == "episodes":
         found.append(
             f"Episodes of one treatment at most {options.gap_days} days apart were merged, and "
