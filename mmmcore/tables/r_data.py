@@ -91,7 +91,13 @@ def _parse(name: str, data: bytes) -> "RObject":
         builders[kind] = partial(sequence, builders[kind])
     builders[b"deferred_string"] = numbers_as_text
     builders[b"wrap_list"] = builders[b"wrap_real"]
-    return parser.parse_data(data, altrep_constructor_dict=builders).object
+    try:
+        return parser.parse_data(data, altrep_constructor_dict=builders).object
+    except (NotImplementedError, KeyError, RecursionError):
+        raise InputError(
+            f"{name} holds a kind of R object that cannot be read, such as a raw vector. "
+            "In R, save the data frame alone with saveRDS(), or export it as CSV."
+        ) from None
 
 
 def _data_frames(node: "RObject", title: str) -> Iterator[tuple[str, "RObject"]]:

@@ -121,7 +121,7 @@ def _read_decoded(name: str, data: bytes, kind: str, encoding: str | None) -> _S
     decoded, notes = decode_values(name, sorted(texts), encoding)
     for column in text_columns:
         frame[column] = frame[column].map(decoded)
-    decoded_labels = {
+    decoded_labels: dict[str, Labels] = {
         decoded[column]: {decoded.get(code, code): decoded[text] for code, text in own.items()}
         for column, own in raw.labels.items()
     }

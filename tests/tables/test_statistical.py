@@ -134,7 +134,8 @@ def test_the_data_frames_of_a_workspace_are_like_sheets():
 
 
 @pytest.mark.parametrize(
-    ("file", "words"), [("vector.rds", "no data frame"), ("long.rds", "limit")]
+    ("file", "words"),
+    [("vector.rds", "no data frame"), ("long.rds", "limit"), ("raw.rds", "kind of R object")],
 )
 def test_r_files_that_are_refused(file, words):
     with pytest.raises(mmmcore.InputError, match=words):

@@ -21,5 +21,6 @@ treatments <- data.table::data.table(patient_id = c(1L, 1L, 2L), drug = c("A", "
 people <- data.frame(patient_id = 1:2, age = c(30.5, 41))
 unused <- function() stop("never run")
 save(unused, people, treatments, file = "workspace.RData", compress = "bzip2")
+saveRDS(list(people, as.raw(1:3)), "raw.rds")
 saveRDS(1:3, "vector.rds")
 saveRDS(structure(list(id = 1:2e9), class = "data.frame", row.names = c(NA, -2000000000L)), "long.rds")
