@@ -180,6 +180,12 @@ def _check_widths(header: pa.Table, body: Grid) -> None:
     width = sum(column[0].is_valid for column in header.columns)
     beyond_header = body.cells.select(range(width, body.cells.num_columns))
     too_long = ~blank_rows(beyond_header)
+    if len(too_long) > 1 and too_long.all():
+        raise InputError(
+            f"{body.name}, row {body.rows[0]} has more fields than the header's {width}, and so "
+            "has every other row. Add the missing column name to the header. If R wrote the file, "
+            "it is the first that is missing: write it again with row.names = FALSE."
+        )
     if too_long.any():
         raise InputError(
             f"{body.name}, row {body.rows[too_long.argmax()]} has more fields than the header's "

@@ -45,14 +45,18 @@ def count_descriptions(
     """How many rows right below the header describe the columns, with labels, types or codes."""
     count = 0
     for i, row in enumerate(below[:_MOST_DESCRIPTIONS]):
-        filled = [cell for cell in row if cell]
-        if len(filled) > 1 and all(map(_DESCRIPTION.fullmatch, filled)):
+        if _is_description(row):
             count = i + 1
     if any(_is_number_or_date(cell) for row in below[:count] for cell in row):
         count = 0  # a rule drawn between rows of data
     if count < len(below) and _holds_labels(header, below[count], below[count + 1 :], usual_names):
         count += 1
     return count
+
+
+def _is_description(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    return len(filled) > 1 and all(map(_DESCRIPTION.fullmatch, filled))
 
 
 def _holds_labels(
@@ -102,7 +106,11 @@ def _find_start(rows: list[list[str]], usual_names: Collection[str]) -> Start:
     top = next((i for i, row in enumerate(rows) if not _is_title(row)), 0)
     if top < len(n_usual) and n_usual[top]:
         return Start(row=top, is_header=True)
-    return Start(row=top, is_header=_looks_like_header(rows[top], rows[top + 1 :]))
+    below = rows[top + 1 :]
+    if any(map(_is_description, below[:_MOST_DESCRIPTIONS])):
+        # A second row of names repeats some of the header's, which would make it look like data.
+        below = below[count_descriptions(rows[top], below, usual_names) :]
+    return Start(row=top, is_header=_looks_like_header(rows[top], below))
 
 
 def _count_usual(row: list[str], usual_names: Collection[str]) -> int:
