@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mmmcore.arrays import Flags
+from mmmcore.cohort.cohort import Cohort
+from mmmcore.cohort.treatments.sequences import OTHER, TOO_MUCH_OTHER
 from mmmcore.evidence.checks import Checks, length_share
 from mmmcore.evidence.heldout import HeldOut, counts_to_judge
 from mmmcore.evidence.resampling import Bootstrap
@@ -23,6 +25,7 @@ NOT_CHECKED = "not checked"
 
 PREDICTS = "Does it predict new patients?"
 COMES_BACK = "Do the clusters come back?"
+TOLD_APART = "Are the treatments told apart?"
 
 STABLE = 0.75  # Jaccard index
 DISSOLVED = 0.5
@@ -71,7 +74,9 @@ class Verdict:
         """The reasons that set the level, and which number of clusters is suggested."""
         decisive = [each for each in self.findings if _LEVELS.get(each.status) == self.level]
         reasons = [each.text for each in decisive or self.findings[:2]]
-        return " ".join([*reasons, self.suggestion]).strip()
+        # Pooled treatments may be the cause of any other doubt, so they are always mentioned.
+        reasons += [each.text for each in self.findings if each.question == TOLD_APART]
+        return " ".join([*dict.fromkeys(reasons), self.suggestion]).strip()
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -106,10 +111,24 @@ def verdict(
     if isinstance(fit, MixtureFit):
         answers["Does it reproduce the data?"] = _realism(checks)
 
+    if (hidden := _other_share(fit.cohort)) > TOO_MUCH_OTHER:
+        answers[TOLD_APART] = (
+            CAUTION,
+            f"'{OTHER}' holds {hidden:.0%} of all steps, and hides the switches within it. "
+            "Group the drugs into classes.",
+        )
+
     findings = tuple(Finding(question, *answer) for question, answer in answers.items())
     statuses = {each.status for each in findings}
     level = next((_LEVELS[status] for status in _LEVELS if status in statuses), _ALL_PASSED)
     return Verdict(level, findings, _suggestion(fit.n_clusters, held_out, compared))
+
+
+def _other_share(cohort: Cohort) -> float:
+    """The share of the steps that are on pooled rare treatments."""
+    if not cohort.pooled or OTHER not in cohort.states:
+        return 0.0
+    return float(np.mean(cohort.steps == cohort.states.index(OTHER)))
 
 
 def _suggestion(count: int, held: HeldOut | None, compared: list[int] | None) -> str:

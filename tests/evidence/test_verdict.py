@@ -78,3 +78,10 @@ def test_any_range_gets_a_whole_verdict(tmp_path, capsys, counts):
 )
 def test_the_advice_is_what_would_help(tmp_path, capsys, pairs, options, advice):
     assert run(tmp_path, capsys, [STAY, SWAP] * pairs, "fit", *options.split()).endswith(advice)
+
+
+@pytest.mark.parametrize(("common", "warned"), [("AAAB", False), ("AAB", True)])
+def test_a_large_other_reaches_the_verdict(common, warned):
+    # Two rare treatments take 4 of 20 steps, or 4 of 16.
+    cohort = cohort_of([common] * 4 + ["CC", "DD"], options={"max_states": 3})
+    assert ("'Other' holds 25% of all steps" in verdict(mmmcore.fit(cohort, 1)).why) == warned
