@@ -249,12 +249,21 @@ def _add_cohort(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="an overlap this long is a combination (30)",
     )
-    add("--window", type=_window, metavar="MONTHS|none", help="the length of a window (3)")
+    add("--window", type=_window, metavar="MONTHS|14d|2w|none", help="the length of a window (3)")
     add(
         "--gaps",
         choices=CHOICES["gaps"],
         help="skip an empty window, or make it the state No treatment (skip)",
     )
+    add("--calendar", action="store_true", default=None, help="make every step one window long")
+    add("--lasts", type=float, metavar="DAYS", help="a record counts this long (90 if only dated)")
+    add("--index", metavar="COLUMN", help="the patients' column of time zero (first treatment)")
+    add("--step-length", metavar="MONTHS|14d|2w", help="of a step, in a file without times")
+    add = parser.add_argument_group("inclusion criteria").add_argument
+    add("--keep", action="append", metavar="CRITERION", help="such as 'age<40'; repeatable")
+    add("--washout", type=int, metavar="DAYS", help="observed this long before first treatment")
+    add("--min-follow-up", type=int, metavar="MONTHS", help="observed this long, or died sooner")
+    add("--horizon", type=int, metavar="MONTHS", help="use only this first stretch of a history")
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:

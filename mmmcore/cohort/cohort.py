@@ -10,6 +10,7 @@ from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.ledger import Ledger
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients.covariates import Covariate, design_matrix, term_names
+from mmmcore.cohort.periods import Period
 from mmmcore.errors import InputError, quoted
 
 
@@ -80,6 +81,12 @@ class Cohort:
     def ids(self) -> pd.Index:
         """The patients' ids, as text, in the order that every array follows."""
         return self.patients.index
+
+    @property
+    def period(self) -> Period | None:
+        """How long every step is. None where steps are no length of time."""
+        length = self.options.window if self.options.calendar else self.options.step_length
+        return None if length is None else Period.read(length)
 
     @property
     def terms(self) -> tuple[str, ...]:

@@ -69,6 +69,14 @@ def load_cohort(
     stop_day: str | None = None,
     follow_up_end: str | None = None,
     death: str | None = None,
+    calendar: bool = False,
+    lasts: float | None = None,
+    index: str | None = None,
+    step_length: int | str | None = None,
+    keep: Sequence[str] = (),
+    washout: int | None = None,
+    min_follow_up: int | None = None,
+    horizon: int | None = None,
 ) -> Cohort:
     """Turn an export into a cohort.
 
@@ -127,6 +135,18 @@ def load_cohort(
         follow_up_end: The patients' column of the last day of follow-up.
         death: The patients' column of deaths: a date, a count of days, or a yes or no that means
             death at the end of follow-up.
+
+        calendar: Makes every step one `window` long, with untreated time as "No treatment" and a
+            last step "Died" after a death. `window` may also be days or weeks, as "14d" or "2w".
+        lasts: With `calendar`, the days for which a record counts unless the drug map says. By
+            default 90 for dated records and 0 for episodes.
+        index: With `calendar`, the patients' column of time zero, such as the day of diagnosis.
+            The never treated are then in the cohort too.
+        step_length: How long a step is in a file without times: months, or "14d" or "2w".
+        keep: Criteria that a patient must all meet, such as `["age<40", "first_treatment=A,B"]`.
+        washout: Keeps patients observed for this many days before their first treatment.
+        min_follow_up: Keeps patients observed for this many months, or who died sooner.
+        horizon: Keeps only this many months of each history.
 
     Returns:
         The `Cohort`. Its `ledger` tells what was left out or guessed.

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import NoReturn
 
+from mmmcore.cohort.periods import Period
 from mmmcore.errors import InputError
 from mmmcore.tables.date_serials import ORIGINS
 
@@ -47,7 +48,9 @@ RANGES = {
     "max_states": (2, MAX_STATES),
     "gap_days": (0, _CENTURY_DAYS),
     "combination_days": (0, _CENTURY_DAYS),
-    "window": (1, _CENTURY_MONTHS),
+    "washout": (0, _CENTURY_DAYS),
+    "min_follow_up": (0, _CENTURY_MONTHS),
+    "horizon": (1, _CENTURY_MONTHS),
 }
 
 
@@ -86,7 +89,7 @@ class CohortOptions:
     start_from: str | None = None
     gap_days: int = 30
     combination_days: int = 30
-    window: int | None = 3
+    window: int | str | None = 3
     gaps: str = "skip"
     status: str | None = None
     treatment_fallback: str | None = None
@@ -95,11 +98,21 @@ class CohortOptions:
     stop_day: str | None = None
     follow_up_end: str | None = None
     death: str | None = None
+    calendar: bool = False
+    lasts: float | None = None
+    index: str | None = None
+    step_length: int | str | None = None
+    keep: Sequence[str] = ()
+    washout: int | None = None
+    min_follow_up: int | None = None
+    horizon: int | None = None
 
     def __post_init__(self) -> None:
         self._tidy_columns()
         if str(self.window).lower() == "none":
             self._set("window", None)
+        self._tidy_periods()
+        self._set("keep", (self.keep,) if isinstance(self.keep, str) else tuple(self.keep))
         self._check_choices()
         self._check_ranges()
         self._tidy_start_from()
@@ -115,6 +128,19 @@ class CohortOptions:
             self._refuse("reference", "a mapping, such as {'sex': 'Male'}")
         self._set("reference", {name: str(level) for name, level in self.reference.items()})
 
+    def _tidy_periods(self) -> None:
+        for name in ("window", "step_length"):
+            if getattr(self, name) is None:
+                continue
+            period = Period.read(getattr(self, name))
+            if period is None or period.months > _CENTURY_MONTHS or period.days > _CENTURY_DAYS:
+                self._refuse(
+                    name,
+                    f"a whole number from 1 to {_CENTURY_MONTHS} for months, "
+                    "or days or weeks such as 14d or 2w",
+                )
+            self._set(name, period.option)
+
     def _check_choices(self) -> None:
         for name, allowed in CHOICES.items():
             value = getattr(self, name)
@@ -124,7 +150,7 @@ class CohortOptions:
     def _check_ranges(self) -> None:
         for name, (least, most) in RANGES.items():
             value = getattr(self, name)
-            if name == "window" and value is None:
+            if value is None and getattr(CohortOptions, name) is None:
                 continue
             if not (isinstance(value, Integral) and least <= int(value) <= most):
                 self._refuse(name, f"a whole number from {least} to {most}")

@@ -15,6 +15,7 @@ from mmmcore.cohort.treatments.windows import GAP, TimedSteps, change_steps, win
 from mmmcore.errors import InputError
 
 NO_TREATMENT = "No treatment"
+DIED = "Died"
 
 
 @dataclass(frozen=True, eq=False)
