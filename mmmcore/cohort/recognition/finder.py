@@ -1,121 +1,139 @@
-"""Pick the column for a role, by its name and by what it holds."""
+"""Give each role the column whose evidence is clearly ahead, or else ask."""
 
 from collections.abc import Callable, Iterable
 from typing import NoReturn
 
-import numpy as np
-
-from mmmcore.cohort.options import TIME_ROLES, flag
+from mmmcore.cohort.options import flag
+from mmmcore.cohort.recognition import evidence
+from mmmcore.cohort.recognition.evidence import CLEAR_LEAD, Evidence
+from mmmcore.cohort.recognition.profile import Alike, Profile
+from mmmcore.cohort.recognition.schemas import Schema
 from mmmcore.cohort.recognition.step_columns import numbered_alike
-from mmmcore.cohort.recognition.vocabulary import leaves_no_doubt, named
+from mmmcore.cohort.recognition.vocabulary import leaves_no_doubt, suits
 from mmmcore.errors import InputError, listed
-from mmmcore.tables.dates import date_share, without_open_ends
-from mmmcore.tables.numbers import numeric_share
-from mmmcore.tables.table import Table, name_key
+from mmmcore.tables.table import Table
 
-_SAMPLE_ROWS = 2_000
-_MOST = 0.5
-_ROWS_PER_REPEATING_ID = 1.1
-_LEADING_COLUMNS = 3  # an id with no usual name is looked for only among these
+_LEADING_COLUMNS = 3  # the id of a wide table is looked for only among these
 _NARROW_TABLE = 3  # columns
+_NEARLY_AS_FULL = 0.8
+_IN_WORDS = {"id": "patient id", "days_supply": "days' supply", "step": "order of the steps"}
 
 
 class Finder:
     """Hands out each column for at most one role. `given` holds the columns that options name."""
 
-    def __init__(self, table: Table, given: dict[str, str]) -> None:
+    def __init__(self, table: Table, given: dict[str, str], schema: Schema | None) -> None:
         self.table = table
         self.given = given
-        self.taken = set(given.values())
-        self.sample = table.sample(_SAMPLE_ROWS)
-        self.id = given.get("id") or self.take(self._named_ids())
+        self.schema = schema
+        self.profile = Profile(table)
+        self.reasons = dict.fromkeys(given.values(), "You chose it.")  # of the columns with a role
+        self.warnings: list[str] = []
+        self.profile.id = self.settled("id") or self.choose(
+            "id", lambda name: evidence.as_id(self.profile, name), self.profile.correspond
+        )
 
-    def find(self, role: str, test: Callable[[str], bool] = bool) -> str | None:
-        """Take the likeliest column whose name suits the role, and which passes the test.
-
-        Among doubtful names, one that changes within a patient goes first, because the others
-        describe the patient.
-        """
-        if role in self.given:
-            return self.given[role]
-        names = [name for name in named(self.table, role) if name not in self.taken and test(name)]
-        if len(names) > 1 and self.id and not leaves_no_doubt(names[0], role):
-            return self.take(filter(self.varies, names)) or self.take(names)
-        return self.take(names)
-
-    def take(self, candidates: Iterable[str]) -> str | None:
-        """Take the first candidate that has no role yet."""
-        for name in candidates:
-            if name not in self.taken:
-                self.taken.add(name)
-                return name
-        return None
+    @property
+    def id(self) -> str | None:
+        return self.profile.id
 
     def free(self) -> list[str]:
         """The columns that have no role yet, and are not empty."""
-        untaken = [name for name in self.table.names if name not in self.taken]
-        return [name for name in untaken if len(self.sample.column(name).values)]
+        return [name for name in self.untaken() if self.profile.filled(name)]
 
-    def varies(self, name: str) -> bool:
-        """Whether some patient has two values."""
-        patient = self.table.column(self.id or "").codes
-        codes = self.table.column(name).codes
-        last_value = np.empty(patient.max() + 2, dtype=codes.dtype)  # one more for the code -1
-        last_value[patient] = codes
-        differs = last_value[patient] != codes
-        return bool((differs & (patient >= 0)).any())
+    def untaken(self) -> list[str]:
+        """The columns that have no role yet."""
+        return [name for name in self.table.names if name not in self.reasons]
 
-    def is_date(self, name: str) -> bool:
-        """Whether most values are dates, or numbers that could be."""
-        return date_share(self.sample.column(name), numbers=True) > _MOST
+    def take(self, name: str, reason: str) -> str:
+        """Give a column its role."""
+        self.reasons[name] = reason
+        return name
 
-    def is_stop(self, name: str) -> bool:
-        """As `is_date`, but words such as "ongoing" do not count, and the column may be empty."""
-        column = without_open_ends(self.sample.column(name))
-        return not len(column.values) or date_share(column, numbers=True) > _MOST
+    def settled(self, role: str, among: list[str] | None = None) -> str | None:
+        """The column that an option names for the role, or else the one that the schema does."""
+        if role in self.given:
+            return self.given[role]
+        names = among or self.listed_by_schema(role)
+        if not names or self.schema is None:
+            return None
+        fullest = max(map(self.profile.filled, names))
+        full = [name for name in names if self.profile.filled(name) >= _NEARLY_AS_FULL * fullest]
+        what = "code of the drug" if role == "codes" else _IN_WORDS.get(role, role)
+        return self.take(full[0], f"The {what} in {self.schema.name}.")
 
-    def is_no_date(self, name: str) -> bool:
-        """Whether at most half of the values are written as dates."""
-        return date_share(self.sample.column(name), numbers=False) <= _MOST
+    def listed_by_schema(self, role: str) -> list[str]:
+        """The columns without a role that the schema lists for this one."""
+        if self.schema is None:
+            return []
+        return [name for name in self.schema.columns(self.table, role) if name not in self.reasons]
 
-    def is_number(self, name: str) -> bool:
-        """Whether most values are numbers."""
-        return numeric_share(self.sample.column(name)) > _MOST
+    def choose(
+        self, role: str, weigh: Callable[[str], Evidence | None], alike: Alike | None = None
+    ) -> str | None:
+        """Take the column that is clearly ahead for a role. Ask if a rival is close.
 
-    def is_text(self, name: str) -> bool:
-        """Whether the column is neither numbers nor dates."""
-        return not self.is_number(name) and self.is_no_date(name)
-
-    def guess_id(self, *, unique: bool) -> str | None:
-        """Take the first column that has no other role, if it repeats as ids would.
-
-        `unique` says whether each row should have an id of its own.
+        A close rival does not count if it is `alike`, or if both names are usual ones for the
+        role, since those have an order of preference. The columns' own order never decides.
         """
-        others = {name for role in ("treatment", *TIME_ROLES) for name in named(self.table, role)}
-        if self.table.has_header:
-            for group in numbered_alike(self.table.names):
-                if len(group) > 1:
-                    others.update(group)
-        free = self.free()
-        for name in free[:_LEADING_COLUMNS]:
-            if name in others or not self.is_no_date(name):
-                continue
-            all_differ = self._n_values(name) == len(self.table.rows)
-            if unique:
-                return self.take([name]) if all_differ else None
-            # In a wider table, a column whose values all differ more likely counts the rows.
-            if not all_differ or len(free) <= _NARROW_TABLE:
-                return self.take([name])
-        return None
+        weighed = [found for name in self.untaken() if (found := weigh(name))]
+        if not weighed:
+            return None
+        most = max(found.points for found in weighed)
+        close = [found for found in weighed if most - found.points < CLEAR_LEAD]
+        best, *rivals = sorted(close, key=self._precedence)
+        rivals = [rival for rival in rivals if None in (best.preference, rival.preference)]
+        rivals = [rival for rival in rivals if not (alike and alike(best.column, rival.column))]
+        if rivals:
+            self.ask_between(role, [found.column for found in (best, *rivals)])
+        return self.take(best.column, best.reason)
 
-    def guess_treatment(self) -> str:
-        """The only column of text left, or the only one that changes within a patient."""
-        texts = [name for name in self.free() if self.is_text(name)]
-        if len(texts) > 1:
-            texts = [name for name in texts if self.varies(name)]
-        if len(texts) != 1 or texts[0] in named(self.table, "other"):
-            self.ask_for("treatment", "treatment")
-        return texts[0]
+    def treatment(self) -> str | None:
+        """The treatment, in words if a column has them, else as codes."""
+        if found := self.settled("treatment"):
+            return found
+        has_names = any(
+            leaves_no_doubt(name, "treatment") and self.profile.is_text(name)
+            for name in self.free()
+        )
+        if not has_names and (found := self.settled("codes")):
+            return found
+
+        def weigh(name: str) -> Evidence | None:
+            return evidence.as_treatment(self.profile, name)
+
+        return self.choose("treatment", weigh, self._code_and_name)
+
+    def guess_unique_id(self) -> None:
+        """In a wide table, the first column with no other meaning, if its values all differ."""
+        numbered = self._numbered()
+        for name in self.free()[:_LEADING_COLUMNS]:
+            if name in numbered or evidence.as_unnamed_id(self.profile, name) is None:
+                continue
+            if self.profile.all_differ(name):
+                self.profile.id = self.take(name, "Each row has a value of its own.")
+            return
+
+    def guess_repeating_id(self) -> None:
+        """In a long table, the column that repeats as ids would."""
+        free = self.free()
+        numbered = self._numbered()
+        names = [name for name in free if name not in numbered]
+        if len(free) > _NARROW_TABLE:  # then a column whose values all differ counts the rows
+            names = [name for name in names if not self.profile.all_differ(name)]
+        if not self.table.has_header:
+            names = [name for name in names if not self.profile.is_date(name)][:1]
+
+        def weigh(name: str) -> Evidence | None:
+            return evidence.as_unnamed_id(self.profile, name) if name in names else None
+
+        self.profile.id = self.choose("id", weigh)
+
+    def could_be_id(self, name: str) -> bool:
+        """Whether a column of no known meaning holds codes that repeat in neighbouring rows."""
+        found = evidence.as_unnamed_id(self.profile, name)
+        has_several = len(self.profile.sample.column(name).values) > 1
+        return found is not None and has_several and found.points >= evidence.LIKELY_ID
 
     def ask_for(self, role: str, what: str) -> NoReturn:
         """Raise the error that no column is clearly `what`, and name the option for it."""
@@ -125,30 +143,32 @@ class Finder:
             option=role,
         )
 
-    def _named_ids(self) -> list[str]:
-        """The columns named as ids, the likeliest first.
+    def ask_between(self, role: str, names: Iterable[str]) -> NoReturn:
+        """Raise the error that names the candidates for a role, and the option for it."""
+        raise InputError(
+            f"{self.table.name} has no column that is clearly the {_IN_WORDS.get(role, role)}. "
+            f"It could be any of {listed(list(names))}. Name it with {flag(role)}.",
+            option=role,
+        )
 
-        A study's number is the same in every row, and a plain `id` may only count the rows.
-        """
-        names = [name for name in named(self.table, "id") if name not in self.taken]
-        if len(names) < 2:
-            return names
-        best = names[0]
-        if self._n_values(best) > 1 and leaves_no_doubt(best, "id"):
-            return names
-        is_one_patient = self._n_values(best) == 1 and name_key(best) != "studyid"
-        if is_one_patient:
-            return names
+    def _precedence(self, found: Evidence) -> tuple[bool, int, bool, int, str]:
+        is_code = suits(found.column, "treatment_code") or self.profile.is_number(found.column)
+        return (
+            found.preference is None,
+            found.preference or 0,
+            is_code,
+            -found.points,
+            found.column,
+        )
 
-        usable = [name for name in names if self._n_values(name) > 1] or names
-        all_differ = self._n_values(usable[0]) == len(self.table.rows)
-        if all_differ and not leaves_no_doubt(usable[0], "id"):
-            return [name for name in usable if self._repeats(name)] or usable
-        return usable
+    def _code_and_name(self, one: str, other: str) -> bool:
+        """Two nameless columns may correspond by chance, so one of them must be named."""
+        roles = ("treatment", "treatment_code")
+        is_named = any(suits(name, role) for name in (one, other) for role in roles)
+        return is_named and self.profile.correspond(one, other)
 
-    def _n_values(self, name: str) -> int:
-        return len(self.table.column(name).values)
-
-    def _repeats(self, name: str) -> bool:
-        n_rows = self.table.column(name).tally().sum()
-        return bool(n_rows > _ROWS_PER_REPEATING_ID * self._n_values(name))
+    def _numbered(self) -> set[str]:
+        if not self.table.has_header:
+            return set()
+        groups = numbered_alike(self.table.names)
+        return {name for group in groups if len(group) > 1 for name in group}

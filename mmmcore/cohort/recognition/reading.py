@@ -7,6 +7,7 @@ from mmmcore.cohort.recognition.fhir import fhir_patients, fhir_treatments, find
 from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.omop import Observation, is_omop, read_omop
 from mmmcore.cohort.recognition.patient_rows import no_id_repeats
+from mmmcore.cohort.recognition.reshaping import reshaped
 from mmmcore.cohort.recognition.vocabulary import USUAL_NAMES, named
 from mmmcore.errors import InputError
 from mmmcore.tables.sources import Reader, Source
@@ -57,7 +58,7 @@ def read_export(
     if "events" in opened:
         events_table = opened["events"].choose(_events_merit, options.events_sheet, "events_sheet")
     return Export(
-        treatments=treatments_table,
+        treatments=reshaped(treatments_table, options),
         patients=patients_table,
         events=events_table,
         files={role: contents.name for role, contents in opened.items()},
@@ -72,9 +73,10 @@ def _treatments_merit(table: Table, options: CohortOptions) -> int:
     except InputError:
         return 0
     merit = 1
-    if layout.id in named(table, "id"):
+    if layout.schema or layout.id in named(table, "id"):
         merit += 1
-    if layout.treatment in named(table, "treatment") or len(layout.steps) > 2:
+    is_named = layout.treatment in named(table, "treatment") + named(table, "treatment_code")
+    if is_named or len(layout.steps) > 2:
         merit += 2
     return merit
 

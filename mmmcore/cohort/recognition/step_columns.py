@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from mmmcore.cohort.recognition.patient_rows import has_one_row_a_patient
-from mmmcore.cohort.recognition.vocabulary import named
+from mmmcore.cohort.recognition.profile import YES_OR_NO
+from mmmcore.cohort.recognition.vocabulary import named, suits
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.dates import date_share
 from mmmcore.tables.numbers import numeric_share
@@ -14,13 +15,13 @@ from mmmcore.tables.table import Table, name_key, text_key
 
 Group = tuple[str, ...]  # the names of columns, left to right
 
-_FLAGS = {"yes", "no", "y", "n", "true", "false", "0", "1"}
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()
 _TREATMENT = re.compile(r"drug|treat|therap|dmt|regimen|^(med|rx|tx|trt)")
 _TIME = re.compile(
     r"(time|step|line|visit|wave|period|week|month|quarter|year|state|^[tsvwmqy])\d+"
 )
 _NO_STEP = re.compile(r"^dx|diag|icd|cpt|comorb|edss|score|reason|dose|duration|phone|address")
+_SURVEY_ITEM = re.compile(r"^(item|question|phq|gad|sf|msis|q\d+[a-z])")
 _MADE_UP_NAME = re.compile(r".* \(\d+\)|column \d+")  # given to a repeated or an empty heading
 _SAMPLE_ROWS = 500
 _STRAY_NEIGHBOURS = 2
@@ -100,14 +101,14 @@ def numbered_alike(names: Iterable[str]) -> list[Group]:
     """Groups of names that differ only in their numbers, such as `dmt1` and `dmt2`."""
     groups = defaultdict(list)
     for name in names:
-        with_digits = _with_digits(name)
-        if re.search(r"\d", with_digits) and not _MADE_UP_NAME.fullmatch(name):
-            shape = re.sub(r"\d+(st|nd|rd|th)?", "#", name_key(with_digits))
+        spelled = with_digits(name)
+        if re.search(r"\d", spelled) and not _MADE_UP_NAME.fullmatch(name):
+            shape = re.sub(r"\d+(st|nd|rd|th)?", "#", name_key(spelled))
             groups[shape].append(name)
     return [tuple(group) for group in groups.values()]
 
 
-def _with_digits(name: str) -> str:
+def with_digits(name: str) -> str:
     """In lower case, and with "second" as "2th"."""
 
     def in_digits(word: re.Match[str]) -> str:
@@ -117,15 +118,22 @@ def _with_digits(name: str) -> str:
 
 
 def _numbers_in(name: str) -> list[int]:
-    return [int(digits[:_MOST_DIGITS]) for digits in re.findall(r"\d+", _with_digits(name))]
+    return [int(digits[:_MOST_DIGITS]) for digits in re.findall(r"\d+", with_digits(name))]
 
 
 def _possible_steps(sample: Table, id_name: str | None) -> list[str]:
     """The columns that are not the id, not dates, and not named as something else."""
     taken = {id_name, *named(sample, "start"), *named(sample, "stop")}
-    names = [name for name in sample.names if name not in taken]
-    names = [name for name in names if not _NO_STEP.search(name_key(name))]
+    names = [name for name in sample.names if name not in taken and not _is_no_step(name)]
     return [name for name in names if date_share(sample.column(name), numbers=False) <= 0.5]
+
+
+def _is_no_step(name: str) -> bool:
+    """An amount, a stratum, a diagnosis or a survey's item."""
+    key = name_key(name)
+    if _NO_STEP.search(key) or _SURVEY_ITEM.search(key):
+        return True
+    return any(suits(name, role) for role in ("amount", "days_supply", "other"))
 
 
 def _runs_of_same_values(sample: Table, names: list[str]) -> list[Group]:
@@ -163,7 +171,7 @@ def _without_overlaps(numbered: list[Group], runs: list[Group]) -> list[Group]:
 def _merit(sample: Table, group: Group, *, numbered: bool) -> _Merit:
     keys = [name_key(name) for name in group]
     return _Merit(
-        not_flags=not _values(sample, group) <= _FLAGS,
+        not_flags=not _values(sample, group) <= YES_OR_NO,
         named_as_treatments=all(_TREATMENT.search(key) for key in keys),
         holds_text=_holds_text(sample, group[0]),
         named_as_times=all(_TIME.search(key) for key in keys),
@@ -172,11 +180,20 @@ def _merit(sample: Table, group: Group, *, numbered: bool) -> _Merit:
 
 
 def _clearly_best(table: Table, merits: dict[Group, _Merit]) -> Group:
-    """The group of most merit. Of two equals, one must be over twice as long as the other."""
+    """The group of most merit. Of two equals, one must be over twice as long as the other.
+
+    Holding text is too little to outweigh a rival of codes that is over twice as long.
+    """
     best, *rivals = sorted(merits, key=lambda group: (merits[group], len(group)), reverse=True)
-    if rivals and merits[rivals[0]] == merits[best] and len(best) <= 2 * len(rivals[0]):
+    equals = [group for group in rivals if merits[group] == merits[best]]
+    close = [group for group in equals if len(best) <= 2 * len(group)]
+    if not (merits[best].named_as_treatments or merits[best].named_as_times):
+        close += [
+            group for group in rivals if merits[group].not_flags and len(group) > 2 * len(best)
+        ]
+    if close:
         raise InputError(
-            f"{table.name}: the steps could be the columns {_span(best)}, or {_span(rivals[0])}. "
+            f"{table.name}: the steps could be the columns {_span(best)}, or {_span(close[0])}. "
             "Say which with --step-columns.",
             option="step_columns",
         )

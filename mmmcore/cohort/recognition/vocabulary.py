@@ -10,6 +10,7 @@ from mmmcore.tables.table import Table, name_key
 class _Names:
     usual: str = ""  # whole names, in order of preference
     pattern: str = ""  # for other names
+    words: str = ""  # any one of these within a name is enough
 
 
 _ROLES = {
@@ -20,16 +21,18 @@ _ROLES = {
             "caseid id nhsnumber nhsno hospitalnumber hospitalno medicalrecordnumber"
         ),
         pattern=(
+            r"(?!.*(visit|enc|zip|post|phone|paid|status|type|race|sex|gender))"
             r"(patient|person|subject|member|pat|pt|bene)\w*(id|key|nr|no|num"
-            r"|number|code|identifier)"
-            r"|id(patient|pat)\w*"
+            r"|number|code|identifier|reference)"
+            r"|id(patient|pat)\w*|\w*(patient|person|subject|member)id|lopnr|bcrpatientbarcode"
         ),
     ),
     "treatment": _Names(
         usual=(
             "treatment treatmentname drugname drug medicationname medication medname dmt dmtname "
             "therapy genericname ingredient substance productname product brandname medicine "
-            "regimen agent cmtrt extrt trt rx tx medikament traitement tratamiento description "
+            "regimen agent cmtrt extrt trt rx tx medikament traitement tratamiento "
+            "therapeuticagent med generic molecule wirkstoff medicament farmaco description "
             "state sequence pathway path history"
         ),
         pattern=(
@@ -37,6 +40,39 @@ _ROLES = {
             r"|duration|number|naive|status|order|year))"
             r".*(drug|treatment|medica|therap|dmt).*"
         ),
+    ),
+    "treatment_code": _Names(
+        pattern=(
+            r"(atc|ndc|rxnorm|rxcui|bnf|gpi|hcpcs|cip|pzn)(\d+|code|kod|kode|cui|id|num)?"
+            r"|(drug|med|medication|product|prod|treatment|dmt)(concept)?(code|codeid|id|atc|ndc)"
+            r"|prodsrvcid|code(atc|cip)|jcode"
+        ),
+    ),
+    "treatment_kind": _Names(
+        pattern=(
+            r"(treatment|therapy|drug|medication|tx)(sub)?(type|class|category|modality)|modality"
+        ),
+    ),
+    "pathway": _Names(pattern=r".*(pathway|path|sequence|history|trajectory)"),
+    "frequency": _Names(pattern=r"n|freq|frequency|(n|num)(patients|persons)|.*count"),
+    "quantity": _Names(pattern=r".*(quantity|qty).*|dispenseamt|units|packs|antal"),
+    "amount": _Names(
+        pattern=r".*(quantity|qty|amount|cost|price|copay).*",
+        words=(
+            "count amt dose doses dosage strength mg unit units refills cycles pay charge freq "
+            "frequency score edss weight height bmi total ddd packs dispenses percent"
+        ),
+    ),
+    "remark": _Names(
+        words=(
+            "reason comment comments note notes remark remarks other oth specify route form "
+            "status outcome response indication site flag ongoing prescriber provider pharmacy "
+            "payer diagnosis instrument complete effect source"
+        ),
+    ),
+    "row_id": _Names(pattern=r"unnamed\d*", words="id key uuid row rowid"),
+    "encounter": _Names(
+        pattern=r".*(encounter|admission|hadm|claim|visit|provider|prescriber|site|centre|center).*"
     ),
     "step": _Names(
         usual="step stepnumber stepno seq seqno sequencenumber",
@@ -56,7 +92,7 @@ _ROLES = {
         pattern=(
             r"(start|begin|study|treatment|rx|visit|calendar)*(day|week|month"
             r"|quarter|year)(started)?"
-            r"|(day|week|month|year)s?(since|from)(index|baseline|start|first).*"
+            r"|(day|week|month|year)s?(since|from|after).*"
         ),
     ),
     "start": _Names(
@@ -86,7 +122,10 @@ _ROLES = {
             "dayssupply daysupply supplydays dayssupplied daysupp durationdays durationindays "
             "days numdays numberofdays"
         ),
-        pattern=r".*(days?.*suppl|suppl.*day).*",
+        pattern=(
+            r".*(days?.*(suppl|suply|sply|sup$|supp$)|(suppl|sply).*day).*|dispensesup"
+            r"|(treatment|therapy|rx)?duration(in)?days|dayscovered"
+        ),
     ),
     "length": _Names(
         usual="length",
@@ -95,8 +134,12 @@ _ROLES = {
     "not_a_record_date": _Names(
         usual="dob",
         pattern=(
-            r".*(birth|death|diagnos|onset|follow|observ|enrol|export|extract|updated|created).*"
+            r".*(birth|death|diagnos|onset|follow|observ|enrol|export|extract|updated|created"
+            r"|modified|entered|enterdate|sysdate|verified|consent).*"
         ),
+    ),
+    "paperwork_date": _Names(
+        pattern=r".*(paid|process|adjud|submit|expir|written|order|prescri|visit|record|index).*"
     ),
     "birth": _Names(
         usual="birthdate dateofbirth dob birthday birthdatetime brthdtc geburtsdatum",
@@ -125,7 +168,15 @@ _ROLES = {
 }
 # Usual names that columns of quite another kind also have.
 _VAGUE = frozenset(
-    "state description sequence pathway path history date datum fecha id recordid caseid".split()
+    "state description sequence pathway path history date datum fecha "
+    "id recordid caseid studyid".split()
+)
+_TELLING_ROLES = (
+    "id treatment treatment_code amount remark row_id encounter step order elapsed start stop "
+    "days_supply length not_a_record_date other"
+).split()
+_ASPECTS = frozenset(
+    "name start started begin stop stopped end ended from to date dt time day days of".split()
 )
 USUAL_NAMES = frozenset(
     name for names in _ROLES.values() for name in names.usual.split() if len(name) > 1
@@ -140,9 +191,43 @@ def named(table: Table, role: str) -> list[str]:
     for usual in names.usual.split():
         exact += [name for name, key in keys.items() if key == usual]
     others = [name for name in keys if keys[name] and name not in exact]
-    alike = [name for name in others if re.fullmatch(names.pattern, keys[name])]
+    alike = [name for name in others if suits(name, role)]
     codes_last = sorted(alike, key=lambda name: keys[name].endswith("code"))
     return exact + codes_last
+
+
+def suits(name: str, role: str) -> bool:
+    """Whether a column of this name could have the role."""
+    names = _ROLES[role]
+    key = name_key(name)
+    if not key:
+        return False
+    if key in names.usual.split() or re.fullmatch(names.pattern, key):
+        return True
+    return not set(names.words.split()).isdisjoint(words_of(name))
+
+
+def preference(name: str, role: str) -> int | None:
+    """The name's place among the usual names of the role. None if it is not one of them."""
+    usual = _ROLES[role].usual.split()
+    key = name_key(name)
+    return usual.index(key) if key in usual else None
+
+
+def is_explained(name: str) -> bool:
+    """Whether the name says what the column is, so that it needs no guessing."""
+    return any(suits(name, role) for role in _TELLING_ROLES)
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a name, in lower case: `drugStart_1` gives drug and start."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
+def subject_of(name: str) -> str:
+    """What a name is about: "dmt" for `dmt_name`, `dmt_start_date` and `DmtStop` alike."""
+    return "".join(word for word in words_of(name) if word not in _ASPECTS)
 
 
 def first_named(table: Table, role: str) -> str | None:
