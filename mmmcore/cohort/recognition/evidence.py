@@ -129,11 +129,11 @@ def as_time(profile: Profile, name: str, role: str, partner: str | None) -> Evid
     if role == "start" and suits(name, "stop") and not leaves_no_doubt(name, role):
         return None
     points = _name_points(name, role)
+    is_doubtful_flag = profile.is_yes_or_no(name) and not leaves_no_doubt(name, role)
+    has_digits = profile.sample.column(name).values.str.contains(r"\d").any()
     if profile.is_time(name):
         points += _FITTING_VALUES
-    elif (role == "stop" and profile.sample.column(name).values.str.contains(r"\d").any()) or (
-        profile.is_yes_or_no(name) and not leaves_no_doubt(name, role)
-    ):
+    elif is_doubtful_flag or (role == "stop" and has_digits):
         return None
     if profile.is_date(name):
         points += _HINT  # a date says more than its year or its study day

@@ -123,9 +123,11 @@ def _stop(finder: Finder, start: str | None) -> str | None:
             return finder.settled("stop", alike)
 
     def weigh(name: str) -> Evidence | None:
-        if start and _named_unit(name) != _named_unit(start) and profile.is_date(start):
-            if profile.is_number(name) and not profile.is_date(name, numbers=True):
-                return None  # a count of days cannot end what a date began
+        if not suits(name, "stop"):
+            return None
+        is_count = profile.is_number(name) and not profile.is_date(name, numbers=True)
+        if start and is_count and _named_unit(name) and profile.is_date(start):
+            return None  # a count of days cannot end what a date began
         if start and subject_of(name) not in ("", subject_of(start)) and suits(name, "encounter"):
             return None
         return evidence.as_time(profile, name, "stop", start)
@@ -174,9 +176,8 @@ def _elapsed_time(finder: Finder, options: CohortOptions) -> str | None:
     def weigh(name: str) -> Evidence | None:
         is_elapsed = suits(name, "elapsed") or name_key(name) == "days"
         if options.time_unit:
-            is_time = (
-                is_elapsed or _named_unit(name) == options.time_unit or name_key(name) == "time"
-            )
+            has_unit = _named_unit(name) == options.time_unit
+            is_time = is_elapsed or has_unit or name_key(name) == "time"
         else:
             is_time = is_elapsed and _named_unit(name) == "days"
         if not (is_time and profile.is_number(name)):
