@@ -9,7 +9,7 @@ import numpy as np
 from mmmcore.arrays import Floats
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.dates import MOST_UNREADABLE, Dates, notes_on_unreadable, read_dates
-from mmmcore.tables.numbers import read_numbers
+from mmmcore.tables.numbers import read_numbers, require_clear_point
 from mmmcore.tables.table import Column
 
 YEAR_DAYS = 365.25
@@ -88,6 +88,7 @@ class Clock:
         )
 
     def _counts(self, column: Column, unit: str, separator: str) -> Dates:
+        require_clear_point(column, self.decimal, largest=_LONGEST_LIFE / UNIT_DAYS[unit])
         numbers = read_numbers(column, separator, self.decimal)
         exact = np.round(numbers * UNIT_DAYS[unit], _DECIMALS)
         # Month 3 begins during day 91, and day 92 is the first that lies within it.

@@ -6,16 +6,20 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Floats
+from mmmcore.arrays import Flags, Floats
 from mmmcore.errors import InputError
 from mmmcore.tables.date_spellings import REAL_DAYS, SERIAL, YEAR_ONLY
 from mmmcore.tables.table import Column
 
 EXCEL = "1900"
 SAS = "1960"
-ORIGINS = {EXCEL: "1899-12-30", SAS: "1960-01-01", "1970": "1970-01-01"}
+R = "1970"
+ORIGINS = {EXCEL: "1899-12-30", SAS: "1960-01-01", R: "1970-01-01"}
+_PROGRAMS = {EXCEL: "Excel", SAS: "SAS, Stata", R: "R"}
 _EXCEL_1904 = "1904-01-01"
 _NUMBER = r"-?\d{1,5}(?:[.,]\d+)?"
+_GROUPED = r"-?[1-9]\d?[.,]\d{3}"  # 21.564 is far likelier day 21564 than day 21
+_PLANNED_START_DAYS = 365
 _PLANNED_DAYS = 5 * 365  # a planned stop may lie so far ahead
 _NEARLY_ALL = 0.9
 
@@ -30,7 +34,8 @@ def settle_origin(
 ) -> str | None:
     """The origin of one file's serial numbers, or None if it has none. Doubt is an error.
 
-    `likely` is taken where both origins are possible. `recent` dates cannot all precede 1970.
+    `likely` is taken where several origins are possible. `recent` dates are the treatments', with
+    their starts first: they cannot all precede 1970, nor can many start in the future.
     """
     is_serial = [(reading["remark"] == SERIAL).to_numpy() for reading in readings]
     having = [at for at, flags in enumerate(is_serial) if flags.any()]
@@ -40,18 +45,37 @@ def settle_origin(
         return next((name for name, day in ORIGINS.items() if day == own), own)
 
     numbers = np.concatenate([_numbers(columns[at])[is_serial[at]] for at in having])
-    late = np.quantile(numbers[~np.isnan(numbers)], _NEARLY_ALL, method="lower")
+    late = _late(numbers)
     today = origin_day(dt.date.today().isoformat())
     if late + origin_day(SAS) > today + _PLANNED_DAYS:
         return EXCEL
     if likely:
         return likely
-    if recent and np.nanmax(numbers) + origin_day(EXCEL) < 0 and late + origin_day(SAS) <= today:
-        return SAS
-    place, value = columns[having[0]].first(is_serial[having[0]])
-    raise InputError(
-        f"{place}: {value} could count days from 1900, as Excel does, or from 1960, as SAS and "
-        "Stata do. Say which with --date-origin 1900 or --date-origin 1960.",
+    if recent and having[0] == 0:
+        late_start = _late(_numbers(columns[0])[is_serial[0]])
+        fits_excel = np.nanmax(numbers) + origin_day(EXCEL) >= 0
+        fits_sas = late + origin_day(SAS) <= today
+        fits_r = late_start + origin_day(R) <= today + _PLANNED_START_DAYS
+        if fits_sas and not fits_excel and not fits_r:
+            return SAS
+    raise _question(columns[having[0]], is_serial[having[0]])
+
+
+def _late(numbers: Floats) -> float:
+    """Nearly the largest, so that a few slips decide nothing."""
+    return float(np.nanquantile(numbers, _NEARLY_ALL, method="lower"))
+
+
+def _question(column: Column, is_serial: Flags) -> InputError:
+    place, value = column.first(is_serial)
+    number = int(_numbers(column)[column.codes[column.spread(is_serial, False).argmax()]])
+    choices = [
+        f"--date-origin {origin} ({program}) makes it {np.datetime64(ORIGINS[origin]) + number}"
+        for origin, program in _PROGRAMS.items()
+    ]
+    return InputError(
+        f"{place}: {value} is a number of days, but from when? {'; '.join(choices)}. "
+        "Give the one that is right.",
         option="date_origin",
     )
 
@@ -75,5 +99,6 @@ def from_origin(column: Column, readings: pd.DataFrame, origin: str) -> pd.DataF
 
 
 def _numbers(column: Column) -> Floats:
-    written = column.values.where(column.values.str.fullmatch(_NUMBER))
+    is_number = column.values.str.fullmatch(_NUMBER) & ~column.values.str.fullmatch(_GROUPED)
+    written = column.values.where(is_number)
     return written.str.replace(",", ".").astype("float64").to_numpy()

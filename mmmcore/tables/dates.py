@@ -126,7 +126,7 @@ def _column_dates(column: Column, days: Floats, remarks: np.ndarray, origin: str
 
     tally = column.tally()
     notes = []
-    for remark, text in {**_NOTES, SERIAL: _serials_read(origin)}.items():
+    for remark, text in {**_NOTES, SERIAL: _serials_read(origin, days[remarks == SERIAL])}.items():
         if n_rows := tally[remarks == remark].sum():
             notes.append(f"Dates in {quoted(column.name)} that {text}: {n_rows:,}.")
     unreadable_rows = column.spread(unreadable, False)
@@ -147,10 +147,14 @@ def _refuse_as_no_dates(column: Column, unreadable: Flags) -> NoReturn:
     raise InputError(f"{place}: {value} is not a date. {advice}")
 
 
-def _serials_read(origin: str | None) -> str:
-    if origin is None or origin == EXCEL:
+def _serials_read(origin: str | None, days: Floats) -> str:
+    if origin is None or origin == EXCEL or not len(days):
         return "were read as Excel serial numbers"
-    return f"were read as days from {ORIGINS.get(origin, origin)} (see --date-origin)"
+    first, last = as_dates(np.array([days.min(), days.max()])).astype("datetime64[D]")
+    return (
+        f"were read as days from {ORIGINS.get(origin, origin)}, and so run from {first} to {last} "
+        "(if that is wrong, give --date-origin)"
+    )
 
 
 def _ends_of_periods(days: Floats, remarks: np.ndarray) -> Floats:

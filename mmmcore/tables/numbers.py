@@ -1,6 +1,6 @@
 """Numbers as people write them: either decimal mark, and thousands grouped or not."""
 
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -79,13 +79,33 @@ def _has_decimal_comma(
     doubtful_marks = "[.,]" if separator == ";" else ","
     doubtful = readings.point & readings.text.str.contains(doubtful_marks).to_numpy(bool)
     if doubtful.any():
-        place, value = column.first(doubtful)
-        raise InputError(
-            f"{place}: {value} could have a decimal mark or a thousands separator. "
-            "Say which with --decimal point or --decimal comma.",
-            option="decimal",
-        )
+        _ask_for_decimal(column, doubtful)
     return False
+
+
+def require_clear_point(column: Column, decimal: str | None, largest: float = np.inf) -> None:
+    """Ask for `decimal` if 1.410 could be 1410, in a column that is usually of whole numbers.
+
+    It could not if other values show a decimal point, or if some would then pass `largest`.
+    """
+    if decimal is not None:
+        return
+    readings = _readings(column)
+    has_point = readings.point & readings.text.str.contains(".", regex=False).to_numpy(bool)
+    if not has_point.any() or (readings.point != readings.comma).any():
+        return
+    as_thousands = read_numbers(column, decimal="comma")[has_point]
+    if np.abs(as_thousands).max() <= largest:
+        _ask_for_decimal(column, has_point)
+
+
+def _ask_for_decimal(column: Column, doubtful: Flags) -> NoReturn:
+    place, value = column.first(doubtful)
+    raise InputError(
+        f"{place}: {value} could have a decimal mark or a thousands separator. "
+        "Say which with --decimal point or --decimal comma.",
+        option="decimal",
+    )
 
 
 def require_numbers(

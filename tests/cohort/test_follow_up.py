@@ -61,6 +61,46 @@ def test_a_count_of_days_to_death():
     assert as_days(cohort.follow_up["end"]).tolist() == [200, 49]
 
 
+def test_a_death_known_by_month_or_year_follows_the_treatments_of_that_period():
+    treatments = "id,drug,date\n1,A,2019-03-15\n1,B,2019-08-20\n2,A,2019-03-15\n2,B,2019-04-02\n"
+    cohort = load(treatments + "3,A,2018-05-15\n", "id,dod\n1,2019\n2,2019-03\n3,2019\n")
+    deaths = cohort.deaths.astype("datetime64[D]").astype(str).tolist()
+    assert deaths == ["2019-08-20", "2019-03-15", "2019-01-01"]
+    assert cohort.ledger.set_aside["row"].tolist() == [5]
+    assert "last record in it: 2." in str(cohort.ledger)
+
+
+def test_an_end_of_follow_up_known_by_year_follows_its_start_and_its_treatments():
+    patients = "id,follow_up_start,follow_up_end,died\n1,2018-12-15,2019,0\n2,2019-01-20,2019,1\n"
+    cohort = load(DATED, patients)
+    assert cohort.follow_up["end"].astype(str).tolist() == ["2019-11-30", "2019-02-28"]
+
+
+def test_a_yes_or_no_completes_the_times_of_death_and_differences_are_counted():
+    cohort = load(
+        COUNTED + "3,A,0,10\n4,A,0,10\n",
+        "id,os,days_to_death,died\n1,300,,1\n2,90,90,0\n3,,,1\n4,80,,0\n",
+        follow_up_end="os",
+        time_unit="days",
+    )
+    assert death_days(cohort) == [300, 90, -1, -1]
+    for words in ("last day of follow-up: 1.", "no death here: 1.", "which holds: 1."):
+        assert words in str(cohort.ledger)
+
+
+def test_counted_time_gives_no_age_from_a_birth_date():
+    patients = "id,birth_date\n1,1950-03-15\n2,1960-04-20\n"
+    cohort = load(COUNTED, patients)
+    assert list(cohort.patients) == [] and "gives no age" in str(cohort.ledger)
+    with pytest.raises(mmmcore.InputError, match="gives no age"):
+        load(COUNTED, patients, covariates=["age_at_first_treatment"])
+
+
+def test_encounters_beside_the_treatments_are_refused_as_encounters():
+    with pytest.raises(mmmcore.InputError, match="holds the ids of encounters"):
+        mmmcore.load_cohort(outside("synthea/medications.csv"), covariates=["ENCOUNTER"])
+
+
 def test_treatment_after_death_is_set_aside():
     cohort = load(DATED, "id,dod\n1,\n2,2019-01-31\n")
     assert cohort.ids.tolist() == ["1"]

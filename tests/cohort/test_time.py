@@ -72,7 +72,8 @@ def test_a_month_that_languages_dispute_is_refused():
 
 def test_serial_numbers_follow_the_format_or_the_only_plausible_reading():
     assert dates("43480") == ["2019-01-15"]
-    assert dates("21564") == ["2019-01-15"]
+    last_month = np.datetime64("today") - 30
+    assert dates(str((last_month - np.datetime64("1960-01-01")).astype(int))) == [str(last_month)]
     assert dates("21564", stored_origin="1899-12-30") == ["1959-01-14"]
     assert dates("21564", "366", "-1", stored_origin="1960-01-01") == [
         "2019-01-15",
@@ -83,6 +84,44 @@ def test_serial_numbers_follow_the_format_or_the_only_plausible_reading():
     assert dates("31", date_origin="2000-01-01") == ["2000-02-01"]
     with pytest.raises(InputError, match="--date-origin"):
         read_dates([column("21564")], None)  # a birth in 1959, or a visit in 2019
+
+
+def test_counts_that_r_or_sas_could_have_written_are_a_question():
+    rows = "1,A,17911,17950 1,B,18000,18100"
+    with pytest.raises(InputError, match=r"Stata\) makes it 2009-01-14.*R\) makes it 2019-01-15"):
+        load(rows)
+    ledger = str(load(rows, date_origin="1970").ledger)
+    assert "from 1970-01-01, and so run from 2019-01-15 to 2019-04-14" in " ".join(ledger.split())
+    with pytest.raises(InputError, match="is not a date"):
+        dates("17.911", date_origin="1970")
+
+
+@pytest.mark.parametrize("separator", ["\t", ",", ";"])
+@pytest.mark.parametrize("options", [{"start": "day", "time_unit": "days"}, {"step": "day"}, {}])
+def test_a_point_that_may_group_thousands_of_days_is_a_question(separator, options):
+    text = "patient_id,drug,day\n1,B,1.410\n1,A,20\n".replace(",", separator)
+    with pytest.raises(InputError, match="--decimal"):
+        mmmcore.load_cohort(upload(text), **options)
+    assert joined(mmmcore.load_cohort(upload(text), decimal="comma", **options)) == {"1": "A|B"}
+    assert joined(mmmcore.load_cohort(upload(text), decimal="point", **options)) == {"1": "B|A"}
+
+
+def test_a_point_is_decimal_where_other_values_or_a_lifetime_show_it():
+    (days,) = Clock(unit="days").read([column("1.410", "20.5")], "\t")
+    (years,) = Clock(unit="years").read([column("1.410", "2")], "\t")
+    assert days.days.tolist() == [1, 20]
+    assert years.days.tolist() == [516, 731]
+
+
+def test_the_ledger_counts_combinations_and_orders_that_rest_on_a_year_alone():
+    cohort = load(
+        "1,A,2013, 1,B,2013, 2,A,2013, 2,B,2014, 3,A,2013, 3,A,2013, "
+        "4,A,2013-03-15, 4,B,2013-03-15, 5,B,2013-06-15, 5,A,2013,"
+    )
+    assert joined(cohort) == {"1": "A + B", "2": "A|B", "3": "A", "4": "A + B", "5": "A|B"}
+    ledger = " ".join(str(cohort.ledger).split())
+    assert "only the month or year of a start is known: 1." in ledger
+    assert "before another that starts in that period: 1." in ledger
 
 
 def test_future_years_are_dates_only_in_a_shifted_file():

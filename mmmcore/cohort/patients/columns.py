@@ -10,6 +10,7 @@ from mmmcore.cohort.ledger import NO_ID, Account, Note, open_account
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients.date_columns import DATE_ROLES, date_column
 from mmmcore.cohort.patients.dates import AGE, PatientDates, read_patient_dates
+from mmmcore.cohort.patients.descriptors import require_no_date_or_encounter
 from mmmcore.cohort.patients.joining import (
     JoinedTable,
     id_column,
@@ -165,6 +166,10 @@ def _beside_treatments(
         names = [name for name in names if name_key(name) in wanted_keys]
     if not names:
         return JoinedTable(table=table, rows={}, names=())
+    covariate_keys = {name_key(name) for name in options.covariates}
+    for name in names:
+        if name_key(name) in covariate_keys:  # before the join, which would only say that it varies
+            require_no_date_or_encounter(table.column(name))
     return join_columns(table, names, account.patient, len(treatments.ids.values))
 
 

@@ -10,6 +10,10 @@ from mmmcore.tables.table import Table, name_key
 DATE_ROLES = ("follow_up_start", "follow_up_end", "birth", "death")
 NAMED_BY_OPTION = ("follow_up_end", "death")
 
+_WHETHER_DEAD = (
+    r"(is|has)?(died|dead|death|deceased)(flag|yn|status|boolean)?|dthfl|(vital|os)status"
+)
+
 # Further names, as `name_key` gives them, the likeliest first. A time of death outranks a yes/no.
 _PATTERNS = {
     "follow_up_start": (r"startoffollowup(date|day)?|followupstartdays?",),
@@ -22,7 +26,7 @@ _PATTERNS = {
         r"(bene)?death(date|dt|datetime)|date(of)?death|dod|dthdtc?|deceased(date|datetime)"
         r"|sterbedatum|todesdatum",
         r"days?(to|of)death|death(days?|daysto)|dthdy",
-        r"(is|has)?(died|dead|death|deceased)(flag|yn|status|boolean)?|dthfl|(vital|os)status",
+        _WHETHER_DEAD,
     ),
 }
 
@@ -45,6 +49,11 @@ def date_column(
             if re.fullmatch(pattern, name_key(name)) and len(table.column(name).values):
                 return name
     return None
+
+
+def vital_status_columns(names: Sequence[str]) -> list[str]:
+    """Those of these columns whose names ask whether the patient died."""
+    return [name for name in names if re.fullmatch(_WHETHER_DEAD, name_key(name))]
 
 
 def asked_for(role: str, options: CohortOptions) -> str | None:

@@ -13,16 +13,25 @@ from mmmcore.cohort.patients.date_columns import (
     asked_for,
     date_column,
     standard_column,
+    vital_status_columns,
 )
 from mmmcore.cohort.patients.day_counts import holds_counts, require_kind
-from mmmcore.cohort.patients.deaths import ended_at_death, is_yes_or_no, read_yes_or_no
+from mmmcore.cohort.patients.deaths import (
+    ended_at_death,
+    is_yes_or_no,
+    read_yes_or_no,
+    says_no,
+    with_undated_deaths,
+)
 from mmmcore.cohort.patients.gaps import NO_GAPS, Gaps, observed_time
 from mmmcore.cohort.patients.joining import JoinedTable
+from mmmcore.cohort.patients.partial_ends import not_before_records
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.omop import Observation
-from mmmcore.cohort.treatments.treatment_records import Treatments
+from mmmcore.cohort.treatments.treatment_records import TreatmentRecords, Treatments
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.date_clock import Clock
+from mmmcore.tables.dates import Dates
 from mmmcore.tables.table import Column, name_key
 
 AGE = "age_at_first_treatment"
@@ -80,12 +89,9 @@ def read_patient_dates(
     if layout.start is None or has_age:
         found.pop("birth", None)
 
-    days: dict[str, Floats] = {}
-    for source in sources:
-        own = [each for each in found.values() if each.source is source]
-        own_days, own_notes = _read(own, clock)
-        days.update(own_days)
-        notes += own_notes
+    records = None if layout.start is None else treatments.records
+    days, own_notes = _stated_days(sources, found, clock, records)
+    notes += own_notes
     _require_forward(days, found)
     stated_in = {role: found[role].name for role in days}
 
@@ -102,9 +108,11 @@ def read_patient_dates(
         death, own_notes = _deaths_at_end(yes_or_no, end)
         notes += own_notes
     elif death is not None:
+        yes_or_no = yes_or_no or _vital_status(sources, stated_in["death"])
+        death, on_status = _checked_by_status(death, yes_or_no, end)
         end, sentences = ended_at_death(start, end, death)
         read_from = f"Deaths were read from {quoted(stated_in['death'])}. Follow-up ends at death."
-        notes += [Note(text) for text in (read_from, *sentences)]
+        notes += [Note(text) for text in (read_from, *on_status, *sentences)]
     return PatientDates(
         follow_up_start=start,
         follow_up_end=end,
@@ -177,8 +185,41 @@ def _holds_dates(found: _Found, clock: Clock) -> bool:
     return found.role == "birth" or not holds_counts(found.column, clock)
 
 
-def _read(found: list[_Found], clock: Clock) -> tuple[dict[str, Floats], list[Note]]:
-    """The days of each of one table's columns, by patient, and notes for the ledger.
+def _stated_days(
+    sources: Sequence[JoinedTable],
+    found: dict[str, _Found],
+    clock: Clock,
+    records: TreatmentRecords | None,
+) -> tuple[dict[str, Floats], list[Note]]:
+    """By role, each patient's day. An end known only by month or year follows what it ends."""
+    times: dict[str, Dates] = {}
+    notes = []
+    for source in sources:
+        own = [each for each in found.values() if each.source is source]
+        own_times, own_notes = _read(own, clock)
+        times.update(own_times)
+        notes += own_notes
+    days = {role: found[role].by_patient(read.days, np.nan) for role, read in times.items()}
+
+    for role in ("follow_up_end", "death"):
+        latest = times[role].latest if role in times else None
+        if latest is None:
+            continue
+        column = found[role]
+        stated = [days[each] for each in ("follow_up_start", "follow_up_end") if each in days]
+        placed = not_before_records(days[role], column.by_patient(latest, np.nan), records, stated)
+        if n_moved := np.count_nonzero(placed > days[role]):
+            text = (
+                f"Dates in {quoted(column.name)} that were moved on, within their month or year, "
+                f"to the patient's last record in it: {n_moved:,}."
+            )
+            notes.append(column.note(text))
+        days[role] = placed
+    return days, notes
+
+
+def _read(found: list[_Found], clock: Clock) -> tuple[dict[str, Dates], list[Note]]:
+    """The times in each of one table's columns, by role, and notes for the ledger.
 
     They are read together, since they share an order of day and month. If that fails, the last
     column that nobody asked for is dropped, and the rest are tried again.
@@ -196,13 +237,10 @@ def _read(found: list[_Found], clock: Clock) -> tuple[dict[str, Floats], list[No
             raise
         blamed = [each for each in optional if quoted(each.name) in str(fault)]
         dropped = (blamed or optional)[-1]
-        days, notes = _read([each for each in found if each is not dropped], clock)
-        return days, [*notes, _not_used(dropped, fault)]
-    days = {
-        each.role: each.by_patient(read.days, np.nan)
-        for each, read in zip(found, times, strict=True)
-    }
-    return days, [found[0].note(text) for read in times for text in read.notes]
+        others, notes = _read([each for each in found if each is not dropped], clock)
+        return others, [*notes, _not_used(dropped, fault)]
+    by_role = {each.role: read for each, read in zip(found, times, strict=True)}
+    return by_role, [found[0].note(text) for read in times for text in read.notes]
 
 
 def _require_kind(found: _Found, clock: Clock) -> None:
@@ -243,6 +281,37 @@ def _from_omop(
         days["follow_up_end"] = observed.last
         gaps = observed.gaps
     return days, gaps
+
+
+def _vital_status(sources: Sequence[JoinedTable], times_of_death: str) -> _Found | None:
+    """A column beside the times of death that is named for whether the patient died."""
+    for source in sources:
+        for name in vital_status_columns(source.names):
+            if name != times_of_death:
+                return _Found(role="death", source=source, name=name, is_needed=False)
+    return None
+
+
+def _checked_by_status(
+    death: Floats, status: _Found | None, end: Floats
+) -> tuple[Floats, list[str]]:
+    """The deaths, with those that only a yes records, and sentences on where the two differ."""
+    if status is None:
+        return death, []
+    name = quoted(status.name)
+    try:
+        if not is_yes_or_no(status.column):
+            return death, [f"{name} was not used for deaths, because it holds no yes or no."]
+    except InputError as fault:
+        return death, [f"{name} was not used for deaths. {fault}"]
+    is_yes, _ = read_yes_or_no(status.column)
+    return with_undated_deaths(
+        death,
+        is_yes=status.by_patient(is_yes, False),
+        is_no=status.by_patient(says_no(status.column), False),
+        end=end,
+        name=name,
+    )
 
 
 def _deaths_at_end(found: _Found, end: Floats) -> tuple[Floats | None, list[Note]]:

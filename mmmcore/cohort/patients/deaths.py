@@ -55,6 +55,29 @@ def read_yes_or_no(column: Column) -> tuple[Flags, list[str]]:
     return column.spread(is_yes, False), sentences
 
 
+def with_undated_deaths(
+    death: Floats, is_yes: Flags, is_no: Flags, end: Floats, name: str
+) -> tuple[Floats, list[str]]:
+    """Times of death, completed from a yes or no in the column `name`, and sentences on that."""
+    is_undated = is_yes & np.isnan(death)
+    counts = {
+        f"Patients with a yes in {name} but no time of death, who are taken to die on the last "
+        "day of follow-up": is_undated & ~np.isnan(end),
+        f"Patients with a yes in {name} but no time of death or end of follow-up, and so no "
+        "death here": is_undated & np.isnan(end),
+        f"Patients with a no in {name} but a time of death, which holds": (
+            is_no & ~np.isnan(death)
+        ),
+    }
+    sentences = [f"{text}: {flags.sum():,}." for text, flags in counts.items() if flags.any()]
+    return np.where(is_undated, end, death), sentences or [f"{name} agrees with these deaths."]
+
+
+def says_no(column: Column) -> Flags:
+    """For each row, whether it says that the patient is alive. A blank says nothing."""
+    return column.spread(np.asarray(column.values.str.fullmatch(_NO)), False)
+
+
 def ended_at_death(start: Floats, end: Floats, death: Floats) -> tuple[Floats, list[str]]:
     """Each patient's last day of follow-up, and sentences on those whom a death affects."""
     counts = {

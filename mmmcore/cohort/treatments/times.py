@@ -13,7 +13,7 @@ from mmmcore.cohort.treatments.statuses import marked_ongoing, without_reversals
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.date_clock import Clock
 from mmmcore.tables.dates import ONGOING, Dates, without_open_ends
-from mmmcore.tables.numbers import require_numbers
+from mmmcore.tables.numbers import require_clear_point, require_numbers
 from mmmcore.tables.table import Column
 
 MAX_SUPPLY = 365
@@ -25,6 +25,7 @@ class Days:
     """For each row, days on the `clock`. NaN where there is none."""
 
     start: Floats
+    latest_start: Floats | None  # the last day of a start known only by month or year
     stop: Floats  # the day after the last
     ongoing: Flags  # has no stop, and is marked as still going on
     stops_included: bool  # whether the file's stops were the last day covered
@@ -86,7 +87,14 @@ def read_days(
             account, marked & ~np.isnan(stop), "Rows marked as ongoing that keep their own end"
         )
         ongoing = ongoing | (marked & np.isnan(stop))
-    days = Days(start=start, stop=stop, ongoing=ongoing, stops_included=included, clock=clock)
+    days = Days(
+        start=start,
+        latest_start=dates[0].latest,
+        stop=stop,
+        ongoing=ongoing,
+        stops_included=included,
+        clock=clock,
+    )
     return days, account
 
 
@@ -137,10 +145,16 @@ def _with_supply(
     return np.where(no_stop, start + days_covered, stop), _noting(account, implausible, what)
 
 
-def read_step_numbers(account: Account, column: Column) -> tuple[Floats, Account]:
+def read_step_numbers(
+    account: Account, column: Column, decimal: str | None
+) -> tuple[Floats, Account]:
     """Numbers that put each patient's rows in order, and the account without rows that lack one."""
     advice = "Number each patient's steps, or name another column with --step."
-    numbers = require_numbers(_without_common_prefix(column), advice)
+    bare = _without_common_prefix(column)
+    is_time = column.name in named(account.table, "elapsed")
+    if is_time:
+        require_clear_point(bare, decimal)
+    numbers = require_numbers(bare, advice, decimal=decimal)
     account = account.without(np.isnan(numbers), "No step number")
 
     kept = np.flatnonzero(account.kept)
@@ -150,7 +164,7 @@ def read_step_numbers(account: Account, column: Column) -> tuple[Floats, Account
     ties = np.flatnonzero(same_patient & (rise == 0))
     name = quoted(column.name)
 
-    if column.name in named(account.table, "elapsed"):  # a time, which may repeat and may jump
+    if is_time:  # which may repeat and may jump
         if len(ties):
             account = account.with_notes(
                 f"Rows that share a patient and a {name} were left in the file's order."

@@ -14,6 +14,7 @@ from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.step_columns import out_of_order
 from mmmcore.cohort.treatments.drug_maps import classify, notes_on_products, treatment_key
+from mmmcore.cohort.treatments.partial_starts import sentences_on_unknown_order
 from mmmcore.cohort.treatments.statuses import without_void_records
 from mmmcore.cohort.treatments.times import Days, clock_of, read_days, read_step_numbers
 from mmmcore.errors import InputError, quoted
@@ -110,7 +111,7 @@ def read_treatments(table: Table, layout: Layout, options: CohortOptions) -> Tre
     if layout.row_is_patient:
         account = _one_row_each(account, layout)
     elif layout.step:
-        numbers, account = read_step_numbers(account, table.column(layout.step))
+        numbers, account = read_step_numbers(account, table.column(layout.step), options.decimal)
         records = replace(records, start=numbers)
 
     if layout.start is not None:
@@ -314,4 +315,10 @@ def _with_days(
             f"Rows with no stop date: {n_open_ended:,}. "
             "Each runs to the next treatment, or to the end of the records."
         )
-    return records.kept_by(account), account
+    records = records.kept_by(account)
+    if days.latest_start is not None:
+        sentences = sentences_on_unknown_order(
+            records.patient, records.treatment, records.start, days.latest_start[records.row]
+        )
+        account = account.with_notes(*sentences)
+    return records, account
