@@ -91,6 +91,7 @@ def _with_gap_markers(records: TreatmentRecords, gaps: Gaps) -> TreatmentRecords
         start=np.append(records.start, day),
         stop=np.append(records.stop, day + 1),
         ongoing=np.append(records.ongoing, np.zeros(n_markers, dtype=bool)),
+        lasts=np.append(records.lasts, np.zeros(n_markers, dtype=np.float32)),
         names=records.names.append(pd.Index([_GAP_MARKER])),
     )
 

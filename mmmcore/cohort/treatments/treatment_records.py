@@ -13,7 +13,12 @@ from mmmcore.cohort.ledger import NO_ID, Account, open_account
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.step_columns import out_of_order
-from mmmcore.cohort.treatments.drug_maps import classify, notes_on_products, treatment_key
+from mmmcore.cohort.treatments.drug_maps import (
+    classify,
+    lasting_days,
+    notes_on_products,
+    treatment_key,
+)
 from mmmcore.cohort.treatments.partial_starts import sentences_on_unknown_order
 from mmmcore.cohort.treatments.statuses import without_void_records
 from mmmcore.cohort.treatments.times import Days, clock_of, read_days, read_step_numbers
@@ -37,6 +42,7 @@ class TreatmentRecords:
     start: Floats  # a day, or in layouts without dates the step's rank
     stop: Floats  # the day after the last; NaN if there is none
     ongoing: Flags  # has no stop, and is marked as still going on
+    lasts: Floats  # the days for which it counts, by the drug map; NaN if the map does not say
     names: pd.Index
     stops_included: bool = False  # whether the file wrote each stop as the last day covered
 
@@ -49,6 +55,7 @@ class TreatmentRecords:
             start=self.start[chosen],
             stop=self.stop[chosen],
             ongoing=self.ongoing[chosen],
+            lasts=self.lasts[chosen],
             names=self.names,
             stops_included=self.stops_included,
         )
@@ -106,6 +113,7 @@ def read_treatments(table: Table, layout: Layout, options: CohortOptions) -> Tre
         start=np.arange(len(row), dtype=np.float64),  # the file's order, until more is known
         stop=np.full(len(row), np.nan),
         ongoing=np.zeros(len(row), dtype=bool),
+        lasts=np.full(len(row), np.nan, dtype=np.float32),
         names=cells.values,
     )
     if layout.row_is_patient:
@@ -254,7 +262,8 @@ def _apply_drug_map(
     leaving[records.row[treatment >= 0]] = False
     account = account.without(leaving, NOT_MAPPED)
 
-    mapped = replace(records, treatment=treatment, names=pd.Index(class_names))
+    lasts = cells.spread(lasting_days(records.names, options.drugs), np.nan).astype(np.float32)
+    mapped = replace(records, treatment=treatment, lasts=lasts, names=pd.Index(class_names))
     return mapped.where(~is_unmapped), records.where(is_unmapped), account
 
 
