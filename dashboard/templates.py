@@ -45,10 +45,12 @@ TEMPLATES = {
         "A02,2020-02-20,Relapse\n"
     ),
     "drug_map.csv": (
-        "name,class\n"
-        "Rebif,Injectable\n"
-        "Tecfidera,Oral\n"
-        "Tysabri,Infusion\n"
+        "name,class,lasts\n"
+        "Rebif,Injectable,\n"
+        "Tecfidera,Oral,\n"
+        "Tysabri,Infusion,\n"
+        "Ocrevus,Infusion,180\n"
+        "L03AB*,Injectable,\n"
     ),
 }
 # fmt: on

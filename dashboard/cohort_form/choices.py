@@ -7,13 +7,14 @@ from typing import Any
 import streamlit as st
 
 from dashboard.cohort_form.controls import chosen_options, control, current_value, select
-from dashboard.cohort_form.drug_map import DrugMap, edit_drug_map
+from dashboard.cohort_form.drug_map import edit_drug_map
 from dashboard.hosting.form import Form
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape
 from dashboard.widgets import grid
 from mmmcore.cohort import preview
 from mmmcore.cohort.options import CHOICES, RANGES, READING
+from mmmcore.cohort.map_edits import Drugs
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.treatments.drug_classes import BUILT_IN
@@ -22,8 +23,8 @@ _WINDOWS = [*range(1, 13), 18, 24, "none"]
 _EARLIEST_START = dt.date(1901, 1, 1)
 
 
-def choose(space: Workspace, export: Export, layout: Layout) -> DrugMap:
-    """Draw the controls, and return the drug map that they describe."""
+def choose(space: Workspace, export: Export, layout: Layout) -> tuple[Drugs, Any]:
+    """Draw the controls. Returns their drug map, and the place above its editor for advice."""
     form = space.form
     left, right = st.columns([1, 2])
     with left:
@@ -42,6 +43,7 @@ def choose(space: Workspace, export: Export, layout: Layout) -> DrugMap:
             form.choices["covariates"],
             placeholder="Columns that help to form the clusters; the rest only describe them",
         )
+    advice = st.container()
     drugs = edit_drug_map(space, export)
     with st.expander("References, windows and other rules"):
         cells = grid(4)
@@ -49,7 +51,7 @@ def choose(space: Workspace, export: Export, layout: Layout) -> DrugMap:
         with next(cells):
             control(form, "categorical", st.multiselect, columns, form.choices["categorical"])
         _rules(form, layout, cells)
-    return drugs
+    return drugs, advice
 
 
 def _references(form: Form, levels_of: Mapping[str, Sequence[str]], cells: Iterator[Any]) -> None:

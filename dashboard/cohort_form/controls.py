@@ -1,12 +1,13 @@
 """A labelled control for a cohort option, whose value is kept in the form."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import streamlit as st
 
 from dashboard.hosting.form import Form
-from mmmcore.cohort.options import CohortOptions, flag
+from mmmcore.cohort.options import CHOICES, CohortOptions, flag
 
 LABELS = {
     "layout": "Layout",
@@ -16,11 +17,18 @@ LABELS = {
     "start": "Date or start",
     "stop": "Stop",
     "days_supply": "Days' supply",
-    "step_columns": "Step columns (FIRST:LAST)",
+    "status": "Status",
+    "treatment_fallback": "Treatment if blank",
+    "step_columns": "Step columns",
     "split": "Separator in a cell",
     "encoding": "Text encoding",
     "decimal": "Decimal mark",
     "date_order": "Order of dates",
+    "time_unit": "Unit of time",
+    "date_origin": "Dates count from",
+    "stop_day": "Day of the stop",
+    "follow_up_end": "End of follow-up",
+    "death": "Death",
     "sheet": "Treatments' sheet",
     "patients_sheet": "Patients' sheet",
     "events_sheet": "Events' sheet",
@@ -42,17 +50,59 @@ _WORDS = {
     "ymd": "Two-digit year first",
     "point": "Point (1.5)",
     "comma": "Comma (1,5)",
+    "included": "Is covered",
+    "excluded": "Is not covered",
+    "1900": "1900 (Excel)",
+    "1960": "1960 (SAS, Stata)",
+    "1970": "1970 (R)",
     "skip": "Gives no step",
     "state": "Is 'No treatment'",
     "drop": "Leave out",
     "keep": "Keep",
     "ms": "MS therapies of today",
     "ms-paper": "MS classes of Das et al.",
+    "ms-efficacy": "MS therapies by efficacy",
     "file": "My own map (a file)",
     "none": "None: a step for each change",
 }
+# The values of each option that has only a few.
+OFFERED = {**CHOICES, "date_origin": ("1900", "1960", "1970")}
+_UPLOADERS = {"patients": "Patients (optional)", "events": "Events (optional)"}
+# A flag, and the word or words after it that may be its value, as in `--date-order dmy|mdy`.
+_FLAG = re.compile(r"(?<![^\s(])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?P<after> [\w:|-]+)?")
+_PLACEHOLDERS = ("COLUMN", "FIRST:LAST", "FILE", "DATE", "NAME")
 _DEFAULTS = CohortOptions()
 _UNSET = ""
+
+
+def in_words(value: Any) -> str:
+    """An option's value as its control shows it."""
+    return _WORDS.get(value, str(value).capitalize())
+
+
+def for_the_page(message: object) -> str:
+    """A message from the core, with the name of a control in place of each flag."""
+    return _FLAG.sub(_control_of_flag, str(message))
+
+
+def _control_of_flag(found: re.Match[str]) -> str:
+    name = found["flag"].replace("-", "_")
+    label = LABELS.get(name) or _UPLOADERS.get(name)
+    if label is None:
+        return found[0]
+    after = found["after"] or ""
+    values = after.strip().split("|")
+    if all(value in OFFERED.get(name, ()) for value in values):
+        return f"“{label}: {' or '.join(map(in_words, values))}”"
+    if after.strip() in _PLACEHOLDERS:
+        return f"“{label}”"
+    return f"“{label}”{after}"
+
+
+def set_choice(form: Form, name: str, value: Any) -> None:
+    """Set an option from outside its own control."""
+    form.choices[name] = value
+    form.renew()
 
 
 def chosen_options(form: Form, only: Sequence[str] | None = None, **more: Any) -> CohortOptions:
@@ -80,7 +130,12 @@ def control(form: Form, name: str, widget: Callable[..., Any], *args: Any, **kwa
 
 
 def select(
-    form: Form, name: str, options: Sequence[Any], unset: str = "", own_words: bool = False
+    form: Form,
+    name: str,
+    options: Sequence[Any],
+    unset: str = "",
+    own_words: bool = False,
+    **more: Any,
 ) -> Any:
     """`unset` is the words for leaving the option out, where that can be chosen.
 
@@ -88,6 +143,8 @@ def select(
     """
     options = [_UNSET, *options] if unset else list(options)
     now = current_value(form, name)
+    if now and now not in options and more.get("accept_new_options"):
+        options.append(now)
     position = options.index(now) if now in options else 0
 
     def words(option: Any) -> str:
@@ -95,6 +152,6 @@ def select(
             return unset
         if own_words:
             return str(option)
-        return _WORDS.get(option, str(option).capitalize())
+        return in_words(option)
 
-    return control(form, name, st.selectbox, options, position, format_func=words)
+    return control(form, name, st.selectbox, options, position, format_func=words, **more)

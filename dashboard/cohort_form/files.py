@@ -66,6 +66,8 @@ def _set_file(space: Workspace, role: str, upload: Upload | None) -> None:
     if role == "treatments" and had_file:
         for name in READING:
             form.choices.pop(name, None)
+    if role == "drugs":
+        form.forget_drug_edits()
     if role in SHEETS:
         form.choices.pop(SHEETS[role], None)
     if upload is not None:

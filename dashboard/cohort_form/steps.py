@@ -1,79 +1,150 @@
-"""The form's three steps in order, and the button that builds the cohort."""
+"""The form's three steps in order, and the button that builds the cohort.
+
+A new cohort option needs a label in `controls`, and a control in `reading` or `choices`.
+The preview, the messages and the button then follow it.
+"""
 
 from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
 from dashboard.cohort_form.choices import choose
-from dashboard.cohort_form.controls import LABELS, chosen_options
-from dashboard.cohort_form.drug_map import DrugMap
+from dashboard.cohort_form.columns import show_answers, show_columns, show_doubts
+from dashboard.cohort_form.controls import for_the_page
+from dashboard.cohort_form.drug_map import open_drug_editor, warn_of_other
 from dashboard.cohort_form.files import drop_files
-from dashboard.cohort_form.reading import read_files, reading_controls
+from dashboard.cohort_form.one_patient import step_through_patients
+from dashboard.cohort_form.reading import Reading, patient_controls, read_files, reading_controls
+from dashboard.cohort_form.roles import COLUMN_ROLES
+from dashboard.cohort_form.trial import Trial, is_quick, try_cohort
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, note, say
-from mmmcore import Analysis, InputError
-from mmmcore.cohort.loading import build_cohort
-from mmmcore.cohort.options import READING, flag
+from mmmcore import Analysis, Cohort, InputError
+from mmmcore.cohort.options import READING
+from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.reading import Export
+from mmmcore.errors import counted
 
 _READING_TITLE = "Correct how the files are read"
 _READING_OPTIONS = (*READING, "events_sheet")
+_WHAT_A_ROW_IS = {
+    "ordered": "one step",
+    "wide": "one patient, with a column for each step",
+    "joined": "one patient, with all their steps in one cell",
+    "dated": "one treatment on one day",
+    "episodes": "one treatment from its start to its end",
+}
 
 
 def cohort_form(space: Workspace) -> None:
-    form = space.form
     drop_files(space)
-    if "treatments" not in form.files:
+    if "treatments" not in space.form.files:
         return
 
     st.subheader("2. Check what was recognised", anchor=False)
     reading = read_files(space)
-    if reading.fault is not None:
-        _show_fault(space, reading.fault)
-    else:
-        say(f"{form.files['treatments'].name}: {reading.layout}.")
-    asked = st.session_state.get("fault_option") in _READING_OPTIONS
-    with st.expander(_READING_TITLE, expanded=reading.layout is None or asked):
-        reading_controls(space, reading)
-    if reading.export is None or reading.layout is None:
-        return
+    # Step 2 shows what step 3's choices give, so it is drawn last.
+    checking = st.container()
+    trial = Trial(fault=reading.fault)
+    if reading.export is not None and reading.layout is not None:
+        st.subheader("3. Choose treatments and covariates", anchor=False)
+        trial = _choose_and_try(space, reading.export, reading.layout)
+    with checking:
+        _check(space, reading, trial)
+
+
+def _check(space: Workspace, reading: Reading, trial: Trial) -> None:
+    form = space.form
+    export = reading.export
+    layout = reading.layout
+    fault = trial.fault
+    asked = fault.option if fault else None
+    with st.container():
+        if fault is not None and (layout is None or asked in _READING_OPTIONS):
+            _show_fault(space, fault)
+            show_answers(form, reading, fault)
+        elif layout is not None:
+            say(_summary(layout), f"{form.files['treatments'].name}:")
+    if export is not None:
+        show_columns(form, export.treatments, layout, fault)
+    with st.container():
+        if export is not None and layout is not None:
+            show_doubts(form, export.treatments, layout)
+            patient_controls(form, export, layout, asked)
+    is_asked_within = asked in _READING_OPTIONS and asked not in COLUMN_ROLES
+    with st.expander(_READING_TITLE, expanded=export is None or is_asked_within):
+        reading_controls(space, reading, asked)
+    if export is not None and trial.cohort is not None:
+        step_through_patients(space, export, trial.cohort)
+
+
+def _summary(layout: Layout) -> str:
+    sentences = [f"each row is {_WHAT_A_ROW_IS[layout.kind]}."]
+    if layout.schema:
+        sentences.append(f"It follows a known schema: {layout.schema}.")
+    if layout.time_unit:
+        sentences.append(f"Times are {layout.time_unit} from each patient's own zero.")
+    if layout.kind == "ordered" and not layout.step:
+        sentences.append("The steps are in the file's order.")
+    return " ".join(sentences)
+
+
+def _choose_and_try(space: Workspace, export: Export, layout: Layout) -> Trial:
+    form = space.form
+    is_pressed = form.stage == "pressed"
+    trial = Trial()
+    try:
+        drugs, advice = choose(space, export, layout)
+        if is_quick(export) or _wants_preview() or is_pressed:
+            trial = try_cohort(space, export, drugs)
+    except InputError as fault:
+        trial = Trial(fault=fault)
+    if is_pressed:
+        form.stage = "editing"
+        if trial.cohort is not None:
+            _use(space, export, trial.cohort)
+    if trial.cohort is not None:
+        with advice:
+            warn_of_other(trial.cohort, open_drug_editor)
+    _offer(space, trial)
+    return trial
+
+
+def _wants_preview() -> Any:
+    return st.toggle("Preview the cohort after every change (slow for a file of this size)")
+
+
+def _offer(space: Workspace, trial: Trial) -> None:
+    """The button, with what pressing it would give."""
 
     def press() -> None:
-        form.stage = "pressed"
+        space.form.stage = "pressed"
 
-    st.subheader("3. Choose treatments and covariates", anchor=False)
-    try:
-        drugs = choose(space, reading.export, reading.layout)
+    fault = trial.fault
+    with st.container():
+        if fault is not None and fault.option not in _READING_OPTIONS:
+            _show_fault(space, fault)
+    with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Use this cohort", type="primary", on_click=press)
-        if form.stage == "pressed":
-            _build(space, reading.export, drugs)
-    except InputError as fault:
-        form.stage = "editing"
-        st.session_state["fault_option"] = fault.option
-        _show_fault(space, fault)
+        if trial.cohort is not None:
+            note(
+                f"{counted(trial.cohort.n_patients, 'patient')}, "
+                f"{counted(len(trial.cohort.steps), 'step')}, "
+                f"{counted(len(trial.cohort.states), 'treatment')}."
+            )
+        elif fault is not None and fault.option in _READING_OPTIONS:
+            note("First answer the question in step 2.")
 
 
-def _build(space: Workspace, export: Export, drugs: DrugMap) -> None:
-    form = space.form
-    with st.spinner("Building the cohort"):
-        form.stage = "editing"
-        cohort = build_cohort(export, chosen_options(form, drugs=drugs))
-        cohort = replace(cohort, synthetic=form.synthetic)
-        space.use(Analysis(cohort), "the new cohort", export)
-        form.stage = "loaded"
-    st.session_state["fault_option"] = None
+def _use(space: Workspace, export: Export, cohort: Cohort) -> None:
+    cohort = replace(cohort, synthetic=space.form.synthetic)
+    space.use(Analysis(cohort), "the new cohort", export)
+    space.form.stage = "loaded"
     st.rerun()
 
 
 def _show_fault(space: Workspace, fault: InputError) -> None:
-    st.error(escape(fault))
-    hints = []
-    option = fault.option
-    if option in LABELS:
-        place = f"'{LABELS[option]}'"
-        if option in _READING_OPTIONS:
-            place += f" under '{_READING_TITLE}'"
-        hints.append(f"On this page, {flag(option)} is {place}.")
+    st.error(escape(for_the_page(fault)))
     if space.analysis is not None:
-        hints.append("The earlier cohort is still in use.")
-    note(" ".join(hints))
+        note("The earlier cohort is still in use.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from mmmcore import Upload
+from mmmcore.cohort.map_edits import Entry
 
 
 def _new_epoch() -> str:
@@ -17,16 +18,28 @@ class Form:
 
     files: dict[str, Upload] = field(default_factory=dict)
     choices: dict[str, Any] = field(default_factory=dict)
-    drug_edits: dict[str, str] = field(default_factory=dict)
+    drug_edits: dict[str, Entry | None] = field(default_factory=dict)  # None removes an entry
+    patient: str | None = None  # whose rows are on show
     synthetic: bool = False
+    trial: tuple[Any, Any] | None = None  # the latest choices that were tried, and what they gave
     # The drug editor starts reruns by itself, and each would drop a button's press.
     stage: Literal["editing", "pressed", "loaded"] = "editing"
     epoch: str = field(default_factory=_new_epoch)
     uploader_epoch: str = field(default_factory=_new_epoch)
+    drug_epoch: str = field(default_factory=_new_epoch)
 
     def renew(self) -> None:
         """Have the controls show `choices` again."""
         self.epoch = _new_epoch()
+
+    def renew_drug_editors(self) -> None:
+        """Have the editors show `drug_edits` again, and forget the cells typed into them."""
+        self.drug_epoch = _new_epoch()
+
+    def forget_drug_edits(self) -> None:
+        """Go back to the drug map as it was chosen."""
+        self.drug_edits = {}
+        self.renew_drug_editors()
 
     def copy(self) -> "Form":
         """The same files and choices, with fresh widgets."""

@@ -5,6 +5,9 @@ import streamlit as st
 import demo_data
 import mmmcore
 from dashboard import session
+from dashboard.cohort_form.controls import for_the_page
+from dashboard.cohort_form.drug_map import open_drug_editor, warn_of_other
+from dashboard.cohort_form.one_patient import ROWS_SHOWN, show_patient
 from dashboard.cohort_form.steps import cohort_form
 from dashboard.downloads import download
 from dashboard.hosting.form import Form
@@ -12,11 +15,9 @@ from dashboard.text import note, say, show_table
 from dashboard.widgets import chart, go_to, link, pick_patient, require_cohort, tabs
 from mmmcore import Analysis, Cohort, figures
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
-from mmmcore.cohort.preview import raw_records
 
 IN_USE = "This cohort"
 LOAD = "Load or change"
-ROWS_SHOWN = 10
 space = session.workspace()
 
 
@@ -61,24 +62,25 @@ def show_ledger(cohort: Cohort) -> None:
     with right:
         st.subheader("What was assumed", anchor=False)
         for text in cohort.ledger.notes:
-            note(text)
+            note(for_the_page(text))
 
 
 def show_records(analysis: Analysis) -> None:
     cohort = analysis.cohort
     st.subheader("From records to steps", anchor=False)
     patient = pick_patient(space, analysis)
-    left, right = st.columns(2, gap="large")
-    with left:
-        if space.export is None:
-            note("The raw records are shown only while their file is loaded.")
-        else:
-            records = space.cached(raw_records, space.export, cohort.options, patient)
-            numbered = records.reset_index(names="Row", allow_duplicates=True)
-            show_table(numbered, "records", ROWS_SHOWN)
-    with right:
-        steps = cohort.history(patient).fillna("(missing)")
-        show_table(steps.rename(columns=str.capitalize), "steps", ROWS_SHOWN)
+    show_patient(space, space.export, cohort, patient)
+    steps = cohort.history(patient).fillna("(missing)")
+    show_table(steps.rename(columns=str.capitalize), "steps", ROWS_SHOWN)
+
+
+def lead_to_grouping(cohort: Cohort) -> None:
+    def open_editor() -> None:
+        st.session_state["cohort tab"] = LOAD
+        open_drug_editor()
+
+    has_files = space.export is not None and "treatments" in space.form.files
+    warn_of_other(cohort, open_editor if has_files and session.may_analyse() else None)
 
 
 def describe(analysis: Analysis) -> None:
@@ -89,6 +91,7 @@ def describe(analysis: Analysis) -> None:
         f"{len(cohort.states)} treatments."
     )
     say(f"From {cohort.files['treatments']}. Covariates: {covariates}.", size)
+    lead_to_grouping(cohort)
     link("fit", "Next: fit the clusters")
     show_ledger(cohort)
     show_records(analysis)
