@@ -13,8 +13,8 @@ from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape
 from dashboard.widgets import grid
 from mmmcore.cohort import preview
-from mmmcore.cohort.options import CHOICES, RANGES, READING
 from mmmcore.cohort.map_edits import Drugs
+from mmmcore.cohort.options import CHOICES, RANGES, READING
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.treatments.drug_classes import BUILT_IN

@@ -130,8 +130,8 @@ def test_a_bad_file_keeps_the_earlier_cohort_and_a_control_settles_it(monkeypatc
     app.test.session_state["cohort tab"] = "Load or change"
     app.test.run()
     for text, words in (
-        ("id,step\n1,1\n", "--treatment"),
-        ("id,drug,date\n2,A,01/02/2019\n2,B,02/01/2019\n", "--date-order"),
+        ("id,step\n1,1\n", "Treatment"),
+        ("id,drug,date\n2,A,01/02/2019\n2,B,02/01/2019\n", "Order of dates"),
     ):
         app.test.session_state["cohort tab"] = "Load or change"
         app.drop("Treatments", text)
