@@ -19,12 +19,12 @@ from mmmcore.cohort.options import READING, CohortOptions
 from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.treatments.drug_map import DrugMap
 from mmmcore.cohort.treatments.drug_maps import MAX_LASTS, read_drug_map
+from mmmcore.cohort.treatments.sequences import TOO_MUCH_OTHER
 from mmmcore.errors import counted, listed
 
 _EDITOR = "drug editor"
 _FOUND = "Names in your file"
 _WHOLE = "The whole map"
-_TOO_MUCH_OTHER = 0.2  # of all steps
 _MOST_NAMED = 6
 _MOST_TO_PICK = 3_000
 _TABLE_HEIGHT = 280  # pixels
@@ -59,7 +59,7 @@ def open_drug_editor() -> None:
 def warn_of_other(cohort: Cohort, lead_on: Callable[[], None] | None) -> None:
     """Where "Other" hides too much, say so. `lead_on` takes the user to the editor."""
     share = preview.share_of_other(cohort)
-    if share <= _TOO_MUCH_OTHER:
+    if share <= TOO_MUCH_OTHER:
         return
     text = f"'Other' holds {share:.0%} of all steps, and hides the switches within it. "
     if cohort.pooled:
