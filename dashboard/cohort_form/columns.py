@@ -46,7 +46,7 @@ def show_columns(form: Form, table: Table, layout: Layout | None, fault: InputEr
             _role_control(form, table, layout, name, role)
             st.html(_column_markup(name, first_rows[name].tolist(), reason, look))
     note(
-        f"The first of {counted(len(table.rows), 'row')}, in {counted(len(names), 'column')}. "
+        f"The first rows of {len(table.rows):,}, in {counted(len(names), 'column')}. "
         "To mend a wrong guess, choose the role above the right column."
     )
 

@@ -135,7 +135,7 @@ def test_editing_the_drug_map(visit, tmp_path):
     box = grid.bounding_box()
     editor = visit.page.locator("#portal textarea")
     for _ in range(10):
-        visit.page.mouse.click(box["x"] + box["width"] - 80, box["y"] + 85, delay=50)
+        visit.page.mouse.click(box["x"] + box["width"] * 0.7, box["y"] + 85, delay=50)
         visit.page.wait_for_timeout(500)
         if editor.count():
             break

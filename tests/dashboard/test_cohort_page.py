@@ -4,7 +4,7 @@ import pytest
 from dashboard.cohort_form.controls import LABELS, for_the_page
 from dashboard.cohort_form.drug_map import edits_of_rows
 from mmmcore.cohort.map_edits import Entry
-from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.options import READING
 from tests.dashboard.test_pages import App
 from tests.support import joined
 
@@ -36,8 +36,8 @@ def used(app):
     return joined(app.space.analysis.cohort)
 
 
-def test_every_option_has_a_label():
-    assert set(CohortOptions.__dataclass_fields__) <= set(LABELS)
+def test_every_reading_option_has_a_label():
+    assert set(READING) <= set(LABELS)
 
 
 @pytest.mark.parametrize(
@@ -149,3 +149,15 @@ def test_rows_of_the_whole_map_become_edits():
         "c": None,
         "C09*": Entry("RAS"),
     }
+
+
+def test_one_click_fills_blank_treatments_from_their_type(app):
+    rows = "".join(
+        f"{i},Taxol,Chemotherapy,2019-01-15\n{i},,Radiation,2019-06-15\n" for i in range(9)
+    )
+    app.drop("Treatments", f"id,drug,treatment_type,date\n{rows}")
+    assert len(app.test.warning) == 1
+    assert "blank in 9 of 18 rows" in app.test.warning[0].value
+    app.press("Use it for the blanks")
+    assert role(app, "treatment_type").value == "treatment_fallback"
+    assert used(app)["0"] == "Taxol|Radiation"
