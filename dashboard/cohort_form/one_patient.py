@@ -11,10 +11,11 @@ from mmmcore.cohort.recognition.reading import Export
 
 ROWS_SHOWN = 8
 _ID_WIDTH = 320  # pixels
+_LEAST_HEIGHT = 150  # pixels; in less, the axis's title runs into its numbers
 
 
 def show_patient(space: Workspace, export: Export | None, cohort: Cohort, patient: str) -> None:
-    left, right = st.columns(2, gap="medium")
+    left, right = st.columns([3, 2], gap="small")
     with left:
         if export is None:
             note("The raw records are shown only while their file is loaded.")
@@ -23,7 +24,9 @@ def show_patient(space: Workspace, export: Export | None, cohort: Cohort, patien
             numbered = records.reset_index(names="Row", allow_duplicates=True)
             show_table(numbered, "records", ROWS_SHOWN)
     with right:
-        chart(figures.timeline_plot(cohort, patient), "Timeline of this patient")
+        timeline = figures.timeline_plot(cohort, patient)
+        timeline.update_layout(height=max(timeline.layout.height, _LEAST_HEIGHT))
+        chart(timeline, "Timeline of this patient")
 
 
 def step_through_patients(space: Workspace, export: Export, cohort: Cohort) -> None:

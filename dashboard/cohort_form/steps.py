@@ -95,9 +95,11 @@ def _choose_and_try(space: Workspace, export: Export, layout: Layout) -> Trial:
     is_pressed = form.stage == "pressed"
     trial = Trial()
     try:
-        drugs, advice = choose(space, export, layout)
-        if is_quick(export) or _wants_preview() or is_pressed:
-            trial = try_cohort(space, export, drugs)
+        # In a container, notes can come and go without doubling the button below for a moment.
+        with st.container():
+            drugs, advice = choose(space, export, layout)
+            if is_quick(export) or _wants_preview() or is_pressed:
+                trial = try_cohort(space, export, drugs)
     except InputError as fault:
         trial = Trial(fault=fault)
     if is_pressed:

@@ -84,5 +84,8 @@ def raw_records(export: Export, options: CohortOptions, patient_id: str) -> pd.D
     is_own = ids.spread(np.asarray(ids.values == patient_id), False)
     rows = export.treatments.frame(np.flatnonzero(is_own))
     used = {*layout.columns, layout.status, layout.quantity, layout.treatment_fallback}
+    for name in (layout.status, layout.quantity):
+        if name and (rows[name].fillna("") == "").all():
+            used.discard(name)  # an empty one would only take room
     shown = [name for name in rows if name in used and name != layout.id]
     return rows[shown]
