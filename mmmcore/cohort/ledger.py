@@ -11,6 +11,7 @@ from mmmcore.arrays import Flags, Ints
 from mmmcore.errors import InputError, counted, quoted
 from mmmcore.tables.table import Column, Table
 
+AS_READ = "As read"
 NO_ID = "No patient id"
 REPEATED_ROW = "Repeats an earlier row"
 
@@ -28,7 +29,7 @@ class LedgerStep:
 
     @property
     def rows_lost(self) -> int:
-        """The rows that this step set aside. Only a file's first step, "As read", has none."""
+        """The rows that this step set aside. "As read" has none, and a criterion may not."""
         return self.rows_before - self.rows_after
 
 
@@ -70,7 +71,7 @@ class Ledger:
             treatments = cohort.ledger.by_file()[0]
             treatments[0].patients_before  # the patients in the file as it was read
         """
-        starts = [i for i, step in enumerate(self.steps) if not step.rows_lost]
+        starts = [i for i, step in enumerate(self.steps) if step.reason == AS_READ]
         return [self.steps[start:end] for start, end in pairwise([*starts, len(self.steps)])]
 
     def __str__(self) -> str:
@@ -81,7 +82,7 @@ class Ledger:
 
 def _sentence(step: LedgerStep) -> str:
     left = f"{counted(step.rows_after, 'row')}, {counted(step.patients_after, 'patient')}"
-    if not step.rows_lost:
+    if step.reason == AS_READ:
         return f"{step.file}: {left} read"
     patients_lost = step.patients_before - step.patients_after
     lost = f"{counted(step.rows_lost, 'row')} and {counted(patients_lost, 'patient')}"
@@ -142,6 +143,17 @@ class Account:
         """With every row of these patients set aside."""
         return self.without(np.isin(self.patient, codes), reason)
 
+    def after_criterion(self, failing: Ints, reason: str) -> "Account":
+        """As `without_patients`, but with a step of its own even if nobody fails."""
+        account = self.without_patients(failing, reason)
+        if account is not self:
+            return account
+        last = self.steps[-1]
+        step = replace(
+            last, reason=reason, rows_before=last.rows_after, patients_before=last.patients_after
+        )
+        return replace(self, steps=(*self.steps, step))
+
     def without_repeats(self, columns: Iterable[Column]) -> "Account":
         """With only each patient's first row. Their other rows must agree with it in `columns`."""
         repeats = np.ones(len(self.kept), dtype=bool)
@@ -185,7 +197,7 @@ def open_account(table: Table, patient: Ints) -> Account:
     n_patients = _count_patients(patient)
     as_read = LedgerStep(
         file=table.name,
-        reason="As read",
+        reason=AS_READ,
         rows_before=len(patient),
         rows_after=len(patient),
         patients_before=n_patients,

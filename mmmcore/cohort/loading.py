@@ -16,6 +16,7 @@ from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients.columns import read_patient_columns, resolve_column_names
 from mmmcore.cohort.patients.covariates import define_covariates
 from mmmcore.cohort.patients.criteria import include_patients
+from mmmcore.cohort.patients.criteria_fields import Fields
 from mmmcore.cohort.patients.descriptors import notes_on_descriptors
 from mmmcore.cohort.patients.events import read_events
 from mmmcore.cohort.patients.follow_up import make_follow_up
@@ -197,7 +198,7 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
     require_records(treatments)
     options = resolve_column_names(options, columns)
     values = read_patient_values(columns, treatments, options)
-    included = include_patients(treatments, columns, values, options)
+    included = include_patients(Fields(treatments, columns, layout, options), values)
 
     steps = observed_steps(included.records, layout, options, columns.dates)
     sequences = make_sequences(steps, options.max_states)

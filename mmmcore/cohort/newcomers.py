@@ -16,6 +16,8 @@ from mmmcore.cohort.ledger import NO_ID, REPEATED_ROW, Ledger, Note, close_ledge
 from mmmcore.cohort.options import READING, CohortOptions, flag
 from mmmcore.cohort.patients.columns import PatientColumns, read_patient_columns
 from mmmcore.cohort.patients.covariates import Covariate
+from mmmcore.cohort.patients.criteria import apply_criteria
+from mmmcore.cohort.patients.criteria_fields import Fields
 from mmmcore.cohort.patients.unobserved import observed_steps, observed_treatments
 from mmmcore.cohort.patients.values import ages_at_first_treatment
 from mmmcore.cohort.recognition.layouts import Layout, recognise
@@ -103,6 +105,10 @@ def read_newcomers(
     usable = histories.usable
     notes = _notes_on_records(reading.treatments) + histories.notes
     notes[~usable] += _NO_HISTORY
+    facts = Fields(reading.treatments, reading.columns, reading.layout, reading.options)
+    for outcome in apply_criteria(facts, strict=False):
+        notes[histories.usable & ~outcome.meets] += f" Not placed: {_in_lower(outcome.reason)}."
+        usable = usable & outcome.meets
     for encoded in reading.encoded:
         lacking = usable & np.isnan(encoded.terms).any(axis=1)
         usable = usable & ~lacking
@@ -253,6 +259,10 @@ def _has_evidence(steps: Ints, offsets: Ints) -> Flags:
     return np.add.reduceat(counted, firsts) > 0
 
 
+def _in_lower(reason: str) -> str:
+    return reason[0].lower() + reason[1:]
+
+
 def _no_notes(n_patients: int) -> np.ndarray:
     return np.full(n_patients, "", dtype=object)
 
@@ -267,7 +277,7 @@ def _notes_on_records(treatments: Treatments) -> np.ndarray:
             continue
         positions = np.searchsorted(account.table.rows, rows["row"])
         owners = np.unique(account.patient[positions])
-        notes[owners] += f" Records were set aside: {reason[0].lower()}{reason[1:]}."
+        notes[owners] += f" Records were set aside: {_in_lower(reason)}."
     unmapped = treatments.unmapped
     for code in np.unique(unmapped.treatment):
         users = np.unique(unmapped.patient[(unmapped.treatment == code) & (unmapped.patient >= 0)])

@@ -68,6 +68,9 @@ def _cohort_words(cohort: Cohort) -> list[str]:
         value = getattr(cohort.options, name)
         if name in files or value == getattr(defaults, name):
             continue
+        if value is True:
+            words.append(flag(name))
+            continue
         for text in _option_values(name, value):
             words += _pair(name, text)
     return words
@@ -80,6 +83,8 @@ def _option_values(name: str, value: object) -> list[object]:
             return [DRUG_MAP]
         return [f"{column}={level}" for column, level in value.items()]
     if isinstance(value, tuple):
+        if name == "keep":
+            return list(value)
         # Column names match without their punctuation.
         return [",".join(each.replace(",", " ") for each in value)]
     return ["none" if value is None else value]

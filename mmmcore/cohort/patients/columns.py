@@ -8,6 +8,7 @@ import numpy as np
 from mmmcore.arrays import Ints
 from mmmcore.cohort.ledger import NO_ID, Account, Note, open_account
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.patients.criteria_syntax import Criterion
 from mmmcore.cohort.patients.date_columns import DATE_ROLES, date_column
 from mmmcore.cohort.patients.dates import AGE, PatientDates, read_patient_dates
 from mmmcore.cohort.patients.descriptors import require_no_date_or_encounter
@@ -160,6 +161,7 @@ def _beside_treatments(
     ]
     if not layout.row_is_patient:
         wanted = [*options.covariates, options.follow_up_end, options.death]
+        wanted += [Criterion.read(text).field for text in options.keep]
         if layout.start is not None:
             wanted += _repeated_dates(treatments, names, earlier, options)
         wanted_keys = {name_key(name) for name in wanted if name}

@@ -5,12 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mmmcore.arrays import Flags
 from mmmcore.cohort.ledger import Account, Note
-from mmmcore.cohort.options import CohortOptions
-from mmmcore.cohort.patients.columns import PatientColumns
+from mmmcore.cohort.options import flag
+from mmmcore.cohort.patients.criteria_fields import (
+    EVER,
+    FIRST_DATE,
+    FIRST_TREATMENT,
+    SWITCHES,
+    Fields,
+)
+from mmmcore.cohort.patients.criteria_syntax import Criterion
+from mmmcore.cohort.patients.criteria_time import (
+    meets_min_follow_up,
+    meets_washout,
+    notes_on_new_users,
+)
 from mmmcore.cohort.patients.values import PatientValues
-from mmmcore.cohort.treatments.treatment_records import TreatmentRecords, Treatments
-from mmmcore.errors import quoted
+from mmmcore.cohort.treatments.treatment_records import TreatmentRecords
+from mmmcore.errors import InputError, counted, quoted
+from mmmcore.tables.table import name_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +37,93 @@ class Included:
     notes: tuple[Note, ...]
 
 
-def include_patients(
-    treatments: Treatments, columns: PatientColumns, values: PatientValues, options: CohortOptions
-) -> Included:
-    """Leave out the patients who lack a covariate, unless the options keep them."""
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Who meets one criterion."""
+
+    option: str  # keep, washout or min_follow_up
+    reason: str  # why the others are left out
+    meets: Flags  # by patient code
+
+
+def apply_criteria(fields: Fields, *, strict: bool) -> list[Outcome]:
+    """The outcome of each `--keep` in turn, then of `--washout`, then of `--min-follow-up`.
+
+    If `strict`, a value of the wrong type or an unknown level is an error. New patients are
+    judged without that, since a few of them need not have every level among them.
+    """
+    options = fields.options
+    outcomes = []
+    for text in options.keep:
+        meets = _meets(fields, Criterion.read(text), strict=strict)
+        reason = f"Does not meet {' '.join(text.split())}"
+        outcomes.append(Outcome(option="keep", reason=reason, meets=meets))
+    if options.washout is not None:
+        meets = meets_washout(fields, options.washout, strict=strict)
+        reason = f"Not observed for {counted(options.washout, 'day')} before treatment"
+        outcomes.append(Outcome(option="washout", reason=reason, meets=meets))
+    if options.min_follow_up is not None:
+        meets = meets_min_follow_up(fields, options.min_follow_up)
+        reason = f"Not followed for {counted(options.min_follow_up, 'month')}"
+        if fields.columns.dates.death is not None:
+            reason += " or to death"
+        outcomes.append(Outcome(option="min_follow_up", reason=reason, meets=meets))
+    return outcomes
+
+
+def _meets(fields: Fields, criterion: Criterion, *, strict: bool) -> Flags:
+    name = fields.require(criterion.field)
+    values = fields.values(name)
+    is_of_history = fields.source_of(name) is None
+    if strict and is_of_history and name in (FIRST_TREATMENT, EVER):
+        # A treatment is known even if it is nobody's first.
+        recorded = pd.Series(fields.treatments.records.names, dtype="str")
+        criterion.check(pd.concat([values, recorded]))
+    elif strict:
+        criterion.check(values)
+    if not (is_of_history and name == EVER):
+        return criterion.met_by(values)
+    has_had = np.zeros(fields.n_patients, dtype=bool)
+    has_had[values.index[criterion.names(values)]] = True
+    return has_had if criterion.comparison == "=" else ~has_had
+
+
+def _require_somebody(outcome: Outcome, before: Flags, after: Flags) -> None:
+    if after.any():
+        return
+    raise InputError(
+        f"The criteria leave nobody. This one sets aside the last "
+        f"{counted(int(before.sum()), 'patient')}: {outcome.reason}. "
+        f"Loosen {flag(outcome.option)}, or leave it out.",
+        option=outcome.option,
+    )
+
+
+def _notes_on_shadowed(fields: Fields) -> list[Note]:
+    """A note on each criterion whose field is both a column and a fact of the history."""
+    facts = set(map(name_key, (FIRST_TREATMENT, FIRST_DATE, EVER, SWITCHES)))
+    notes = []
+    for text in fields.options.keep:
+        name = fields.require(Criterion.read(text).field)
+        source = fields.source_of(name)
+        if source is not None and name_key(name) in facts:
+            sentence = f"--keep used this table's column {quoted(name)}, and not the histories."
+            notes.append(Note(sentence, source.table))
+    return notes
+
+
+def include_patients(fields: Fields, values: PatientValues) -> Included:
+    """Leave out the patients who fail a criterion, and then any who lack a covariate."""
+    treatments = fields.treatments
+    columns = fields.columns
+    options = fields.options
     account = treatments.account
     stays = np.ones(len(values.patients), dtype=bool)
+    for outcome in apply_criteria(fields, strict=True):
+        meets = outcome.meets[values.patients]
+        _require_somebody(outcome, before=stays, after=stays & meets)
+        account = account.after_criterion(values.patients[~meets], outcome.reason)
+        stays &= meets
     if options.missing != "keep":
         for name in options.covariates:
             lacking = values.table[name].isna().to_numpy()
@@ -40,7 +135,7 @@ def include_patients(
     patients = values.patients[stays]
 
     accounts = [account]
-    notes = []
+    notes = [*_notes_on_shadowed(fields), *notes_on_new_users(fields, patients)]
     if columns.own_table is not None:
         is_outside = ~np.isin(columns.own_table.patient_of_row, patients)
         own = columns.own_table.account.without(is_outside, "Has no sequence in the cohort")

@@ -43,6 +43,11 @@ def is_date_or_id(column: Column) -> bool:
     return _holds_dates(judged) or _holds_encounter_ids(judged) or _holds_uuids(judged)
 
 
+def holds_dates(column: Column) -> bool:
+    """Whether a column holds dates, judged by its name and its first values."""
+    return _holds_dates(_some_values(column))
+
+
 def require_no_date_or_encounter(column: Column) -> None:
     """Raise an error if this covariate holds dates or the ids of encounters."""
     judged = _some_values(column)

@@ -43,7 +43,7 @@ def read_patient_values(
             column = source.column(name, patients)
             if name in options.covariates:
                 require_no_date_or_encounter(column)
-            values[name], own_notes = _typed(column, source.table, options)
+            values[name], own_notes = numbers_or_text(column, source.table, options)
         notes += own_notes
     table = pd.DataFrame(values, index=pd.RangeIndex(len(patients)))
     return PatientValues(patients=patients, table=table, notes=tuple(notes))
@@ -63,7 +63,7 @@ def ages_at_first_treatment(
     return ages.mask(impossible), (Note(text, columns.sources[0].table),)
 
 
-def _typed(
+def numbers_or_text(
     column: Column, table: Table, options: CohortOptions
 ) -> tuple[pd.Series, tuple[Note, ...]]:
     """Numbers if most values are numbers, else text."""
