@@ -39,7 +39,7 @@ def history(cohort, patient="1"):
 @pytest.mark.parametrize("others", [{}, {"drug_exposure": EXPOSURES, "death": "person_id,x\n"}])
 def test_drug_era_alone(others):
     eras = ERAS + "7,1,1,2019-01-01,2019-06-29,0\n8,1,2,2019-03-01,2019-03-30,0\n"
-    cohort = mmmcore.load_cohort(omop(drug_era=eras, **others), window=None, stop_day="included")
+    cohort = mmmcore.load_cohort(omop(drug_era=eras, **others), window=None)
     assert history(cohort) == "A|A + B|A"  # 1 to 30 March is the 30 days that a combination needs
 
 
@@ -120,7 +120,7 @@ def test_a_gap_has_no_years_events_or_switches():
         "id,date,kind\n1,2015-06-01,R\n1,2016-01-01,R\n1,2019-12-31,R\n1,2020-01-01,R\n"
     )
     source = omop(drug_exposure=A_THEN_B, observation_period=TWO_YEARS)
-    cohort = mmmcore.load_cohort(source, events=events, stop_day="included")
+    cohort = mmmcore.load_cohort(source, events=events)
     fit = mmmcore.fit(cohort, 1)
     everybody = mmmcore.event_rates(fit).iloc[-1]
     assert everybody["events"] == 2

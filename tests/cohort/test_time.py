@@ -222,3 +222,58 @@ def test_trial_episodes_in_days_give_the_windows_that_their_days_touch():
     since_first = days["day"] - days.groupby("patient_id")["day"].transform("min")
     windows = (since_first // (365.25 / 12)).groupby(days["patient_id"]).nunique()
     assert dict(zip(cohort.ids, cohort.lengths, strict=True)) == windows.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("name", "goes_on", "ended"),
+    [("status", "Ongoing", "Completed"), ("status", "active", "stopped"), ("ongoing", "Y", "N")],
+)
+def test_a_status_column_says_what_goes_on(name, goes_on, ended):
+    rows = f"1,A,0,,{goes_on} 1,B,100,200,{ended} 2,A,0,,{ended} 2,B,100,200,{ended}"
+    cohort = load(rows, f"patient_id,drug,start_day,stop_day,{name}")
+    assert joined(cohort) == {"1": "A|A + B|A", "2": "A|B"}
+
+
+@pytest.mark.parametrize(
+    ("name", "void", "taken", "options"),
+    [
+        ("status", "Cancelled", "completed", {}),
+        ("order_status", "entered-in-error", "completed", {}),
+        ("given", "No", "Yes", {"status": "given"}),
+        ("remark", "not_given", "fine", {"status": "remark"}),
+    ],
+)
+def test_a_status_column_sets_aside_what_was_never_taken(name, void, taken, options):
+    rows = f"1,A,2019-01-15,{taken} 1,B,2019-02-15,{void} 1,C,2019-03-15,{taken}"
+    cohort = load(rows, f"patient_id,drug,date,{name}", **options)
+    assert joined(cohort) == {"1": "A|C"}
+    assert cohort.ledger.set_aside["row"].tolist() == [3]
+
+
+def test_a_type_column_is_offered_for_blank_treatments_and_used_only_if_asked():
+    rows = "1,A,Chemotherapy,0,50 1,,Radiation,50,90 1,,,90,95 2,B,Hormone,0,50"
+    header = "patient_id,drug,treatment_type,start_day,stop_day"
+    unaided = load(rows, header, treatment="drug")
+    assert joined(unaided) == {"1": "A", "2": "B"}
+    assert "1. To use them, give --treatment-fallback treatment_type." in str(unaided.ledger)
+    filled = load(rows, header, treatment_fallback="treatment_type")
+    assert joined(filled) == {"1": "A|Radiation", "2": "B"}
+    assert filled.ledger.set_aside["row"].tolist() == [4]
+
+
+def test_new_patients_are_placed_by_their_day_counts():
+    header = "patient_id,drug,start_day,stop_day"
+    stay = [f"s{each},A,-20,700" for each in range(12)]
+    switch = [f"w{each},B,100,700 w{each},A,-20,100" for each in range(12)]
+    fit = mmmcore.fit(load(" ".join(stay + switch), header, window=3), 2, method="em", searches=2)
+    in_days = f"{header}\nn1,B,1100,1700\nn1,A,980,1100\nn2,A,5,725\n"
+    in_dates = (
+        "patient_id,drug,start,stop\nn1,B,2019-05-15,2021-01-04\nn1,A,2019-01-15,2019-05-15\n"
+        "n2,A,2019-01-15,2021-01-04\n"
+    )
+    old = mmmcore.assign(fit, upload("\n".join([header, *" ".join(stay + switch).split()])))
+    expected = old.set_index("patient_id").loc[["w0", "s0"], "p_1"].tolist()
+    assert abs(expected[0] - expected[1]) > 0.5
+    for text in (in_days, in_dates):
+        placed = mmmcore.assign(fit, upload(text))
+        assert placed["p_1"].tolist() == pytest.approx(expected)

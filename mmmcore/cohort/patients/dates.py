@@ -113,6 +113,8 @@ def read_patient_dates(
         end, sentences = ended_at_death(start, end, death)
         read_from = f"Deaths were read from {quoted(stated_in['death'])}. Follow-up ends at death."
         notes += [Note(text) for text in (read_from, *on_status, *sentences)]
+    if records is not None and not options.calendar:
+        notes += _notes_on_late_records(records, end, death)
     return PatientDates(
         follow_up_start=start,
         follow_up_end=end,
@@ -281,6 +283,21 @@ def _from_omop(
         days["follow_up_end"] = observed.last
         gaps = observed.gaps
     return days, gaps
+
+
+def _notes_on_late_records(
+    records: TreatmentRecords, end: Floats, death: Floats | None
+) -> list[Note]:
+    """Records after death are set aside. Those after a living patient's follow-up are not."""
+    if np.isnan(end).all():
+        return []
+    is_late = records.start > end[records.patient]
+    if death is not None:
+        is_late &= ~(records.start > death[records.patient])
+    if not is_late.any():
+        return []
+    text = "Treatment records that start after the end of follow-up, and still make steps"
+    return [Note(f"{text}: {is_late.sum():,}.")]
 
 
 def _vital_status(sources: Sequence[JoinedTable], times_of_death: str) -> _Found | None:

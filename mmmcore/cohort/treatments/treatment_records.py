@@ -23,7 +23,7 @@ from mmmcore.cohort.treatments.partial_starts import sentences_on_unknown_order
 from mmmcore.cohort.treatments.statuses import without_void_records
 from mmmcore.cohort.treatments.times import Days, clock_of, read_days, read_step_numbers
 from mmmcore.errors import InputError, quoted
-from mmmcore.tables.date_clock import Clock
+from mmmcore.tables.date_clock import YEAR_DAYS, Clock
 from mmmcore.tables.table import Column, Table, code_text
 
 NOT_MAPPED = "Not in the drug map"
@@ -325,6 +325,13 @@ def _with_days(
             "Each runs to the next treatment, or to the end of the records."
         )
     records = records.kept_by(account)
+    if days.clock.relative:
+        long_before = np.unique(records.patient[records.start < -YEAR_DAYS])
+        if len(long_before):
+            account = account.with_notes(
+                "Patients with a treatment over a year before their time zero, perhaps for an "
+                f"earlier illness, with which their sequence begins: {len(long_before):,}."
+            )
     if days.latest_start is not None:
         sentences = sentences_on_unknown_order(
             records.patient, records.treatment, records.start, days.latest_start[records.row]
