@@ -31,6 +31,7 @@ from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 from mmmcore.summaries.events import event_rates, yearly_rates
 from mmmcore.summaries.membership import Placement, membership_curve, place_history, place_patient
 from mmmcore.summaries.pathways import line_flows, regrouping, treatment_shares
+from mmmcore.summaries.persistence import Persistence, persistence
 from mmmcore.summaries.stays import time_on_treatment
 from mmmcore.summaries.switching import differences, transitions
 from mmmcore.tables.sources import Upload
@@ -49,6 +50,7 @@ __all__ = [
     "Matching",
     "Parameters",
     "Partition",
+    "Persistence",
     "Placement",
     "Runner",
     "Selection",
@@ -73,6 +75,7 @@ __all__ = [
     "methods_paragraph",
     "open_analysis",
     "paper_design",
+    "persistence",
     "place_history",
     "place_patient",
     "regrouping",

@@ -4,6 +4,7 @@ import streamlit as st
 
 import mmmcore
 from dashboard import session
+from dashboard.persistence_view import show_persistence
 from dashboard.text import note, show_table
 from dashboard.widgets import chart, cluster_names, kept, pick_cluster, require_fit, show_views
 from mmmcore import figures
@@ -84,6 +85,7 @@ def contrast() -> None:
 views = {
     "Share by step": shares,
     "Lines of therapy": flows,
+    "Persistence": lambda: show_persistence(space, fit, names),
     "Chances of switching": chances,
     "Time on treatment": stays,
 }

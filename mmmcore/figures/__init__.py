@@ -5,6 +5,7 @@ from mmmcore.figures.covariates import forest_plot, membership_plot
 from mmmcore.figures.evidence import check_plot, selection_plot, trace_plot
 from mmmcore.figures.flows import attrition_plot, flow_plot, regrouping_plot
 from mmmcore.figures.patient import firming_plot, timeline_plot
+from mmmcore.figures.persistence import persistence_plot
 from mmmcore.figures.sequences import sequence_plot
 from mmmcore.figures.switching import share_plot, transition_plot
 
@@ -16,6 +17,7 @@ __all__ = [
     "flow_plot",
     "forest_plot",
     "membership_plot",
+    "persistence_plot",
     "rate_plot",
     "regrouping_plot",
     "selection_plot",

@@ -5,15 +5,18 @@ import pandas as pd
 
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.cohort.patients.columns import YEAR
 from mmmcore.cohort.patients.gaps import patient_day
+from mmmcore.cohort.periods import DAYS_A_MONTH
+from mmmcore.cohort.treatments.drug_classes import BUILT_IN
+from mmmcore.cohort.treatments.drug_map import DrugMap
 from mmmcore.cohort.treatments.steps import NO_TREATMENT
 from mmmcore.models.partition import Partition
+from mmmcore.outcomes.curves import kaplan_meier, median_time
 from mmmcore.tables.dates import as_days
 
 RECORD_DAYS = 90  # that a dated record lasts, since it has no length of its own
-_MONTH = YEAR / 12
-_HALF = 0.5 + 1e-12  # a product that is a half on paper may be rounded to just above it
+_DIED = "died"  # as a state, in any case
+_JOINER = " + "  # between the parts of a combination
 _COLUMNS = ["cluster", "treatment", "stays", "switched", "median", "total", "unit", "stopped"]
 
 
@@ -23,14 +26,16 @@ def time_on_treatment(fit: Partition) -> pd.DataFrame:
     With dates, a stay is measured in days and given in months. It runs across gaps of up to the
     cohort's `gap_days`, and never past the end of follow-up. It ends in a *switch* if another
     treatment starts within `gap_days`, and in a *stop* if the patient is then seen untreated for
-    longer than that, whether a treatment follows or follow-up ends. Any other stay is censored.
-    Unobserved time ends a stay as the end of follow-up does, and a new one may start after it.
+    longer than that, whether a treatment follows or follow-up ends. Death ends it too, and is
+    neither. Any other stay is censored. Unobserved time ends a stay as the end of follow-up does,
+    and a new one may start after it. Any change to a combination is a switch, an add-on included.
 
-    A dated record has no length, so it is taken to last 90 days or until another treatment starts,
-    and not past the end of observation: the end of follow-up, or else the patient's last record.
-    A drug given less often than every 90 days plus `gap_days` therefore seems to stop each time.
+    With calendar steps, the days are the cohort's own, lasting effects included. With the paper's
+    windows, a record lasts as long as the drug map says of its class, and a dated record otherwise
+    90 days; never past the start of another treatment or the end of observation.
 
-    Without dates, a stay is its recorded steps. Missing steps are not counted and do not end it.
+    Without dates, a stay is its recorded steps. If steps have a length, it is given in months and
+    a missing step censors it. Otherwise missing steps are not counted and do not end it.
     In either case the state `No treatment` is a stop, and has no row of its own.
 
     Args:
@@ -39,7 +44,7 @@ def time_on_treatment(fit: Partition) -> pd.DataFrame:
     Returns:
         A row for each `cluster` and `treatment`, with the number of `stays`, how many ended in a
         switch (`switched`) and how many in a stop (`stopped`). `median` is Kaplan and Meier's, to
-        either ending, and is missing if the curve stays above a half. `total` is all the time on
+        any ending, and is missing if the curve stays above a half. `total` is all the time on
         the treatment. `unit` is "months" or "steps", and `rule` says how time was counted.
 
     Example:
@@ -68,33 +73,59 @@ def treatment_stays(cohort: Cohort) -> pd.DataFrame:
     """One row a stay, in order of patient and time, by the rules of `time_on_treatment`.
 
     Returns:
-        `patient` and `state`, as positions in the cohort; the `length`, in `stay_unit`; and whether
-        the stay ended in a switch (`switched`) or a stop (`stopped`). With neither it is censored.
+        `patient` and `state`, as positions in the cohort; the `line` of therapy, from 1, which
+        rises at each change of treatment and not at a restart; the `length`, in `stay_unit`; and
+        whether the stay ended in a switch (`switched`), a stop (`stopped`) or death (`died`). With
+        none of them it is censored. `added` marks the switches that only added a treatment.
+        `time` is the length for which it was at risk of ending.
     """
     if cohort.spells is None:
         stays = _stays_in_steps(cohort)
     else:
         stays = _stays_in_months(cohort, cohort.spells)
-    treated = ~untreated_states(cohort)[stays["state"].to_numpy()]
-    return stays[treated].reset_index(drop=True)
+    is_treatment = ~untreated_states(cohort) & ~_dead_states(cohort)
+    stays = stays[is_treatment[stays["state"].to_numpy()]].reset_index(drop=True)
+
+    patient = stays["patient"].to_numpy()
+    state = stays["state"].to_numpy()
+    stays["added"] = stays["switched"] & _is_part_of(cohort)[state, _next(state)]
+    opens_line = (np.diff(patient, prepend=-1) != 0) | (state != _previous(state))
+    stays["line"] = pd.Series(opens_line).groupby(patient).cumsum()
+    return stays
+
+
+def has_ended(stays: pd.DataFrame) -> Flags:
+    """For each of `treatment_stays`, whether it was seen to end."""
+    return (stays["switched"] | stays["stopped"] | stays["died"]).to_numpy()
 
 
 def stay_unit(cohort: Cohort) -> str:
-    """What stays are measured in: "months" if the cohort has dates, and else "steps"."""
-    return "steps" if cohort.spells is None else "months"
+    """What stays are measured in: "months" if there are dates or periods, and else "steps"."""
+    return "steps" if cohort.spells is None and cohort.period is None else "months"
+
+
+def step_length(cohort: Cohort) -> float:
+    """One step of a cohort without dates, in `stay_unit`."""
+    return 1.0 if cohort.period is None else cohort.period.mean_days / DAYS_A_MONTH
 
 
 def stay_rule(cohort: Cohort) -> str:
     """How time on treatment is counted in this cohort, in words for a table."""
     if cohort.spells is None:
-        return "Recorded steps on the treatment."
+        each = "" if cohort.period is None else f", of {cohort.period} each"
+        return f"Recorded steps on the treatment{each}."
     gaps = f"A gap of over {cohort.options.gap_days} days is a stop."
+    if cohort.options.calendar:
+        return f"Days on the treatment, with each record's lasting effect. {gaps}"
+    lasts = zip(cohort.states, _mapped_days(cohort), strict=True)
+    mapped = [f"{state} {days:g}" for state, days in lasts if days >= 0 and _JOINER not in state]
+    by_map = f" Days that a record lasts by the drug map: {', '.join(mapped)}." if mapped else ""
     if cohort.layout == "dated":
         return (
             f"A record lasts {RECORD_DAYS} days, or until another treatment starts "
-            f"or observation ends. {gaps}"
+            f"or observation ends.{by_map} {gaps}"
         )
-    return f"Recorded days on the treatment. {gaps}"
+    return f"Recorded days on the treatment.{by_map} {gaps}"
 
 
 def untreated_states(cohort: Cohort) -> Flags:
@@ -102,35 +133,45 @@ def untreated_states(cohort: Cohort) -> Flags:
     return np.array([state.casefold() == NO_TREATMENT.casefold() for state in cohort.states])
 
 
-def still_on_treatment(stays: pd.DataFrame) -> pd.Series:
-    """Kaplan and Meier's share of `treatment_stays` that outlast each length, by that length."""
-    ended = stays["switched"] | stays["stopped"]
-    by_length = ended.groupby(stays["length"])
-    at_risk = by_length.size().iloc[::-1].cumsum().iloc[::-1]
-    return (1 - by_length.sum() / at_risk).cumprod()
+def _dead_states(cohort: Cohort) -> Flags:
+    return np.array([state.casefold() == _DIED for state in cohort.states])
+
+
+def _is_part_of(cohort: Cohort) -> Flags:
+    """`(states, states)`: whether the second is the first with something added."""
+    parts = [{part.strip().casefold() for part in state.split("+")} for state in cohort.states]
+    return np.array([[one < other for other in parts] for one in parts])
 
 
 def _median_length(stays: pd.DataFrame) -> float:
-    still_on = still_on_treatment(stays)
-    return float(still_on.index[still_on <= _HALF].min())
+    curve = kaplan_meier(stays["time"].to_numpy(), has_ended(stays))
+    return median_time(curve.time, curve.estimate)
 
 
 def _stays_in_steps(cohort: Cohort) -> pd.DataFrame:
-    known = cohort.steps >= 0
+    known = np.flatnonzero(cohort.steps >= 0)
     patient = cohort.owner[known]
     state = cohort.steps[known]
-    goes_on = _has_next(patient) & (_next(state) == state)
-    first, last = _runs(goes_on)
+    has_next = _has_next(patient)
+    if cohort.period is not None:
+        has_next &= _next(known) == known + 1
+    first, last = _runs(goes_on=has_next & (_next(state) == state))
 
-    ended = _has_next(patient)[last]
+    ended = has_next[last]
     untreated_next = untreated_states(cohort)[_next(state)[last]]
+    dead_next = _dead_states(cohort)[_next(state)[last]]
+    n_steps = last - first + 1
+    # Nobody saw what followed a censored stay's last step, so it was not at risk of ending there.
+    n_at_risk = np.where(ended, n_steps, n_steps - 1)
     return pd.DataFrame(
         {
             "patient": patient[first],
             "state": state[first],
-            "length": (last - first + 1).astype(np.float64),
-            "switched": ended & ~untreated_next,
+            "length": n_steps * step_length(cohort),
+            "time": n_at_risk * step_length(cohort),
+            "switched": ended & ~untreated_next & ~dead_next,
             "stopped": ended & untreated_next,
+            "died": ended & dead_next,
         }
     )
 
@@ -147,25 +188,59 @@ def _stays_in_months(cohort: Cohort, spells: pd.DataFrame) -> pd.DataFrame:
 
     has_next = _has_next(patient) & (_next(start) < observed_until)
     next_start_or_end = np.where(has_next, _next(start), observed_until)
-    if cohort.layout == "dated":
-        last_record = stop - 1
-        stop = last_record + RECORD_DAYS
+    if not cohort.options.calendar:
+        stop = _with_lasting_effect(cohort, patient, state, start, stop)
     stop = np.minimum(stop, next_start_or_end)
 
     long_gap = next_start_or_end - stop > cohort.options.gap_days
     untreated_next = has_next & untreated_states(cohort)[_next(state)]
     stopped = long_gap | untreated_next
     treated_next = has_next & ~stopped
+    died = np.zeros(len(patient), dtype=bool)
+    if cohort.deaths is not None:
+        died = ~has_next & ~stopped & (as_days(cohort.deaths)[patient] < observed_until)
     first, last = _runs(goes_on=treated_next & (_next(state) == state))
+    length = (stop[last] - start[first]) / DAYS_A_MONTH
     return pd.DataFrame(
         {
             "patient": patient[first],
             "state": state[first],
-            "length": (stop[last] - start[first]) / _MONTH,
+            "length": length,
+            "time": length,
             "switched": treated_next[last],
             "stopped": stopped[last],
+            "died": died[last],
         }
     )
+
+
+def _with_lasting_effect(
+    cohort: Cohort, patient: Ints, state: Ints, start: Floats, stop: Floats
+) -> Floats:
+    """The stops of spells that hold only their recorded days, as those of the windows do."""
+    lasts = np.ceil(_mapped_days(cohort))[state]
+    if cohort.layout == "dated":
+        last_record = stop - 1
+        return np.fmax(stop, last_record + np.nan_to_num(lasts, nan=RECORD_DAYS))
+    # What is left of a combination does not begin with a record of its own.
+    adjoins = _previous(_has_next(patient)) & (_previous(stop) == start)
+    is_remainder = adjoins & _is_part_of(cohort)[state, _previous(state)]
+    return np.where(is_remainder, stop, np.fmax(stop, start + lasts))
+
+
+def _mapped_days(cohort: Cohort) -> Floats:
+    """`(states,)`: the days that a record lasts by the drug map, or NaN.
+
+    Spells know a record's class and not its drug. So a class lasts as long as its briefest drug,
+    and only if the map gives days for most of its names. A combination goes by its briefest part.
+    """
+    drugs = cohort.options.drugs or {}
+    drug_map = BUILT_IN[drugs] if isinstance(drugs, str) else DrugMap.of(drugs)
+    days = pd.Series([drug_map.lasts.get(name, np.nan) for name in drug_map], dtype=np.float64)
+    by_class = days.groupby(np.array(list(drug_map.values()), dtype=str))
+    briefest = by_class.min().where(2 * by_class.count() > by_class.size()).to_dict()
+    parts = [state.split(_JOINER) for state in cohort.states]
+    return np.array([np.min([briefest.get(name, np.nan) for name in each]) for each in parts])
 
 
 def _observed_until(cohort: Cohort, spells: pd.DataFrame) -> Floats:
@@ -195,6 +270,11 @@ def _next_unobserved_day(cohort: Cohort, spells: pd.DataFrame) -> Floats:
 def _next(values: np.ndarray) -> np.ndarray:
     """Each row's following value. It means something only where `_has_next`."""
     return np.roll(values, -1)
+
+
+def _previous(values: np.ndarray) -> np.ndarray:
+    """Each row's preceding value, which may be another patient's."""
+    return np.roll(values, 1)
 
 
 def _has_next(patient: Ints) -> Flags:

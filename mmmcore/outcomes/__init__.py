@@ -1,0 +1,1 @@
+"""Time to an event, and how the clusters fared."""
