@@ -198,7 +198,8 @@ def _stays_in_months(cohort: Cohort, spells: pd.DataFrame) -> pd.DataFrame:
     treated_next = has_next & ~stopped
     died = np.zeros(len(patient), dtype=bool)
     if cohort.deaths is not None:
-        died = ~has_next & ~stopped & (as_days(cohort.deaths)[patient] < observed_until)
+        death = as_days(pd.Series(cohort.deaths))[patient]
+        died = ~has_next & ~stopped & (death < observed_until)
     first, last = _runs(goes_on=treated_next & (_next(state) == state))
     length = (stop[last] - start[first]) / DAYS_A_MONTH
     return pd.DataFrame(
