@@ -96,7 +96,7 @@ def treatment_stays(cohort: Cohort) -> pd.DataFrame:
 
 def has_ended(stays: pd.DataFrame) -> Flags:
     """For each of `treatment_stays`, whether it was seen to end."""
-    return (stays["switched"] | stays["stopped"] | stays["died"]).to_numpy()
+    return np.asarray(stays[["switched", "added", "stopped", "died"]].any(axis=1))
 
 
 def stay_unit(cohort: Cohort) -> str:
