@@ -1,6 +1,7 @@
 """Prescription rows to a cohort, beside `pandas.read_csv` reading the same file as text."""
 
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -31,14 +32,27 @@ def write_prescriptions(path, n_rows):
     pd.DataFrame(table).sample(frac=1, random_state=0).to_csv(path, index=False)
 
 
-def ours(path):
-    return min(
-        common.timed(mmmcore.load_cohort, path, drugs="ms")[1] for _ in range(3)
-    ), common.peak_megabytes()
+def wall_and_cpu(function, *args, **kwargs):
+    before = time.process_time()
+    wall = common.timed(function, *args, **kwargs)[1]
+    return wall, time.process_time() - before
 
 
-def baseline(path):
-    return min(common.timed(pd.read_csv, path, dtype=str)[1] for _ in range(3))
+def in_turns(path):
+    """The best of three turns each, so that a busy machine slows both alike."""
+    ours = []
+    plain = []
+    for _ in range(3):
+        ours.append(wall_and_cpu(mmmcore.load_cohort, path, drugs="ms"))
+        plain.append(wall_and_cpu(pd.read_csv, path, dtype=str))
+    seconds, cpu = np.min(ours, axis=0)
+    plain_seconds, plain_cpu = np.min(plain, axis=0)
+    return {"seconds": seconds, "read_csv": plain_seconds, "CPU": cpu, "read_csv CPU": plain_cpu}
+
+
+def peak_megabytes(path):
+    mmmcore.load_cohort(path, drugs="ms")
+    return common.peak_megabytes()
 
 
 def main():
@@ -47,13 +61,15 @@ def main():
         path = Path(scratch) / "prescriptions.csv"
         for n_rows in (500_000, 5_000_000):
             common.in_own_process(write_prescriptions, path, n_rows)
-            seconds, megabytes = common.in_own_process(ours, path)
-            plain = common.in_own_process(baseline, path)
-            rows.append({"rows": n_rows, "seconds": seconds, "MB": megabytes, "read_csv": plain})
+            times = common.in_own_process(in_turns, path)
+            megabytes = common.in_own_process(peak_megabytes, path)
+            rows.append({"rows": n_rows, **times, "MB": megabytes})
     common.show("Best of three", rows)
-    common.target(f"{seconds / plain:.1f} times read_csv (at most 2)", seconds <= 2 * plain)
+    for clock, ours, plain in (("wall", "seconds", "read_csv"), ("CPU", "CPU", "read_csv CPU")):
+        ratio = times[ours] / times[plain]
+        common.target(f"{ratio:.2f} times read_csv in {clock} time (at most 2)", ratio <= 2)
     common.target(f"{megabytes:.0f} MB (under 3,000)", megabytes < 3000)
-    growth = seconds / rows[0]["seconds"]
+    growth = times["seconds"] / rows[0]["seconds"]
     common.target(f"ten times the rows take {growth:.1f} times as long (at most 12)", growth <= 12)
 
 

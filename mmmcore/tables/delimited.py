@@ -39,7 +39,7 @@ def read_delimited(name: str, data: bytes) -> Grid:
             "Export it as CSV or Excel."
         )
     data = data.rstrip(_DOS_END_OF_FILE)
-    n_lines = max(data.count(b"\n"), data.count(b"\r"))
+    n_lines = max((data.count(end) for end in (b"\n", b"\r") if end in data), default=0)
     limits.check_shape(name, rows=n_lines - 1, columns=0)
 
     sample = data[:_SAMPLE_BYTES].decode(errors="ignore")

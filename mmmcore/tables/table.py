@@ -58,7 +58,7 @@ class Column:
 
     def tally(self) -> Ints:
         """How many rows hold each distinct value."""
-        return np.bincount(self.codes[self.codes >= 0], minlength=len(self.values))
+        return np.bincount(self.codes + 1, minlength=len(self.values) + 1)[1:]  # less the missing
 
     def share(self, of_values: Flags) -> float:
         """The share of filled rows that hold a flagged value."""
@@ -155,7 +155,7 @@ class Table:
 
 def code_text(file: str, name: str, text: pa.ChunkedArray, rows: Ints) -> Column:
     """A column from its cells. Each distinct cell is tidied once, and some then become equal."""
-    raw = pc.dictionary_encode(text.cast(pa.large_string()).combine_chunks())
+    raw = pc.dictionary_encode(text.cast(pa.large_string())).combine_chunks()
     tidy = pc.dictionary_encode(_tidied(raw.dictionary))
     raw_codes = raw.indices.fill_null(-1).to_numpy()
     tidy_code_of = np.append(tidy.indices.fill_null(-1).to_numpy(), np.int32(-1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmmcore.arrays import Floats
+from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.treatments.treatment_records import TreatmentRecords
 
 
@@ -15,7 +15,7 @@ def not_before_records(
     `records`, and the `stated` days, which are by patient too.
     """
     placed = first.copy()
-    signs = [(np.arange(len(first)), days) for days in stated]
+    signs: list[tuple[Ints, Floats]] = [(np.arange(len(first)), days) for days in stated]
     if records is not None:
         signs += [(records.patient, records.start), (records.patient, records.stop - 1)]
     for patient, day in signs:
