@@ -20,13 +20,16 @@ from mmmcore.cohort.patients.criteria_fields import Fields
 from mmmcore.cohort.patients.descriptors import notes_on_descriptors
 from mmmcore.cohort.patients.events import read_events
 from mmmcore.cohort.patients.follow_up import make_follow_up
-from mmmcore.cohort.patients.unobserved import observed_steps, observed_treatments
+from mmmcore.cohort.patients.histories import observed_steps
+from mmmcore.cohort.patients.time_zero import observed_patients, with_never_treated
+from mmmcore.cohort.patients.unobserved import observed_treatments
 from mmmcore.cohort.patients.values import read_patient_values
 from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.reading import Export, read_export
 from mmmcore.cohort.treatments.drug_classes import BUILT_IN
 from mmmcore.cohort.treatments.drug_maps import read_drug_map
 from mmmcore.cohort.treatments.sequences import make_sequences, notes_on_sequences
+from mmmcore.cohort.treatments.steps import require_fitting_options
 from mmmcore.cohort.treatments.treatment_records import read_treatments, require_records
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.sources import Source
@@ -190,21 +193,25 @@ def make_options(choices: Mapping[str, Any]) -> CohortOptions:
 def build_cohort(export: Export, options: CohortOptions) -> Cohort:
     """The stages from tables that have been read to a cohort."""
     layout = recognise(export.treatments, options)
+    require_fitting_options(layout, options, export.treatments.name)
     treatments = read_treatments(export.treatments, layout, options)
     require_records(treatments)
 
+    treatments = with_never_treated(treatments, export.patients, options)
     columns = read_patient_columns(treatments, export.patients, layout, options, export.observation)
     treatments = observed_treatments(treatments, columns.dates, layout)
+    treatments = observed_patients(treatments, columns.dates, layout, options)
     require_records(treatments)
     options = resolve_column_names(options, columns)
     values = read_patient_values(columns, treatments, options)
     included = include_patients(Fields(treatments, columns, layout, options), values)
 
-    steps = observed_steps(included.records, layout, options, columns.dates)
+    patients = treatments.ids.values.get_indexer(included.table.index)
+    steps = observed_steps(included.records, layout, options, columns.dates, patients)
     sequences = make_sequences(steps, options.max_states)
 
     covariates = define_covariates(columns.file, included.table, options)
-    follow_up = make_follow_up(columns.dates, sequences)
+    follow_up = make_follow_up(columns.dates, sequences, options)
     events = read_events(export.events, treatments.ids, sequences.patients, follow_up, options)
 
     notes = [

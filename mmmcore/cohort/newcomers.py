@@ -18,12 +18,15 @@ from mmmcore.cohort.patients.columns import PatientColumns, read_patient_columns
 from mmmcore.cohort.patients.covariates import Covariate
 from mmmcore.cohort.patients.criteria import apply_criteria
 from mmmcore.cohort.patients.criteria_fields import Fields
-from mmmcore.cohort.patients.unobserved import observed_steps, observed_treatments
+from mmmcore.cohort.patients.histories import observed_steps
+from mmmcore.cohort.patients.time_zero import observed_patients, with_never_treated
+from mmmcore.cohort.patients.unobserved import observed_treatments
 from mmmcore.cohort.patients.values import ages_at_first_treatment
 from mmmcore.cohort.recognition.layouts import Layout, recognise
 from mmmcore.cohort.recognition.reading import read_export
 from mmmcore.cohort.treatments.drug_maps import treatment_key
 from mmmcore.cohort.treatments.sequences import sequences_of_states, states_by_key
+from mmmcore.cohort.treatments.steps import require_fitting_options
 from mmmcore.cohort.treatments.treatment_records import (
     NOT_MAPPED,
     Treatments,
@@ -187,11 +190,14 @@ def _read(
 ) -> _Reading:
     export = read_export(treatments_source, patients_source, None, options)
     layout = recognise(export.treatments, options)
+    require_fitting_options(layout, options, export.treatments.name)
     treatments = read_treatments(export.treatments, layout, options)
     if not len(treatments.ids.values):
         require_records(treatments)  # with no id at all, there is nobody to give a note to
+    treatments = with_never_treated(treatments, export.patients, options)
     columns = read_patient_columns(treatments, export.patients, layout, options, export.observation)
     treatments = observed_treatments(treatments, columns.dates, layout)
+    treatments = observed_patients(treatments, columns.dates, layout, options)
     encoded = tuple(_encode(each, columns, treatments, options) for each in covariates)
     return _Reading(
         options=options,
@@ -229,12 +235,14 @@ def _histories(reading: _Reading, states: tuple[str, ...], pooled: tuple[str, ..
     notes = _no_notes(n_patients)
     lengths = np.zeros(n_patients, dtype=np.int64)
     usable = np.zeros(n_patients, dtype=bool)
-    if not len(reading.treatments.treated):
+    patients = reading.treatments.candidates
+    if not len(patients):
         nothing = np.zeros(0, dtype=np.int64)
         return _Histories(steps=nothing, lengths=lengths, usable=usable, notes=notes)
 
     dates = reading.columns.dates
-    steps = observed_steps(reading.treatments.records, reading.layout, reading.options, dates)
+    records = reading.treatments.records
+    steps = observed_steps(records, reading.layout, reading.options, dates, patients)
     known = states_by_key(states, pooled)
     state_names = pd.Index([known.get(treatment_key(name)) for name in steps.names], dtype="str")
     for unknown in np.flatnonzero(state_names.isna()).tolist():

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
+from numbers import Integral, Real
 from typing import NoReturn
 
 from mmmcore.cohort.periods import Period
@@ -115,8 +115,14 @@ class CohortOptions:
         self._set("keep", (self.keep,) if isinstance(self.keep, str) else tuple(self.keep))
         self._check_choices()
         self._check_ranges()
+        self._check_calendar()
         self._tidy_start_from()
         self._tidy_date_origin()
+
+    @property
+    def period(self) -> Period | None:
+        """The length of a window. None for "none"."""
+        return Period.read(self.window)
 
     def _tidy_columns(self) -> None:
         for name in ("covariates", "categorical"):
@@ -154,6 +160,24 @@ class CohortOptions:
                 continue
             if not (isinstance(value, Integral) and least <= int(value) <= most):
                 self._refuse(name, f"a whole number from {least} to {most}")
+
+    def _check_calendar(self) -> None:
+        is_days = isinstance(self.lasts, Real) and 0 <= float(self.lasts) <= _CENTURY_DAYS
+        if self.lasts is not None and not is_days:
+            self._refuse("lasts", f"a number of days from 0 to {_CENTURY_DAYS}")
+        if self.calendar and self.window is None:
+            raise InputError(
+                "--calendar makes every step one window long, so --window cannot be none. "
+                "Give a length, such as 3 for months or 14d, or leave out --calendar.",
+                option="window",
+            )
+        for name in ("index", "lasts"):
+            if getattr(self, name) is not None and not self.calendar:
+                raise InputError(
+                    f"{flag(name)} applies only to calendar steps. "
+                    f"Add --calendar, or leave out {flag(name)}.",
+                    option=name,
+                )
 
     def _tidy_start_from(self) -> None:
         if self.start_from is None:

@@ -160,7 +160,7 @@ def _beside_treatments(
         name for name in table.names if name not in layout.columns and name_key(name) not in known
     ]
     if not layout.row_is_patient:
-        wanted = [*options.covariates, options.follow_up_end, options.death]
+        wanted = [*options.covariates, options.follow_up_end, options.death, options.index]
         wanted += [Criterion.read(text).field for text in options.keep]
         if layout.start is not None:
             wanted += _repeated_dates(treatments, names, earlier, options)

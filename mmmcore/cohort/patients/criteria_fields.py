@@ -11,8 +11,8 @@ from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients.columns import PatientColumns
 from mmmcore.cohort.patients.dates import AGE
 from mmmcore.cohort.patients.descriptors import holds_dates
+from mmmcore.cohort.patients.histories import observed_steps
 from mmmcore.cohort.patients.joining import JoinedTable
-from mmmcore.cohort.patients.unobserved import observed_steps
 from mmmcore.cohort.patients.values import ages_at_first_treatment, numbers_or_text
 from mmmcore.cohort.recognition.layout import Layout
 from mmmcore.cohort.treatments.steps import DIED, NO_TREATMENT

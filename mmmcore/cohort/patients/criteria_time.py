@@ -96,7 +96,8 @@ def notes_on_new_users(fields: Fields, patients: Ints) -> list[Note]:
 
 
 def _time_zero(fields: Fields) -> Floats:
-    return fields.treatments.first_day
+    index = fields.columns.dates.index
+    return fields.treatments.first_day if index is None else index
 
 
 def _last_covered(fields: Fields) -> Floats:

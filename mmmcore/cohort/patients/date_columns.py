@@ -7,7 +7,7 @@ from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.vocabulary import first_named
 from mmmcore.tables.table import Table, name_key
 
-DATE_ROLES = ("follow_up_start", "follow_up_end", "birth", "death")
+DATE_ROLES = ("follow_up_start", "follow_up_end", "birth", "death", "index")
 NAMED_BY_OPTION = ("follow_up_end", "death")
 
 _WHETHER_DEAD = (
@@ -22,6 +22,7 @@ _PATTERNS = {
         r"(dateof|date|daysto)?last(followup|contact)(date|days?)?|followupdays",
     ),
     "birth": (),
+    "index": (),
     "death": (
         r"(bene)?death(date|dt|datetime)|date(of)?death|dod|dthdtc?|deceased(date|datetime)"
         r"|sterbedatum|todesdatum",
@@ -58,10 +59,10 @@ def vital_status_columns(names: Sequence[str]) -> list[str]:
 
 def asked_for(role: str, options: CohortOptions) -> str | None:
     """The column that an option names for this role, as the user spelled it."""
-    name: str | None = getattr(options, role) if role in NAMED_BY_OPTION else None
+    name: str | None = getattr(options, role) if role in (*NAMED_BY_OPTION, "index") else None
     return name or None
 
 
 def standard_column(table: Table, role: str) -> str | None:
     """The column whose name leaves no doubt of its role, such as `follow_up_end`."""
-    return None if role == "death" else first_named(table, role)
+    return None if role in ("death", "index") else first_named(table, role)

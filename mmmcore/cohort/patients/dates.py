@@ -51,6 +51,7 @@ class PatientDates:
     stated_in: dict[str, str]  # by role, the column or the table that it was read from
     columns: frozenset[str]  # those that hold calendar dates, and so describe nobody
     notes: tuple[Note, ...]
+    index: Floats | None = None  # time zero, if a column gives it
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +126,7 @@ def read_patient_dates(
         stated_in=stated_in,
         columns=frozenset(calendar),
         notes=tuple(notes),
+        index=days.get("index"),
     )
 
 

@@ -41,6 +41,11 @@ class Gaps:
         gap = first.clip(max=len(self) - 1)
         return np.asarray((n_touched == 1) & (self.start[gap] <= start) & (stop <= self.stop[gap]))
 
+    def within(self, first_day: Floats, last_day: Floats) -> "Gaps":
+        """Those that touch each patient's days. A patient who lacks either day has none."""
+        stays = (self.stop > first_day[self.patient]) & (self.start <= last_day[self.patient])
+        return Gaps(patient=self.patient[stays], start=self.start[stays], stop=self.stop[stays])
+
     def before(self, last_day: Floats) -> "Gaps":
         """Cut off after each patient's `last_day`, where they have one."""
         stop = np.fmin(self.stop, last_day[self.patient] + 1).astype(np.int64)

@@ -5,19 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.arrays import Flags
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients.dates import PatientDates
 from mmmcore.cohort.patients.gaps import Gaps, patient_day
 from mmmcore.cohort.recognition.layouts import Layout
-from mmmcore.cohort.treatments.spells import Spells
-from mmmcore.cohort.treatments.steps import Steps, make_steps, spells_of, steps_of_spells
+from mmmcore.cohort.treatments.spells import GAP_MARKER, Spells, make_spells
+from mmmcore.cohort.treatments.steps import Steps
 from mmmcore.cohort.treatments.treatment_records import TreatmentRecords, Treatments
 
 AFTER_DEATH = "Starts after the patient's death"
 IN_A_GAP = "Between observation periods"
 _MISSING = -1  # as a state
-_GAP_MARKER = "(not observed)"
 
 
 def observed_treatments(treatments: Treatments, dates: PatientDates, layout: Layout) -> Treatments:
@@ -42,21 +41,17 @@ def observed_treatments(treatments: Treatments, dates: PatientDates, layout: Lay
     return replace(treatments, records=records, first_day=first_day, account=account)
 
 
-def observed_steps(
+def observed_spells(
     records: TreatmentRecords, layout: Layout, options: CohortOptions, dates: PatientDates
-) -> Steps:
-    """As `make_steps`, but treatments end at death, and a gap makes missing steps."""
-    if not _has_unobserved_time(dates, layout):
-        return make_steps(records, layout, options, dates.follow_up_end)
-    gaps = dates.gaps
-    spells = spells_of(_with_gap_markers(records, gaps), layout, options, dates.follow_up_end)
+) -> Spells:
+    """The spells of records that have times. They end at death, and leave out the gaps."""
+    if layout.kind == "episodes":
+        spells = make_spells(_with_gap_markers(records, dates.gaps), options, dates.follow_up_end)
+    else:
+        spells = make_spells(records, options, follow_up_end=None)
     if dates.death is not None:
-        spells = _until_death(spells, dates.death)
-    if not len(gaps):
-        return steps_of_spells(spells, layout, options)
-    spells = _outside_gaps(spells, gaps)
-    steps = steps_of_spells(_with_missing_spells(spells, gaps), layout, options)
-    return replace(_without_spare_missing_steps(steps), spells=spells)
+        spells = spells.between(np.full(len(dates.death), -np.inf), dates.death)
+    return _outside_gaps(spells, dates.gaps) if len(dates.gaps) else spells
 
 
 def _has_unobserved_time(dates: PatientDates, layout: Layout) -> bool:
@@ -74,7 +69,7 @@ def _with_gap_markers(records: TreatmentRecords, gaps: Gaps) -> TreatmentRecords
     """With a record of a mock treatment on each gap's first day.
 
     An episode with no stop ends when another treatment starts. So it ends there, and is not taken
-    to go on in the next observation period. The markers are cut out again with the gaps.
+    to go on in the next observation period. The markers make no spell.
     """
     if not len(gaps):
         return records
@@ -92,25 +87,8 @@ def _with_gap_markers(records: TreatmentRecords, gaps: Gaps) -> TreatmentRecords
         stop=np.append(records.stop, day + 1),
         ongoing=np.append(records.ongoing, np.zeros(n_markers, dtype=bool)),
         lasts=np.append(records.lasts, np.zeros(n_markers, dtype=np.float32)),
-        names=records.names.append(pd.Index([_GAP_MARKER])),
+        names=records.names.append(pd.Index([GAP_MARKER])),
     )
-
-
-def _spells(like: Spells, chosen: Ints, start: np.ndarray, stop: np.ndarray) -> Spells:
-    """The `chosen` spells with these new bounds, less any that are then empty."""
-    stays = start < stop
-    return replace(
-        like,
-        patient=like.patient[chosen[stays]],
-        state=like.state[chosen[stays]],
-        start=start[stays].astype(np.int32),
-        stop=stop[stays].astype(np.int32),
-    )
-
-
-def _until_death(spells: Spells, death: Floats) -> Spells:
-    stop = np.fmin(spells.stop, death[spells.patient] + 1)
-    return _spells(spells, np.arange(len(stop)), spells.start, stop)
 
 
 def _outside_gaps(spells: Spells, gaps: Gaps) -> Spells:
@@ -127,27 +105,26 @@ def _outside_gaps(spells: Spells, gaps: Gaps) -> Spells:
     stop = spells.stop[spell]
     precedes_gap = piece < n_gaps[spell]
     stop[precedes_gap] = gaps.start[next_gap[precedes_gap]]
-    return _spells(spells, spell, start, stop)
+    return spells.cut_to(spell, start, stop)
 
 
-def _with_missing_spells(spells: Spells, gaps: Gaps) -> Spells:
-    """With a spell of the missing state for each gap that lies between two of a patient's."""
+def with_missing_spells(spells: Spells, gaps: Gaps) -> Spells:
+    """With a spell of the missing state for each gap."""
+    if not len(gaps):
+        return spells
     place = np.searchsorted(
         patient_day(spells.patient, spells.start), patient_day(gaps.patient, gaps.start)
     )
-    padded = np.concatenate([[-1], spells.patient, [-1]])
-    is_between = (padded[place] == gaps.patient) & (padded[place + 1] == gaps.patient)
-    place = place[is_between]
     return replace(
         spells,
-        patient=np.insert(spells.patient, place, gaps.patient[is_between]),
+        patient=np.insert(spells.patient, place, gaps.patient),
         state=np.insert(spells.state, place, _MISSING),
-        start=np.insert(spells.start, place, gaps.start[is_between]),
-        stop=np.insert(spells.stop, place, gaps.stop[is_between]),
+        start=np.insert(spells.start, place, gaps.start),
+        stop=np.insert(spells.stop, place, gaps.stop),
     )
 
 
-def _without_spare_missing_steps(steps: Steps) -> Steps:
+def without_spare_missing_steps(steps: Steps) -> Steps:
     """A window with a treatment in it keeps a missing step only if the gap has no other."""
     assert steps.window is not None and steps.day is not None
     kept = np.arange(len(steps.treatment))
@@ -158,10 +135,4 @@ def _without_spare_missing_steps(steps: Steps) -> Steps:
         shares_window = ~np.roll(is_missing, side) & (np.roll(window, side) == window)
         gap_goes_on = np.roll(is_missing, -side)
         kept = kept[~(is_missing & shares_window & gap_goes_on)]
-    return replace(
-        steps,
-        patient=steps.patient[kept],
-        treatment=steps.treatment[kept],
-        window=steps.window[kept],
-        day=steps.day[kept],
-    )
+    return steps.where(kept)

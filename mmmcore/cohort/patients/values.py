@@ -32,7 +32,7 @@ def read_patient_values(
     columns: PatientColumns, treatments: Treatments, options: CohortOptions
 ) -> PatientValues:
     """Read every column. Only a covariate's faults are errors; the others' are notes."""
-    patients = treatments.treated
+    patients = treatments.candidates
     values = {}
     notes: list[Note] = []
     for name in columns.names:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmmcore.arrays import Ints
+from mmmcore.arrays import Flags, Ints
 from mmmcore.execution.compiled import kernel
 
 # The columns of an array of episodes. An array of spells differs in the last.
@@ -15,6 +15,8 @@ MEMBERS_END = 4
 EPISODE_COLUMNS = 5
 SPELL_COLUMNS = 5
 NEVER = 2**31 - 1
+UNOBSERVED = -1  # as the state of a spell or a step
+GAP = -2  # the state of a step with no treatment in it
 
 
 @kernel
@@ -44,13 +46,15 @@ def merge_episodes(episodes: Ints, gap_days: int, out: Ints) -> int:
 def next_other_start(
     episodes: Ints, after: Ints, patient: Ints, treatment: Ints, out: Ints
 ) -> None:
-    """Write to `out` the start of each patient's next episode of another treatment, if any.
+    """Bring each day of `out` forward to the patient's next start of another treatment, if any.
 
     The search begins at the position `after` in `episodes`, which are sorted by patient and start.
     """
     for i in range(len(after)):
         at = after[i]
         while at < len(episodes) and episodes[at, PATIENT] == patient[i]:
+            if episodes[at, START] >= out[i]:
+                break
             if episodes[at, TREATMENT] != treatment[i]:
                 out[i] = episodes[at, START]
                 break
@@ -131,3 +135,81 @@ def cut_spells(
         day = until
         n_active = _drop_stopped(episodes, active[:n_active], day)
     return n_spells
+
+
+@kernel
+def _commonest_state(
+    state: Ints, start: Ints, stop: Ints, first_day: int, until: int, days_on: Ints
+) -> int:
+    """The state with the most observed days from `first_day` up to `until`; in a tie, the later.
+
+    The spells are those that touch these days. `days_on` is all zeros, before and after.
+    """
+    best = UNOBSERVED
+    most = 1
+    untreated = 0
+    day = first_day
+    for i in range(len(state) + 1):
+        next_start = start[i] if i < len(state) else until
+        if next_start > day:
+            untreated += next_start - day
+            day = next_start
+            if untreated >= most:
+                best = GAP
+                most = untreated
+        if i == len(state):
+            break
+        next_day = min(stop[i], until)
+        if state[i] != UNOBSERVED:
+            days_on[state[i]] += next_day - day
+            if days_on[state[i]] >= most:
+                best = state[i]
+                most = days_on[state[i]]
+        day = next_day
+    for each in state:
+        if each != UNOBSERVED:
+            days_on[each] = 0
+    return best
+
+
+@kernel
+def fill_periods(
+    first_spell: Ints,
+    state: Ints,
+    start: Ints,
+    stop: Ints,
+    first_step: Ints,
+    n_periods: Ints,
+    seen_from: Ints,
+    end: Ints,
+    day: Ints,
+    days_on: Ints,
+    out: Ints,
+    shown: Flags,
+) -> None:
+    """Write each period's state to `out`, and mark the spells that are `shown` in one.
+
+    `state`, `start` and `stop` are of spells, and `day` is each step's first. The other inputs are
+    by patient, who is observed from `seen_from` through `end`. `days_on` has a zero for each state.
+    """
+    for patient in range(len(n_periods)):
+        low = first_spell[patient]
+        beyond = first_spell[patient + 1]
+        last_step = first_step[patient] + n_periods[patient] - 1
+        for step in range(first_step[patient], last_step + 1):
+            first_day = max(day[step], seen_from[patient])
+            until = day[step + 1] if step < last_step else end[patient] + 1
+            if first_day >= until:
+                out[step] = UNOBSERVED
+                continue
+            while low < beyond and stop[low] <= first_day:
+                low += 1
+            high = low
+            while high < beyond and start[high] < until:
+                high += 1
+            out[step] = _commonest_state(
+                state[low:high], start[low:high], stop[low:high], first_day, until, days_on
+            )
+            for spell in range(low, high):
+                if state[spell] == out[step]:
+                    shown[spell] = True

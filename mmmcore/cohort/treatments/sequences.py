@@ -1,6 +1,6 @@
 """Steps to sequences of states, with the rarest treatments pooled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from mmmcore.arrays import Flags, Ints
 from mmmcore.cohort.ledger import Note
 from mmmcore.cohort.treatments.drug_maps import treatment_key
 from mmmcore.cohort.treatments.spells import Spells
-from mmmcore.cohort.treatments.steps import NO_TREATMENT, Steps
+from mmmcore.cohort.treatments.steps import DIED, NO_TREATMENT, Recorded, Steps
 from mmmcore.errors import listed, quoted
 from mmmcore.tables.dates import as_dates
 from mmmcore.tables.table import text_key
@@ -17,6 +17,7 @@ from mmmcore.tables.table import text_key
 OTHER = "Other"
 TOO_MUCH_OTHER = 0.2  # of all steps
 _POOLED_SHOWN = 5
+_ONLY_BRIEFLY = 0.5  # as a number of patients, for a treatment that shows in no step
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Sequences:
     step_dates: np.ndarray | None
     spells: pd.DataFrame | None
     pooled: tuple[str, ...]
+    recorded: Recorded | None = None
+    notes: tuple[str, ...] = ()
 
 
 def make_sequences(steps: Steps, max_states: int) -> Sequences:
@@ -50,21 +53,32 @@ def sequences_of_states(steps: Steps, state_names: pd.Index) -> Sequences:
     patient = steps.patient[is_new]
 
     uses = np.bincount(state + 1, minlength=len(states) + 1)[1:]
-    by_use = np.argsort(-uses, kind="stable")
+    # A treatment that is too brief for any step is still a state, since its spells name it.
+    occurs = uses > 0
+    if steps.spells is not None:
+        of_spells = state_of_name[np.flatnonzero(np.bincount(steps.spells.state))]
+        occurs[of_spells[of_spells >= 0]] = True
+    by_use = np.lexsort((~occurs, -uses))
     smallest_type = np.int16 if len(states) <= np.iinfo(np.int16).max else np.int32
     rank: Ints = np.append(np.argsort(by_use), -1).astype(smallest_type)
-    used = by_use[: np.count_nonzero(uses)]
+    used = by_use[: np.count_nonzero(occurs)]
 
     firsts = np.flatnonzero(np.diff(patient, prepend=-1))
     is_pooled = (state_names == OTHER) & (steps.names != OTHER)
+    patients = patient[firsts]
+    spells = None
+    if steps.spells is not None:
+        spells = _spell_table(steps.spells, rank[state_of_name], patients)
     return Sequences(
-        patients=patient[firsts],
+        patients=patients,
         states=tuple(states[used]),
         steps=rank[state],
         offsets=np.append(firsts, len(patient)),
         step_dates=None if steps.day is None else as_dates(steps.day[is_new]),
-        spells=None if steps.spells is None else _spell_table(steps.spells, rank[state_of_name]),
+        spells=spells,
         pooled=tuple(steps.names[is_pooled]),
+        recorded=steps.recorded,
+        notes=steps.notes,
     )
 
 
@@ -77,7 +91,7 @@ def states_by_key(states: tuple[str, ...], pooled: tuple[str, ...]) -> dict[str,
 
 def notes_on_sequences(sequences: Sequences) -> list[Note]:
     """What a reader should know of the states and steps before fitting."""
-    texts = []
+    texts = list(sequences.notes)
     if sequences.pooled:
         texts += _sentences_on_other(sequences)
     marks = [state for state in sequences.states if not any(map(str.isalnum, state))]
@@ -130,15 +144,20 @@ def _pool_rarest(steps: Steps, max_states: int) -> pd.Index:
     names = steps.names
     if len(names) <= max_states:
         return names
-    n_users = _count_users(steps)
-    if np.count_nonzero(n_users) <= max_states:
+    claim = _count_users(steps).astype(np.float64)
+    if steps.spells is not None:
+        has_spells = np.bincount(steps.spells.state, minlength=len(names)) > 0
+        claim[has_spells & (claim == 0)] = _ONLY_BRIEFLY
+    is_used = claim > 0
+    if np.count_nonzero(is_used) <= max_states:
         return names
-    claim = n_users.astype(np.float64)
-    claim[names == NO_TREATMENT] = np.inf  # it is no treatment, so it is never pooled with them
+    is_no_treatment = names.isin([NO_TREATMENT, DIED]) & is_used  # so never pooled with them
+    claim[is_no_treatment] = np.inf
     claim[[text_key(name) == text_key(OTHER) for name in names]] = -1  # the file's own Other
     strongest = np.argsort(-claim, kind="stable")[: max_states - 1]
-    stays = n_users == 0  # a name that nobody uses takes no state, and is not reported as pooled
+    stays = ~is_used  # a name that nobody uses takes no state, and is not reported as pooled
     stays[strongest] = True
+    stays[is_no_treatment] = True
     return names.where(stays, OTHER)
 
 
@@ -150,19 +169,13 @@ def _count_users(steps: Steps) -> Ints:
     return np.bincount(distinct_pairs % n_names, minlength=n_names)
 
 
-def _spell_table(spells: Spells, state_of_name: Ints) -> pd.DataFrame:
-    """The spells by state. Those of one state that touch become one."""
-    state = state_of_name[spells.state]
-    new_patient = np.diff(spells.patient, prepend=-1) != 0
-    new_state = np.diff(state, prepend=-1) != 0
-    after_a_gap = spells.start != np.roll(spells.stop, 1)
-    opens = new_patient | new_state | after_a_gap
-    closes = np.roll(opens, -1)
-    position = new_patient.cumsum(dtype=np.int32) - 1
+def _spell_table(spells: Spells, state_of_name: Ints, patients: Ints) -> pd.DataFrame:
+    """The spells by state, and by position in `patients`. Those that touch become one."""
+    spells = replace(spells, state=state_of_name[spells.state]).joined()
     columns = {
-        "patient": position[opens],
-        "state": state[opens],
-        "start": as_dates(spells.start[opens]),
-        "stop": as_dates(spells.stop[closes]),
+        "patient": np.searchsorted(patients, spells.patient).astype(np.int32),
+        "state": spells.state,
+        "start": as_dates(spells.start),
+        "stop": as_dates(spells.stop),
     }
     return pd.DataFrame(columns, copy=False)

@@ -3,7 +3,7 @@
 An array of episodes has a row for each, and the columns that `kernels` names.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,11 @@ from mmmcore.cohort.treatments.kernels import (
     TREATMENT,
 )
 from mmmcore.cohort.treatments.treatment_records import TreatmentRecords
+from mmmcore.tables.table import text_key
+
+NO_TREATMENT = "No treatment"
+GAP_MARKER = "(not observed)"  # a mock treatment, which only ends the episodes that have no stop
+LASTS_IF_DATED = 90  # days
 
 # Any real day, once shifted, is positive and fits in so many bits of a sort key.
 _DAY_SHIFT = 100_000
@@ -42,6 +47,46 @@ class Spells:
     stop: Ints  # the day after the last
     names: pd.Index  # treatments and combinations
 
+    def cut_to(self, chosen: Ints, start: np.ndarray, stop: np.ndarray) -> "Spells":
+        """The `chosen` spells with these new bounds, less any that are then empty."""
+        stays = start < stop
+        return replace(
+            self,
+            patient=self.patient[chosen[stays]],
+            state=self.state[chosen[stays]],
+            start=start[stays].astype(np.int32),
+            stop=stop[stays].astype(np.int32),
+        )
+
+    def between(self, first_day: Floats, last_day: Floats) -> "Spells":
+        """Cut to each patient's days. With no `first_day` none is left; no `last_day` is no end."""
+        start = np.maximum(self.start, first_day[self.patient])
+        stop = np.fmin(self.stop, last_day[self.patient] + 1)
+        return self.cut_to(np.arange(len(start)), start, stop)
+
+    def joined(self) -> "Spells":
+        """Those of one patient and state that touch become one."""
+        opens = np.diff(self.patient, prepend=-1) != 0
+        opens |= np.diff(self.state, prepend=-1) != 0
+        opens |= self.start != np.roll(self.stop, 1)
+        return replace(
+            self,
+            patient=self.patient[opens],
+            state=self.state[opens],
+            start=self.start[opens],
+            stop=self.stop[np.roll(opens, -1)],
+        )
+
+    def extent(self, n_patients: int) -> tuple[Floats, Floats]:
+        """By patient code, the first and the last day of any spell; NaN if there is none."""
+        firsts = np.flatnonzero(np.diff(self.patient, prepend=-1))
+        lasts = np.flatnonzero(np.diff(self.patient, append=-1))
+        first_day = np.full(n_patients, np.nan)
+        first_day[self.patient[firsts]] = self.start[firsts]
+        last_day = np.full(n_patients, np.nan)
+        last_day[self.patient[lasts]] = self.stop[lasts] - 1
+        return first_day, last_day
+
 
 def make_spells(
     records: TreatmentRecords, options: CohortOptions, follow_up_end: Floats | None
@@ -49,7 +94,43 @@ def make_spells(
     """Close the episodes that have no stop, merge each treatment's, and cut where they overlap.
 
     `follow_up_end` is by patient for episodes, and None for dated records, which cover one day.
+    For calendar steps, each record also has its lasting effect.
     """
+    episodes, order = _own_episodes(records, follow_up_end)
+    is_dated = follow_up_end is None
+    is_mock = np.asarray(records.names == GAP_MARKER)
+    if is_mock.any():
+        is_real = ~is_mock[episodes[:, TREATMENT]]
+        episodes = episodes[is_real]
+        order = order[is_real]
+    if options.calendar:
+        usual = LASTS_IF_DATED if is_dated else 0
+        unsaid = usual if options.lasts is None else options.lasts
+        _add_lasting_effects(episodes, np.nan_to_num(records.lasts[order], nan=unsaid))
+        # A file's own rows of no treatment have now ended what came before them.
+        says_none = np.array([text_key(name) == text_key(NO_TREATMENT) for name in records.names])
+        if says_none.any():
+            episodes = episodes[~says_none[episodes[:, TREATMENT]]]
+    gap_days = _ONLY_OVERLAPPING if is_dated and not options.calendar else options.gap_days
+    return _cut(_merged(episodes, gap_days), records.names, options.combination_days)
+
+
+def last_covered_days(records: TreatmentRecords, n_patients: int, *, is_episodes: bool) -> Floats:
+    """By patient, the last day that a record itself covers, if no end of follow-up is known."""
+    stop = np.full(n_patients, -np.inf)
+    np.maximum.at(stop, records.patient, np.fmax(records.stop, records.start + 1))
+    is_open = np.isnan(records.stop)
+    if is_episodes and is_open.any():
+        has_open = np.zeros(n_patients, dtype=bool)
+        has_open[records.patient[is_open]] = True
+        theirs = records.where(has_open[records.patient])
+        episodes, _ = _own_episodes(theirs, np.full(n_patients, np.nan))
+        np.maximum.at(stop, episodes[:, PATIENT], episodes[:, STOP].astype(np.float64))
+    return np.where(np.isinf(stop), np.nan, stop - 1)
+
+
+def _own_episodes(records: TreatmentRecords, follow_up_end: Floats | None) -> tuple[Ints, Ints]:
+    """The days that each record itself covers, by patient, treatment and start; and that order."""
     course = records.patient.astype(np.int64) * len(records.names) + records.treatment
     order = np.argsort(_sort_key(course, records.start))  # ties will merge, so any order will do
     episodes = np.empty((len(order), EPISODE_COLUMNS), dtype=np.int32)
@@ -61,19 +142,26 @@ def make_spells(
     episodes[records.ongoing, ONGOING_FROM] = records.start[records.ongoing]
     episodes = episodes.take(order, axis=0)
 
-    gap_days = _ONLY_OVERLAPPING
-    if follow_up_end is not None:
-        gap_days = options.gap_days
-        is_open = np.isnan(records.stop)[order]
-        if is_open.any():
-            last_day = _last_days(records, follow_up_end)
-            is_ongoing = records.ongoing[order]
-            is_missing = is_open & ~is_ongoing
-            episodes[is_missing, STOP] = _open_stops(episodes[is_missing], episodes, last_day)
-            end = np.where(np.isnan(follow_up_end), last_day, follow_up_end)
-            ongoing = episodes[is_ongoing]
-            episodes[is_ongoing, STOP] = np.maximum(end[ongoing[:, PATIENT]], ongoing[:, START]) + 1
-    return _cut(_merged(episodes, gap_days), records.names, options.combination_days)
+    is_open = np.isnan(records.stop)[order]
+    if follow_up_end is not None and is_open.any():
+        last_day = _last_days(records, follow_up_end)
+        is_ongoing = records.ongoing[order]
+        is_missing = is_open & ~is_ongoing
+        open_ended = episodes[is_missing]
+        latest = last_day[open_ended[:, PATIENT]] + 1
+        episodes[is_missing, STOP] = _until_another_starts(open_ended, episodes, latest)
+        end = np.where(np.isnan(follow_up_end), last_day, follow_up_end)
+        ongoing = episodes[is_ongoing]
+        episodes[is_ongoing, STOP] = np.maximum(end[ongoing[:, PATIENT]], ongoing[:, START]) + 1
+    return episodes, order
+
+
+def _add_lasting_effects(episodes: Ints, lasts: Floats) -> None:
+    """Lengthen each episode to the days that it `lasts`, or until another treatment starts."""
+    latest = episodes[:, START] + np.ceil(lasts).astype(np.int32)
+    if (latest > episodes[:, STOP]).any():
+        stops = _until_another_starts(episodes, episodes, latest)
+        episodes[:, STOP] = np.maximum(episodes[:, STOP], stops)
 
 
 def _sort_key(group: Ints, day: np.ndarray) -> Ints:
@@ -102,15 +190,15 @@ def _last_days(records: TreatmentRecords, follow_up_end: Floats) -> Floats:
     return last_day
 
 
-def _open_stops(open_ended: Ints, episodes: Ints, last_day: Floats) -> Ints:
-    """Each runs until another treatment starts, or else through its patient's last day."""
+def _until_another_starts(open_ended: Ints, episodes: Ints, latest: np.ndarray) -> Ints:
+    """For each of `open_ended`, the next start of another treatment, or its `latest` stop."""
     merged = _merged(episodes, gap_days=0)  # so that splitting an episode makes no new start
     first_later = np.searchsorted(
         _by_patient_and_start(merged), _by_patient_and_start(open_ended), side="right"
     )
     patient = open_ended[:, PATIENT].copy()
     treatment = open_ended[:, TREATMENT].copy()
-    stops = (last_day[patient] + 1).astype(np.int32)
+    stops = latest.astype(np.int32)
     kernels.next_other_start(merged, first_later, patient, treatment, stops)
     return stops
 

@@ -1,7 +1,7 @@
 """Any layout as one list of treatment records: a patient, a treatment, and a place in time."""
 
 import shlex
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -88,11 +88,17 @@ class Treatments:
     first_day: Floats  # by patient, the earliest start among `records`; NaN if there is none
     account: Account
     clock: Clock  # on which the times of every other table are to be read
+    never_treated: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))  # their codes
 
     @property
     def treated(self) -> Ints:
         """The codes of the patients who have a usable record."""
         return np.flatnonzero(~np.isnan(self.first_day))
+
+    @property
+    def candidates(self) -> Ints:
+        """The codes of all who can have a sequence: with an index, the never treated too."""
+        return np.union1d(self.treated, self.never_treated)
 
 
 def read_treatments(table: Table, layout: Layout, options: CohortOptions) -> Treatments:
@@ -158,7 +164,7 @@ def require_records(treatments: Treatments) -> None:
 
 
 def patient_ids(table: Table, layout: Layout) -> Column:
-    """The id column, with its values in order: as numbers if all are digits, else as text."""
+    """The id column, with its values in order."""
     if layout.id is None:
         return Column(
             file=table.name,
@@ -175,6 +181,11 @@ def patient_ids(table: Table, layout: Layout) -> Column:
             f"{place}: a spreadsheet has rounded this id to {value}, so different patients may "
             "share it. Export the file again, with the ids as text."
         )
+    return in_id_order(ids)
+
+
+def in_id_order(ids: Column) -> Column:
+    """With its values in order: as numbers if all are digits, else as text."""
     text = pa.array(ids.values)
     keys = {"text": text}
     if ids.values.str.isdigit().all():

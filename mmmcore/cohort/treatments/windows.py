@@ -1,15 +1,16 @@
-"""Spells to steps, through windows of months from each patient's first treatment."""
+"""Spells to steps, through windows from each patient's first treatment."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from mmmcore.arrays import Floats, Ints
+from mmmcore.cohort.periods import Period
+from mmmcore.cohort.treatments.kernels import GAP
 from mmmcore.cohort.treatments.spells import Spells
 from mmmcore.errors import InputError
 from mmmcore.tables.date_clock import MONTH_DAYS
 
-GAP = -2  # the state of a step with no treatment in it
 MAX_STEPS = 200_000_000
 
 # Looking a month up is many times faster than numpy's calendar. The span holds every real date.
@@ -31,52 +32,77 @@ class TimedSteps:
 
 @dataclass(frozen=True, eq=False)
 class _CalendarMonths:
-    """Months that count from each spell's `origin`, its patient's first day."""
+    """Periods of so many `months`, counted from each day of `origin`."""
 
     origin: Ints
+    months: int
 
     def before(self, day: Ints) -> Ints:
-        return _whole_months(self.origin, day)
+        """The whole periods from each origin to its `day`."""
+        return _whole_months(self.origin, day) // self.months
 
-    def first_day(self, spell: Ints, months: Ints) -> Ints:
-        return _add_months(self.origin[spell], months)
+    def first_day(self, which: Ints, number: Ints) -> Ints:
+        """The first day of the period of this `number`, from the origin at `which`."""
+        return _add_months(self.origin[which], number * self.months)
 
 
 @dataclass(frozen=True, eq=False)
-class _EvenMonths:
-    """The same, where there is no calendar and every month is a twelfth of a year."""
+class _EvenPeriods:
+    """The same, for periods that are all so many `days` long."""
 
     origin: Floats
+    days: float
 
     def before(self, day: Ints) -> Ints:
-        return np.floor((day - self.origin) / MONTH_DAYS).astype(np.int32)
+        return np.floor((day - self.origin) / self.days).astype(np.int32)
 
-    def first_day(self, spell: Ints, months: Ints) -> Ints:
-        return np.ceil(self.origin[spell] + months * MONTH_DAYS).astype(np.int32)
+    def first_day(self, which: Ints, number: Ints) -> Ints:
+        return np.ceil(self.origin[which] + number * float(self.days)).astype(np.int32)
 
 
-def _months_from(origin: Ints, time_unit: str | None) -> _CalendarMonths | _EvenMonths:
-    if time_unit is None:
-        return _CalendarMonths(origin)
-    if time_unit not in ("months", "years"):
-        return _EvenMonths(origin.astype(np.float64))
+def periods_from(
+    origin: Ints, period: Period, time_unit: str | None
+) -> _CalendarMonths | _EvenPeriods:
+    """Months are the calendar's, unless times were counted in a `time_unit`."""
+    if period.months and time_unit is None:
+        return _CalendarMonths(origin, period.months)
+    if period.days or time_unit not in ("months", "years"):
+        return _EvenPeriods(origin.astype(np.float64), period.mean_days)
     # Undo the rounding to days, or month 4 would fall short of three months after month 1.
     whole_months = np.floor(origin / MONTH_DAYS) * MONTH_DAYS
-    return _EvenMonths(np.where(np.ceil(whole_months) == origin, whole_months, origin))
+    exact = np.where(np.ceil(whole_months) == origin, whole_months, origin)
+    return _EvenPeriods(exact, period.mean_days)
+
+
+def last_day_within(zero: Floats, months: int | None, time_unit: str | None) -> Floats:
+    """The last day of so many months from each `zero`: NaN without one, and infinite for None."""
+    if months is None:
+        return np.full(len(zero), np.inf)
+    known = np.flatnonzero(~np.isnan(zero))
+    periods = periods_from(np.nan_to_num(zero).astype(np.int32), Period(months=months), time_unit)
+    last_day = np.full(len(zero), np.nan)
+    last_day[known] = periods.first_day(known, np.ones(len(known), dtype=np.int32)) - 1
+    return last_day
+
+
+def require_room(n_steps: int) -> None:
+    """Raise an error if there is no room for so many steps, before any of them is made."""
+    if n_steps > MAX_STEPS:
+        raise InputError(
+            f"These dates give more than {MAX_STEPS:,} steps. Use a longer --window.",
+            option="window",
+        )
 
 
 def windowed_steps(
-    spells: Spells, months: int, with_gaps: bool, time_unit: str | None = None
+    spells: Spells, window_length: Period, with_gaps: bool, time_unit: str | None = None
 ) -> TimedSteps:
-    """One step for each window that a spell touches and, `with_gaps`, for each empty window.
-
-    Months are the calendar's, unless times were counted in a `time_unit`.
-    """
+    """One step for each window that a spell touches and, `with_gaps`, for each empty window."""
     is_patients_first = np.diff(spells.patient, prepend=-1) != 0
     origin = spells.start[is_patients_first][is_patients_first.cumsum() - 1]
-    elapsed = _months_from(origin, time_unit)
-    first_window = elapsed.before(spells.start) // months
-    last_window = elapsed.before(spells.stop - 1) // months
+    windows = periods_from(origin, window_length, time_unit)
+    first_window = windows.before(spells.start)
+    last_window = windows.before(spells.stop - 1)
 
     # Each spell makes the steps of its own windows, and those of any empty windows before it.
     from_window = first_window
@@ -84,11 +110,7 @@ def windowed_steps(
         after_previous = np.minimum(np.roll(last_window, 1) + 1, first_window)
         from_window = np.where(is_patients_first, first_window, after_previous)
     n_steps = last_window - from_window + 1
-    if n_steps.sum() > MAX_STEPS:
-        raise InputError(
-            f"These dates give more than {MAX_STEPS:,} steps. Use a longer --window.",
-            option="window",
-        )
+    require_room(int(n_steps.sum()))
 
     spell = np.repeat(np.arange(len(n_steps), dtype=np.int32), n_steps)
     steps_before = n_steps.cumsum() - n_steps
@@ -98,7 +120,7 @@ def windowed_steps(
     # A step runs from its spell's start in the spell's first window, else from the window's start.
     day = spells.start[spell]
     others = np.flatnonzero(window != first_window[spell])
-    day[others] = elapsed.first_day(spell[others], window[others] * months)
+    day[others] = windows.first_day(spell[others], window[others])
 
     state = spells.state[spell]
     is_empty = window[others] < first_window[spell[others]]
@@ -130,7 +152,7 @@ def _add_months(day: Ints, months: Ints) -> Ints:
     """A month after 31 January is the last day of February."""
     month = _month(day)
     days_into_month = day - _MONTH_STARTS[month]
-    month = month + months
+    month = np.minimum(month + months, len(_MONTH_LENGTHS) - 1)  # a horizon may pass the table
     return _MONTH_STARTS[month] + np.minimum(days_into_month, _MONTH_LENGTHS[month] - 1)
 
 
