@@ -12,6 +12,7 @@ from mmmcore.analysis.reporting.results import write_results
 from mmmcore.analysis.storage.archive import open_analysis, save_analysis
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.loading import load_cohort
+from mmmcore.cohort.recut import recut
 from mmmcore.errors import Cancelled, InputError
 from mmmcore.evidence.checks import Checks, check_fit
 from mmmcore.evidence.coefficients import coefficients
@@ -78,6 +79,7 @@ __all__ = [
     "persistence",
     "place_history",
     "place_patient",
+    "recut",
     "regrouping",
     "save_analysis",
     "select",

@@ -9,6 +9,7 @@ import pandas as pd
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.ledger import Ledger
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.packed_export import PackedExport
 from mmmcore.cohort.patients.covariates import Covariate, design_matrix, term_names
 from mmmcore.cohort.periods import Period
 from mmmcore.errors import InputError, quoted
@@ -45,6 +46,7 @@ class Cohort:
         deaths: Each patient's day of death, or NaT. None if deaths are not recorded.
         unobserved: Stretches within follow-up when a patient was not observed: `patient`, `start`,
             and `stop`, which is the day after the last. None if there are none.
+        export: The tables as they were read, compressed, for `recut`. None in a format 1 file.
 
     Example:
         cohort = mmmcore.load_cohort("treatments.csv", "patients.csv", covariates=["age"])
@@ -71,6 +73,7 @@ class Cohort:
     relative_time: bool = False
     deaths: np.ndarray | None = None
     unobserved: pd.DataFrame | None = None
+    export: PackedExport | None = None
 
     @property
     def n_patients(self) -> int:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
+import pyarrow as pa
 
 from mmmcore.errors import quoted
 from mmmcore.tables import limits
@@ -143,6 +144,12 @@ def _read(name: str, data: bytes, kind: str, encoding: str | None) -> _Stored:
 
 
 def read_parquet(name: str, data: bytes) -> pd.DataFrame:
+    cells = read_parquet_cells(name, data)
+    frame: pd.DataFrame = cells.to_pandas(integer_object_nulls=True, date_as_object=False)
+    return frame
+
+
+def read_parquet_cells(name: str, data: bytes) -> pa.Table:
     import pyarrow.parquet
 
     file = pyarrow.parquet.ParquetFile(arrow_reader(data))
@@ -155,5 +162,4 @@ def read_parquet(name: str, data: bytes) -> pd.DataFrame:
     for batch in file.iter_batches(_BATCH_ROWS):
         size += batch.nbytes
         limits.check_bytes(name, size)
-    frame: pd.DataFrame = file.read().to_pandas(integer_object_nulls=True, date_as_object=False)
-    return frame
+    return file.read()

@@ -1,7 +1,9 @@
-"""How records became a cohort, in sentences for the methods paragraph."""
+"""How records became a cohort, in sentences for the methods paragraph. None gives a count."""
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.periods import Period
+from mmmcore.errors import counted
 
 
 def preparation_sentences(cohort: Cohort) -> list[str]:
@@ -14,19 +16,12 @@ def preparation_sentences(cohort: Cohort) -> list[str]:
         found.append(
             f"Drug names were grouped into classes by {source}, and other drugs were left out."
         )
-    if options.start_from:
-        found.append(f"Patients first treated before {options.start_from} were left out.")
+    found += _criteria(cohort)
     if cohort.relative_time:
         found.append("Time was counted from each patient's own zero, in months of 365.25/12 days.")
-    if cohort.layout == "episodes":
-        found.append(
-            f"Episodes of one treatment at most {options.gap_days} days apart were merged, and "
-            f"overlaps of at least {options.combination_days} days counted as combinations."
-        )
-    if cohort.step_dates is None:
-        found.append("Each recorded treatment was one step.")
-    else:
-        found.append(_timed_steps(options))
+    found += _steps(cohort)
+    if options.horizon is not None:
+        found.append(f"Each history was cut off after {counted(options.horizon, 'month')}.")
     if cohort.pooled:
         found.append(f"The {len(cohort.pooled):,} rarest treatments were pooled as 'Other'.")
     if cohort.covariates:
@@ -37,13 +32,98 @@ def preparation_sentences(cohort: Cohort) -> list[str]:
     return found
 
 
-def _timed_steps(options: CohortOptions) -> str:
+def _criteria(cohort: Cohort) -> list[str]:
+    options = cohort.options
+    found = []
+    if options.start_from:
+        found.append(f"Patients first treated before {options.start_from} were left out.")
+    if options.keep:
+        criteria = " and ".join(f"'{text}'" for text in options.keep)
+        found.append(f"Patients had to meet {criteria}; a missing value met no criterion.")
+    if options.washout is not None:
+        or_zero = ", or before time zero if never treated" if options.index else ""
+        found.append(
+            f"Patients had to be observed for {counted(options.washout, 'day')} before their "
+            f"first treatment{or_zero}."
+        )
+    if options.min_follow_up is not None:
+        or_death = "" if cohort.deaths is None else ", unless they died sooner"
+        found.append(
+            f"Patients had to be observed for {counted(options.min_follow_up, 'month')} from "
+            f"{_time_zero(cohort)}{or_death}."
+        )
+    return found
+
+
+def _time_zero(cohort: Cohort) -> str:
+    if cohort.options.index is not None:
+        return f"time zero ('{cohort.options.index}')"
+    if cohort.step_dates is not None:
+        return "first treatment"
+    return "the start of follow-up" if cohort.period is None else "the first step"
+
+
+def _steps(cohort: Cohort) -> list[str]:
+    options = cohort.options
+    if cohort.step_dates is None:
+        length = "" if cohort.period is None else f" of {cohort.period}"
+        return [f"Each recorded treatment was one step{length}."]
+    found = _lasting_effects(cohort) if options.calendar else []
+    if cohort.layout == "episodes":
+        found.append(
+            f"Episodes of one treatment at most {options.gap_days} days apart were merged, and "
+            f"overlaps of at least {options.combination_days} days counted as combinations."
+        )
+    elif options.calendar:
+        found.append(f"Stretches of one treatment at most {options.gap_days} days apart were merged.")
+    if options.calendar:
+        return found + _calendar_steps(cohort)
+    found.append(_window_steps(options))
+    if cohort.deaths is not None:
+        found.append("Treatment and follow-up ended at death.")
+    return found
+
+
+def _lasting_effects(cohort: Cohort) -> list[str]:
+    options = cohort.options
+    days = options.lasts
+    if days is None:
+        days = DATED_LASTS if cohort.layout == "dated" else 0
+    lengths = []
+    if isinstance(options.drugs, str) or (options.drugs and DrugMap.of(options.drugs).lasts):
+        lengths.append("any duration that the drug map gives")
+    if days:
+        lengths.append(f"{days:g} days")
+    if not lengths:
+        return []
+    return [
+        f"A record counted from its start for at least {', or else '.join(lengths)}; this lasting "
+        "effect ended when a different treatment started."
+    ]
+
+
+def _calendar_steps(cohort: Cohort) -> list[str]:
+    found = [
+        f"Time from {_time_zero(cohort)} was cut into periods of {cohort.period}. A period's state "
+        "was the treatment, combination or 'No treatment' that held most of its observed days, "
+        "and in a tie the later one.",
+        "A history ran to the end of follow-up or, where none was given, to the last day that a "
+        "record itself covered.",
+    ]
+    if cohort.options.index is not None:
+        found.append("Patients who were never treated were eligible too.")
+    if cohort.deaths is not None:
+        found.append("A death within that time added a last step, 'Died'.")
+    return found
+
+
+def _window_steps(options: CohortOptions) -> str:
     with_gaps = options.gaps == "state"
     if options.window is None:
         gaps = ", as was each gap" if with_gaps else ""
         return f"Each change of treatment was one step{gaps}."
     empty = "became the state 'No treatment'" if with_gaps else "were skipped"
     return (
-        f"Time from first treatment was cut into windows of {options.window} months; "
+        f"Time from first treatment was cut into windows of {Period.read(options.window)}; "
         f"repeats within a window were collapsed, and empty windows {empty}."
     )

@@ -23,7 +23,7 @@ class Packer:
     """Tables and arrays go into Parquet files, and leave their number in the manifest."""
 
     def __init__(self) -> None:
-        self._tables: list[pd.DataFrame] = []
+        self._tables: list[pd.DataFrame | bytes] = []
 
     def value(self, value: Any) -> Any:
         if isinstance(value, np.ndarray):
@@ -32,6 +32,9 @@ class Packer:
         if isinstance(value, pd.DataFrame):
             self._tables.append(value)
             return {"table": len(self._tables) - 1}
+        if isinstance(value, bytes):  # a Parquet file already, which is read only when needed
+            self._tables.append(value)
+            return {"table": len(self._tables) - 1, "packed": True}
         return value
 
     def record(self, values: Mapping[Any, Any]) -> dict[Any, Any]:
@@ -47,7 +50,8 @@ class Packer:
         with zipfile.ZipFile(buffer, "w") as archive:
             archive.writestr(zipfile.ZipInfo(_MANIFEST), json_bytes(manifest), zipfile.ZIP_DEFLATED)
             for number, table in enumerate(self._tables):
-                archive.writestr(zipfile.ZipInfo(f"{number}.parquet"), _parquet_bytes(table))
+                data = table if isinstance(table, bytes) else _parquet_bytes(table)
+                archive.writestr(zipfile.ZipInfo(f"{number}.parquet"), data)
         return buffer.getvalue()
 
 
@@ -65,6 +69,8 @@ class Unpacker:
         if not isinstance(value, dict) or type(value.get("table")) is not int:
             return value
         data = archives.unzip(self.name, self._archive, f"{value['table']}.parquet")
+        if value.get("packed"):
+            return data
         table = read_parquet(self.name, data)
         dates = [name for name, dtype in table.dtypes.items() if dtype.kind == "M"]
         table = table.astype(dict.fromkeys(dates, "datetime64[s]"))  # Parquet has no seconds

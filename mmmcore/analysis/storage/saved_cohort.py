@@ -11,6 +11,7 @@ from mmmcore.analysis.storage.container import Packer, Unpacker
 from mmmcore.analysis.storage.json_parts import read_rules, write_rules
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.ledger import Ledger, LedgerStep
+from mmmcore.cohort.packed_export import PackedExport, PackedTable
 from mmmcore.models.stored import require, texts
 
 _DATED_TABLES = {
@@ -25,10 +26,11 @@ def write_cohort(cohort: Cohort, packer: Packer) -> dict[str, Any]:
     ledger = packer.fields(cohort.ledger, "steps")
     ledger["steps"] = [asdict(step) for step in cohort.ledger.steps]
     return {
-        **packer.fields(cohort, "ledger"),
+        **packer.fields(cohort, "ledger", "export"),
         **write_rules(cohort),
         "ids": packer.value(cohort.ids.to_frame(index=False)),
         "ledger": ledger,
+        "export": cohort.export and _write_export(cohort.export, packer),
     }
 
 
@@ -47,9 +49,35 @@ def read_cohort(saved: Mapping[str, Any], unpacker: Unpacker) -> Cohort:
             set_aside=ledger["set_aside"],
         ),
     )
+    if record.get("export") is not None:
+        record["export"] = _read_export(record["export"], unpacker)
     cohort = Cohort(**record)
     _check(cohort)
     return cohort
+
+
+def _write_export(export: PackedExport, packer: Packer) -> dict[str, Any]:
+    tables = {role: packer.fields(table) for role, table in export.tables.items()}
+    return {**packer.fields(export, "tables"), "tables": tables}
+
+
+def _read_export(saved: Mapping[str, Any], unpacker: Unpacker) -> PackedExport:
+    record = unpacker.record(saved)
+    record["tables"] = {role: _read_table(each, unpacker) for role, each in saved["tables"].items()}
+    export = PackedExport(**record)
+    require("treatments" in export.tables)
+    require(export.periods is None or set(export.periods) == {"person_id", "first", "last"})
+    require(export.deaths is None or list(export.deaths) == ["person_id", "day"])
+    return export
+
+
+def _read_table(saved: Mapping[str, Any], unpacker: Unpacker) -> PackedTable:
+    record = unpacker.record(saved)
+    record.update(names=texts(record["names"]), notes=texts(record["notes"]))
+    table = PackedTable(**record)
+    require(isinstance(table.parquet, bytes))
+    texts([table.name, table.separator, table.date_origin or ""])
+    return table
 
 
 def _check(cohort: Cohort) -> None:
