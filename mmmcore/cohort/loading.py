@@ -13,6 +13,7 @@ from typing import Any
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.ledger import close_ledger
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.packed_export import PackedExport
 from mmmcore.cohort.patients.columns import read_patient_columns, resolve_column_names
 from mmmcore.cohort.patients.covariates import define_covariates
 from mmmcore.cohort.patients.criteria import include_patients
@@ -243,4 +244,5 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
         relative_time=follow_up.clock.relative,
         deaths=follow_up.deaths,
         unobserved=follow_up.unobserved,
+        export=PackedExport.of(export),
     )

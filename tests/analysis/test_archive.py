@@ -12,13 +12,16 @@ import pytest
 import demo_data
 import mmmcore
 from mmmcore.analysis.storage.archive import analysis_bytes
+from mmmcore.cohort.packed_export import PackedTable
 from tests.support import cohort_of, upload
 
 RELEASED = Path(__file__).parent / "formats"
 
 
 def assert_same(one, other):
-    if is_dataclass(one):
+    if isinstance(one, PackedTable):  # the bytes depend on the release of Arrow
+        assert_same(one.unpacked(), other.unpacked())
+    elif is_dataclass(one):
         for each in fields(one):
             assert_same(getattr(one, each.name), getattr(other, each.name))
     elif isinstance(one, pd.DataFrame):

@@ -21,7 +21,7 @@ def reopened(cohort, folder):
     [
         {"keep": []},
         {"keep": ["ever=Natalizumab", "age_at_diagnosis<40"], "covariates": ["race"]},
-        {"window": 6, "gaps": "state", "max_states": 4, "drugs": "ms", "washout": 30},
+        {"window": 6, "gaps": "state", "max_states": 4, "drugs": "ms", "washout": 0},
         {"calendar": True, "lasts": 60, "horizon": 24, "min_follow_up": 24},
     ],
 )

@@ -3,7 +3,10 @@
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.periods import Period
+from mmmcore.cohort.treatments.drug_map import DrugMap
 from mmmcore.errors import counted
+
+LASTS_IF_DATED = 90
 
 
 def preparation_sentences(cohort: Cohort) -> list[str]:
@@ -75,7 +78,9 @@ def _steps(cohort: Cohort) -> list[str]:
             f"overlaps of at least {options.combination_days} days counted as combinations."
         )
     elif options.calendar:
-        found.append(f"Stretches of one treatment at most {options.gap_days} days apart were merged.")
+        found.append(
+            f"Stretches of one treatment at most {options.gap_days} days apart were merged."
+        )
     if options.calendar:
         return found + _calendar_steps(cohort)
     found.append(_window_steps(options))
@@ -88,7 +93,7 @@ def _lasting_effects(cohort: Cohort) -> list[str]:
     options = cohort.options
     days = options.lasts
     if days is None:
-        days = DATED_LASTS if cohort.layout == "dated" else 0
+        days = LASTS_IF_DATED if cohort.layout == "dated" else 0
     lengths = []
     if isinstance(options.drugs, str) or (options.drugs and DrugMap.of(options.drugs).lasts):
         lengths.append("any duration that the drug map gives")

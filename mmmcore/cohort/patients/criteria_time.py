@@ -74,7 +74,8 @@ def notes_on_new_users(fields: Fields, patients: Ints) -> list[Note]:
         return []
     start = fields.columns.dates.follow_up_start[treated]
     too_many = _TOO_MANY_EARLY
-    if not np.isnan(start).all():
+    # Follow-up that is defined to start at the first treatment says nothing of the time before.
+    if (start < first_day[treated]).any():
         since = "the start of their follow-up"
         advice = "If so, leave them out with --washout."
     elif fields.treatments.clock.relative or fields.options.start_from:
