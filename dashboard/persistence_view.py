@@ -13,6 +13,7 @@ from mmmcore.figures.persistence import MOST_CURVES
 from mmmcore.summaries.persistence import ENDINGS, ENOUGH_AT_RISK
 
 _MOST_LINES = 6  # that can be chosen
+_ANY = ""  # in place of None, which a select box takes for no choice
 
 
 def show_persistence(space: Workspace, fit: mmmcore.Partition, names: list[str]) -> None:
@@ -54,24 +55,24 @@ def _choices(
     treatments = space.cached(mmmcore.persistence, fit, "treatment").groups["group"]
     lines = space.cached(mmmcore.persistence, fit, "line").groups["group"][:_MOST_LINES]
     options: dict[str, dict[object, str]] = {
-        "treatment": {None: "Any treatment", **{name: name for name in treatments}},
-        "line": {None: "Any line", **{line: f"Line {line}" for line in lines}},
+        "treatment": {_ANY: "Any treatment", **{name: name for name in treatments}},
+        "line": {_ANY: "Any line", **{line: f"Line {line}" for line in lines}},
     }
     if fit.n_clusters > 1:
-        options["cluster"] = {None: "All patients", **dict(enumerate(names, start=1))}
+        options["cluster"] = {_ANY: "All patients", **dict(enumerate(names, start=1))}
 
     first, *others = st.columns(len(options))
     by = first.selectbox("A curve for each", list(options), **kept(f"curves by {len(options)}"))
     del options[by]
     filters = {}
     for column, (name, labels) in zip(others, options.items(), strict=True):
-        filters[name] = column.selectbox(
+        choice = column.selectbox(
             name.capitalize(),
             list(labels),
             format_func=labels.__getitem__,
-            placeholder=labels[None],
             **kept(f"curves {name} {space.token} {len(labels)}"),
         )
+        filters[name] = None if choice == _ANY else choice
     return by, filters
 
 

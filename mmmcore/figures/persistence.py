@@ -36,6 +36,7 @@ _MONTH_TICKS = (1, 2, 3, 6, 12, 24, 60)
 _STEP_TICKS = (1, 2, 5, 10, 20, 50)
 _BAND_OPACITY = 0.16
 _LABEL_CHARACTERS = 30
+_LEGEND_CHARACTERS = 66
 # In pixels.
 _CURVES_HEIGHT = 320
 _AXIS_HEIGHT = 80
@@ -49,6 +50,7 @@ class _Group:
     key: str | int
     rows: pd.DataFrame
     name: str
+    short_name: str  # beside the numbers at risk
     colour: str
 
 
@@ -128,16 +130,19 @@ def _groups(
         if key not in present:
             raise InputError(f"There is no curve for {quoted(str(key))}. See the result's groups.")
         if result.by == "treatment":
-            name = plain(key, _LABEL_CHARACTERS, lines=1)
+            name = plain(key, _LEGEND_CHARACTERS, lines=1)
+            short_name = plain(key, _LABEL_CHARACTERS, lines=1)
             colour = colours_by_name(cohort)[str(key)]
         elif result.by == "cluster":
-            name = cluster_name(int(key), names, _LABEL_CHARACTERS)
+            name = cluster_name(int(key), names, _LEGEND_CHARACTERS)
+            short_name = cluster_name(int(key), None)
             colour = cluster_colour(int(key) - 1)
         else:
             name = f"Line {key}"
+            short_name = name
             colour = _LINE_COLOURS[(int(key) - 1) % len(_LINE_COLOURS)]
         rows = result.curves[result.curves["group"] == key]
-        groups.append(_Group(key=key, rows=rows, name=name, colour=colour))
+        groups.append(_Group(key=key, rows=rows, name=name, short_name=short_name, colour=colour))
     return groups
 
 
@@ -207,7 +212,7 @@ def _add_numbers_at_risk(
     figure.update_xaxes(visible=False, matches="x", row=2)
     figure.update_yaxes(
         tickvals=list(range(len(groups))),
-        ticktext=[f'{group.name} <span style="color:{group.colour}">■</span>' for group in groups],
+        ticktext=[f'{g.short_name} <span style="color:{g.colour}">■</span>' for g in groups],
         range=[len(groups) - 0.5, -0.5],
         showgrid=False,
         zeroline=False,

@@ -234,7 +234,9 @@ def _sentence(cohort: Cohort, curve: pd.DataFrame, chosen: dict[str, object]) ->
 def _who(chosen: dict[str, object]) -> str:
     where = "" if chosen["cluster"] is None else f"in cluster {chosen['cluster']} "
     if chosen["treatment"] is None:
-        return f"{where}who start line {chosen['line'] or 1}"
+        if chosen["line"] in (None, 1):
+            return f"{where}who start their first treatment"
+        return f"{where}who start a treatment as line {chosen['line']}"
     when = "" if chosen["line"] is None else f" as line {chosen['line']}"
     return f"{where}who start {chosen['treatment']}{when}"
 
@@ -276,7 +278,7 @@ def _warnings(
         )
     last_stays = every_stay.drop_duplicates("patient", keep="last")
     if not last_stays["stopped"].any():
-        remedy = "" if cohort.spells is None else " Give an end of follow-up, if there is one."
+        remedy = "" if cohort.spells is None else " Check that follow-up has a stated end."
         warnings.append(
             "Nobody is seen untreated after their last treatment, so stopping for good cannot "
             f"show and the curves may be too high.{remedy}"
