@@ -41,7 +41,7 @@ def kaplan_meier(time: Floats, ended: Flags) -> Curve:
     """
     times, row, at_risk = _risk_sets(time)
     events = np.bincount(row[ended], minlength=len(times))
-    survival = np.cumprod(1 - events / at_risk)
+    survival = np.cumprod(1 - events / at_risk, dtype=np.float64)
     variance = survival**2 * np.cumsum(_greenwood_terms(at_risk, events))
     return _curve(times, at_risk, events, survival, variance)
 

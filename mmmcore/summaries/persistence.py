@@ -1,6 +1,6 @@
 """Persistence: how long patients stay on a treatment, and why they leave it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -209,7 +209,7 @@ def _read_off(curve: pd.DataFrame, times: Sequence[float]) -> pd.DataFrame:
     return table
 
 
-def _sentence(cohort: Cohort, curve: pd.DataFrame, chosen: dict[str, object]) -> str:
+def _sentence(cohort: Cohort, curve: pd.DataFrame, chosen: Mapping[str, object]) -> str:
     """The curve at a year, or sooner if too few are at risk then. Empty if they always are."""
     unit = stay_unit(cohort)
     times = np.array(_TIMES_TOLD[unit], dtype=np.float64)
@@ -231,7 +231,7 @@ def _sentence(cohort: Cohort, curve: pd.DataFrame, chosen: dict[str, object]) ->
     return f"{text}; {in_words(left)}." if left else f"{text}."
 
 
-def _who(chosen: dict[str, object]) -> str:
+def _who(chosen: Mapping[str, object]) -> str:
     where = "" if chosen["cluster"] is None else f"in cluster {chosen['cluster']} "
     if chosen["treatment"] is None:
         if chosen["line"] in (None, 1):
