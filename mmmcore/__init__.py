@@ -31,7 +31,7 @@ from mmmcore.summaries.characteristics import characteristics, distribution
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 from mmmcore.summaries.events import event_rates, yearly_rates
 from mmmcore.summaries.membership import Placement, membership_curve, place_history, place_patient
-from mmmcore.summaries.pathways import line_flows, regrouping, treatment_shares
+from mmmcore.summaries.pathways import line_flows, regrouping, treatment_shares, yearly_shares
 from mmmcore.summaries.persistence import Persistence, persistence
 from mmmcore.summaries.stays import time_on_treatment
 from mmmcore.summaries.switching import differences, transitions
@@ -90,4 +90,5 @@ __all__ = [
     "write_report",
     "write_results",
     "yearly_rates",
+    "yearly_shares",
 ]

@@ -81,6 +81,8 @@ def rates() -> None:
     kind = left.selectbox("Event", kinds)
     scales = ["calendar"] if cohort.step_dates is None else list(SCALES)
     labels = RELATIVE_SCALES if cohort.relative_time else SCALES
+    if cohort.options.index:
+        labels = {**labels, "since_first_treatment": "Years since the index"}
     scale = right.radio("Time", scales, format_func=labels.__getitem__, horizontal=True)
     yearly = space.cached(mmmcore.yearly_rates, fit, kind, by=scale, **who)
     if len(yearly):

@@ -9,8 +9,12 @@ from dashboard.text import escape, note
 from dashboard.widgets import chart, cluster_names, go_to, grid, kept, require_fit
 from mmmcore import Analysis, ClusterSummary, event_rates, figures
 from mmmcore.analysis.reporting.display import percent
-from mmmcore.figures.sequences import MAX_ROWS, plotted_rows
+from mmmcore.cohort.periods import Period
+from mmmcore.figures.sequences import MAX_ROWS, PLOT_STEPS, plotted_rows
 from mmmcore.figures.style import cluster_colour, treatment_colours
+from mmmcore.summaries.clock import longest_steps, steps_in_words, usual_steps
+from mmmcore.summaries.courses import NEVER_TREATED
+from mmmcore.summaries.states import death_codes
 
 # Streamlit reports no click on a heatmap, though Plotly does.
 # A layer of points over it would double the drawing time.
@@ -49,7 +53,7 @@ def step_markup(treatment: str) -> str:
 
 
 def path_markup(path: tuple[str, ...], size: int) -> str:
-    text = " → ".join(map(step_markup, path))
+    text = " → ".join(map(step_markup, path)) or NEVER_TREATED
     if len(path) == 1:
         text += " only"
     return f'<div class="pathmix-path"><span>{text}</span><span>{size:,}</span></div>'
@@ -137,16 +141,41 @@ def cards() -> None:
 
 def how_to_read() -> str:
     text = "A row is a patient, blank after their last step. Click a row to open that patient."
-    if cohort.step_dates is not None and cohort.options.window:
-        text += f" A step is a treatment within a {cohort.options.window}-month window."
+    if cohort.period is not None:
+        text = (
+            f"A row is a patient, showing their main state in each period of {cohort.period}."
+        )
+        if death_codes(cohort).any():
+            text += " A death fills the rest of its row."
+        text += " Click a row to open that patient."
+    elif cohort.step_dates is not None and cohort.options.window:
+        text += f" A step is a treatment within a window of {Period.read(cohort.options.window)}."
     if cohort.n_patients > MAX_ROWS:
         text += " The cohort is large, so evenly spaced rows stand for the rest."
     return text
 
 
+def pick_steps() -> int:
+    period = cohort.period
+    if period is None:
+        return st.slider("Steps shown", 2, 60, value=PLOT_STEPS, **kept("n_steps"))
+    longest = longest_steps(cohort)
+    if longest == 1:
+        return longest
+    usual = usual_steps(cohort, otherwise=PLOT_STEPS)
+    return st.select_slider(
+        "Time shown",
+        range(1, longest + 1),
+        value=usual,
+        format_func=lambda n_steps: steps_in_words(period, n_steps),
+        **kept(f"time shown {period} {usual} {longest}"),
+    )
+
+
 def sequences() -> None:
     left, right = st.columns([3, 1], vertical_alignment="bottom")
-    n_steps = right.slider("Steps shown", min_value=2, max_value=60, value=10, **kept("n_steps"))
+    with right:
+        n_steps = pick_steps()
     with left:
         st.subheader("What each patient took", anchor=False)
         note(how_to_read())

@@ -16,7 +16,11 @@ from dashboard.widgets import (
 )
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
+from mmmcore.cohort.periods import Period
 from mmmcore.summaries.characteristics import variables
+from mmmcore.summaries.clock import steps_in_words
+from mmmcore.summaries.membership import HAS_DIED
+from mmmcore.summaries.states import is_death
 
 MOST_TREATMENTS = 30
 MOST_STEPS = 200
@@ -38,7 +42,8 @@ def headline(placement: mmmcore.Placement, more: str = "") -> None:
         how_sure = f"Chance {chance}, given these clusters. {more}"
     say(how_sure, f"Cluster {names[placement.cluster - 1]}.")
     for text in placement.notes:
-        st.warning(escape(text))
+        show = st.info if text == HAS_DIED else st.warning
+        show(escape(text))
 
 
 def outlook(placement: mmmcore.Placement) -> None:
@@ -50,7 +55,8 @@ def outlook(placement: mmmcore.Placement) -> None:
     if placement.next_treatment.empty:
         return
     with right if fit.n_clusters > 1 else left:
-        st.subheader("Likely treatment at the next step", anchor=False)
+        when = "at the next step" if cohort.period is None else f"in the next {cohort.period}"
+        st.subheader(f"Likely treatment {when}", anchor=False)
         show_table(display.forecast(placement.next_treatment.head(MOST_FORECASTS)), "forecast")
         note(
             "Chances lean a little toward the whole cohort, "
@@ -88,16 +94,31 @@ def known() -> None:
     outlook(placement)
 
 
+def pick_length(key: str) -> int:
+    """How many steps a treatment was taken for."""
+    period = cohort.period
+    if period is None:
+        return st.number_input("Steps", 1, MOST_STEPS, value=1, **kept(f"{key} steps"))
+    return st.selectbox(
+        "For",
+        range(1, MOST_STEPS + 1),
+        format_func=lambda n_steps: steps_in_words(period, n_steps),
+        **kept(f"{key} periods of {period}"),
+    )
+
+
 def typed_history() -> list[str]:
     history: list[str] = []
     for number in range(1, MOST_TREATMENTS + 1):
-        left, right = st.columns([3, 1])
+        left, right = st.columns([3, 1] if cohort.period is None else [3, 2])
         key = f"new {cohort_key} {number}"
         treatment = left.selectbox(f"Treatment {number}", cohort.states, index=None, **kept(key))
         if treatment is None:
             break
-        n_steps = right.number_input("Steps", 1, MOST_STEPS, value=1, **kept(f"{key} steps"))
-        history.extend([treatment] * n_steps)
+        if is_death(treatment):
+            return [*history, treatment]
+        with right:
+            history.extend([treatment] * pick_length(key))
     return history
 
 
@@ -117,8 +138,8 @@ def typed_covariates() -> dict[str, object]:
 
 def new() -> None:
     request = "Give the treatments in order"
-    if cohort.step_dates is not None and cohort.options.window:
-        request += f"; a step is about {cohort.options.window} months"
+    if cohort.period is None and cohort.step_dates is not None and cohort.options.window:
+        request += f"; a step is about {Period.read(cohort.options.window)}"
     note(f"{request}. Nothing here is saved.")
     left, right = st.columns(2, gap="large")
     with left:

@@ -9,7 +9,11 @@ from dashboard.text import note, show_table
 from dashboard.widgets import chart, cluster_names, kept, pick_cluster, require_fit, show_views
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
+from mmmcore.summaries.clock import origin_of
+from mmmcore.summaries.pathways import has_calendar_years
+from mmmcore.summaries.states import only_treatments
 
+CALENDAR_YEAR = "Calendar year"
 space = session.workspace()
 analysis = require_fit(space)
 fit = analysis.fit
@@ -18,21 +22,54 @@ names = cluster_names(space, analysis)
 
 
 def shares() -> None:
+    if has_calendar_years(cohort):
+        own_time = "Step" if cohort.period is None else f"Time since {origin_of(cohort)}"
+        axis = st.radio("Axis", [own_time, CALENDAR_YEAR], horizontal=True)
+        if axis == CALENDAR_YEAR:
+            shares_by_year()
+            return
+    if cohort.period is None:
+        note(
+            "Of each cluster's patients who reach a step, the share on each treatment. "
+            "Later steps rest on fewer patients."
+        )
+    else:
+        note(
+            "Of each cluster's patients who are alive and still observed, the share on each "
+            "treatment. The dead are not in these shares: the strip below shows how much of the "
+            "cluster they rest on, and how much is known to have died. It is not a survival curve."
+        )
+    table = space.cached(mmmcore.treatment_shares, fit, None)
+    description = "Treatment shares by step" if cohort.period is None else "Treatment shares"
+    chart(space.cached(figures.share_plot, table, cohort, names), description)
+
+
+def shares_by_year() -> None:
     note(
-        "Of each cluster's patients who reach a step, the share on each treatment. "
-        "Later steps rest on fewer patients."
+        "Of each cluster's patients who are alive and observed in a year, the share on each "
+        "treatment. A patient with several that year is divided among them. "
+        "The first and last years may rest on few patients: hover for their number."
     )
-    table = space.cached(mmmcore.treatment_shares, fit)
-    chart(space.cached(figures.share_plot, table, cohort, names), "Treatment shares by step")
+    table = space.cached(mmmcore.yearly_shares, fit)
+    chart(space.cached(figures.share_plot, table, cohort, names), "Treatment shares by year")
 
 
 def flows() -> None:
     cluster = pick_cluster("Patients", ["All patients", *names], "flows") - 1
     table = space.cached(mmmcore.line_flows, fit, cluster or None)
-    note(
-        "A new line begins at each change of treatment. "
-        "Hover over a band for its number of patients."
-    )
+    text = "A new line begins at each change of treatment. "
+    if "ending" in table:
+        text += (
+            "A break is no line, and the never treated are not shown. Those with no further line "
+            "had died, had stopped, or made no further switch while observed. "
+        )
+    if "across_gap" in table and table["across_gap"].any():
+        text += (
+            f"Moves across unobserved time, which may hide a line: {table['across_gap'].sum():,}. "
+        )
+    elif "across_gap" not in table and (cohort.steps < 0).any():
+        text += "Lines are joined across missing steps, which may hide one. "
+    note(f"{text}Hover over a band for its number of patients.")
     if len(table):
         chart(figures.flow_plot(table, cohort), "Flows between lines of therapy")
 
@@ -48,9 +85,16 @@ def chances() -> None:
         mmmcore.transitions, fit, switches_only=switches_only, bootstrap=analysis.bootstrap
     )
     table = table[table["cluster"] == cluster]
-    occasion = "switch" if switches_only else "step"
+    if switches_only:
+        occasion = "at the next switch"
+        if not only_treatments(cohort):
+            occasion += " (stopping, restarting and dying are left out)"
+    elif cohort.period is None:
+        occasion = "at the next step"
+    else:
+        occasion = f"{cohort.period} later"
     note(
-        f"Each row gives the chance of each treatment at the next {occasion}, "
+        f"Each row gives the chance of each treatment {occasion}, "
         "out of the count beside it. Counts are weighted by membership. "
         f"Intervals: {table['interval'].iloc[0]}."
     )
@@ -76,14 +120,16 @@ def contrast() -> None:
     with right:
         second = pick_cluster("With", names, "contrast 1", index=1)
     table = space.cached(mmmcore.differences, fit, first, second)
+    steps = "steps" if cohort.period is None else f"periods of {cohort.period}"
     note(
-        "The clearest differences first, among treatments with at least ten steps in both clusters."
+        f"The clearest differences first, among treatments with at least ten {steps} "
+        "in both clusters."
     )
     show_table(display.differences(table, [names[first - 1], names[second - 1]]), "differences")
 
 
 views = {
-    "Share by step": shares,
+    "Share by step" if cohort.period is None else "Share over time": shares,
     "Lines of therapy": flows,
     "Persistence": lambda: show_persistence(space, fit, names),
     "Chances of switching": chances,

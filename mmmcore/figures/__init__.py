@@ -7,7 +7,8 @@ from mmmcore.figures.flows import attrition_plot, flow_plot, regrouping_plot
 from mmmcore.figures.patient import firming_plot, timeline_plot
 from mmmcore.figures.persistence import persistence_plot
 from mmmcore.figures.sequences import sequence_plot
-from mmmcore.figures.switching import share_plot, transition_plot
+from mmmcore.figures.shares import share_plot
+from mmmcore.figures.switching import transition_plot
 
 __all__ = [
     "attrition_plot",

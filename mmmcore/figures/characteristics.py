@@ -15,7 +15,7 @@ from mmmcore.figures.style import (
     side_by_side,
     value_axis,
 )
-from mmmcore.summaries.events import EVERYBODY, SINCE_ZERO
+from mmmcore.summaries.events import EVERYBODY, SINCE_INDEX, SINCE_ZERO
 
 _EARLIEST_CALENDAR_YEAR = 1000  # smaller years are counted from the first treatment
 _YEARS_LABELLED = 12
@@ -63,6 +63,8 @@ def rate_plot(table: pd.DataFrame, names: Sequence[str] | None = None) -> go.Fig
 def _years_title(table: pd.DataFrame) -> str:
     if table.attrs.get(SINCE_ZERO):
         return "Year since time zero"
+    if table.attrs.get(SINCE_INDEX):
+        return "Year since the index"
     since_treatment = table["year"].max() < _EARLIEST_CALENDAR_YEAR
     return "Year since first treatment" if since_treatment else "Calendar year"
 

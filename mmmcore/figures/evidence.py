@@ -15,9 +15,11 @@ from mmmcore.figures.style import (
     colours_by_name,
     faded,
     finish,
+    legend_order,
     plain,
 )
 from mmmcore.models.mixture import MixtureFit
+from mmmcore.summaries.clock import clock_for, steps_in_words
 
 _MOST_PANELS = 8
 _CRITERION_LINES = {
@@ -88,14 +90,12 @@ def check_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     Example:
         >>> figures.check_plot(mmmcore.check_fit(fit).shares, fit.cohort).show()
     """
-    if "step" in table:
-        x_column = "step"
-        x_title = "Step"
-    else:
-        x_column = "steps"
-        x_title = f"Steps in a row ({LONGEST_STAY} or more at the right)"
+    x, x_title = _check_axis(table, cohort)
+    table = table.assign(x=x)
     present = set(table["treatment"])
     states = [state for state in cohort.states if state in present][:_MOST_PANELS]
+    in_legend_order = [cohort.states[state] for state in legend_order(cohort)]
+    states.sort(key=in_legend_order.index)
     n_columns = min(len(states), PANELS_ACROSS)
     n_rows = math.ceil(len(states) / n_columns)
     figure = make_subplots(
@@ -108,7 +108,7 @@ def check_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     colours = colours_by_name(cohort)
     for i, state in enumerate(states):
         rows = table[table["treatment"] == state]
-        for trace in _band_and_points(rows, x_column, colours[state]):
+        for trace in _band_and_points(rows, colours[state]):
             figure.add_trace(trace, row=i // n_columns + 1, col=i % n_columns + 1)
     figure.update_yaxes(tickformat=".0%", rangemode="tozero")
     figure.update_annotations(font_size=13)
@@ -116,8 +116,23 @@ def check_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     return figure.update_layout(showlegend=False, margin_b=60)
 
 
-def _band_and_points(rows: pd.DataFrame, x_column: str, colour: str) -> list[go.Scatter]:
-    x = rows[x_column]
+def _check_axis(table: pd.DataFrame, cohort: Cohort) -> tuple[pd.Series, str]:
+    """Where each row lies along the axis, and the axis's title."""
+    if "step" in table:
+        clock = clock_for(cohort, int(table["step"].max()))
+        if clock is None:
+            return table["step"], "Step"
+        return (table["step"] - 0.5) * clock.per_step, clock.title
+    clock = clock_for(cohort, LONGEST_STAY)
+    if clock is None:
+        return table["steps"], f"Steps in a row ({LONGEST_STAY} or more at the right)"
+    longest = steps_in_words(clock.period, LONGEST_STAY)
+    title = f"{clock.unit.capitalize()} in a row ({longest} or more at the right)"
+    return table["steps"] * clock.per_step, title
+
+
+def _band_and_points(rows: pd.DataFrame, colour: str) -> list[go.Scatter]:
+    x = rows["x"]
     # The band's outline runs out along the lower limit and back along the upper.
     band = go.Scatter(
         x=[*x, *x[::-1]],

@@ -8,18 +8,27 @@ import plotly.graph_objects as go
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.ledger import LedgerStep
+from mmmcore.cohort.treatments.steps import DIED, NO_TREATMENT
 from mmmcore.errors import counted
 from mmmcore.figures.style import (
     FAINT,
     NEUTRAL,
+    QUIET_COLOURS,
     cluster_colour,
     colours_by_name,
     faded,
     finish,
+    legend_order,
     plain,
 )
+from mmmcore.summaries.pathways import STOPPED
 
-_NO_SWITCH = ""  # in place of a treatment, none of which has an empty name
+_NO_SWITCH = "No further switch"
+_ENDING_COLOURS = {
+    _NO_SWITCH: NEUTRAL,
+    STOPPED: QUIET_COLOURS[NO_TREATMENT],
+    DIED: QUIET_COLOURS[DIED],
+}
 _BOX = {"showarrow": False, "borderpad": 6, "borderwidth": 1, "bordercolor": NEUTRAL}
 _CONNECTOR = {"type": "line", "line": {"color": NEUTRAL, "width": 1.5}}
 _TRUNK_X = 0.1  # of the width: the line that joins the boxes of those left
@@ -29,12 +38,14 @@ _LOSS_X = 0.3  # of the width: where the boxes of those lost begin
 class _Node(NamedTuple):
     column: int  # from 0
     name: Any  # a treatment, or a cluster's number
+    is_ending: bool = False  # which a treatment of the same name is not
 
 
 class _Link(NamedTuple):
     source: _Node
     target: _Node
     patients: int
+    remark: str = ""
 
 
 def flow_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
@@ -47,20 +58,36 @@ def flow_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     Example:
         >>> figures.flow_plot(mmmcore.line_flows(fit, cluster=1), fit.cohort).show()
     """
-    links = [
-        _Link(source=_Node(line - 1, origin), target=_Node(line, destination), patients=patients)
-        for line, origin, destination, patients in table.fillna(_NO_SWITCH).itertuples(index=False)
-    ]
-    colours = colours_by_name(cohort) | {_NO_SWITCH: NEUTRAL}
-    order = list(colours)
-    nodes = sorted(_nodes_of(links), key=lambda node: (order.index(node.name), node.column))
+    links = [_line_link(row) for row in table.to_dict("records")]
+    colours = colours_by_name(cohort)
+    order = [*(cohort.states[state] for state in legend_order(cohort)), *_ENDING_COLOURS]
+    nodes = sorted(
+        _nodes_of(links), key=lambda node: (node.is_ending, order.index(node.name), node.column)
+    )
     figure = _sankey(
         links,
-        labels={node: plain(node.name or "No further switch", width=26, lines=1) for node in nodes},
-        colours={node: colours[node.name] for node in nodes},
+        labels={node: plain(node.name, width=26, lines=1) for node in nodes},
+        colours={
+            node: (_ENDING_COLOURS if node.is_ending else colours)[node.name] for node in nodes
+        },
         titles=[f"Line {i + 1}" for i in range(table["line"].max() + 1)],
     )
     return finish(figure, height=520)
+
+
+def _line_link(row: Mapping[Any, Any]) -> _Link:
+    if pd.notna(row["to"]):
+        target = _Node(row["line"], row["to"])
+    else:
+        ending = row["ending"] if pd.notna(row.get("ending")) else _NO_SWITCH
+        target = _Node(row["line"], ending, is_ending=True)
+    n_unobserved = row.get("across_gap", 0)
+    return _Link(
+        source=_Node(row["line"] - 1, row["from"]),
+        target=target,
+        patients=row["patients"],
+        remark=f", {n_unobserved:,} across unobserved time" if n_unobserved else "",
+    )
 
 
 def regrouping_plot(table: pd.DataFrame) -> go.Figure:
@@ -114,8 +141,9 @@ def _sankey(
             "target": [position[link.target] for link in links],
             "value": [link.patients for link in links],
             "color": [faded(colours[link.source], 0.35) for link in links],
+            "label": [link.remark for link in links],
             "hovertemplate": (
-                "%{source.label} → %{target.label}: %{value:,d} patients<extra></extra>"
+                "%{source.label} → %{target.label}: %{value:,d} patients%{label}<extra></extra>"
             ),
         },
         textfont={"shadow": "none", "size": 13},

@@ -9,17 +9,26 @@ import plotly.graph_objects as go
 from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.figures.style import (
-    FAINT,
+    MOST_TIME_TICKS,
+    NEUTRAL,
+    NOT_OBSERVED_COLOUR,
+    PANELS_ACROSS,
     cluster_grid,
     finish,
+    legend_order,
     panel_title,
     plain,
+    time_axis,
+    title_below,
     treatment_colours,
 )
 from mmmcore.models.partition import Partition
+from mmmcore.summaries.clock import Clock, clock_for, usual_steps
 from mmmcore.summaries.pathways import ENDED, first_steps, sorted_rows
+from mmmcore.summaries.states import NOT_OBSERVED
 
 MAX_ROWS = 3_000  # of a whole plot; beyond that, evenly spaced rows stand for the rest
+PLOT_STEPS = 10
 _FEWEST_ROWS = 100  # to which a panel is thinned
 _MOST_TICKS = 36  # across a row of panels
 _MOST_STEPS_WITH_GAPS = 30  # between their columns
@@ -27,15 +36,16 @@ _MISSING_STEP = "Missing step"
 
 
 def sequence_plot(
-    source: Partition | Cohort, n_steps: int = 10, names: Sequence[str] | None = None
+    source: Partition | Cohort, n_steps: int | None = PLOT_STEPS, names: Sequence[str] | None = None
 ) -> go.Figure:
     """Every patient's first treatments as a row of colours, with like rows together.
 
     Past 3,000 patients, evenly spaced rows stand for the rest, and the titles say so.
+    Where steps are periods, the axis is time, and `Died` runs to the end of its row.
 
     Args:
         source: a fit or other partition, for a panel a cluster; or a cohort, for one panel.
-        n_steps: how many steps to draw, from the first.
+        n_steps: how many steps to draw, from the first. None suits it to the cohort's follow-up.
         names: the clusters' labels, in their order.
 
     Example:
@@ -47,6 +57,8 @@ def sequence_plot(
     else:
         cohort = source.cohort
         labels = [panel_title(k + 1, names, source.n_clusters) for k in range(source.n_clusters)]
+    if n_steps is None:
+        n_steps = usual_steps(cohort, otherwise=PLOT_STEPS)
     shown = plotted_rows(source, n_steps)
     titles = []
     for label, rows, members in zip(labels, shown, _members(source), strict=True):
@@ -56,7 +68,27 @@ def sequence_plot(
         titles.append(f"<b>{label}</b><br>{count}")
     steps = first_steps(cohort, n_steps)
     matrices = [steps[rows] for rows in shown]
-    return _panels(cohort, matrices, titles, x_title="Step", y_title="One row a patient")
+    clock = clock_for(cohort, n_steps)
+    if clock is None:
+        return _panels(cohort, matrices, titles, x_title="Step", y_title="One row a patient")
+    # In time, a missing step and the end of follow-up are one thing: the patient was not observed.
+    matrices = [np.maximum(matrix, -1) for matrix in matrices]
+    figure = _panels(cohort, matrices, titles, x_title=clock.title, y_title="One row a patient")
+    _put_in_time(figure, clock, n_steps, n_panels=len(matrices))
+    return figure
+
+
+def _put_in_time(figure: go.Figure, clock: Clock, n_steps: int, n_panels: int) -> None:
+    figure.update_traces(
+        x0=clock.per_step / 2,
+        dx=clock.per_step,
+        xgap=0,
+        hovertemplate=f"%{{x:.1f}} {clock.unit}: %{{text}}<extra></extra>",
+        selector={"type": "heatmap"},
+    )
+    axis = time_axis(clock, n_steps, most_ticks=MOST_TIME_TICKS // min(n_panels, PANELS_ACROSS))
+    figure.update_xaxes(axis, tickvals=None, tickmode="linear", zeroline=False)
+    title_below(figure, clock.title)
 
 
 def plotted_rows(source: Partition | Cohort, n_steps: int) -> list[Ints]:
@@ -125,11 +157,11 @@ def _panels(
 
 def _heatmap(cohort: Cohort, matrix: Ints) -> go.Heatmap:
     # The scale has a flat band of colour for each code, from -1 for a missing step upward.
-    colours = [FAINT, *treatment_colours(cohort)]
+    colours = [NOT_OBSERVED_COLOUR, *treatment_colours(cohort)]
     scale = []
     for i, colour in enumerate(colours):
         scale += [(i / len(colours), colour), ((i + 1) / len(colours), colour)]
-    names_from_ended = np.array(["", _MISSING_STEP, *map(plain, cohort.states)])
+    names_from_ended = np.array(["", _missing_name(cohort), *map(plain, cohort.states)])
     return go.Heatmap(
         z=np.where(matrix == ENDED, np.nan, matrix).astype(np.float32),
         x0=1,
@@ -149,11 +181,18 @@ def _add_legend(figure: go.Figure, cohort: Cohort, matrices: Sequence[Ints]) -> 
     """A heatmap has no legend, so each state that is drawn gets a trace with no points."""
     drawn = np.unique(np.concatenate([matrix.ravel() for matrix in matrices]))
     colours = treatment_colours(cohort)
-    entries = [(plain(cohort.states[state], 28), colours[state]) for state in drawn[drawn >= 0]]
+    states = [state for state in legend_order(cohort) if state in drawn]
+    entries = [(plain(cohort.states[state], 28), colours[state]) for state in states]
     if -1 in drawn:
-        entries.append((_MISSING_STEP, FAINT))
+        entries.append((_missing_name(cohort), NOT_OBSERVED_COLOUR))
     for name, colour in entries:
-        marker = {"color": colour, "symbol": "square", "size": 13}
+        marker: dict[str, object] = {"color": colour, "symbol": "square", "size": 13}
+        if colour == NOT_OBSERVED_COLOUR:
+            marker["line"] = {"color": NEUTRAL, "width": 0.5}
         figure.add_scatter(
             x=[None], y=[None], mode="markers", marker=marker, name=name, showlegend=True
         )
+
+
+def _missing_name(cohort: Cohort) -> str:
+    return _MISSING_STEP if cohort.period is None else NOT_OBSERVED

@@ -3,7 +3,7 @@
 import html
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,9 @@ from plotly.colors import convert_colors_to_same_type, sample_colorscale
 from plotly.subplots import make_subplots
 
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.cohort.treatments.sequences import OTHER
+from mmmcore.cohort.treatments.steps import DIED, NO_TREATMENT
+from mmmcore.summaries.clock import Clock
 
 # The first ten were chosen to lie as far apart as possible under normal vision and the three kinds
 # of dichromacy, and to show on white and on black. Each later one is farthest from those before.
@@ -34,12 +37,23 @@ _CLUSTER_COLOURS = (
 _CLUSTER_MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
 _GOLDEN_STEP = 0.618  # along a colour scale, which keeps any number of colours well spread
 PANELS_ACROSS = 4
+MOST_TIME_TICKS = 24  # across a row of panels
 _ROW_HEIGHT = 380  # pixels for each row of panels, where there are several
 _ROW_GAP = 130  # pixels between them, for an axis and a title
 _TITLE_CHARACTERS = 84  # that fit across a row of panels
 _TITLE_OVERHANG = 4  # characters by which a title may be wider than its panel
 NEUTRAL = "#8a8f98"
 FAINT = "rgba(138,143,152,0.25)"
+NOT_OBSERVED_COLOUR = "rgba(138,143,152,0.16)"  # close to the page, be it light or dark
+# In the order of a legend. They differ in lightness, from each other and from either page.
+QUIET_COLOURS = {OTHER: "#9a8570", NO_TREATMENT: "#b7babf", DIED: "#544d59"}
+_QUIET_BY_KEY = {name.casefold(): colour for name, colour in QUIET_COLOURS.items()}
+_TICK_SPACINGS = {
+    "days": (1, 2, 7, 14),
+    "weeks": (1, 2, 4, 8, 13),
+    "months": (1, 2, 3, 6, 12),
+    "years": (1, 2, 5, 10, 20, 50),
+}
 
 
 @dataclass(frozen=True)
@@ -52,13 +66,39 @@ class Grid:
 
 
 def treatment_colours(cohort: Cohort) -> list[str]:
-    """One colour for each of the cohort's states, in their order."""
-    n_states = len(cohort.states)
-    n_extra = n_states - len(_TREATMENT_COLOURS)
-    if n_extra <= 0:
-        return _TREATMENT_COLOURS[:n_states]
+    """One colour for each of the cohort's states, in their order.
+
+    `Other`, `No treatment` and `Died` have their own, and use up none of the treatments'.
+    """
+    n_extra = len(cohort.states) - len(_TREATMENT_COLOURS)
     places = [(i * _GOLDEN_STEP) % 1 for i in range(n_extra)]
-    return [*_TREATMENT_COLOURS, *sample_colorscale("turbo", places)]
+    extra = sample_colorscale("turbo", places) if places else []
+    unused = iter([*_TREATMENT_COLOURS, *extra])
+    return [_QUIET_BY_KEY.get(state.casefold()) or next(unused) for state in cohort.states]
+
+
+def legend_order(cohort: Cohort) -> list[int]:
+    """The states' positions: the treatments, and then `Other`, `No treatment` and `Died`."""
+    place = {key: i for i, key in enumerate(_QUIET_BY_KEY, start=1)}
+    keys = [state.casefold() for state in cohort.states]
+    return sorted(range(len(keys)), key=lambda state: place.get(keys[state], 0))
+
+
+def time_axis(clock: Clock, n_steps: int, most_ticks: int) -> dict[str, Any]:
+    """The settings of an axis that spans so many steps, with ticks at round times."""
+    span = n_steps * clock.per_step
+    spacings = _TICK_SPACINGS[clock.unit]
+    spacing = next((each for each in spacings if span / each <= most_ticks), spacings[-1])
+    return {"title": clock.title, "range": [0, span], "tick0": 0, "dtick": spacing, "tickangle": 0}
+
+
+def step_spans(clock: Clock, steps: Iterable[int]) -> list[str]:
+    """The time that each step covers, such as "3 to 6 months". Steps count from 1."""
+    size = clock.per_step
+    return [
+        f"{round((step - 1) * size, 2):g} to {round(step * size, 2):g} {clock.unit}"
+        for step in steps
+    ]
 
 
 def colours_by_name(cohort: Cohort) -> dict[str, str]:
@@ -124,6 +164,23 @@ def cluster_grid(titles: Sequence[str], height: int) -> Grid:
     figure.update_annotations(font_size=13)
     cells = [(i // n_columns + 1, i % n_columns + 1) for i in range(len(titles))]
     return Grid(figure=figure, cells=cells, height=height)
+
+
+def title_below(figure: go.Figure, title: str) -> None:
+    """One title under all the panels, where each is too narrow for its own. Call after `finish`."""
+    figure.update_xaxes(title=None)
+    figure.add_annotation(
+        text=title,
+        x=0.5,
+        y=0,
+        xref="paper",
+        yref="paper",
+        yanchor="top",
+        yshift=-28,
+        showarrow=False,
+        font_size=14,
+    )
+    figure.update_layout(margin_b=56)
 
 
 def side_by_side(index: int, count: int, width: float) -> float:

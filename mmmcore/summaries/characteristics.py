@@ -11,11 +11,13 @@ from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.columns import YEAR
 from mmmcore.cohort.patients.descriptors import describes_patients
+from mmmcore.cohort.periods import DAYS_A_MONTH
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.models.partition import ALMOST_NOBODY, Partition
+from mmmcore.summaries.courses import courses
 from mmmcore.summaries.events import followed_days, observed_days, rates, rates_by_kind
 from mmmcore.summaries.groups import Subgroup, group_weights, level_tally
-from mmmcore.summaries.stays import untreated_states
+from mmmcore.summaries.states import living_steps, untreated_codes
 from mmmcore.tables.dates import as_days
 
 RATE = "per person-year (95% CI)"
@@ -137,28 +139,26 @@ def variables(cohort: Cohort) -> dict[str, pd.Series]:
 def history_measures(cohort: Cohort) -> pd.DataFrame:
     """For each patient: recorded steps, switches, different treatments, and years followed.
 
-    A switch is any change of state between known steps, as in the fitted model, so it includes
-    going to or from `No treatment`. That state is not one of the different treatments.
-    Unobserved time holds no switch and no years.
+    A switch is a change to a different treatment, with or without a break before it. Going to
+    `No treatment` is a stop, and dying is neither. Unobserved time holds no switch and no years.
+    Where steps are periods, time takes the place of the count of steps.
     """
-    known = cohort.steps >= 0
-    owner = cohort.owner[known]
-    steps = cohort.steps[known].astype(np.int64)
-    switched = (np.diff(steps) != 0) & (np.diff(owner) == 0)
-    if cohort.unobserved is not None:
-        switched &= np.diff(np.flatnonzero(known)) == 1
-    used = np.zeros((cohort.n_patients, len(cohort.states)), dtype=bool)
-    used[owner, steps] = True
-    used[:, untreated_states(cohort)] = False
-    columns = {
-        "Steps recorded": np.bincount(owner, minlength=cohort.n_patients),
-        "Switches": np.bincount(owner[1:][switched], minlength=cohort.n_patients),
-        "Different treatments": used.sum(axis=1),
-    }
-    if cohort.follow_up is not None:
+    course = courses(cohort)
+    columns = {}
+    if cohort.period is None:
+        owners = cohort.owner[living_steps(cohort)]
+        columns["Steps recorded"] = np.bincount(owners, minlength=cohort.n_patients)
+    columns["Switches"] = course["switches"].to_numpy()
+    columns["Different treatments"] = course["treatments"].to_numpy()
+    if cohort.period is not None:
+        columns["Years observed"] = course["observed_days"].to_numpy() / YEAR
+        columns["Months on treatment"] = course["treated_days"].to_numpy() / DAYS_A_MONTH
+    elif cohort.follow_up is not None:
         start, stop = followed_days(cohort)
         years = observed_days(cohort, start, stop) / YEAR
         columns["Years of follow-up"] = np.where(stop > start, years, np.nan)
+    if untreated_codes(cohort).any():
+        columns["Stops"] = course["stops"].to_numpy()
     return pd.DataFrame(columns, index=cohort.ids, dtype=np.float64)
 
 
@@ -215,8 +215,10 @@ def rate_tables(cohort: Cohort, weights: Floats) -> Iterator[tuple[str, pd.DataF
     """
     if cohort.spells is not None:
         spells = cohort.spells.groupby("patient")
-        first_day = as_days(spells["start"].first())
-        days = observed_days(cohort, first_day, as_days(spells["stop"].last()))
+        everybody = range(cohort.n_patients)  # the never treated have no spell, and so no days
+        first_day = np.nan_to_num(as_days(spells["start"].first().reindex(everybody)))
+        last_stop = np.nan_to_num(as_days(spells["stop"].last().reindex(everybody)))
+        days = observed_days(cohort, first_day, last_stop)
         switches = sparse.csc_array(history_measures(cohort)[["Switches"]])
         yield "Switches a year", rates(switches, days / YEAR, weights)
     for kind, table in rates_by_kind(cohort, weights).groupby("kind", sort=False):

@@ -9,15 +9,15 @@ from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.evidence.resampling import Bootstrap
 from mmmcore.models.partition import Partition
-from mmmcore.summaries.characteristics import decimals_for, history_measures
+from mmmcore.summaries.characteristics import decimals_for
+from mmmcore.summaries.course_words import MANY_ARRIVE, REPEATEDLY, course_words, leading, most
+from mmmcore.summaries.courses import courses
 from mmmcore.summaries.pathways import common_paths, first_lines, path_names
+from mmmcore.summaries.states import only_treatments
 
 PATH_LINES = 3  # of therapy, in a path
 PATHS_SHOWN = 3  # for each cluster
 _NOTABLE = 0.2  # standard deviations from the other patients
-_NEARLY_AS_COMMON = 0.4  # of the commonest treatment's patients, for a second to be named with it
-_MANY_ARRIVE = 0.2  # the share of a cluster that a treatment must gain, for "Move to" it
-_REPEATEDLY = 2  # switches, by the median member
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class ClusterSummary:
         share_interval: the 95% interval of `share`, or None without a bootstrap.
         certainty: its members' mean chance of belonging to it.
         paths: the commonest first three lines of therapy, each with its number of patients.
+            The path of the never treated is empty.
         representatives: for each path, the id of a clear member with a history of usual length.
     """
 
@@ -65,11 +66,11 @@ def describe_clusters(
     """
     cohort = fit.cohort
     lines = first_lines(cohort, PATH_LINES)
-    switches = history_measures(cohort)["Switches"].to_numpy()
+    course = courses(cohort)
     summaries = []
     for k in range(fit.n_clusters):
         members = np.flatnonzero(fit.clusters == k + 1)
-        name, description = _words(cohort, members, switches[members])
+        name, description = _words(cohort, members, course.iloc[members])
         paths = []
         representatives = []
         distinct, tally = common_paths(lines[members])
@@ -108,16 +109,28 @@ def _most_typical(fit: Partition, patients: Ints, index: int) -> int:
     return int(clear[from_usual.argmin()])
 
 
-def _words(cohort: Cohort, members: Ints, switches: Floats) -> tuple[str, str]:
-    """The cluster's name and description."""
-    size = len(members)
-    if size == 0:
+def _words(cohort: Cohort, members: Ints, course: pd.DataFrame) -> tuple[str, str]:
+    """The cluster's name and description. `course` has its members' rows of `courses`."""
+    if len(members) == 0:
         return "Empty", "Nobody is in it."
+    # Windows have no step for the time after a last treatment, but the days may show a stop.
+    if cohort.period is None and only_treatments(cohort) and not most(course["stopped"]):
+        name, description = _step_words(cohort, members, course["switches"].to_numpy())
+    else:
+        name, description = course_words(cohort, course)
+    if who := _who(cohort, members):
+        description = f"{description} {who}"
+    return name, description
+
+
+def _step_words(cohort: Cohort, members: Ints, switches: Floats) -> tuple[str, str]:
+    """From the first and last steps, where every step is a treatment."""
+    size = len(members)
     n_states = len(cohort.states)
     first_tally = np.bincount(cohort.steps[cohort.offsets[members]], minlength=n_states)
     last_tally = np.bincount(cohort.steps[cohort.offsets[members + 1] - 1], minlength=n_states)
-    usual_first = _leading(first_tally)
-    usual_last = _leading(last_tally)
+    usual_first = leading(first_tally)
+    usual_last = leading(last_tally)
     starts = " or ".join(cohort.states[state] for state in usual_first)
     ends = " or ".join(cohort.states[state] for state in usual_last)
     n_starting = first_tally[usual_first].sum()
@@ -130,11 +143,11 @@ def _words(cohort: Cohort, members: Ints, switches: Floats) -> tuple[str, str]:
         name = f"Mostly stay on {ends}"
     elif n_staying > half:
         name = "Mostly stay on their first treatment"
-    elif n_ending > half and n_gained >= _MANY_ARRIVE * size:
+    elif n_ending > half and n_gained >= MANY_ARRIVE * size:
         name = f"Move to {ends}"
     elif n_starting <= half:
         name = "Switch among many treatments"
-    elif np.median(switches) >= _REPEATEDLY:
+    elif np.median(switches) >= REPEATEDLY:
         name = f"Switch repeatedly after {starts}"
     else:
         name = f"Switch after {starts}"
@@ -143,15 +156,7 @@ def _words(cohort: Cohort, members: Ints, switches: Floats) -> tuple[str, str]:
         f"Of these, {n_starting / size:.0%} start on {starts}, "
         f"{n_staying / size:.0%} never switch, and {n_ending / size:.0%} were last on {ends}."
     )
-    if who := _who(cohort, members):
-        description = f"{description} {who}"
     return name, description
-
-
-def _leading(tally: Ints) -> list[int]:
-    """The commonest treatment, with the next if that is nearly as common."""
-    top_two = np.argsort(-tally, kind="stable")[:2]
-    return [state for state in top_two if tally[state] >= _NEARLY_AS_COMMON * tally.max()]
 
 
 def _who(cohort: Cohort, members: Ints) -> str:

@@ -16,6 +16,7 @@ from mmmcore.tables.dates import as_days
 
 RATE_INTERVAL = "95%, robust to repeated events in one patient"
 SINCE_ZERO = "since_time_zero"  # marks, in its `attrs`, a table whose years count from there
+SINCE_INDEX = "since_index"  # likewise
 EVERYBODY = 0  # in the column `cluster`
 _Z_95 = 1.959964  # standard errors to either side, in a 95% interval
 _MOST_EVENTS_IF_NONE = 3.688879  # -log(0.025): the exact Poisson upper limit for a count of zero
@@ -67,7 +68,8 @@ def yearly_rates(
     Args:
         fit: a fit, or any other partition.
         kind: one of the cohort's kinds of event.
-        by: "calendar" for calendar years, or "since_first_treatment" for years counted from 1.
+        by: "calendar" for calendar years, or "since_first_treatment" for years counted from 1,
+            which start at the index if the cohort has one.
             A cohort with `relative_time` has no calendar. Its "calendar" is years since each
             patient's time zero: 1 is the first year after it, and 0 the last before.
         weighted, subgroup: as for `characteristics`.
@@ -148,6 +150,7 @@ def rates_by_year(cohort: Cohort, weights: Floats, kind: str, by: str) -> pd.Dat
         return pd.DataFrame(columns=["year", *_COLUMNS])
     table = pd.concat(by_year, names=["year"]).reset_index(level=0)
     table.attrs[SINCE_ZERO] = by == "calendar" and cohort.relative_time
+    table.attrs[SINCE_INDEX] = by != "calendar" and bool(cohort.options.index)
     return table[table["person_years"] > 0].reset_index(drop=True)
 
 

@@ -17,11 +17,14 @@ from mmmcore.models.design import sample_patients
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.partition import ALMOST_NOBODY
 from mmmcore.models.registry import family_named
+from mmmcore.summaries.clock import Clock, clock_for
+from mmmcore.summaries.states import death_codes
 
 UNSEEN = (
     "Part of this history was never seen in the cohort, "
     "and counts as unlikely rather than impossible."
 )
+HAS_DIED = "This patient has died, so there is no forecast."
 _CURVE_POINTS = 25
 _CURVE_PATIENTS = 5_000  # a random sample of so many gives the other covariates
 _UNKNOWN = -1
@@ -40,6 +43,7 @@ class Placement:
             how often it followed the patient's last one in the cohort: `seen` `of` so many times.
             It is empty where there is no forecast.
         notes: what a reader should know about this placement.
+        clock: how to read the steps as time. None where they are no length of time.
     """
 
     cluster: int
@@ -47,6 +51,7 @@ class Placement:
     by_step: pd.DataFrame
     next_treatment: pd.DataFrame
     notes: tuple[str, ...]
+    clock: Clock | None = None
 
 
 def membership_curve(fit: Fitted, covariate: str) -> pd.DataFrame:
@@ -99,7 +104,8 @@ def place_patient(fit: Fitted, patient_id: str) -> Placement:
     cohort = fit.cohort
     i = cohort.position_of(patient_id)
     steps = cohort.steps[cohort.offsets[i] : cohort.offsets[i + 1]]
-    return _place(fit, steps, cohort.design[i], notes=[], is_new=False)
+    died = cohort.deaths is not None and bool(pd.notna(cohort.deaths[i]))
+    return _place(fit, steps, cohort.design[i], notes=[], is_new=False, died=died)
 
 
 def place_history(
@@ -126,6 +132,9 @@ def place_history(
         raise InputError("The history must end with a treatment. Add one.")
     design, notes = _new_design(cohort, covariates or {})
     steps = np.array([-1 if name is None else known[name] for name in history])
+    dead = death_codes(cohort)[steps]
+    if (dead[:-1] & ~dead[1:]).any():
+        raise InputError("The history goes on after 'Died'. Remove what follows it.")
     origins = np.append(len(cohort.states), steps)[:-1]
     times_seen = fit.expected_counts.sum(axis=0)[origins, steps]
     if (times_seen < ALMOST_NOBODY)[(origins >= 0) & (steps >= 0)].any():
@@ -169,7 +178,7 @@ def _known_states(names: list[str], cohort: Cohort) -> dict[str, int]:
 
 
 def _place(
-    fit: Fitted, steps: Ints, design: Floats, *, notes: list[str], is_new: bool
+    fit: Fitted, steps: Ints, design: Floats, *, notes: list[str], is_new: bool, died: bool = False
 ) -> Placement:
     course = family_named(fit.family).follow(fit, steps, design, is_new=is_new)
     states = fit.cohort.states
@@ -181,7 +190,10 @@ def _place(
     following = pd.DataFrame(
         {"treatment": states, "probability": course.forecast, "seen": seen, "of": seen.sum()}
     )
-    if course.forecast is None:
+    if died or death_codes(fit.cohort)[steps[-1]]:
+        following = following[:0]
+        notes.append(HAS_DIED)
+    elif course.forecast is None:
         following = following[:0]
         notes.append("These clusters describe the cohort, and give no forecast.")
     elif not seen.any():
@@ -198,4 +210,5 @@ def _place(
             "probability", ascending=False, kind="stable", ignore_index=True
         ),
         notes=tuple(notes),
+        clock=clock_for(fit.cohort, len(steps)),
     )

@@ -8,30 +8,45 @@ import pandas as pd
 
 from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.cohort.periods import DAYS_A_MONTH
+from mmmcore.cohort.treatments.steps import DIED
+from mmmcore.errors import InputError
 from mmmcore.models.agreement import cross_table
 from mmmcore.models.partition import Partition
+from mmmcore.summaries.clock import UNIT_DAYS, usual_steps
+from mmmcore.summaries.courses import courses, therapy_lines
+from mmmcore.summaries.states import death_codes, is_death, living_steps, only_treatments
 
 ENDED = -2  # in a matrix of steps: past the patient's last. A missing step is -1.
+STOPPED = "Stopped"
+SHARE_STEPS = 20
 _N_CODES = 256  # more than the states that a cohort may have, with those two
 
 
-def treatment_shares(fit: Partition, n_steps: int = 20) -> pd.DataFrame:
+def treatment_shares(fit: Partition, n_steps: int | None = SHARE_STEPS) -> pd.DataFrame:
     """What each cluster's patients are on at each step.
 
     Args:
         fit: a fit, or any other partition.
-        n_steps: how many steps to give, from the first.
+        n_steps: how many steps to give, from the first. None suits it to the cohort's follow-up.
 
     Returns:
         A row for each `cluster`, `step` and `treatment`: the `patients` on it, `of` those in the
         cluster who have that step, and their `share`. A step that nobody has is left out.
+
+        Where steps are periods, `of` counts those alive and still observed, and `Died` has no
+        row. Three columns follow: the `months` at which the step begins, and the rest of the
+        cluster, who have `died` by then or are `unobserved`.
 
     Example:
         >>> figures.share_plot(mmmcore.treatment_shares(fit, 12), fit.cohort)
     """
     cohort = fit.cohort
     n_states = len(cohort.states)
-    counted = (cohort.position < n_steps) & (cohort.steps >= 0)
+    if n_steps is None:
+        n_steps = usual_steps(cohort, otherwise=SHARE_STEPS)
+    observed = cohort.steps >= 0 if cohort.period is None else living_steps(cohort)
+    counted = (cohort.position < n_steps) & observed
     cluster = fit.clusters[cohort.owner[counted]] - 1
     shape = (fit.n_clusters, n_steps, n_states)
     cell = np.ravel_multi_index((cluster, cohort.position[counted], cohort.steps[counted]), shape)
@@ -44,11 +59,74 @@ def treatment_shares(fit: Partition, n_steps: int = 20) -> pd.DataFrame:
     columns = {"patients": tally.ravel(), "of": tally.sum(axis=2).repeat(n_states)}
     table = pd.DataFrame(columns, index).reset_index()
     table["share"] = table["patients"] / table["of"]
+    if cohort.period is not None:
+        table["months"] = (table["step"] - 1) * (cohort.period.mean_days / DAYS_A_MONTH)
+        table["died"] = _dead_by_step(fit, n_steps).repeat(n_states)
+        table["unobserved"] = fit.sizes[table["cluster"] - 1] - table["of"] - table["died"]
+        table = table[~table["treatment"].map(is_death)]
     return table[table["of"] > 0].reset_index(drop=True)
 
 
+def _dead_by_step(fit: Partition, n_steps: int) -> Ints:
+    """`(clusters, n_steps)`: the patients who have died."""
+    steps = first_steps(fit.cohort, n_steps)
+    dead = np.isin(steps, np.flatnonzero(death_codes(fit.cohort)))
+    return np.array([dead[fit.clusters == k + 1].sum(axis=0) for k in range(fit.n_clusters)])
+
+
+def has_calendar_years(cohort: Cohort) -> bool:
+    """Whether the steps have real dates, and are short enough to fall in every year."""
+    if cohort.step_dates is None or cohort.relative_time:
+        return False
+    if cohort.period is None:
+        return cohort.options.window is not None
+    return cohort.period.mean_days <= UNIT_DAYS["years"]
+
+
+def yearly_shares(fit: Partition) -> pd.DataFrame:
+    """What each cluster's patients are on in each calendar year.
+
+    A patient counts once in each year in which they begin a step alive and observed, and is
+    divided equally among those steps.
+
+    Args:
+        fit: a fit, or any other partition, of a cohort with real dates.
+
+    Returns:
+        A row for each `cluster`, `year` and `treatment` that anybody is on: the `patients` on it,
+        `of` those in the cluster who are observed that year, and their `share`.
+
+    Example:
+        >>> figures.share_plot(mmmcore.yearly_shares(fit), fit.cohort)
+    """
+    cohort = fit.cohort
+    if cohort.step_dates is None or not has_calendar_years(cohort):
+        raise InputError(
+            "Calendar years need treatments with real dates, and a --window of at most a year. "
+            "Use treatment_shares for this cohort."
+        )
+    living = living_steps(cohort)
+    steps = pd.DataFrame(
+        {
+            "patient": cohort.owner[living],
+            "cluster": fit.clusters[cohort.owner[living]],
+            "year": pd.DatetimeIndex(cohort.step_dates[living]).year,
+            "treatment": cohort.steps[living],
+        }
+    )
+    steps["patients"] = 1 / steps.groupby(["patient", "year"])["cluster"].transform("size")
+    table = steps.groupby(["cluster", "year", "treatment"])["patients"].sum().reset_index()
+    table["treatment"] = pd.Index(cohort.states)[table["treatment"]]
+    observed = table.groupby(["cluster", "year"])["patients"].transform("sum")
+    table["of"] = observed.round().astype(np.int64)
+    table["share"] = table["patients"] / table["of"]
+    return table
+
+
 def line_flows(fit: Partition, cluster: int | None = None, n_lines: int = 3) -> pd.DataFrame:
-    """Where patients go from each line of therapy. A new line begins at each change of state.
+    """Where patients go from each line of therapy. A line begins at each change of treatment.
+
+    Untreated time and death are no lines, so the never treated are in no row.
 
     Args:
         fit: a fit, or any other partition.
@@ -59,21 +137,56 @@ def line_flows(fit: Partition, cluster: int | None = None, n_lines: int = 3) -> 
         The `patients` who go `from` a treatment in one `line` `to` another in the next.
         `to` is missing for those with no further switch.
 
+        With periods, unobserved time, `No treatment` or `Died`, two columns follow. `ending` parts
+        those with no further switch into "Died", "Stopped" (alive when last seen) and, where it is
+        missing, the rest. `across_gap` counts the patients who were unobserved between the two
+        lines, and so may have had another.
+
     Example:
         >>> figures.flow_plot(mmmcore.line_flows(fit, cluster=2), fit.cohort)
     """
-    states = fit.cohort.states
-    lines = first_lines(fit.cohort, n_lines)
+    cohort = fit.cohort
+    moves = _moves_between_lines(cohort)
+    moves = moves[moves["line"] < n_lines]
     if cluster is not None:
-        lines = lines[fit.clusters == cluster]
-    rows = []
-    for line in range(n_lines - 1):
-        reached = lines[:, line] != ENDED
-        moves, tally = common_paths(lines[reached, line : line + 2])
-        for (origin, destination), n_patients in zip(moves, tally, strict=True):
-            following = None if destination == ENDED else states[destination]
-            rows.append((line + 1, states[origin], following, n_patients))
-    return pd.DataFrame(rows, columns=["line", "from", "to", "patients"])
+        moves = moves[fit.clusters[moves["patient"]] == cluster]
+    by_move = moves.groupby(["line", "from", "to", "ending"])["across_gap"]
+    table = by_move.agg(patients="size", across_gap="sum").reset_index()
+    table = table.sort_values(["line", "patients"], ascending=[True, False], ignore_index=True)
+    names = pd.Series(cohort.states)
+    table["from"] = table["from"].map(names)
+    table["to"] = table["to"].map(names)
+    table["ending"] = table["ending"].where(table["ending"] != "")
+    columns = ["line", "from", "to", "patients"]
+    if _tells_endings(cohort):
+        columns += ["ending", "across_gap"]
+    return table[columns]
+
+
+def _tells_endings(cohort: Cohort) -> bool:
+    has_time = cohort.period is not None or cohort.unobserved is not None
+    return has_time or not only_treatments(cohort)
+
+
+def _moves_between_lines(cohort: Cohort) -> pd.DataFrame:
+    """A row for each patient's each line, with what follows it."""
+    lines = therapy_lines(cohort)
+    patient = lines["patient"].to_numpy()
+    is_last = np.diff(patient, append=-1) != 0
+    ending = np.full(cohort.n_patients, "", dtype=object)
+    if _tells_endings(cohort):
+        course = courses(cohort)
+        ending[course["stopped"]] = STOPPED
+        ending[course["died"]] = DIED
+    columns = {
+        "patient": patient,
+        "line": lines["line"] + 1,
+        "from": lines["state"],
+        "to": np.where(is_last, ENDED, np.roll(lines["state"], -1)),
+        "ending": np.where(is_last, ending[patient], ""),
+        "across_gap": np.roll(lines["after_gap"], -1),
+    }
+    return pd.DataFrame(columns)
 
 
 def regrouping(fits: Sequence[Partition]) -> pd.DataFrame:
@@ -100,28 +213,26 @@ def regrouping(fits: Sequence[Partition]) -> pd.DataFrame:
 
 
 def first_steps(cohort: Cohort, n_steps: int) -> Ints:
-    """`(patients, n_steps)`: each patient's first states, filled out with `ENDED`."""
+    """`(patients, n_steps)`: each patient's first states, filled out with `ENDED`.
+
+    Where steps are periods, the dead are filled out with `Died`, since their state is known.
+    """
     matrix = np.full((cohort.n_patients, n_steps), ENDED, dtype=np.int16)
+    if cohort.period is not None:
+        last_step = cohort.steps[cohort.offsets[1:] - 1]
+        died = death_codes(cohort)[last_step]
+        matrix[died] = last_step[died, None]
     early = cohort.position < n_steps
     matrix[cohort.owner[early], cohort.position[early]] = cohort.steps[early]
     return matrix
 
 
 def first_lines(cohort: Cohort, n_lines: int) -> Ints:
-    """`(patients, n_lines)`: as `first_steps`, with repeats and missing steps left out."""
-    known = cohort.steps >= 0
-    owner = cohort.owner[known]
-    steps = cohort.steps[known]
-    new_patient = np.diff(owner, prepend=-1) != 0
-    opens_line = new_patient | (steps != np.roll(steps, 1))
-
-    patient = owner[opens_line]
-    state = steps[opens_line]
-    first_row_of = np.searchsorted(patient, np.arange(cohort.n_patients))
-    line = np.arange(len(patient)) - first_row_of[patient]
-    early = line < n_lines
+    """`(patients, n_lines)`: each patient's first lines of therapy, filled out with `ENDED`."""
+    lines = therapy_lines(cohort)
+    early = lines[lines["line"] < n_lines]
     matrix = np.full((cohort.n_patients, n_lines), ENDED, dtype=np.int16)
-    matrix[patient[early], line[early]] = state[early]
+    matrix[early["patient"], early["line"]] = early["state"]
     return matrix
 
 

@@ -3,10 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from mmmcore.arrays import Flags
+from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.evidence.resampling import Bootstrap
 from mmmcore.models.partition import ALMOST_NOBODY, Partition
 from mmmcore.models.shrinkage import FIRM, shrunk
+from mmmcore.summaries.states import is_death, is_untreated, treatment_codes
 
 _ENOUGH_TO_COMPARE = 10  # visits to a treatment, in each of two clusters
 _LEAST_CHANCE = 1e-300  # of any switch, so that a treatment nobody leaves is not divided by zero
@@ -20,13 +23,15 @@ def transitions(
 
     Args:
         fit: a fit, or any other partition.
-        switches_only: leave out staying, and give each destination's chance given a switch.
+        switches_only: leave out staying, stopping, restarting and dying, and give each
+            destination's chance given a switch straight from one treatment to another.
         bootstrap: that fit's bootstrap, for intervals. There are none with `switches_only`.
 
     Returns:
         A row for each `cluster`, `from` and `to`, with `from` missing for the first treatment.
         `probability` is missing where the cluster has no data. The move was seen `count` times
         `of` so many, weighted by membership. `interval` says what `ci_low` and `ci_high` are.
+        Where steps are periods, `per` says in how long, such as "3 months".
 
     Example:
         >>> mmmcore.transitions(fit, switches_only=True).query("cluster == 1 and count >= 5")
@@ -35,9 +40,9 @@ def transitions(
     counts = fit.expected_counts.copy()
     chances = fit.transition_chances.copy()
     if switches_only:
-        same = np.arange(len(states))
-        counts[:, same, same] = 0.0
-        chances[:, same, same] = 0.0
+        kept = _starts_and_switches(fit.cohort)
+        counts *= kept
+        chances *= kept
         chances /= chances.sum(axis=2, keepdims=True).clip(_LEAST_CHANCE)
     totals = np.broadcast_to(counts.sum(axis=2, keepdims=True), counts.shape)
     cluster, origin, destination = np.indices(counts.shape).reshape(3, -1)
@@ -53,12 +58,22 @@ def transitions(
         "interval": "none",
     }
     if switches_only:
-        return pd.DataFrame(columns)[origin != destination].reset_index(drop=True)
+        return pd.DataFrame(columns)[kept[origin, destination]].reset_index(drop=True)
     if bootstrap is not None:
         columns["ci_low"] = bootstrap.chain_low.ravel()
         columns["ci_high"] = bootstrap.chain_high.ravel()
         columns["interval"] = bootstrap.kind
+    if fit.cohort.period is not None:
+        columns["per"] = np.where(origin < len(states), str(fit.cohort.period), "")
     return pd.DataFrame(columns)
+
+
+def _starts_and_switches(cohort: Cohort) -> Flags:
+    """`(states + 1, states)`: the moves between different treatments, and last the starts."""
+    is_treatment = treatment_codes(cohort)[:-1]
+    switches = np.outer(is_treatment, is_treatment)
+    np.fill_diagonal(switches, False)
+    return np.vstack([switches, np.ones_like(is_treatment)])
 
 
 def differences(fit: Partition, first: int, second: int, most: int = 8) -> pd.DataFrame:
@@ -74,7 +89,7 @@ def differences(fit: Partition, first: int, second: int, most: int = 8) -> pd.Da
 
     Returns:
         `from` and `to`, and then the `probability`, `count` and `of` of `transitions` for each
-        cluster, ending in `_first` and `_second`.
+        cluster, ending in `_first` and `_second`, and its `per` if it has one.
 
     Example:
         >>> mmmcore.differences(fit, 1, 2, most=3)
@@ -98,14 +113,28 @@ def differences(fit: Partition, first: int, second: int, most: int = 8) -> pd.Da
 
     measures = ["probability", "count", "of"]
     sides = [one[measures].add_suffix("_first"), other[measures].add_suffix("_second")]
-    side_by_side = pd.concat([one[["from", "to"]], *sides], axis=1)
+    side_by_side = pd.concat([one[["from", "to"]], *sides, one.filter(["per"])], axis=1)
     return side_by_side.loc[ranked].reset_index(drop=True)
 
 
 def move_in_words(origin: object, destination: str) -> str:
     """A row of `transitions` as a phrase, such as "Switching from A to B"."""
     if not isinstance(origin, str):
-        return f"Starting on {destination}"
+        if is_death(destination):
+            return "Having died at the start"
+        return "Starting untreated" if is_untreated(destination) else f"Starting on {destination}"
+    if is_death(origin):
+        return "Remaining dead" if is_death(destination) else f"{destination} recorded after death"
+    if is_untreated(origin):
+        if is_death(destination):
+            return "Dying while untreated"
+        if is_untreated(destination):
+            return "Staying untreated"
+        return f"Starting {destination} after time untreated"
+    if is_death(destination):
+        return f"Dying while on {origin}"
+    if is_untreated(destination):
+        return f"Stopping {origin}"
     if origin == destination:
         return f"Staying on {origin}"
     return f"Switching from {origin} to {destination}"

@@ -114,6 +114,8 @@ def transitions(table: pd.DataFrame) -> pd.DataFrame:
         "Count": _out_of(seen, "count", "of"),
         "95% interval": _interval(seen, "{:.1%}", missing="not computed"),
     }
+    if "per" in seen:
+        columns["Per"] = seen["per"]
     return pd.DataFrame(columns)
 
 
@@ -124,6 +126,8 @@ def differences(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         chance = formatted(table[f"probability_{side}"], "{:.1%}")
         count = _out_of(table, f"count_{side}", f"of_{side}")
         shown[name] = chance + " (" + count + ")"
+    if "per" in table:
+        shown["Per"] = table["per"]
     return shown
 
 

@@ -21,7 +21,12 @@ from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import family_named
 from mmmcore.summaries.characteristics import characteristics
 from mmmcore.summaries.events import event_kinds, event_rates, yearly_rates
-from mmmcore.summaries.pathways import line_flows, treatment_shares
+from mmmcore.summaries.pathways import (
+    has_calendar_years,
+    line_flows,
+    treatment_shares,
+    yearly_shares,
+)
 from mmmcore.summaries.switching import transitions
 
 PATIENT_TABLES = ("membership", "stability")  # those with a row for each patient
@@ -60,8 +65,10 @@ def result_figures(
     fit = analysis.fit
     cohort = analysis.cohort
     selection = analysis.selection
+    in_time = cohort.period is not None
+    shares = "Treatment share over time" if in_time else "Treatment share by step"
     found: dict[str, Callable[[], go.Figure]] = {
-        "Treatment share by step": lambda: figures.share_plot(treatment_shares(fit), cohort, names),
+        shares: lambda: figures.share_plot(treatment_shares(fit, None), cohort, names),
         "Lines of therapy": lambda: figures.flow_plot(line_flows(fit), cohort),
         "Attrition": lambda: figures.attrition_plot(cohort.ledger.by_file()[0]),
     }
@@ -73,7 +80,12 @@ def result_figures(
         return figures.rate_plot(yearly_rates(fit, kind), names)
 
     if patient_rows:
-        found = {"First ten treatments": lambda: figures.sequence_plot(fit, 10, names), **found}
+        title = "What each patient took" if in_time else "First ten treatments"
+        found = {title: lambda: figures.sequence_plot(fit, None, names), **found}
+    if has_calendar_years(cohort):
+        found["Treatment share by calendar year"] = lambda: figures.share_plot(
+            yearly_shares(fit), cohort, names
+        )
     if fit.n_clusters > 1 and cohort.covariates and fit.coefficients is not None:
         found["Odds ratios"] = lambda: figures.forest_plot(analysis.coefficients(), names)
     if selection is not None:
