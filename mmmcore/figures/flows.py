@@ -60,9 +60,10 @@ def flow_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     """
     links = [_line_link(row) for row in table.to_dict("records")]
     colours = colours_by_name(cohort)
-    order = [*(cohort.states[state] for state in legend_order(cohort)), *_ENDING_COLOURS]
+    order = [(cohort.states[state], False) for state in legend_order(cohort)]
+    order += [(ending, True) for ending in _ENDING_COLOURS]
     nodes = sorted(
-        _nodes_of(links), key=lambda node: (node.is_ending, order.index(node.name), node.column)
+        _nodes_of(links), key=lambda node: (order.index((node.name, node.is_ending)), node.column)
     )
     figure = _sankey(
         links,
