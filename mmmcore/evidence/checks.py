@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
-from mmmcore.arrays import Floats, Ints
+from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.cohort.cohort import Cohort
+from mmmcore.cohort.treatments.steps import DIED
 from mmmcore.execution.runner import Runner
 from mmmcore.models.design import sample_patients
 from mmmcore.models.fitted import Fitted
@@ -64,9 +66,14 @@ def check_fit(fit: Fitted, *, runner: Runner | None = None) -> Checks:
     runner = runner or Runner()
     rng = np.random.default_rng(fit.settings.seed)
     chosen = sample_patients(cohort, MAX_PATIENTS, fit.settings.seed)
-    lengths = np.minimum(cohort.lengths[chosen], MAX_STEPS)
+    died = cohort.states.index(DIED) if DIED in cohort.states else None
+    lengths = np.minimum(_lengths_if_alive(cohort, chosen, died, rng), MAX_STEPS)
     position = np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)
-    observed = cohort.steps[np.repeat(cohort.offsets[chosen], lengths) + position].astype(np.int64)
+    recorded = position < np.repeat(cohort.lengths[chosen], lengths)
+    places = np.repeat(cohort.offsets[chosen], lengths) + position
+    observed = np.full(len(position), -1)
+    observed[recorded] = cohort.steps[places[recorded]]
+    missing = recorded & (observed < 0)
 
     n_states = len(cohort.states)
     design = np.tile(cohort.design[chosen], (_PER_BATCH, 1))
@@ -75,7 +82,9 @@ def check_fit(fit: Fitted, *, runner: Runner | None = None) -> Checks:
         runner.report(batch / _BATCHES, "Checking the fit")
         drawn = family.simulate(fit, design, np.tile(lengths, _PER_BATCH), rng)
         for steps in drawn.reshape(_PER_BATCH, -1):
-            with_gaps = np.where(observed < 0, -1, steps.astype(np.int64))
+            with_gaps = np.where(missing, -1, steps.astype(np.int64))
+            if died is not None:
+                with_gaps[_after(steps == died, position)] = -1
             tallies.append(_tallies(with_gaps, position, n_states))
     shares, stays, memory = (np.array(kind) for kind in zip(*tallies, strict=True))
 
@@ -99,6 +108,30 @@ def length_share(partition: Partition) -> float:
     clusters = partition.clusters
     means = np.bincount(clusters, ranks) / np.bincount(clusters).clip(1)
     return float(means[clusters].var() / ranks.var())
+
+
+def _lengths_if_alive(
+    cohort: Cohort, chosen: Ints, died: int | None, rng: np.random.Generator
+) -> Ints:
+    """Simulated patients die in their own time, so a real death must not cut them short as well.
+
+    One who died takes the length of a random survivor who was followed at least as long.
+    """
+    lengths = cohort.lengths[chosen]
+    if died is None:
+        return lengths
+    dead = cohort.steps[cohort.offsets[chosen + 1] - 1] == died
+    of_survivors = np.sort(lengths[~dead])
+    first_as_long = np.searchsorted(of_survivors, lengths)
+    replaced = dead & (first_as_long < len(of_survivors))
+    lengths[replaced] = of_survivors[rng.integers(first_as_long[replaced], len(of_survivors))]
+    return lengths
+
+
+def _after(happens: Flags, position: Ints) -> Flags:
+    """The steps that come later in a history than one at which something `happens`."""
+    earlier = happens.cumsum() - happens
+    return np.asarray(earlier > earlier[np.arange(len(position)) - position])
 
 
 def _tallies(steps: Ints, position: Ints, n_states: int) -> tuple[Ints, Ints, Ints]:

@@ -8,7 +8,7 @@ import mmmcore
 from mmmcore.evidence.heldout import HeldOut
 from mmmcore.evidence.verdict import verdict
 from mmmcore.models.chain import resamples
-from tests.support import STAY, SWAP, cohort_of
+from tests.support import STAY, SWAP, cohort_of, steps_table
 
 
 @pytest.fixture(scope="module")
@@ -113,3 +113,15 @@ def test_the_rules_of_the_verdict(plain, errors, jaccard, level):
     held = errors and HeldOut(0, 0.0, 1, {1: np.zeros(200), 2: wobble + errors / np.sqrt(199)})
     bootstrap = jaccard and replace(plain[1], jaccard=np.array([1, jaccard]))
     assert verdict(fit, held, bootstrap, mmmcore.check_fit(fit)).level == level
+
+
+def test_simulated_patients_stay_dead():
+    # A true chain: a tenth die at each step, whatever they take, and the rest are followed for 12.
+    rng = np.random.default_rng(0)
+    histories = ["".join(rng.choice(list("ABD"), 12, p=[0.45, 0.45, 0.1])) for _ in range(600)]
+    steps = steps_table(["A" + "".join(each.partition("D")[:2]) for each in histories])
+    cohort = mmmcore.load_cohort(steps.replace({"treatment": {"D": "Died"}}))
+    checks = mmmcore.check_fit(mmmcore.fit(cohort, 1))
+    dying = checks.shares.query("treatment == 'Died' and step > 1")["simulated"]
+    assert dying.to_numpy() == pytest.approx(0.1, abs=0.02)
+    assert min(checks.p_shares, checks.p_stays, checks.p_memory) > 0.01
