@@ -22,11 +22,11 @@ from mmmcore.cohort.patients.histories import observed_steps
 from mmmcore.cohort.patients.time_zero import observed_patients, with_never_treated
 from mmmcore.cohort.patients.unobserved import observed_treatments
 from mmmcore.cohort.patients.values import ages_at_first_treatment
+from mmmcore.cohort.periods import Period
 from mmmcore.cohort.recognition.layouts import Layout, recognise
 from mmmcore.cohort.recognition.reading import read_export
 from mmmcore.cohort.treatments.drug_maps import treatment_key
 from mmmcore.cohort.treatments.sequences import sequences_of_states, states_by_key
-from mmmcore.cohort.treatments.steps import require_fitting_options
 from mmmcore.cohort.treatments.treatment_records import (
     NOT_MAPPED,
     Treatments,
@@ -190,7 +190,7 @@ def _read(
 ) -> _Reading:
     export = read_export(treatments_source, patients_source, None, options)
     layout = recognise(export.treatments, options)
-    require_fitting_options(layout, options, export.treatments.name)
+    options = _for_layout(options, layout)
     treatments = read_treatments(export.treatments, layout, options)
     if not len(treatments.ids.values):
         require_records(treatments)  # with no id at all, there is nobody to give a note to
@@ -207,6 +207,25 @@ def _read(
         encoded=encoded,
         notes=(*columns.notes, *(note for each in encoded for note in each.notes)),
     )
+
+
+def _for_layout(options: CohortOptions, layout: Layout) -> CohortOptions:
+    """Steps keep the model's length, though only one of the two files may have times.
+
+    The ledger then warns that the layouts differ.
+    """
+    if layout.start is not None:
+        if options.step_length is None:
+            return options
+        return replace(options, calendar=True, window=options.step_length, step_length=None)
+    if options.calendar:
+        return replace(options, calendar=False, step_length=options.window, index=None, lasts=None)
+    if options.horizon is not None and options.step_length is None:
+        raise InputError(
+            f"The model takes the first {Period(months=options.horizon)} of each history, and "
+            "the new file has no times. Give the new patients' treatments with their dates."
+        )
+    return options
 
 
 def _encode(

@@ -79,11 +79,12 @@ def _window_steps(
         spells = spells.between(first_day, limit)
 
     unused_days = np.minimum(dates.follow_up_end, limit) - last_day
+    is_episodes = layout.kind == "episodes"
     return replace(
         steps,
         spells=spells,
         recorded=Recorded(first_day=first_day, last_day=last_day),
-        notes=tuple(sentences_on_windows(records, options, unused_days)),
+        notes=tuple(sentences_on_windows(records, options, unused_days, is_episodes=is_episodes)),
     )
 
 

@@ -48,22 +48,23 @@ def sentences_on_brief(spells: Spells, shown: Flags, end: Floats) -> list[str]:
 
 
 def sentences_on_windows(
-    records: TreatmentRecords, options: CohortOptions, unused_days: Floats
+    records: TreatmentRecords, options: CohortOptions, unused_days: Floats, *, is_episodes: bool
 ) -> list[str]:
     """Where the paper's windows mislead. `unused_days` follow each patient's last treatment."""
     window_days = _USUAL_WINDOW_DAYS if options.period is None else options.period.mean_days
     sentences = []
-    long_acting = records.where(np.flatnonzero(records.lasts > max(window_days, LASTS_IF_DATED)))
+    long_acting = records.where(np.flatnonzero(records.lasts > window_days))
     own_days = np.fmax(long_acting.stop - long_acting.start, 1)
     is_cut_short = long_acting.lasts - own_days > window_days / 2
-    is_cut_short &= ~np.isnan(long_acting.stop) | np.isnan(records.stop).all()
+    if is_episodes:
+        is_cut_short &= ~np.isnan(long_acting.stop)  # one with no stop runs on anyway
     if is_cut_short.any():
         names = records.names[np.unique(long_acting.treatment[is_cut_short])]
         n_patients = len(np.unique(long_acting.patient[is_cut_short]))
         sentences.append(
             f"Patients on a drug that acts for longer than a window: {n_patients:,}, on "
-            f"{listed(names)}. Here the time between and after doses counts as untreated. "
-            "--calendar counts the lasting effect."
+            f"{listed(names)}. Here a dose covers only its own days, so they seem untreated "
+            "between doses. --calendar counts the lasting effect."
         )
     n_followed = np.count_nonzero(unused_days > window_days)
     if n_followed:

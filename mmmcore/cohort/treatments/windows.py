@@ -9,9 +9,12 @@ from mmmcore.cohort.periods import Period
 from mmmcore.cohort.treatments.kernels import GAP
 from mmmcore.cohort.treatments.spells import Spells
 from mmmcore.errors import InputError
+from mmmcore.execution.memory import free_memory
 from mmmcore.tables.date_clock import MONTH_DAYS
 
 MAX_STEPS = 200_000_000
+_BYTES_A_STEP = 60  # at the peak of loading
+_GIGABYTE = 1e9
 
 # Looking a month up is many times faster than numpy's calendar. The span holds every real date.
 _MONTHS = np.arange("1870-01", "2310-01", dtype="datetime64[M]")
@@ -90,6 +93,14 @@ def require_room(n_steps: int) -> None:
     if n_steps > MAX_STEPS:
         raise InputError(
             f"These dates give more than {MAX_STEPS:,} steps. Use a longer --window.",
+            option="window",
+        )
+    needed = n_steps * _BYTES_A_STEP
+    free = free_memory()
+    if needed > free:
+        raise InputError(
+            f"These dates give {n_steps:,} steps, which need about {needed / _GIGABYTE:.2g} GB of "
+            f"memory, and {free / _GIGABYTE:.2g} GB is free. Use a longer --window.",
             option="window",
         )
 
