@@ -214,7 +214,8 @@ def test_new_patients_are_cut_by_the_same_rules():
     assert placed["cluster"].notna().all()
     # The cohort's own steps, as a file without times, must give the very same chances.
     ready_cut = mmmcore.assign(fit, cohort.sequences())
-    assert placed["p_1"].tolist() == pytest.approx(ready_cut["p_1"].tolist())
+    whole = cohort.lengths <= 6  # in such a file, a seventh step lies beyond the horizon
+    assert placed["p_1"][whole].tolist() == pytest.approx(ready_cut["p_1"][whole].tolist())
     assert placed["p_1"].nunique() > 2
 
 
