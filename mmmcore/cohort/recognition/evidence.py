@@ -70,6 +70,8 @@ def as_unnamed_id(profile: Profile, name: str) -> Evidence | None:
     if profile.is_date(name) or (is_explained(name) and not _may_name_a_patient(name)):
         return None
     column = profile.sample.column(name)
+    if len(column.values) == 1 and name != profile.table.names[0]:
+        return None
     n_runs = 1 + np.count_nonzero(np.diff(column.codes))
     points = 0
     if name == profile.table.names[0]:
@@ -115,11 +117,16 @@ def as_treatment(profile: Profile, name: str) -> Evidence | None:
     if profile.share(name, _ATC_CODE) > _NEARLY_ALL and not is_named:
         points += _HINT
         reason = "Holds ATC drug codes."
-    if is_named and (_GROUPING.search(key) or _OTHER_TREATMENT.search(key)):
+    if is_named and (names_a_grouping(name) or _OTHER_TREATMENT.search(key)):
         points -= _HINT
     if profile.filled(name) < _NEARLY_EMPTY:
         points -= _FITTING_VALUES + _CHANGES
     return Evidence(name, points, reason, preference(name, "treatment"))
+
+
+def names_a_grouping(name: str) -> bool:
+    """Whether the name is that of a class, a type or a stage, which may hold several treatments."""
+    return bool(_GROUPING.search(name_key(name))) or suits(name, "treatment_stage")
 
 
 def as_time(profile: Profile, name: str, role: str, partner: str | None) -> Evidence | None:
@@ -176,6 +183,8 @@ def _is_no_treatment(profile: Profile, name: str, *, is_named: bool) -> bool:
     if not is_named:
         return is_explained(name) or profile.filled(name) < _NEARLY_EMPTY
     if suits(name, "amount") or suits(name, "remark") or profile.is_yes_or_no(name):
+        return True
+    if suits(name, "treatment_aspect"):
         return True
     is_own_id = suits(name, "row_id") and not suits(name, "treatment_code")
     return is_own_id or (name_key(name).endswith("id") and profile.all_differ(name))

@@ -9,16 +9,32 @@ import pyarrow.compute as pc
 from mmmcore.cohort.options import CohortOptions, flag
 from mmmcore.cohort.recognition.finder import Finder
 from mmmcore.cohort.recognition.layout import Layout
+from mmmcore.cohort.recognition.status_words import NO, YES, says, says_ongoing, says_void
 from mmmcore.cohort.recognition.vocabulary import is_explained, suits
-from mmmcore.errors import listed, quoted
+from mmmcore.errors import quoted
 from mmmcore.tables.table import name_key
 
-_ABOUT = r"(treatment|therapy|drug|med|medication|dmt|rx|tx|order|claim|record|prescription|cm|ex)"
+_ABOUT = (
+    r"(treatments?|therapy|drug|med|medication|dmt|rx|tx|order|claim|record|prescription|cm|ex"
+    r"|dose|admin|administration|mar|dispense|fill)"
+)
 _STATUS_NAME = re.compile(
-    rf"{_ABOUT}?(status|outcome|(end|stop|discontinuation)reason)(code|name|c)?|reason.*(stop|end).*"
+    rf"{_ABOUT}?(status|statut|estado|stato|outcome|(end|stop|discontinuation)reason)(code|name|c)?"
+    rf"|{_ABOUT}(state|action)|reason.*(stop|end).*"
 )
 _YES_OR_NO_NAME = re.compile(
-    rf"(is)?{_ABOUT}*(is)?(ongoing|ongo|continuing|cancell?ed|notgiven)(flag|yn|ind|indicator)?"
+    rf"(is)?{_ABOUT}*(is)?(ongoing|ongo|continuing|cancell?ed|notgiven|enrf|enrtpt)"
+    r"(flag|yn|ind|indicator|1)?"
+)
+# These count only above a yes or a no.
+_GIVEN_NAME = re.compile(
+    rf"(is|was)?{_ABOUT}*(was)?(given|administered|taken|occur|deleted|void(ed)?|(entered)?inerror)"
+    rf"(flag|yn|ind)?|{_ABOUT}+received|(treatments)?treatmentortherapy"
+)
+# These could be said of the disease or the patient, so a yes must also go with a missing stop.
+_CURRENT_NAME = re.compile(
+    rf"(is)?{_ABOUT}?(active|current|laufend|encours)(flag|yn|ind)?"
+    rf"|(still|currently)(taking|using|on){_ABOUT}?"
 )
 _ABOUT_SOMETHING_ELSE = re.compile(
     r"^ae|adverse|study|trial|disease|smok|patient|relapse|visit|appointment|vital|employ|enrol"
@@ -27,8 +43,12 @@ _TELLING_STATUS = (
     r"(?i)(?:treatment |therapy )?on-?going|cancell?ed|entered.in.error|reversed|void(?:ed)?"
     r"|not.(?:given|taken|done|administered)"
 )
-_MILD_STATUS = r"(?i)active|current|continuing|completed|stopped|discontinued|rejected|denied"
+_MILD_STATUS = (
+    r"(?i)active|current|continuing|completed|stopped|discontinued|rejected|denied"
+    r"|given|administered"
+)
 _MOST = 0.5
+_NEARLY_ALL = 0.9
 _IN_WORDS = {"start": "a start", "stop": "a stop", "days_supply": "a days' supply"}
 
 
@@ -37,9 +57,11 @@ def with_extras(finder: Finder, layout: Layout, options: CohortOptions) -> Layou
     covariates = {name_key(name) for name in options.covariates}
     names = [name for name in finder.untaken() if name_key(name) not in covariates]
     fallback = finder.given.get("treatment_fallback")
+    statuses = _statuses(finder, names, layout.stop)
     layout = replace(
         layout,
-        status=_status(finder, names),
+        status=statuses[0] if statuses else None,
+        more_statuses=tuple(statuses[1:]),
         quantity=_quantity(finder, names) if layout.start else None,
         treatment_fallback=fallback,
         offered_fallback=None if fallback else _offered_fallback(finder, layout),
@@ -48,35 +70,43 @@ def with_extras(finder: Finder, layout: Layout, options: CohortOptions) -> Layou
     return layout
 
 
-def _status(finder: Finder, names: list[str]) -> str | None:
+def _statuses(finder: Finder, names: list[str], stop: str | None) -> list[str]:
     if "status" in finder.given:
-        return finder.given["status"]
+        return [finder.given["status"]]
     by_schema = finder.listed_by_schema("status")
     found = [name for name in by_schema if not finder.profile.is_empty(name)]
-    others = [name for name in names if name not in found and _is_status(finder, name)]
+    others = [name for name in names if name not in found and _is_status(finder, name, stop)]
     found += sorted(others, key=lambda name: (-finder.profile.share(name, _TELLING_STATUS), name))
-    if not found:
-        return None
-    if len(found) > 1:
-        finder.warnings.append(
-            f"The status was read from {quoted(found[0])}, and not from {listed(found[1:])}. "
-            "Name another column with --status."
-        )
-    return finder.take(found[0], "Says whether a treatment is ongoing, or was never given.")
+    reason = "Says whether a treatment is ongoing, or was never given."
+    return [finder.take(name, reason) for name in found]
 
 
-def _is_status(finder: Finder, name: str) -> bool:
+def _marks_open_records(finder: Finder, name: str, stop: str) -> bool:
+    """Whether the rows that the column calls ongoing are nearly all without a stop."""
+    column = finder.profile.sample.column(name)
+    is_marked = column.spread(says_ongoing(column), False)
+    is_open = finder.profile.sample.column(stop).codes < 0
+    return bool(is_marked.any() and is_open[is_marked].mean() > _NEARLY_ALL)
+
+
+def _is_status(finder: Finder, name: str, stop: str | None) -> bool:
     key = name_key(name)
     profile = finder.profile
     if _ABOUT_SOMETHING_ELSE.search(key):
         return False
     if _YES_OR_NO_NAME.fullmatch(key):
         return not profile.is_empty(name) and not profile.is_date(name)
+    if _GIVEN_NAME.fullmatch(key):
+        column = profile.sample.column(name)
+        if column.share(says(column, f"{YES}|{NO}|unknown|notreported")) > _NEARLY_ALL:
+            return True
+    if stop and _CURRENT_NAME.fullmatch(key) and _marks_open_records(finder, name, stop):
+        return True
     if _STATUS_NAME.fullmatch(key):
-        values = finder.table.column(name).values  # a rare word could be missed by a sample
-        return bool(values.str.fullmatch(_TELLING_STATUS).any()) or (
-            "status" in key and profile.varies(name) and profile.share(name, _MILD_STATUS) > 0
-        )
+        column = finder.table.column(name)  # a rare word could be missed by a sample
+        if column.values.str.fullmatch(_TELLING_STATUS).any() or says_void(column).any():
+            return True
+        return "status" in key and profile.varies(name) and profile.share(name, _MILD_STATUS) > 0
     telling = profile.share(name, _TELLING_STATUS)
     if telling and telling + profile.share(name, _MILD_STATUS) > _MOST:
         return True

@@ -102,7 +102,12 @@ class Finder:
         def weigh(name: str) -> Evidence | None:
             return evidence.as_treatment(self.profile, name)
 
-        return self.choose("treatment", weigh, self._code_and_name)
+        found = self.choose("treatment", weigh, self._code_and_name)
+        if found and evidence.names_a_grouping(found):
+            rivals = [name for name in self.free() if weigh(name) and self.profile.varies(name)]
+            if finer := [name for name in rivals if self.profile.divides(name, found)]:
+                self.ask_between("treatment", [found, *finer])
+        return found
 
     def guess_unique_id(self) -> None:
         """In a wide table, the first column with no other meaning, if its values all differ."""

@@ -22,6 +22,7 @@ class Layout:
     steps: tuple[str, ...] = ()  # the columns of a wide table
     split: str = ARROWS  # a regular expression, for the cells of a joined table
     status: str | None = None  # a column that says ongoing, cancelled or not given
+    more_statuses: tuple[str, ...] = ()  # as where one says ongoing, and another not given
     quantity: str | None = None  # a column that is negative in a reversed claim
     treatment_fallback: str | None = None  # names the treatment where that is blank
     offered_fallback: str | None = None  # could do so, but was not asked to
@@ -37,9 +38,14 @@ class Layout:
         return {role: getattr(self, role) for role in ROLES if getattr(self, role)}
 
     @property
+    def statuses(self) -> tuple[str, ...]:
+        """Every column that says ongoing, cancelled or not given."""
+        return (self.status, *self.more_statuses) if self.status else ()
+
+    @property
     def columns(self) -> set[str]:
         """Every column that the layout uses."""
-        extras = (self.status, self.quantity, self.treatment_fallback)
+        extras = (*self.statuses, self.quantity, self.treatment_fallback)
         return {*self.roles.values(), *self.steps, *filter(None, extras)}
 
     @property
@@ -55,7 +61,6 @@ class Layout:
             )
         if self.kind == "ordered" and not self.step:
             parts.append("steps in the file's order")
-        if self.status:
-            parts.append(f"status {quoted(self.status)}")
+        parts += [f"status {quoted(name)}" for name in self.statuses]
         schema = f" of {self.schema}" if self.schema else ""
         return f"{self.kind} layout{schema}, with {', '.join(parts)}"

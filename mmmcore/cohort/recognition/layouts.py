@@ -14,7 +14,7 @@ from mmmcore.cohort.recognition.step_columns import named_steps, recognised_step
 from mmmcore.cohort.recognition.timing import find_timing, question_file_order
 from mmmcore.cohort.recognition.vocabulary import suits
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.tables.table import Table
+from mmmcore.tables.table import Table, name_key
 
 
 def recognise(table: Table, options: CohortOptions) -> Layout:
@@ -80,9 +80,34 @@ def _wide_layout(finder: Finder, options: CohortOptions) -> Layout | None:
             del finder.reasons[finder.id]
             finder.profile.id = None
         return None
+    if not told_wide:
+        _question_wide(finder, steps, has_id=named_id is not None)
     for number, name in enumerate(steps, start=1):
         finder.take(name, f"Step {number} of {len(steps)}, read from left to right.")
     return Layout("wide", id=finder.id, steps=steps)
+
+
+def _question_wide(finder: Finder, steps: tuple[str, ...], *, has_id: bool) -> None:
+    """Ask if the rows may be counted pathways, or if each step has a start that would go unused."""
+    others = [name for name in finder.table.names if name not in steps]
+    counts = [name for name in others if suits(name, "patient_count")]
+    if counts and not has_id:
+        raise InputError(
+            f"{finder.table.name} seems to count patients in {quoted(counts[0])} for each pathway. "
+            "Give one row a patient, or --layout wide if each row is one.",
+            option="layout",
+        )
+    starts = [name for name in others if suits(name, "start") and finder.profile.is_date(name)]
+    own_starts = [
+        name for name in starts if any(name_key(name).startswith(name_key(step)) for step in steps)
+    ]
+    if len(own_starts) > 1:
+        raise InputError(
+            f"{finder.table.name}: {listed(own_starts)} seem to date the steps. To use them, "
+            "number the columns like drug_1 and start_1. To read from left to right, give "
+            "--layout wide.",
+            option="layout",
+        )
 
 
 def _long_layout(finder: Finder, options: CohortOptions) -> Layout:

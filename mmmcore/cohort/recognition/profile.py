@@ -125,6 +125,13 @@ class Profile:
         n_pairs = len(set(zip(first, second, strict=True)))
         return n_pairs == len(set(first)) == len(set(second))
 
+    def divides(self, fine: str, coarse: str) -> bool:
+        """Whether one column's repeating values split the other's, as drugs do their classes."""
+        parts = self.histories.column(fine).codes.tolist()
+        wholes = self.histories.column(coarse).codes.tolist()
+        n_pairs = len(set(zip(parts, wholes, strict=True)))
+        return len(set(wholes)) < n_pairs == len(set(parts)) <= _MOST * len(parts)
+
     def same_days(self, one: str, other: str) -> bool:
         """Whether two columns give the same date in every row, as a date and a time stamp do."""
         if not (self.is_date(one) and self.is_date(other)):

@@ -19,7 +19,7 @@ from mmmcore.tables.table import PADDING, Table
 Family = dict[int, str]  # the column of each slot, as `med01_start` and `med02_start`
 
 _NUMBER = r"(\d{1,4})(?:(?:st|nd|rd|th)(?![a-z]))?"
-_TREATMENT = re.compile(r"drug|treat|therap|dmt|regimen|agent|^(med|rx|tx|trt)")
+_TREATMENT = re.compile(r"drug|treat|therap|dmt|regimen|agent|^(med|rx|tx|trt)|trt$")
 _SLOT_WORDS = ("", "line", "lot", "visit", "course", "episode", "fill")
 _MARKS = ("%", "*")  # void and missing, as TraMineR writes them
 _SAMPLE_ROWS = 500
@@ -52,7 +52,8 @@ def _dated_slots(table: Table, options: CohortOptions) -> dict[str, Family]:
         and not suits(stem, "amount")
     ]
     for stem, family in families.items():
-        if stem in times or not (_TREATMENT.search(stem) or subject_of(stem) in _SLOT_WORDS):
+        is_named = _TREATMENT.search(stem) or suits(stem, "treatment")
+        if stem in times or not (is_named or subject_of(stem) in _SLOT_WORDS):
             continue
         own = [time for time in times if _belongs(time, stem) and not suits(time, "stop")]
         if any(families[time].keys() >= family.keys() for time in own):
@@ -69,12 +70,20 @@ def _families(table: Table) -> dict[str, Family]:
         if len(numbers) == 1 and table.has_header:
             stem = "_".join(words_of(re.sub(_NUMBER, " ", spelled)))
             families[stem][int(numbers[0])] = name
+    for name in table.names:
+        stem = "_".join(words_of(name))
+        if stem in families and not re.search(r"\d", with_digits(name)):
+            # The first slot often has no number. R and pandas then call the second `drug.1`.
+            first = 0 if families[stem].get(1) == f"{name}.1" else 1
+            families[stem].setdefault(first, name)
     return {stem: family for stem, family in families.items() if stem and len(family) > 1}
 
 
 def _belongs(stem: str, treatment: str) -> bool:
     """As `start_1` belongs to `drug_1`, while `relapse_date_1` does not."""
     if subject_of(stem) in _SLOT_WORDS or _TREATMENT.search(stem):
+        return True
+    if len(words_of(stem)) == 1 and (suits(stem, "start") or suits(stem, "stop")):
         return True
     if words_of(stem)[0] in (words_of(treatment)[0], "status", "ongoing"):
         return True

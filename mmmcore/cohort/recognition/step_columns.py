@@ -20,6 +20,7 @@ _TREATMENT = re.compile(r"drug|treat|therap|dmt|regimen|^(med|rx|tx|trt)")
 _TIME = re.compile(
     r"(time|step|line|visit|wave|period|week|month|quarter|year|state|^[tsvwmqy])\d+"
 )
+_QUESTION_OR_TIME = re.compile(r"[qv]\d+")  # a question or a quarter, a variable or a visit
 _NO_STEP = re.compile(r"^dx|diag|icd|cpt|comorb|edss|score|reason|dose|duration|phone|address")
 _SURVEY_ITEM = re.compile(r"^(item|question|phq|gad|sf|msis|q\d+[a-z])")
 _MADE_UP_NAME = re.compile(r".* \(\d+\)|column \d+")  # given to a repeated or an empty heading
@@ -187,7 +188,8 @@ def _clearly_best(table: Table, merits: dict[Group, _Merit]) -> Group:
     best, *rivals = sorted(merits, key=lambda group: (merits[group], len(group)), reverse=True)
     equals = [group for group in rivals if merits[group] == merits[best]]
     close = [group for group in equals if len(best) <= 2 * len(group)]
-    if not (merits[best].named_as_treatments or merits[best].named_as_times):
+    is_timed = merits[best].named_as_times and not _QUESTION_OR_TIME.fullmatch(name_key(best[0]))
+    if not (merits[best].named_as_treatments or is_timed):
         close += [
             group for group in rivals if merits[group].not_flags and len(group) > 2 * len(best)
         ]

@@ -28,6 +28,9 @@ _UNITS = {
 _CALENDAR_FROM = {"days": 15_000, "weeks": 15_000, "months": 15_000, "years": 1_000}
 _COUNTED_FROM = re.compile(r"days(to|since|from|after)")
 _USUAL_SUPPLIES = r"(?:7|10|14|15|21|28|30|31|56|60|84|90|100|120|180)(?:\.0+)?"
+_SHORTEST_USUAL_FILL = 28  # days
+_LEAST_DAYS_APART = 7  # numbers that rise by less from row to row could well be a score
+_TOO_MANY_MONTHS = 300  # a count that gets so far is not of months or years
 _NEARLY_ALL = 0.9
 _MOST = 0.5
 
@@ -66,11 +69,12 @@ def find_timing(finder: Finder, options: CohortOptions) -> Layout:
 
 
 def question_file_order(finder: Finder) -> None:
-    """The file's order is used only where no column could be a time that says otherwise."""
+    """The file's order is used only where no column could give another order, or count days."""
     profile = finder.profile
     for name in finder.free():
         is_time = any(re.search(unit, name_key(name)) for unit in _UNITS.values())
         is_time = (is_time or "time" in words_of(name)) and not suits(name, "length")
+        is_time |= suits(name, "treatment") and words_of(name)[-1] in ("no", "nr", "num")
         if (is_explained(name) and not is_time) or suits(name, "amount"):
             continue
         if not (profile.is_number(name) and profile.varies(name)) or profile.is_yes_or_no(name):
@@ -84,6 +88,15 @@ def question_file_order(finder: Finder) -> None:
                 "order. Name it with --step if it numbers the steps, or with --start if it counts "
                 "days. To keep the file's order, give --layout ordered.",
                 option="step",
+            )
+        unit = _named_unit(name)
+        rises_like_days = unit is None and could_count and rises.median() >= _LEAST_DAYS_APART
+        if unit == "days" or rises_like_days:
+            raise InputError(
+                f"{finder.table.name}: {quoted(name)} could be a time. If it counts days, give "
+                "--time-unit days and name it with --start. To take each row as one step, in the "
+                "file's order, give --layout ordered.",
+                option="start",
             )
 
 
@@ -246,11 +259,22 @@ def _unit(finder: Finder, start: str, options: CohortOptions) -> str | None:
     unit = _named_unit(start)
     if finder.schema and start in finder.schema.columns(finder.table, "start"):
         unit = finder.schema.time_unit or unit
+    if unit is None and _could_only_be_days(profile.numbers(start)):
+        unit = "days"
     is_large = _typical(profile.numbers(start)) >= _CALENDAR_FROM.get(unit or "", np.inf)
     if unit is None or (is_large and not _COUNTED_FROM.search(name_key(start))):
         return None
     finder.reasons[start] += f" It counts {unit}."
     return unit
+
+
+def _could_only_be_days(numbers: Floats) -> bool:
+    """Whether whole numbers are too small for a calendar's, and reach too far for months."""
+    known = numbers[~np.isnan(numbers)]
+    if not len(known) or (known % 1).any():
+        return False
+    is_small = 0 < np.median(known) < _CALENDAR_FROM["years"]
+    return bool(is_small and _TOO_MANY_MONTHS <= known.max() < _CALENDAR_FROM["days"])
 
 
 def _typical(numbers: Floats) -> float:
@@ -261,10 +285,12 @@ def _typical(numbers: Floats) -> float:
 def _question_lengths(finder: Finder, start: str) -> None:
     """Ask before records are taken to last one day, if a column could say how long they last."""
     profile = finder.profile
+    is_known_schema = bool(finder.schema and finder.schema.start)  # a 28 there is a pack's size
     for name in finder.free():
         is_unknown = not is_explained(name) and not suits(name, "paperwork_date")
         is_length = suits(name, "length") and profile.varies(name)
-        if is_length or (is_unknown and profile.share(name, _USUAL_SUPPLIES) > _NEARLY_ALL):
+        is_open = (is_unknown and not is_known_schema) or suits(name, "length")
+        if is_length or (is_open and _holds_usual_supplies(profile, name)):
             raise InputError(
                 f"{finder.table.name}: {quoted(name)} may be how long each treatment lasted, in an "
                 "unknown unit. If it is in days, name it with --days-supply. To use the dates "
@@ -278,6 +304,12 @@ def _question_lengths(finder: Finder, start: str) -> None:
                 "give --layout dated.",
                 option="stop",
             )
+
+
+def _holds_usual_supplies(profile: Profile, name: str) -> bool:
+    if profile.share(name, _USUAL_SUPPLIES) <= _NEARLY_ALL:
+        return False
+    return bool((profile.numbers(name) >= _SHORTEST_USUAL_FILL).any())
 
 
 def _follows(profile: Profile, name: str, start: str) -> bool:

@@ -11,6 +11,7 @@ class _Names:
     usual: str = ""  # whole names, in order of preference
     pattern: str = ""  # for other names
     words: str = ""  # any one of these within a name is enough
+    unless: str = ""  # a pattern for names that the pattern or the words take by mistake
 
 
 _ROLES = {
@@ -22,9 +23,9 @@ _ROLES = {
         ),
         pattern=(
             r"(?!.*(visit|enc|zip|post|phone|paid|status|type|race|sex|gender))"
-            r"(patient|person|subject|member|pat|pt|bene)\w*(id|key|nr|no|num"
+            r"(patient|person|subject|member|mbr|pat|pt|bene)\w*(id|key|nr|no|num"
             r"|number|code|identifier|reference)"
-            r"|id(patient|pat)\w*|\w*(patient|person|subject|member)id|lopnr|bcrpatientbarcode"
+            r"|id(patient|pat)\w*|\w*(patient|person|subject|member)id|lopnr|enrollee|bcrpatientbarcode"
         ),
     ),
     "treatment": _Names(
@@ -39,13 +40,15 @@ _ROLES = {
             r"(?!.*(\d|date|days|dose|start|stop|end$|line|reason|id$|cost"
             r"|duration|number|naive|status|order|year))"
             r".*(drug|treatment|medica|therap|dmt).*"
+            r"|(mapped|active)?(regimen|agent|compound|substance|ingredient|molecule)s?(name)?"
+            r"|linename|(tx|rx|trt)name|präparat|arzneimittel|geneesmiddel|läkemedel"
         ),
     ),
     "treatment_code": _Names(
         pattern=(
-            r"(atc|ndc|rxnorm|rxcui|bnf|gpi|hcpcs|cip|pzn)(\d+|code|kod|kode|cui|id|num)?"
+            r"(atc|ndc|rxnorm|rxcui|bnf|gpi|hcpcs|cip|pzn)(\d+|code|cd|kod|kode|cui|id|num)?"
             r"|(drug|med|medication|product|prod|treatment|dmt)(concept)?(code|codeid|id|atc|ndc)"
-            r"|prodsrvcid|code(atc|cip)|jcode"
+            r"|ingredientconceptid|prodsrvcid|code(atc|cip)|jcode"
         ),
     ),
     "treatment_kind": _Names(
@@ -53,21 +56,37 @@ _ROLES = {
             r"(treatment|therapy|drug|medication|tx)(sub)?(type|class|category|modality)|modality"
         ),
     ),
+    "treatment_aspect": _Names(  # says something of a treatment, and cannot stand for it
+        pattern=r".*(intent|toxicit|allerg|manufactur|adheren|complian|tolera|ziel$|grund$).*",
+        words="goal aim purpose result results setting centre center location physician schedule",
+    ),
+    "treatment_stage": _Names(words="arm phase stage period"),
+    "measure": _Names(
+        words=(
+            "relapse relapses arr lesions sdmt pasat msss nfl lymphocytes alt ast crp creatinine "
+            "egfr hba glucose ldl cholesterol sbp dbp bp systolic diastolic pulse clinic"
+        ),
+    ),
+    "patient_count": _Names(
+        pattern=r"freq|frequency|(n|num)(patients|persons)|(person|patient)s?count"
+    ),
     "pathway": _Names(pattern=r".*(pathway|path|sequence|history|trajectory)"),
-    "frequency": _Names(pattern=r"n|freq|frequency|(n|num)(patients|persons)|.*count"),
+    "frequency": _Names(pattern=r"n|freq|frequency|(n|num)?(patients|persons)|.*count"),
     "quantity": _Names(pattern=r".*(quantity|qty).*|dispenseamt|units|packs|antal"),
     "amount": _Names(
-        pattern=r".*(quantity|qty|amount|cost|price|copay).*",
+        pattern=r".*(quantity|qty|amount|cost|price|copay).*|paid|fee|n(drugs|dmts|treatments)|drugn",
+        unless=r".*dose(date|dt|start|stop|end)(date|dt|day)?",
         words=(
             "count amt dose doses dosage strength mg unit units refills cycles pay charge freq "
-            "frequency score edss weight height bmi total ddd packs dispenses percent"
+            "frequency score edss weight height bmi total ddd packs dispenses percent "
+            "fills episodes"
         ),
     ),
     "remark": _Names(
         words=(
             "reason comment comments note notes remark remarks other oth specify route form "
             "status outcome response indication site flag ongoing prescriber provider pharmacy "
-            "payer diagnosis instrument complete effect source"
+            "payer diagnosis instrument complete effect source freetext sonstige autre"
         ),
     ),
     "row_id": _Names(pattern=r"unnamed\d*", words="id key uuid row rowid"),
@@ -92,7 +111,7 @@ _ROLES = {
         pattern=(
             r"(start|begin|study|treatment|rx|visit|calendar)*(day|week|month"
             r"|quarter|year)(started)?"
-            r"|(day|week|month|year)s?(since|from|after).*"
+            r"|rel(ative)?day|(day|week|month|year)s?(since|from|after).*"
         ),
     ),
     "start": _Names(
@@ -103,7 +122,7 @@ _ROLES = {
         ),
         pattern=(
             r"(?!.*(follow|observ|enrol|birth|disease|symptom|diagnos|onset|coverage))"
-            r".*(start|begin|debut|début|inicio).*"
+            r".*(start|begin|debut|début|inicio|inizio).*|von|(cm|ex|a)?std[ty]|firstdose(date|dt)"
         ),
     ),
     "stop": _Names(
@@ -115,6 +134,8 @@ _ROLES = {
             r"(?!.*(follow|observ|enrol|coverage|reason|gender|attend))"
             r".*(stop|discontinu|finish|cease|cessation|end(e|ed|date|datum|dt"
             r"|time|ts)?$|end(date|dttm|time)|^end|fin$).*"
+            r"|.*enddays?|(cm|ex|a)?end[ty]|lastdose(date|dt)|thru(date|dt)"
+            r"|slutdatum|bis|(data)?fine"
         ),
     ),
     "days_supply": _Names(
@@ -123,13 +144,17 @@ _ROLES = {
             "days numdays numberofdays"
         ),
         pattern=(
-            r".*(days?.*(suppl|suply|sply|sup$|supp$)|(suppl|sply).*day).*|dispensesup"
+            r".*(days?.*(supl|suppl|sply|sup$|supp$)|(suppl|sply).*day).*|dispensesup"
             r"|(treatment|therapy|rx)?duration(in)?days|dayscovered"
+            r"|dsup(p|ply)?|supp?days|daysdispensed|d[ií]as(de)?suministro"
         ),
     ),
     "length": _Names(
         usual="length",
-        pattern=r"(treatment|therapy|drug|dmt|rx|tx|episode)?duration.*",
+        pattern=(
+            r"(treatment|therapy|drug|dmt|rx|tx|episode|supply)?duration.*"
+            r"|supply|ds|reichweite|(rx|n)days"
+        ),
     ),
     "not_a_record_date": _Names(
         usual="dob",
@@ -173,7 +198,7 @@ _VAGUE = frozenset(
 )
 _TELLING_ROLES = (
     "id treatment treatment_code amount remark row_id encounter step order elapsed start stop "
-    "days_supply length not_a_record_date other"
+    "days_supply length not_a_record_date other measure treatment_aspect patient_count"
 ).split()
 _ASPECTS = frozenset(
     "name start started begin stop stopped end ended from to date dt time day days of".split()
@@ -200,7 +225,7 @@ def suits(name: str, role: str) -> bool:
     """Whether a column of this name could have the role."""
     names = _ROLES[role]
     key = name_key(name)
-    if not key:
+    if not key or re.fullmatch(names.unless, key):
         return False
     if key in names.usual.split() or re.fullmatch(names.pattern, key):
         return True

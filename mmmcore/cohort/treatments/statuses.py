@@ -1,59 +1,31 @@
 """What a record says of itself: that it goes on, that it never happened, or that it undoes one."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Flags, Floats
 from mmmcore.cohort.ledger import Account
 from mmmcore.cohort.recognition.layouts import Layout
-from mmmcore.tables.dates import ONGOING
+from mmmcore.cohort.recognition.status_words import REVERSAL, says, says_ongoing, says_void
 from mmmcore.tables.numbers import read_numbers
-from mmmcore.tables.table import Column, name_key
+from mmmcore.tables.table import Column, Table
 
 VOID = "Marked as cancelled, entered in error or not given"
 REVERSED = "A reversed claim, or the fill that it cancels"
 REVERSAL_DAYS = 30  # a reversal may be dated so long after its fill
 
-# Values and column names, without their case, spacing and punctuation.
-_VOID_VALUES = (
-    r"(order)?cancell?ed|(entered|recorded)?inerror|error|erroneous|void(ed)?|deleted"
-    r"|(not|never)(given|done|taken|administered|dispensed|started)|(patient)?(refused|declined)"
-)
-_YES = r"y|yes|true|t|10?|checked"
-_NO = r"n|no|false|f|00?"
-_ASKS_IF_ONGOING = r"(?!.*(discontinu|inactive|concurrent)).*(ongo|continu|current|active|still).*"
-_ASKS_IF_VOID = r".*(cancel|void|error|deleted|not(given|done|taken|administered)).*"
-_ASKS_IF_GIVEN = r".*(occur|given|taken|administered)"
-_SDTM_END = r".*en(rf|rtpt)"  # when the record ends, against the end of the study
+
+def marked_ongoing(table: Table, layout: Layout) -> Flags:
+    """For each row, whether a status says that the treatment goes on."""
+    statuses = map(table.column, layout.statuses)
+    return np.any([status.spread(says_ongoing(status), False) for status in statuses], axis=0)
 
 
-def marked_ongoing(status: Column) -> Flags:
-    """For each row, whether its status says that the treatment goes on."""
-    name = name_key(status.name)
-    is_ongoing = np.array(status.values.str.fullmatch(ONGOING)) | _says(status, "inprogress")
-    if re.fullmatch(_ASKS_IF_ONGOING, name):
-        is_ongoing |= _says(status, _YES)
-    if re.fullmatch(_SDTM_END, name):
-        is_ongoing |= _says(status, "after")
-    return status.spread(is_ongoing, False)
-
-
-def without_void_records(account: Account, status: Column) -> Account:
-    """The account without the rows whose status says that the treatment was not taken."""
-    name = name_key(status.name)
-    is_void = _says(status, _VOID_VALUES)
-    if re.fullmatch(_ASKS_IF_VOID, name):
-        is_void |= _says(status, _YES)
-    elif re.fullmatch(_ASKS_IF_GIVEN, name):
-        is_void |= _says(status, _NO)
-    return account.without(status.spread(is_void, False), VOID)
-
-
-def _says(status: Column, pattern: str) -> Flags:
-    matches = [re.fullmatch(pattern, name_key(value)) is not None for value in status.values]
-    return np.array(matches, dtype=bool)
+def without_void_records(account: Account, layout: Layout) -> Account:
+    """The account without the rows of which a status says that the treatment was not taken."""
+    statuses = map(account.table.column, layout.statuses)
+    is_void = np.any([status.spread(says_void(status), False) for status in statuses], axis=0)
+    return account.without(is_void, VOID)
 
 
 def without_reversals(
@@ -62,6 +34,7 @@ def without_reversals(
     """The account without each claim of a negative amount, and without the fill that it undoes.
 
     That is the patient's latest fill of the same product and amount, on that day or shortly before.
+    A claim that only its status calls reversed may be the fill itself, so it looks no day back.
     """
     amounts = [] if supply is None else [supply]
     if layout.quantity:
@@ -72,13 +45,17 @@ def without_reversals(
     is_reversal = np.zeros(len(day), dtype=bool)
     for amount in amounts:
         is_reversal |= (amount < 0) & account.kept
+    is_negative = is_reversal.copy()
+    for status in map(account.table.column, layout.statuses):
+        is_reversal |= status.spread(says(status, REVERSAL), False) & account.kept
     if not is_reversal.any():
         return account
 
     course = account.patient.astype(np.int64) * len(product.values) + product.codes
     rows = np.flatnonzero(account.kept & pd.Index(course).isin(course[is_reversal]))
-    size = np.nan_to_num(np.abs(amounts[0][rows]))
+    size = np.nan_to_num(np.abs(amounts[0][rows])) if amounts else 0
     claims = pd.DataFrame({"row": rows, "course": course[rows], "size": size, "day": day[rows]})
+    claims["reach"] = np.where(is_negative[rows], REVERSAL_DAYS, 0)
     is_cancelled = np.zeros(len(day), dtype=bool)
     is_cancelled[_paired_rows(claims, is_reversal[rows])] = True
 
@@ -96,13 +73,14 @@ def _paired_rows(claims: pd.DataFrame, is_reversal: Flags) -> list[int]:
     kind = ordered.groupby(["course", "size"], sort=False).ngroup()
     paired: list[int] = []
     standing: list[tuple[int, float, int]] = []  # fills, the latest last
-    columns = (kind, ordered["day"], ordered["row"], ordered["reverses"])
-    for own_kind, day, row, reverses in zip(*(each.tolist() for each in columns), strict=True):
+    columns = (kind, ordered["day"], ordered["row"], ordered["reverses"], ordered["reach"])
+    claim_by_claim = zip(*(each.tolist() for each in columns), strict=True)
+    for own_kind, day, row, reverses, reach in claim_by_claim:
         if not reverses:
             standing.append((own_kind, day, row))
         elif standing:
             fill_kind, fill_day, fill_row = standing[-1]
-            if fill_kind == own_kind and day - fill_day <= REVERSAL_DAYS:
+            if fill_kind == own_kind and day - fill_day <= reach:
                 standing.pop()
                 paired += [fill_row, row]
     return paired

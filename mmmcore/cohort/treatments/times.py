@@ -82,7 +82,7 @@ def read_days(
     if supply is not None:
         stop, account = _with_supply(stop, start, np.where(ongoing, np.nan, supply), account)
     if layout.status and layout.kind == "episodes":
-        marked = marked_ongoing(table.column(layout.status))
+        marked = marked_ongoing(table, layout)
         account = _noting(
             account, marked & ~np.isnan(stop), "Rows marked as ongoing that keep their own end"
         )

@@ -108,7 +108,7 @@ def read_treatments(table: Table, layout: Layout, options: CohortOptions) -> Tre
     account = open_account(table, ids.codes).with_notes(f"Read in the {layout}.", *layout.warnings)
     account = account.without(ids.codes < 0, NO_ID)
     if layout.status and not layout.row_is_patient:
-        account = without_void_records(account, table.column(layout.status))
+        account = without_void_records(account, layout)
     account = account.with_notes(*_sentences_on_fallback(account, layout))
 
     cells, row = treatment_cells(table, layout)
