@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.cohort.periods import DAYS_A_MONTH
 from mmmcore.cohort.treatments.sequences import OTHER
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.models.partition import Partition
@@ -60,7 +61,7 @@ class Persistence:
         """The curves at chosen times.
 
         Args:
-            times: in `unit`, none negative.
+            times: in `unit`, none negative. Months count in whole days, so 12 is day 365.
 
         Returns:
             The columns of `curves`, for each group and time. Past a group's last time nobody is at
@@ -71,7 +72,8 @@ class Persistence:
         """
         if not all(time >= 0 for time in times):
             raise InputError("Times on a treatment count from 0. Give none that is negative.")
-        tables = [_read_off(curve, times) for _, curve in self.curves.groupby("group", sort=False)]
+        by_group = self.curves.groupby("group", sort=False)
+        tables = [_read_off(curve, times, self.unit) for _, curve in by_group]
         return pd.concat(tables, ignore_index=True) if tables else self.curves
 
 
@@ -111,11 +113,8 @@ def persistence(
     if not isinstance(fit_or_cohort, Cohort):
         every_stay["cluster"] = fit_or_cohort.clusters[every_stay["patient"].to_numpy()]
     stays = every_stay
-    for column, value in (
-        ("state", _state(cohort, treatment)),
-        ("line", line),
-        ("cluster", cluster),
-    ):
+    filters = {"state": _state(cohort, treatment), "line": line, "cluster": cluster}
+    for column, value in filters.items():
         if value is not None:
             stays = stays[stays[column] == value]
     column = "state" if by == "treatment" else by
@@ -197,12 +196,16 @@ def _curves(stays: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _read_off(curve: pd.DataFrame, times: Sequence[float]) -> pd.DataFrame:
+def _read_off(curve: pd.DataFrame, times: Sequence[float], unit: str) -> pd.DataFrame:
     """One group's rows at these times."""
     wanted = np.asarray(times, dtype=np.float64)
     known = curve["time"].to_numpy()
     latest = np.searchsorted(known, wanted + _ROUNDING) - 1
-    coming = np.searchsorted(known, wanted - _ROUNDING)
+    reached = wanted
+    if unit == "months":
+        # In whole days, so that a stay of 365 days is still at risk at a year of 365.25.
+        reached = np.floor(wanted * DAYS_A_MONTH + _ROUNDING) / DAYS_A_MONTH
+    coming = np.searchsorted(known, reached - _ROUNDING)
     at_risk = np.append(curve["at_risk"].to_numpy(), 0)[coming]
     table = curve.iloc[latest].assign(time=wanted, at_risk=at_risk).reset_index(drop=True)
     table.loc[(table["at_risk"] == 0) & (table["still_on"] > 0), _ESTIMATES] = np.nan
@@ -215,15 +218,17 @@ def _sentence(cohort: Cohort, curve: pd.DataFrame, chosen: Mapping[str, object])
     times = np.array(_TIMES_TOLD[unit], dtype=np.float64)
     if cohort.spells is None:
         times = np.round(times / step_length(cohort)).clip(min=1) * step_length(cohort)
-    table = _read_off(curve, times.tolist())
+    table = _read_off(curve, times.tolist(), unit)
     table = table[table["at_risk"] >= ENOUGH_AT_RISK]
     if table.empty or chosen["treatment"] == OTHER:
         return ""
     row = table.iloc[0]
+    still_on = _of_100(row["still_on"])
+    verb = "is" if still_on in ("1", "fewer than 1") else "are"
     unchanged = " with nothing added" if row["added"] > 0 else ""
     text = (
-        f"Of 100 people {_who(chosen)}, {_of_100(row['still_on'])} are still on it{unchanged} "
-        f"{_span(row['time'], unit)} later"
+        f"Of 100 people {_who(chosen)}, {still_on} {verb} still on it "
+        f"{_span(row['time'], unit)} later{unchanged}"
     )
     if np.isfinite(row["ci_low"]):
         text += f" (95% interval {100 * row['ci_low']:.0f} to {100 * row['ci_high']:.0f})"
@@ -282,6 +287,16 @@ def _warnings(
         warnings.append(
             "Nobody is seen untreated after their last treatment, so stopping for good cannot "
             f"show and the curves may be too high.{remedy}"
+        )
+    if stays["added"].any():
+        warnings.append(
+            "An add-on ends a stay, although the first treatment goes on. So a curve is the time "
+            "on a treatment with nothing added, and the whole time on it may be much longer."
+        )
+    if cohort.options.index is not None:
+        warnings.append(
+            "Stays and lines count from the index date. A treatment that was already being taken "
+            "then is timed from that day, and not from its true start."
         )
     if cohort.pooled and OTHER in [cohort.states[state] for state in stays["state"].unique()]:
         warnings.append(f"{quoted(OTHER)} pools rare treatments, and hides switches among them.")

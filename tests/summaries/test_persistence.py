@@ -55,6 +55,7 @@ def test_six_patients_by_hand(calendar):
     ]
     np.testing.assert_allclose(24 * result.curves[SHARES], expected)
     assert result.groups.iloc[0].tolist() == ["A", 6, 1, 1, 1, 1, 200 / MONTH, ""]
+    assert "An add-on ends a stay" in result.warnings[0]
     assert result.at([14])["at_risk"].item() == 0
     assert result.at([14])[SHARES].isna().all(axis=None)
 
@@ -62,6 +63,16 @@ def test_six_patients_by_hand(calendar):
 def test_a_death_long_after_a_stop_leaves_it_a_stop():
     stays = treatment_stays(with_deaths([[("A", 0, 100)]], [200], ["yes"]))
     assert stays[["stopped", "died"]].to_numpy().tolist() == [[True, False]]
+
+
+@pytest.mark.parametrize("calendar", [False, True])
+def test_a_horizon_of_a_year_censors_and_leaves_patients_at_risk_at_a_year(calendar):
+    cohort = cohort_from(
+        [("A", 0, 900)], [("A", 0, 350)], last_day=999, horizon=12, calendar=calendar
+    )
+    assert stays_of(cohort) == [("A", 365, "censored"), ("A", 350, "censored")]
+    at_a_year = mmmcore.persistence(cohort).at([12])
+    assert at_a_year[["at_risk", "still_on"]].to_numpy().tolist() == [[1, 1]]
 
 
 def test_a_stop_and_a_restart_begin_no_line_and_a_patient_counts_once():
