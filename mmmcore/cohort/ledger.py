@@ -85,6 +85,8 @@ def _sentence(step: LedgerStep) -> str:
     if step.reason == AS_READ:
         return f"{step.file}: {left} read"
     patients_lost = step.patients_before - step.patients_after
+    if patients_lost < 0:
+        return f"  + {step.reason}: {counted(-patients_lost, 'patient')} added, making {left}"
     lost = f"{counted(step.rows_lost, 'row')} and {counted(patients_lost, 'patient')}"
     return f"  - {step.reason}: {lost} set aside, leaving {left}"
 
@@ -114,6 +116,7 @@ class Account:
     steps: tuple[LedgerStep, ...]
     notes: tuple[Note, ...]
     aside: tuple[pd.DataFrame, ...] = ()  # the rows that each step set aside
+    rowless: Ints | None = None  # the patients who are counted although they have no row
 
     def with_notes(self, *texts: str) -> "Account":
         """With these sentences about the table."""
@@ -134,23 +137,48 @@ class Account:
             rows_before=last.rows_after,
             rows_after=last.rows_after - len(leaving),
             patients_before=last.patients_after,
-            patients_after=_count_patients(self.patient[kept]),
+            patients_after=_count_patients(self.patient[kept]) + self._n_rowless,
         )
         aside = _rows_with_reason(self.table, leaving, reason)
         return replace(self, kept=kept, steps=(*self.steps, step), aside=(*self.aside, aside))
 
     def without_patients(self, codes: Ints, reason: str) -> "Account":
         """With every row of these patients set aside."""
-        return self.without(np.isin(self.patient, codes), reason)
+        rowless = None if self.rowless is None else np.setdiff1d(self.rowless, codes)
+        fewer = replace(self, rowless=rowless)
+        account = fewer.without(np.isin(self.patient, codes), reason)
+        n_lost = self._n_rowless - fewer._n_rowless
+        if account is fewer and n_lost:
+            return fewer._with_step(reason, n_gained=-n_lost)
+        return account
+
+    def joined_by(self, codes: Ints, reason: str) -> "Account":
+        """With these patients counted from now on, although none of them has a row."""
+        if not len(codes):
+            return self
+        return replace(self, rowless=codes)._with_step(reason, n_gained=len(codes))
 
     def after_criterion(self, failing: Ints, reason: str) -> "Account":
         """As `without_patients`, but with a step of its own even if nobody fails."""
         account = self.without_patients(failing, reason)
-        if account is not self:
+        if len(account.steps) > len(self.steps):
             return account
+        return self._with_step(reason, n_gained=0)
+
+    @property
+    def _n_rowless(self) -> int:
+        return 0 if self.rowless is None else len(self.rowless)
+
+    def _with_step(self, reason: str, n_gained: int) -> "Account":
+        """With a step that sets no row aside."""
         last = self.steps[-1]
-        step = replace(
-            last, reason=reason, rows_before=last.rows_after, patients_before=last.patients_after
+        step = LedgerStep(
+            file=self.table.name,
+            reason=reason,
+            rows_before=last.rows_after,
+            rows_after=last.rows_after,
+            patients_before=last.patients_after,
+            patients_after=last.patients_after + n_gained,
         )
         return replace(self, steps=(*self.steps, step))
 

@@ -191,8 +191,8 @@ def make_options(choices: Mapping[str, Any]) -> CohortOptions:
     return CohortOptions(**{**choices, "drugs": mapping})
 
 
-def build_cohort(export: Export, options: CohortOptions) -> Cohort:
-    """The stages from tables that have been read to a cohort."""
+def read_fields(export: Export, options: CohortOptions) -> Fields:
+    """The stages before any criterion: the usable records, and the patients' columns."""
     layout = recognise(export.treatments, options)
     require_fitting_options(layout, options, export.treatments.name)
     treatments = read_treatments(export.treatments, layout, options)
@@ -204,8 +204,20 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
     treatments = observed_patients(treatments, columns.dates, layout, options)
     require_records(treatments)
     options = resolve_column_names(options, columns)
+    return Fields(treatments=treatments, columns=columns, layout=layout, options=options)
+
+
+def build_cohort(
+    export: Export, options: CohortOptions, packed: PackedExport | None = None
+) -> Cohort:
+    """The stages from tables that have been read to a cohort. `packed` saves packing them again."""
+    facts = read_fields(export, options)
+    treatments = facts.treatments
+    columns = facts.columns
+    layout = facts.layout
+    options = facts.options
     values = read_patient_values(columns, treatments, options)
-    included = include_patients(Fields(treatments, columns, layout, options), values)
+    included = include_patients(facts, values)
 
     patients = treatments.ids.values.get_indexer(included.table.index)
     steps = observed_steps(included.records, layout, options, columns.dates, patients)
@@ -244,5 +256,5 @@ def build_cohort(export: Export, options: CohortOptions) -> Cohort:
         relative_time=follow_up.clock.relative,
         deaths=follow_up.deaths,
         unobserved=follow_up.unobserved,
-        export=PackedExport.of(export),
+        export=packed or PackedExport.of(export),
     )

@@ -9,13 +9,9 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.cohort.loading import build_cohort, make_options
+from mmmcore.cohort.loading import build_cohort, make_options, read_fields
 from mmmcore.cohort.options import READING, CohortOptions, flag
-from mmmcore.cohort.patients.columns import read_patient_columns
-from mmmcore.cohort.patients.criteria_fields import Fields
-from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.reading import Export
-from mmmcore.cohort.treatments.treatment_records import read_treatments
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.table import name_key
 
@@ -64,7 +60,7 @@ def recut(cohort: Cohort, **changed_options: Any) -> Cohort:
         if isinstance(drugs, str | os.PathLike) and isinstance(options.drugs, Mapping):
             files["drugs"] = os.path.basename(drugs)
         export = replace(export, files=files)
-    again = build_cohort(export, options)
+    again = build_cohort(export, options, packed=cohort.export)
     return replace(again, synthetic=cohort.synthetic)
 
 
@@ -78,12 +74,7 @@ def criterion_fields(cohort: Cohort) -> dict[str, pd.Series]:
     Example:
         criterion_fields(cohort)["first_treatment"].value_counts()
     """
-    export = kept_export(cohort)
-    options = cohort.options
-    layout = recognise(export.treatments, options)
-    treatments = read_treatments(export.treatments, layout, options)
-    columns = read_patient_columns(treatments, export.patients, layout, options, export.observation)
-    facts = Fields(treatments, columns, layout, options)
+    facts = read_fields(kept_export(cohort), cohort.options)
     ids = facts.treatments.ids.values.rename("patient_id")
     found = {}
     for name in facts.names:
@@ -91,7 +82,7 @@ def criterion_fields(cohort: Cohort) -> dict[str, pd.Series]:
             values = facts.values(name)
         except InputError:
             continue
-        values = values[np.isin(values.index, facts.treatments.treated)]
+        values = values[np.isin(values.index, facts.treatments.candidates)]
         found[name] = values.set_axis(ids[values.index.to_numpy()]).rename(name)
     return found
 

@@ -188,6 +188,8 @@ def _add_loss(figure: go.Figure, step: LedgerStep, above: int) -> None:
     n_patients = step.patients_before - step.patients_after
     n_rows = step.rows_before - step.rows_after
     text = f"{plain(step.reason, width=50, lines=1)}: {n_patients:,} patients, {n_rows:,} rows"
+    if n_patients < 0:
+        text = f"{plain(step.reason, width=50, lines=1)}: {-n_patients:,} patients added"
     midway = above - 0.5
     figure.add_annotation(x=_LOSS_X, y=midway, text=text, xanchor="left", **_BOX)
     figure.add_shape(x0=_TRUNK_X, x1=_TRUNK_X, y0=above - 0.8, y1=above - 0.2, **_CONNECTOR)

@@ -90,11 +90,13 @@ class Disclosure:
         """
         steps = self.fit.cohort.ledger.by_file()[0]
         lost = np.array([step.patients_before - step.patients_after for step in steps])
-        small = (lost > 0) & (lost < self.min_cell)
+        small = (lost != 0) & (np.abs(lost) < self.min_cell)
         last_small = max(np.flatnonzero(small), default=0)
         rows = []
         for i, step in enumerate(steps):
-            lost_cell = HIDDEN if small[i] else f"{lost[i]:,}"
+            lost_cell = HIDDEN if small[i] else f"{abs(lost[i]):,}"
+            if lost[i] < 0:  # the never treated, who have no record
+                lost_cell += " added"
             left_cell = HIDDEN if i < last_small else f"{step.patients_after:,}"
             rows.append((step.reason, lost_cell, left_cell))
         return rows

@@ -70,6 +70,44 @@ def test_format_version_1_opens_whole():
     assert placed.loc[analysis.cohort.ids, "cluster"].tolist() == analysis.fit.clusters.tolist()
 
 
+FORMAT_2_OPTIONS = {"calendar": True, "keep": ["age<60"], "covariates": ["age"], "horizon": 24}
+
+
+def format_2_tables():
+    """Forty patients aged 25 to 64. Odd ones switch after six months, and every tenth dies."""
+    treatments = ["patient_id,drug,start,stop"]
+    patients = ["patient_id,age,follow_up_end,death_date"]
+    for i in range(40):
+        year = 2000 + i // 2
+        if i % 2:
+            treatments += [f"{i},A,{year}-01-01,{year}-07-01", f"{i},B,{year}-07-01,{year}-12-31"]
+        else:
+            treatments += [f"{i},C,{year}-01-01,{year + 1}-07-01"]
+        death = "" if i % 10 else f"{year}-08-10"
+        patients.append(f"{i},{25 + i},{year + 2}-12-31,{death}")
+    return upload("\n".join(treatments), "t.csv"), upload("\n".join(patients), "p.csv")
+
+
+def test_format_version_2_opens_whole():
+    analysis = mmmcore.open_analysis(RELEASED / "analysis-2.pathmix")
+    cohort = analysis.cohort
+    model = json.loads((RELEASED / "model-2.json").read_text())
+    assert model["format_version"] == 2
+    assert analysis.fit.log_likelihood == pytest.approx(model["log_likelihood"], abs=1e-8)
+    fits = [entry.fit for entry in analysis.entries.values()]
+    assert sorted(fit.settings.method for fit in fits if fit.n_clusters == 2) == ["auto", "em"]
+    assert (analysis.clusters()[1].name, analysis.notes) == ("Renamed", "Kept for the tests.")
+    assert analysis.bootstrap.n_resamples == 10 and cohort.n_patients == 35
+    assert cohort.history("0")["treatment"].tolist() == ["C", "C", "C", "Died"]
+    assert cohort.history("1")["treatment"].tolist() == [*"AABB", *["No treatment"] * 4]
+    assert np.count_nonzero(~np.isnat(cohort.deaths)) == 4
+    assert mmmcore.recut(cohort, keep=[]).n_patients == 40
+
+    placed = mmmcore.assign(RELEASED / "model-2.json", *format_2_tables())
+    assert placed["cluster"][:35].tolist() == analysis.fit.clusters.tolist()
+    assert set(placed["note"][35:]) == {"Not placed: does not meet age<60."}
+
+
 def test_the_demos_analysis_is_that_of_its_files():
     analysis = demo_data.analysis()
     assert_same(analysis.cohort, demo_data.load())

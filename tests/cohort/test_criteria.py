@@ -181,3 +181,55 @@ def test_a_small_loss_to_a_criterion_cannot_be_worked_out():
         ("Does not meet x>=2", "hidden", "58"),
         ("Does not meet x>=22", "20", "38"),
     ]
+
+
+UNTREATED = """5,30,Male,White,01/01/2019,2018-01-01,2020-12-31,
+6,70,Male,White,01/01/2019,2018-01-01,2020-12-31,
+7,30,Male,White,01/01/2019,2018-12-01,2020-12-31,
+"""
+
+
+def from_diagnosis(**options):
+    patients = upload(PATIENTS + UNTREATED)
+    return mmmcore.load_cohort(
+        upload(TREATMENTS), patients, calendar=True, index="diagnosed", **options
+    )
+
+
+def test_the_never_treated_are_counted_through_the_criteria():
+    cohort = from_diagnosis(keep=["age!=70", "ever!=C"], washout=365, min_follow_up=24)
+    assert list(cohort.ids) == ["1", "5"]
+    assert [step.patients_after for step in cohort.ledger.by_file()[0]] == [4, 3, 6, 5, 4, 2, 2]
+    assert "3 patients added" in str(cohort.ledger)
+    rows = Disclosure.of(mmmcore.fit(from_diagnosis(), 1), 5).attrition()
+    assert [row[1:] for row in rows] == [
+        ("0", "hidden"),
+        ("hidden", "hidden"),
+        ("hidden added", "6"),
+    ]
+    with pytest.raises(mmmcore.InputError, match="nobody who was treated"):
+        from_diagnosis(keep=["age=30"])
+
+
+def test_the_horizon_bounds_the_history_but_not_the_follow_up():
+    cohort = load(calendar=True, horizon=6, min_follow_up=12, keep=["switches=0"])
+    assert list(cohort.ids) == ["1", "2", "4"]
+
+
+def test_the_methods_paragraph_states_the_design():
+    cohort = from_diagnosis(
+        window="2w", lasts=45, horizon=12, keep=["age<50"], washout=30, min_follow_up=6
+    )
+    text = mmmcore.methods_paragraph(mmmcore.Analysis.of(mmmcore.fit(cohort, 1)))
+    for words in (
+        "had to meet 'age<50'",
+        "observed for 30 days before their first treatment",
+        "6 months from time zero ('diagnosed'), unless they died sooner",
+        "at least 45 days",
+        "periods of 2 weeks",
+        "never treated were eligible",
+        "last step, 'Died'",
+        "cut off after 12 months",
+    ):
+        assert words in text
+    assert "collapsed" not in text

@@ -4,9 +4,8 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.periods import Period
 from mmmcore.cohort.treatments.drug_map import DrugMap
+from mmmcore.cohort.treatments.spells import LASTS_IF_DATED
 from mmmcore.errors import counted
-
-LASTS_IF_DATED = 90
 
 
 def preparation_sentences(cohort: Cohort) -> list[str]:

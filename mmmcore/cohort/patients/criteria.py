@@ -26,6 +26,8 @@ from mmmcore.cohort.treatments.treatment_records import TreatmentRecords
 from mmmcore.errors import InputError, counted, quoted
 from mmmcore.tables.table import name_key
 
+NEVER_TREATED = "Never treated, but observed from time zero"
+
 
 @dataclass(frozen=True, eq=False)
 class Included:
@@ -88,12 +90,14 @@ def _meets(fields: Fields, criterion: Criterion, *, strict: bool) -> Flags:
     return has_had if criterion.comparison == "=" else ~has_had
 
 
-def _require_somebody(outcome: Outcome, before: Flags, after: Flags) -> None:
-    if after.any():
+def _require_somebody(outcome: Outcome, before: Flags, after: Flags, is_treated: Flags) -> None:
+    if (after & is_treated).any():
         return
+    nobody = "nobody who was treated" if after.any() else "nobody"
+    n_last = int((before & is_treated if after.any() else before).sum())
     raise InputError(
-        f"The criteria leave nobody. This one sets aside the last "
-        f"{counted(int(before.sum()), 'patient')}: {outcome.reason}. "
+        f"The criteria leave {nobody}. This one sets aside the last "
+        f"{counted(n_last, 'patient')}: {outcome.reason}. "
         f"Loosen {flag(outcome.option)}, or leave it out.",
         option=outcome.option,
     )
@@ -117,11 +121,12 @@ def include_patients(fields: Fields, values: PatientValues) -> Included:
     treatments = fields.treatments
     columns = fields.columns
     options = fields.options
-    account = treatments.account
+    account = treatments.account.joined_by(treatments.never_treated, NEVER_TREATED)
     stays = np.ones(len(values.patients), dtype=bool)
+    is_treated = ~np.isnan(treatments.first_day[values.patients])
     for outcome in apply_criteria(fields, strict=True):
         meets = outcome.meets[values.patients]
-        _require_somebody(outcome, before=stays, after=stays & meets)
+        _require_somebody(outcome, before=stays, after=stays & meets, is_treated=is_treated)
         account = account.after_criterion(values.patients[~meets], outcome.reason)
         stays &= meets
     if options.missing != "keep":

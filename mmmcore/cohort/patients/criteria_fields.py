@@ -36,7 +36,6 @@ class _Lines:
 
     patient: Ints
     treatment: Ints  # position in `names`
-    day: Ints | None  # the first
     names: pd.Index
 
 
@@ -93,6 +92,9 @@ class Fields:
         if name == AGE:
             ages, _ = ages_at_first_treatment(self.columns, self.treatments, everybody)
             return ages
+        if name == FIRST_DATE:
+            day = self.treatments.first_day
+            return pd.Series(day if self.treatments.clock.relative else as_dates(day))
         if name == EVER:
             return self._ever()
         lines = self._lines
@@ -101,13 +103,8 @@ class Fields:
             return pd.Series(np.maximum(n_lines - 1, 0), dtype=np.float64)
         is_first = np.diff(lines.patient, prepend=-1) != 0
         treated = lines.patient[is_first]
-        if name == FIRST_TREATMENT:
-            first = lines.names[lines.treatment[is_first]]
-            return pd.Series(first, index=treated, dtype="str").reindex(everybody)
-        assert lines.day is not None
-        day = np.full(self.n_patients, np.nan)
-        day[treated] = lines.day[is_first]
-        return pd.Series(day if self.treatments.clock.relative else as_dates(day))
+        first = lines.names[lines.treatment[is_first]]
+        return pd.Series(first, index=treated, dtype="str").reindex(everybody)
 
     def _column(self, source: JoinedTable, name: str) -> pd.Series:
         column = source.column(name, np.arange(self.n_patients))
@@ -149,7 +146,7 @@ class Fields:
         records = self.treatments.records
         if not len(records.row):
             nobody = np.zeros(0, dtype=np.int64)
-            return _Lines(patient=nobody, treatment=nobody, day=nobody, names=records.names)
+            return _Lines(patient=nobody, treatment=nobody, names=records.names)
         steps = observed_steps(records, self.layout, self.options, self.columns.dates)
         spells = steps.spells
         patient = steps.patient if spells is None else spells.patient
@@ -165,6 +162,5 @@ class Fields:
         return _Lines(
             patient=patient[kept],
             treatment=treatment[kept],
-            day=None if spells is None else spells.start[kept],
             names=names,
         )

@@ -1,15 +1,17 @@
 """Criteria on how long a patient was observed: before their first treatment, and after."""
 
+from dataclasses import replace
+
 import numpy as np
-import pandas as pd
 
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.ledger import Note
 from mmmcore.cohort.patients.criteria_fields import Fields
+from mmmcore.cohort.patients.spans import observed_spans
 from mmmcore.cohort.periods import DAYS_A_MONTH, Period
 from mmmcore.cohort.treatments.steps import DIED
+from mmmcore.cohort.treatments.windows import last_day_within
 from mmmcore.errors import InputError
-from mmmcore.tables.dates import as_dates, as_days
 from mmmcore.tables.table import text_key
 
 _EARLY_DAYS = 90  # most repeat prescriptions come round within so many
@@ -36,7 +38,8 @@ def meets_washout(fields: Fields, days: int, *, strict: bool) -> Flags:
             option="washout",
         )
     first_day = fields.treatments.first_day
-    first_day = np.where(np.isnan(first_day), _time_zero(fields), first_day)
+    if dates.index is not None:
+        first_day = np.where(np.isnan(first_day), dates.index, first_day)
     wanted_from = first_day - days
     return (dates.follow_up_start <= wanted_from) & ~_has_gap(fields, wanted_from, first_day)
 
@@ -45,8 +48,10 @@ def meets_min_follow_up(fields: Fields, months: int) -> Flags:
     """Whether each patient was observed, with no gap, for `months` from time zero or to death."""
     dates = fields.columns.dates
     if fields.layout.start is not None:
-        zero = _time_zero(fields)
-        end = np.where(np.isnan(dates.follow_up_end), _last_covered(fields), dates.follow_up_end)
+        uncut = replace(fields.options, horizon=None)
+        spans = observed_spans(fields.treatments.records, fields.layout, uncut, dates)
+        zero = spans.zero
+        end = np.where(spans.seen_from == zero, spans.end, np.nan)
     elif fields.options.step_length is not None:
         return _has_enough_steps(fields, months)
     elif not np.isnan(dates.follow_up_end).all():
@@ -60,7 +65,9 @@ def meets_min_follow_up(fields: Fields, months: int) -> Flags:
             "Say how long a step is with --step-length, or leave it out.",
             option="min_follow_up",
         )
-    wanted_stop = _months_after(zero, months, relative=dates.clock.relative)
+    if not months:
+        return end >= zero
+    wanted_stop = last_day_within(zero, months, dates.clock.unit) + 1
     if dates.death is not None:
         wanted_stop = np.where(dates.death < wanted_stop, dates.death + 1, wanted_stop)
     return (end + 1 >= wanted_stop) & ~_has_gap(fields, zero, wanted_stop)
@@ -96,31 +103,12 @@ def notes_on_new_users(fields: Fields, patients: Ints) -> list[Note]:
     return [Note(text)]
 
 
-def _time_zero(fields: Fields) -> Floats:
-    index = fields.columns.dates.index
-    return fields.treatments.first_day if index is None else index
-
-
-def _last_covered(fields: Fields) -> Floats:
-    """The last day that each patient's records themselves cover."""
-    records = fields.treatments.records
-    last = np.full(fields.n_patients, -np.inf)
-    np.maximum.at(last, records.patient, np.fmax(records.start, records.stop - 1))
-    return last
-
-
-def _months_after(day: Floats, months: int, *, relative: bool) -> Floats:
-    if relative:
-        return np.ceil(day + months * DAYS_A_MONTH)
-    return as_days(pd.Series(as_dates(day)) + pd.DateOffset(months=months))
-
-
 def _has_gap(fields: Fields, start: Floats, stop: Floats) -> Flags:
     """Whether each patient was unobserved on any day from their `start` up to their `stop`."""
     gaps = fields.columns.dates.gaps
-    overlaps = np.maximum(gaps.start, start[gaps.patient]) < np.minimum(
-        gaps.stop, stop[gaps.patient]
-    )
+    shared_start = np.maximum(gaps.start, start[gaps.patient])
+    shared_stop = np.minimum(gaps.stop, stop[gaps.patient])
+    overlaps = shared_start < shared_stop
     return np.bincount(gaps.patient[overlaps], minlength=fields.n_patients) > 0
 
 
