@@ -1,12 +1,11 @@
 """Step 3: choose the treatments' classes, the covariates and the rules."""
 
-import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import streamlit as st
 
-from dashboard.cohort_form.controls import chosen_options, control, current_value, select
+from dashboard.cohort_form.controls import chosen_options, control, number, select
 from dashboard.cohort_form.drug_map import edit_drug_map
 from dashboard.hosting.form import Form
 from dashboard.hosting.workspaces import Workspace
@@ -14,13 +13,10 @@ from dashboard.text import escape
 from dashboard.widgets import grid
 from mmmcore.cohort import preview
 from mmmcore.cohort.map_edits import Drugs
-from mmmcore.cohort.options import CHOICES, RANGES, READING
+from mmmcore.cohort.options import CHOICES, READING
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.treatments.drug_classes import BUILT_IN
-
-_WINDOWS = [*range(1, 13), 18, 24, "none"]
-_EARLIEST_START = dt.date(1901, 1, 1)
 
 
 def choose(space: Workspace, export: Export, layout: Layout) -> tuple[Drugs, Any]:
@@ -29,29 +25,40 @@ def choose(space: Workspace, export: Export, layout: Layout) -> tuple[Drugs, Any
     left, right = st.columns([1, 2])
     with left:
         select(form, "drugs", [*BUILT_IN, "file"], "None: names as they are")
+    with right:
+        candidates = choose_covariates(form, export)
+    advice = st.container()
+    drugs = edit_drug_map(space, export)
+    other_rules(form, layout, candidates)
+    return drugs, advice
+
+
+def choose_covariates(form: Form, export: Export) -> dict[str, list[str]]:
+    """Returns the columns on offer, each with its levels if it has any."""
     options = chosen_options(form, [*READING, "categorical"])
     candidates = preview.covariate_candidates(export, options)
     columns = list(candidates)
     for name in ("covariates", "categorical"):
         form.choices[name] = [each for each in form.choices.get(name, ()) if each in columns]
-    with right:
-        covariates = control(
-            form,
-            "covariates",
-            st.multiselect,
-            columns,
-            form.choices["covariates"],
-            placeholder="Columns that help to form the clusters; the rest only describe them",
-        )
-    advice = st.container()
-    drugs = edit_drug_map(space, export)
-    with st.expander("References, windows and other rules"):
+    control(
+        form,
+        "covariates",
+        st.multiselect,
+        columns,
+        form.choices["covariates"],
+        placeholder="Columns that help to form the clusters; the rest only describe them",
+    )
+    return candidates
+
+
+def other_rules(form: Form, layout: Layout, candidates: Mapping[str, Sequence[str]]) -> None:
+    with st.expander("References and other rules"):
         cells = grid(4)
-        _references(form, {name: candidates[name] for name in covariates}, cells)
+        _references(form, {name: candidates[name] for name in form.choices["covariates"]}, cells)
         with next(cells):
+            columns = list(candidates)
             control(form, "categorical", st.multiselect, columns, form.choices["categorical"])
         _rules(form, layout, cells)
-    return drugs, advice
 
 
 def _references(form: Form, levels_of: Mapping[str, Sequence[str]], cells: Iterator[Any]) -> None:
@@ -78,23 +85,5 @@ def _rules(form: Form, layout: Layout, cells: Iterator[Any]) -> None:
     if layout.kind == "episodes":
         numbers += ["gap_days", "combination_days"]
     for name in numbers:
-        least, most = RANGES[name]
         with next(cells):
-            control(form, name, st.number_input, least, most, current_value(form, name))
-    if layout.start is None:
-        form.choices.pop("start_from", None)
-        return
-    with next(cells):
-        select(form, "window", _WINDOWS)
-    with next(cells):
-        select(form, "gaps", CHOICES["gaps"])
-    with next(cells):
-        control(
-            form,
-            "start_from",
-            st.date_input,
-            value=form.choices.get("start_from"),
-            min_value=_EARLIEST_START,
-            max_value="today",
-            format="YYYY-MM-DD",
-        )
+            number(form, name)

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from dashboard.hosting.form import Form
-from mmmcore.cohort.options import CHOICES, CohortOptions, flag
+from mmmcore.cohort.options import CHOICES, RANGES, CohortOptions, flag
 
 LABELS = {
     "layout": "Layout",
@@ -36,7 +36,15 @@ LABELS = {
     "covariates": "Covariates",
     "categorical": "Numbers that are categories",
     "missing": "Patients who lack a covariate",
-    "window": "Window, in months",
+    "calendar": "Calendar steps",
+    "window": "Window",
+    "step_length": "Step length",
+    "index": "Time zero",
+    "lasts": "A record lasts, days",
+    "horizon": "Horizon, months",
+    "keep": "Criterion",
+    "washout": "Washout, days",
+    "min_follow_up": "Least follow-up, months",
     "gaps": "An empty window",
     "start_from": "First treated from",
     "gap_days": "Merge gaps up to, days",
@@ -63,7 +71,14 @@ _WORDS = {
     "ms-paper": "MS classes of Das et al.",
     "ms-efficacy": "MS therapies by efficacy",
     "file": "My own map (a file)",
-    "none": "None: a step for each change",
+}
+_MEANINGS = {
+    "step_length": "If every step is equally long, results speak in months and years.",
+    "index": "The day from which steps count. With a column, the never treated are included.",
+    "lasts": "For how long one record counts, unless the drug map says.",
+    "horizon": "Only this first stretch of each history is kept.",
+    "washout": "Keeps patients observed for this long before their first treatment.",
+    "min_follow_up": "Keeps patients observed this long after time zero, or who died sooner.",
 }
 # The values of each option that has only a few.
 OFFERED = {**CHOICES, "date_origin": ("1900", "1960", "1970")}
@@ -112,6 +127,7 @@ def chosen_options(form: Form, only: Sequence[str] | None = None, **more: Any) -
         wanted = only is None or name in only
         if wanted and name != "drugs" and value not in (None, _UNSET):
             chosen[name] = value
+    chosen["keep"] = [str(row) for row in chosen.get("keep", ()) if row.values]
     return CohortOptions(**chosen, **more)
 
 
@@ -125,8 +141,22 @@ def control(form: Form, name: str, widget: Callable[..., Any], *args: Any, **kwa
     def keep() -> None:
         form.choices[name] = st.session_state[key]
 
-    hint = f"`{flag(name)}` on the command line"
-    return widget(LABELS[name], *args, key=key, on_change=keep, help=hint, **kwargs)
+    return widget(LABELS[name], *args, key=key, on_change=keep, help=hint(name), **kwargs)
+
+
+def hint(name: str) -> str:
+    return f"{_MEANINGS.get(name, '')} `{flag(name)}` on the command line".strip()
+
+
+def number(form: Form, name: str, unset: str | None = None) -> Any:
+    """A whole number. `unset` is the words for leaving the option out, where that can be."""
+    least, most = RANGES[name]
+    now = current_value(form, name)
+    if unset is None:
+        return control(form, name, st.number_input, least, most, now)
+    # Only a box that began empty can be emptied again.
+    st.session_state.setdefault(f"{name} {form.epoch}", now)
+    return control(form, name, st.number_input, least, most, None, placeholder=unset)
 
 
 def select(

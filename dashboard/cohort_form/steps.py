@@ -1,30 +1,31 @@
-"""The form's three steps in order, and the button that builds the cohort.
+"""The form's five steps in order, and the button that builds the cohort.
 
-A new cohort option needs a label in `controls`, and a control in `reading` or `choices`.
-The preview, the messages and the button then follow it.
+A new cohort option needs a label in `controls`, and a control in `reading`, `choices`, `clock` or
+`criteria`. The preview, the messages and the button then follow it.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import streamlit as st
 
+from dashboard.cohort_form.cautions import show_cautions, size_in_words
 from dashboard.cohort_form.choices import choose
+from dashboard.cohort_form.clock import choose_steps
 from dashboard.cohort_form.columns import show_answers, show_columns, show_doubts
 from dashboard.cohort_form.controls import for_the_page
+from dashboard.cohort_form.criteria import choose_patients
 from dashboard.cohort_form.drug_map import open_drug_editor, warn_of_other
 from dashboard.cohort_form.files import drop_files
 from dashboard.cohort_form.one_patient import step_through_patients
 from dashboard.cohort_form.reading import Reading, patient_controls, read_files, reading_controls
 from dashboard.cohort_form.roles import COLUMN_ROLES
-from dashboard.cohort_form.trial import Trial, is_quick, try_cohort
+from dashboard.cohort_form.trial import Trial, is_quick, try_cohort, wants_preview
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, note, say
 from mmmcore import Analysis, Cohort, InputError
 from mmmcore.cohort.options import READING
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.reading import Export
-from mmmcore.errors import counted
 
 _READING_TITLE = "Correct how the files are read"
 _READING_OPTIONS = (*READING, "events_sheet")
@@ -44,7 +45,7 @@ def cohort_form(space: Workspace) -> None:
 
     st.subheader("2. Check what was recognised", anchor=False)
     reading = read_files(space)
-    # Step 2 shows what step 3's choices give, so it is drawn last.
+    # Step 2 shows what the later choices give, so it is drawn last.
     checking = st.container()
     trial = Trial(fault=reading.fault)
     if reading.export is not None and reading.layout is not None:
@@ -98,7 +99,11 @@ def _choose_and_try(space: Workspace, export: Export, layout: Layout) -> Trial:
         # In a container, notes can come and go without doubling the button below for a moment.
         with st.container():
             drugs, advice = choose(space, export, layout)
-            if is_quick(export) or _wants_preview() or is_pressed:
+            st.subheader("4. Choose what a step is", anchor=False)
+            choose_steps(form, export, layout)
+            st.subheader("5. Choose who is in the cohort", anchor=False)
+            choose_patients(space, form, export, layout, drugs)
+            if is_quick(export) or wants_preview() or is_pressed:
                 trial = try_cohort(space, export, drugs)
     except InputError as fault:
         trial = Trial(fault=fault)
@@ -113,10 +118,6 @@ def _choose_and_try(space: Workspace, export: Export, layout: Layout) -> Trial:
     return trial
 
 
-def _wants_preview() -> Any:
-    return st.toggle("Preview the cohort after every change (slow for a file of this size)")
-
-
 def _offer(space: Workspace, trial: Trial) -> None:
     """The button, with what pressing it would give."""
 
@@ -127,14 +128,12 @@ def _offer(space: Workspace, trial: Trial) -> None:
     with st.container():
         if fault is not None and fault.option not in _READING_OPTIONS:
             _show_fault(space, fault)
+        elif trial.cohort is not None:
+            show_cautions(trial.cohort)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Use this cohort", type="primary", on_click=press)
         if trial.cohort is not None:
-            note(
-                f"{counted(trial.cohort.n_patients, 'patient')}, "
-                f"{counted(len(trial.cohort.steps), 'step')}, "
-                f"{counted(len(trial.cohort.states), 'treatment')}."
-            )
+            note(size_in_words(trial.cohort))
         elif fault is not None and fault.option in _READING_OPTIONS:
             note("First answer the question in step 2.")
 

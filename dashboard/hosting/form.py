@@ -17,6 +17,7 @@ class Form:
     """The epochs are parts of widgets' keys, so a new one gives those widgets a fresh start."""
 
     files: dict[str, Upload] = field(default_factory=dict)
+    # By option. "keep" holds a `Criterion` for each row of pickers, even an unfinished one.
     choices: dict[str, Any] = field(default_factory=dict)
     drug_edits: dict[str, Entry | None] = field(default_factory=dict)  # None removes an entry
     patient: str | None = None  # whose rows are on show
@@ -27,6 +28,11 @@ class Form:
     epoch: str = field(default_factory=_new_epoch)
     uploader_epoch: str = field(default_factory=_new_epoch)
     drug_epoch: str = field(default_factory=_new_epoch)
+
+    def forget(self, *options: str) -> None:
+        """Leave these options to their defaults."""
+        for name in options:
+            self.choices.pop(name, None)
 
     def renew(self) -> None:
         """Have the controls show `choices` again."""

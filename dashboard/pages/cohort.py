@@ -5,9 +5,11 @@ import streamlit as st
 import demo_data
 import mmmcore
 from dashboard import session
+from dashboard.cohort_form.cautions import show_cautions, size_in_words
 from dashboard.cohort_form.controls import for_the_page
 from dashboard.cohort_form.drug_map import open_drug_editor, warn_of_other
 from dashboard.cohort_form.one_patient import ROWS_SHOWN, show_patient
+from dashboard.cohort_form.revision import revise
 from dashboard.cohort_form.steps import cohort_form
 from dashboard.downloads import download
 from dashboard.hosting.form import Form
@@ -15,8 +17,10 @@ from dashboard.text import note, say, show_table
 from dashboard.widgets import chart, go_to, link, pick_patient, require_cohort, tabs
 from mmmcore import Analysis, Cohort, figures
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
+from mmmcore.cohort import preview
 
 IN_USE = "This cohort"
+REVISE = "Criteria and steps"
 LOAD = "Load or change"
 space = session.workspace()
 
@@ -30,9 +34,11 @@ def load() -> None:
         )
         if st.button("Try the demo", type="primary"):
             space.use(demo_data.analysis(), "loading the demo", demo_data.export())
-            space.form = Form(
-                files=demo_data.uploads(), choices=dict(demo_data.OPTIONS), synthetic=True
-            )
+            choices = {
+                "calendar": demo_data.analysis().cohort.options.calendar,
+                **demo_data.OPTIONS,
+            }
+            space.form = Form(files=demo_data.uploads(), choices=choices, synthetic=True)
             go_to("clusters")
     with saved.container(border=True, height="stretch"):
         key = f"saved {st.session_state.setdefault('opened', 0)}"
@@ -61,8 +67,10 @@ def show_ledger(cohort: Cohort) -> None:
             download(label, "set_aside.csv", lambda: csv_bytes(aside), patient_rows=True)
     with right:
         st.subheader("What was assumed", anchor=False)
+        cautions = preview.cautions(cohort)  # they stand at the top of the page
         for text in cohort.ledger.notes:
-            note(for_the_page(text))
+            if text not in cautions:
+                note(for_the_page(text))
 
 
 def show_records(analysis: Analysis) -> None:
@@ -86,11 +94,9 @@ def lead_to_grouping(cohort: Cohort) -> None:
 def describe(analysis: Analysis) -> None:
     cohort = analysis.cohort
     covariates = ", ".join(each.name for each in cohort.covariates) or "none"
-    size = (
-        f"{cohort.n_patients:,} patients, {len(cohort.steps):,} steps, "
-        f"{len(cohort.states)} treatments."
-    )
+    size = size_in_words(cohort)
     say(f"From {cohort.files['treatments']}. Covariates: {covariates}.", size)
+    show_cautions(cohort)
     lead_to_grouping(cohort)
     link("fit", "Next: fit the clusters")
     show_ledger(cohort)
@@ -116,10 +122,13 @@ else:
     if space.form.stage == "loaded":
         st.session_state["cohort tab"] = IN_USE
         space.form.stage = "editing"
-    in_use, change = tabs("cohort tab", IN_USE, LOAD)
+    in_use, revision, change = tabs("cohort tab", IN_USE, REVISE, LOAD)
     if in_use.open:
         with in_use:
             describe(require_cohort(space))
+    elif revision.open:
+        with revision:
+            revise(space, require_cohort(space))
     else:
         with change:
             load()

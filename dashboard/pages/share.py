@@ -21,6 +21,8 @@ from mmmcore.analysis.reporting.results import PATIENT_TABLES, result_figures, r
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes, excel_bytes
 from mmmcore.analysis.storage.archive import analysis_bytes
 from mmmcore.analysis.storage.model_file import model_bytes
+from mmmcore.cohort.map_edits import map_table
+from mmmcore.cohort.treatments.drug_map import DrugMap
 
 LONGEST_TITLE = 120
 PRESS_CAMERA = (
@@ -192,7 +194,7 @@ def reproduce() -> None:
     st.code(mmmcore.command(analysis), language=None, wrap_lines=True)
     drugs = cohort.options.drugs
     if isinstance(drugs, Mapping) and "drugs" not in cohort.files:
-        table = pd.DataFrame(drugs.items(), columns=["name", "class"])
+        table = map_table(DrugMap.of(drugs))
         download(
             f"{DRUG_MAP}, which it needs", DRUG_MAP, lambda: csv_bytes(table), patient_rows=False
         )

@@ -1,12 +1,15 @@
 """What an export holds, for choosing options before there is a cohort."""
 
-from dataclasses import replace
+import datetime as dt
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.cohort.loading import read_fields
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.patients.criteria import apply_criteria
 from mmmcore.cohort.patients.dates import AGE
 from mmmcore.cohort.patients.descriptors import is_date_or_id
 from mmmcore.cohort.patients.joining import id_column
@@ -15,12 +18,33 @@ from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.recognition.vocabulary import first_named
 from mmmcore.cohort.treatments.sequences import OTHER
 from mmmcore.cohort.treatments.treatment_records import patient_ids, treatment_cells
+from mmmcore.errors import InputError
 from mmmcore.tables.numbers import numeric_share
 from mmmcore.tables.table import Table
 
 _MOST_LEVELS = 50  # more would not fit a picker
 _SAMPLE_ROWS = 20_000
 _MOST = 0.5
+_MOST_VALUES = 3_000
+_SIGNS_OF_COMPARISON = frozenset("<>=")
+# A saved ledger holds its notes as plain sentences, so their words tell which are warnings.
+_WORDS_OF_CAUTION = (
+    "acts for longer than a window",
+    "so they seem to stay on it",
+    "too brief to show",
+    "not be new users",
+    "only the lasting effect of a last record",
+    "follow-up ends before their first treatment",
+)
+
+
+@dataclass(frozen=True)
+class Field:
+    """Something that a criterion may name, with the values that the patients have."""
+
+    kind: str  # "text", "number" or "date"
+    levels: tuple[str, ...]  # in order, as a criterion writes them; the commonest, if many
+    span: str = ""  # of numbers, as "26 to 90"
 
 
 def covariate_candidates(export: Export, options: CohortOptions) -> dict[str, list[str]]:
@@ -89,3 +113,70 @@ def raw_records(export: Export, options: CohortOptions, patient_id: str) -> pd.D
             used.discard(name)  # an empty one would only take room
     shown = [name for name in rows if name in used and name != layout.id]
     return rows[shown]
+
+
+def cautions(cohort: Cohort) -> list[str]:
+    """The ledger's notes that say where the steps or the choice of patients may mislead."""
+    notes = cohort.ledger.notes
+    return [text for text in notes if any(words in text for words in _WORDS_OF_CAUTION)]
+
+
+def fields_on_offer(export: Export, options: CohortOptions) -> dict[str, Field]:
+    """By name, all that a criterion could be about and that some patient has a value of."""
+    facts = read_fields(export, options)
+    found = {}
+    for name in facts.names:
+        if _SIGNS_OF_COMPARISON.intersection(name):
+            continue
+        try:
+            values = facts.values(name)
+        except InputError:
+            continue
+        values = values[np.isin(values.index, facts.treatments.treated)].dropna()
+        if len(values):
+            found[name] = _field_of(values)
+    return found
+
+
+def _field_of(values: pd.Series) -> Field:
+    commonest = values.value_counts().index[:_MOST_VALUES]
+    levels = tuple(as_written(value) for value in commonest.sort_values())
+    if values.dtype.kind == "f":
+        return Field(kind="number", levels=levels, span=f"{values.min():g} to {values.max():g}")
+    return Field(kind="date" if values.dtype.kind == "M" else "text", levels=levels)
+
+
+def as_written(value: object) -> str:
+    """A value as a criterion spells it."""
+    if isinstance(value, dt.date):
+        return f"{value:%Y-%m-%d}"
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    return str(value)
+
+
+def as_number(written: str) -> float | None:
+    """A criterion's value as a number, if it is one."""
+    try:
+        return float(written)
+    except ValueError:
+        return None
+
+
+def as_date(written: str) -> dt.date | None:
+    """A criterion's value as a date, if it is one."""
+    try:
+        return dt.date.fromisoformat(written)
+    except ValueError:
+        return None
+
+
+def patients_left(export: Export, options: CohortOptions) -> list[int]:
+    """The patients before any criterion, and then after each in turn, even if nobody is left."""
+    facts = read_fields(export, options)
+    patients = facts.treatments.treated
+    counts = [len(patients)]
+    for outcome in apply_criteria(facts, strict=True):
+        patients = patients[outcome.meets[patients]]
+        counts.append(len(patients))
+    return counts
