@@ -10,6 +10,7 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.loading import read_fields
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients.criteria import apply_criteria
+from mmmcore.cohort.patients.criteria_fields import Fields
 from mmmcore.cohort.patients.dates import AGE
 from mmmcore.cohort.patients.descriptors import is_date_or_id
 from mmmcore.cohort.patients.joining import id_column
@@ -124,6 +125,9 @@ def cautions(cohort: Cohort) -> list[str]:
 def fields_on_offer(export: Export, options: CohortOptions) -> dict[str, Field]:
     """By name, all that a criterion could be about and that some patient has a value of."""
     facts = read_fields(export, options)
+    if further := _columns_of_patients(facts):
+        # A column of the treatments is joined to the patients only if an option names it.
+        facts = read_fields(export, replace(options, keep=[f"{name}=0" for name in further]))
     found = {}
     for name in facts.names:
         if _SIGNS_OF_COMPARISON.intersection(name):
@@ -132,10 +136,27 @@ def fields_on_offer(export: Export, options: CohortOptions) -> dict[str, Field]:
             values = facts.values(name)
         except InputError:
             continue
-        values = values[np.isin(values.index, facts.treatments.treated)].dropna()
+        values = values[np.isin(values.index, facts.treatments.candidates)].dropna()
         if len(values):
             found[name] = _field_of(values)
     return found
+
+
+def _columns_of_patients(facts: Fields) -> list[str]:
+    """The unused columns of the treatments in which no patient has two values."""
+    account = facts.treatments.account
+    taken = {*facts.names, *facts.layout.columns}
+    names = []
+    for name in account.table.names:
+        if name in taken or _SIGNS_OF_COMPARISON.intersection(name):
+            continue
+        codes = account.table.column(name).folded().codes
+        known = (codes >= 0) & (account.patient >= 0)
+        one_value = np.full(facts.n_patients, -1)
+        one_value[account.patient[known]] = codes[known]
+        if known.any() and (one_value[account.patient[known]] == codes[known]).all():
+            names.append(name)
+    return names
 
 
 def _field_of(values: pd.Series) -> Field:
@@ -174,7 +195,7 @@ def as_date(written: str) -> dt.date | None:
 def patients_left(export: Export, options: CohortOptions) -> list[int]:
     """The patients before any criterion, and then after each in turn, even if nobody is left."""
     facts = read_fields(export, options)
-    patients = facts.treatments.treated
+    patients = facts.treatments.candidates
     counts = [len(patients)]
     for outcome in apply_criteria(facts, strict=True):
         patients = patients[outcome.meets[patients]]

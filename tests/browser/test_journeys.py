@@ -52,6 +52,8 @@ def test_the_analyst_goes_from_a_windows_export_to_a_report(visit, tmp_path):
     rows.to_csv(path, sep=";", date_format="%d/%m/%Y", encoding="cp1252", index=False)
     visit.upload("Treatments", path)
     visit.choose("Drug classes", "MS classes of Das et al.")
+    visit.page.get_by_text("The paper's windows", exact=True).click()
+    visit.settle()
     visit.press("Use this cohort")
     visit.sees("150 patients")
     visit.sees("Avonex 30 mcg ®")
@@ -145,3 +147,18 @@ def test_editing_the_drug_map(visit, tmp_path):
     visit.press("Use this cohort")
     expect(visit.page.get_by_role("cell", name="A new class")).to_be_visible()
     expect(visit.page.get_by_role("cell", name="Natalizumab")).to_have_count(2)
+
+
+def test_a_criterion_is_picked_for_the_demo_and_undone(visit):
+    n_women = (demo_data.analysis().cohort.patients["sex"] == "Female").sum()
+    visit.press("Try the demo")
+    visit.go("Cohort")
+    visit.press("Criteria and steps", "tab")
+    visit.press("Add a criterion")
+    visit.choose("Criterion 1", "sex")
+    visit.choose("Criterion 1: value", "Female")
+    visit.sees(f"Leaves {n_women}")
+    visit.press("Apply the changes")
+    expect(visit.page.locator(".js-plotly-plot").first).to_contain_text("sex=Female")
+    visit.press("Undo the changes to the cohort")
+    visit.sees("900 patients")
