@@ -229,7 +229,7 @@ def test_format_1_says_what_needs_the_export(app):
 
 
 def test_a_reader_cannot_change_the_cohort(monkeypatch):
-    app = App(monkeypatch, analysis=demo_data.analysis(), read_only=True)
+    app = App(monkeypatch, opened=demo_data.analysis(), read_only=True)
     revising(app).go("cohort")
     assert "900 patients" in app.text
     assert not app.test.tabs
