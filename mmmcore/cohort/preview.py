@@ -18,6 +18,7 @@ from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.recognition.vocabulary import first_named
 from mmmcore.cohort.treatments.sequences import OTHER
+from mmmcore.cohort.treatments.steps import DIED, NO_TREATMENT
 from mmmcore.cohort.treatments.treatment_records import patient_ids, treatment_cells
 from mmmcore.errors import InputError
 from mmmcore.tables.numbers import numeric_share
@@ -97,8 +98,16 @@ def share_of_other(cohort: Cohort) -> float:
 
 def first_to_switch(cohort: Cohort) -> str:
     """The id of the first patient who changes treatment, or else of the first patient."""
-    is_change = (np.diff(cohort.steps) != 0) & (np.diff(cohort.owner) == 0)
-    position = cohort.owner[is_change.argmax()] if is_change.any() else 0
+    owner = cohort.owner
+    state = cohort.steps
+    if cohort.spells is not None:  # they also hold the treatments too brief for a step
+        owner = cohort.spells["patient"].to_numpy()
+        state = cohort.spells["state"].to_numpy()
+    treatments = [i for i, name in enumerate(cohort.states) if name not in (NO_TREATMENT, DIED)]
+    is_treated = np.isin(state, treatments)
+    owner = owner[is_treated]
+    is_change = (np.diff(state[is_treated]) != 0) & (np.diff(owner) == 0)
+    position = owner[is_change.argmax()] if is_change.any() else 0
     return str(cohort.ids[position])
 
 

@@ -224,7 +224,7 @@ def test_the_demo_stays_synthetic_and_its_files_follow_the_change(app):
 def test_format_1_says_what_needs_the_export(app):
     open_file(app, FORMAT_1)
     revising(app).test.run()
-    assert "criteria, covariates or window needs the export" in app.test.info[0].value
+    assert "covariates or window needs the export" in app.test.info[0].value
     assert "Apply the changes" not in labels(app, "button")
 
 

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from dashboard.cohort_form.clock import CHANGES
 from dashboard.cohort_form.controls import LABELS, for_the_page
 from dashboard.cohort_form.drug_map import edits_of_rows
 from mmmcore.cohort.map_edits import Entry
@@ -28,6 +29,12 @@ def labels(app, kind):
 
 def role(app, column):
     return app.widget("selectbox", f"Role of {column}")
+
+
+def by_change(app):
+    """Calendar steps would hide the order of treatments as brief as these."""
+    app.widget("radio", "Kind of step").set_value(CHANGES).run()
+    return app
 
 
 def used(app):
@@ -62,7 +69,7 @@ def test_the_role_above_a_column_mends_a_guess(app):
     role(app, "family").set_value("treatment").run()
     assert role(app, "drug").value == ""
     assert "You chose it." in app.text
-    assert used(app) == {"1": "X", "2": "X|Y", "3": "Y"}
+    assert used(by_change(app)) == {"1": "X", "2": "X|Y", "3": "Y"}
 
 
 def test_a_stop_can_lose_its_role_and_have_it_back(app):
@@ -88,13 +95,13 @@ def test_a_question_is_answered_by_a_button(app):
     assert "Date or start" in app.errors()[0]
     assert "A candidate." in app.text
     app.press("two")
-    assert used(app) == {"1": "B|A"}
+    assert used(by_change(app)) == {"1": "B|A"}
 
 
 def test_the_order_of_dates_is_asked_before_the_button_is_pressed(app):
     app.drop("Treatments", "id,drug,date\n2,A,01/02/2019\n2,B,02/01/2019\n")
     app.press("Day first")
-    assert used(app) == {"2": "B|A"}
+    assert used(by_change(app)) == {"2": "B|A"}
 
 
 def test_stepping_through_patients_starts_at_one_who_switches(app):
@@ -156,7 +163,7 @@ def test_one_click_fills_blank_treatments_from_their_type(app):
         f"{i},Taxol,Chemotherapy,2019-01-15\n{i},,Radiation,2019-06-15\n" for i in range(9)
     )
     app.drop("Treatments", f"id,drug,treatment_type,date\n{rows}")
-    assert len(app.test.warning) == 1
+    assert len(by_change(app).test.warning) == 1
     assert "blank in 9 of 18 rows" in app.test.warning[0].value
     app.press("Use it for the blanks")
     assert role(app, "treatment_type").value == "treatment_fallback"
