@@ -143,7 +143,7 @@ def test_a_bad_file_keeps_the_earlier_cohort_and_a_control_settles_it(monkeypatc
     app.widget("selectbox", "Order of dates").set_value("dmy").run()
     app.test.session_state["cohort tab"] = "Load or change"
     app.press("Use this cohort")
-    assert joined(app.space.analysis.cohort) == {"2": "B|A"}
+    assert joined(app.space.analysis.cohort) == {"2": "B"}  # from 2 January, in one calendar step
 
 
 def test_comparing_checking_and_switching_refit_nothing(monkeypatch):
