@@ -142,9 +142,9 @@ def cards() -> None:
 def how_to_read() -> str:
     text = "A row is a patient, blank after their last step. Click a row to open that patient."
     if cohort.period is not None:
-        text = (
-            f"A row is a patient, showing their main state in each period of {cohort.period}."
-        )
+        text = f"A row is a patient, showing their main state in each period of {cohort.period}."
+        if cohort.options.calendar:
+            text += " A brief treatment may not show here, though it counts in the paths above."
         if death_codes(cohort).any():
             text += " A death fills the rest of its row."
         text += " Click a row to open that patient."

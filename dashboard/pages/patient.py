@@ -55,8 +55,10 @@ def outlook(placement: mmmcore.Placement) -> None:
     if placement.next_treatment.empty:
         return
     with right if fit.n_clusters > 1 else left:
-        when = "at the next step" if cohort.period is None else f"in the next {cohort.period}"
-        st.subheader(f"Likely treatment {when}", anchor=False)
+        heading = "Likely treatment at the next step"
+        if cohort.period is not None:
+            heading = f"What is likely in the next {cohort.period}"
+        st.subheader(heading, anchor=False)
         show_table(display.forecast(placement.next_treatment.head(MOST_FORECASTS)), "forecast")
         note(
             "Chances lean a little toward the whole cohort, "

@@ -28,6 +28,7 @@ from mmmcore.tables.dates import as_days
 _EVENT_KINDS = 8  # with a lane of their own; the rest share one
 _STEP_WIDTH = 0.9  # leaves a sliver between one step's bar and the next
 _MOST_TICKS = 10
+_MARGIN = 0.03  # of an axis, so that the first and last markers are whole
 _LANE_HEIGHT = 30  # pixels
 
 
@@ -188,9 +189,12 @@ def firming_plot(placement: Placement, names: Sequence[str] | None = None) -> go
         )
     if clock is None:
         figure.update_xaxes(title="Steps seen", dtick=max(len(table) // _MOST_TICKS, 1))
+        figure.update_xaxes(zeroline=False, range=[-0.4, len(table) - 0.6])
     else:
         axis = time_axis(clock, len(table) - 1, _MOST_TICKS)
-        figure.update_xaxes(axis, title=f"{clock.unit.capitalize()} of history seen")
-    figure.update_xaxes(zeroline=False, range=[-0.4 * per_step, (len(table) - 0.6) * per_step])
+        span = axis["range"][1]
+        axis["range"] = [-_MARGIN * span, (1 + _MARGIN) * span]
+        axis["title"] = f"{clock.unit.capitalize()} of history seen"
+        figure.update_xaxes(axis, zeroline=False)
     figure.update_yaxes(title="Chance of the cluster", range=[-0.04, 1.04], tickformat=".0%")
     return finish(figure, height=330, legend_above=True)

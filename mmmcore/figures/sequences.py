@@ -15,6 +15,7 @@ from mmmcore.figures.style import (
     PANELS_ACROSS,
     cluster_grid,
     finish,
+    fit_legend,
     legend_order,
     panel_title,
     plain,
@@ -75,6 +76,7 @@ def sequence_plot(
     matrices = [np.maximum(matrix, -1) for matrix in matrices]
     figure = _panels(cohort, matrices, titles, x_title=clock.title, y_title="One row a patient")
     _put_in_time(figure, clock, n_steps, n_panels=len(matrices))
+    fit_legend(figure)
     return figure
 
 

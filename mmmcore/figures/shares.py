@@ -15,6 +15,7 @@ from mmmcore.figures.style import (
     QUIET_COLOURS,
     cluster_grid,
     finish,
+    fit_legend,
     legend_order,
     panel_title,
     plain,
@@ -92,6 +93,8 @@ def share_plot(
         )
         figure.update_layout(bargap=0)
         title_below(figure, x_axis["title"])
+    if not by_step:
+        fit_legend(figure)
     return figure
 
 

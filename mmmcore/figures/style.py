@@ -38,6 +38,9 @@ _CLUSTER_MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "star", "
 _GOLDEN_STEP = 0.618  # along a colour scale, which keeps any number of colours well spread
 PANELS_ACROSS = 4
 MOST_TIME_TICKS = 24  # across a row of panels
+_MOST_ENTRIES_BESIDE = 14  # of a legend
+_ENTRIES_ACROSS = 3
+_ENTRY_HEIGHT = 20  # pixels
 _ROW_HEIGHT = 380  # pixels for each row of panels, where there are several
 _ROW_GAP = 130  # pixels between them, for an axis and a title
 _TITLE_CHARACTERS = 84  # that fit across a row of panels
@@ -181,6 +184,31 @@ def title_below(figure: go.Figure, title: str) -> None:
         font_size=14,
     )
     figure.update_layout(margin_b=56)
+
+
+def fit_legend(figure: go.Figure) -> None:
+    """Move a long legend below the panels, since beside them its last entries would scroll away."""
+    entries = [trace for trace in figure.data if trace.showlegend]
+    if len(entries) <= _MOST_ENTRIES_BESIDE:
+        return
+    for entry in entries:
+        entry.name = entry.name.replace("<br>", " ")
+    needed = _ENTRY_HEIGHT * (math.ceil(len(entries) / _ENTRIES_ACROSS) + 1)
+    legend = {
+        "orientation": "h",
+        "yref": "container",
+        "y": 0,
+        "yanchor": "bottom",
+        "x": 0,
+        "entrywidthmode": "fraction",
+        "entrywidth": 1 / _ENTRIES_ACROSS - 0.01,
+        "maxheight": needed,
+    }
+    figure.update_layout(
+        legend=legend,
+        height=figure.layout.height + needed,
+        margin_b=figure.layout.margin.b + needed,
+    )
 
 
 def side_by_side(index: int, count: int, width: float) -> float:

@@ -46,7 +46,11 @@ def _name(cohort: Cohort, members: pd.DataFrame) -> str:
         return "Mostly never treated"
     if most(members["treatments"] == 1):
         return _name_of_one_treatment(cohort, members)
+    return _name_of_several(cohort, members)
 
+
+def _name_of_several(cohort: Cohort, members: pd.DataFrame) -> str:
+    treated = members["first"] >= 0
     switched = members["treatments"] > 1
     starts, starts_so = _usual(cohort, members["first"])
     if most(members["stopped"]):
@@ -58,6 +62,9 @@ def _name(cohort: Cohort, members: pd.DataFrame) -> str:
 
     ends, ends_so = _usual(cohort, members["last"].mask(members["stopped"], -1))
     moved = ends_so & (members["first"] != members["last"])
+    commonest_first = int(members.loc[treated, "first"].mode().iloc[0])
+    if most(moved & (members["first"] == commonest_first)):
+        return f"From {cohort.states[commonest_first]} to {ends}"
     if most(moved):
         return f"Move to {ends}"
     if most(ends_so):
@@ -66,6 +73,8 @@ def _name(cohort: Cohort, members: pd.DataFrame) -> str:
         return f"Switch repeatedly after {starts}"
     if most(starts_so & switched):
         return f"Switch after {starts}"
+    if most(starts_so):
+        return f"Mostly start on {starts}"
     return "Switch among many treatments" if most(switched) else "Mixed histories"
 
 
@@ -98,7 +107,7 @@ def _on_treatments(cohort: Cohort, members: pd.DataFrame) -> str:
 
 def _on_endings(cohort: Cohort, members: pd.DataFrame) -> str:
     stopped = members["stopped"]
-    still_on = members["last"].mask(stopped | members["died"], -1)
+    still_on = members["last"].mask(stopped, -1)
     parts = []
     if (still_on >= 0).any():
         ends, ends_so = _usual(cohort, still_on)
@@ -110,7 +119,7 @@ def _on_endings(cohort: Cohort, members: pd.DataFrame) -> str:
             part += f" (after a median of {days_in_words(days)} on it)"
         parts.append(part)
 
-    sentences = [f"When last seen, {_joined(parts)}."] if parts else []
+    sentences = [f"When last seen alive, {_joined(parts)}."] if parts else []
     if members["died"].any():
         sentences.append(f"In all, {_share(members['died'])} died.")
     if members["observed_days"].notna().all():

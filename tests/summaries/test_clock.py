@@ -52,7 +52,8 @@ def test_stopping_and_dying_are_no_switches():
         (["A-A-A"] * 3, "On and off A"),
         (["AA", "AA", "A-", "A-"], "Mostly take only A"),
         (["----"] * 3 + ["-A"], "Mostly never treated"),
-        (["A-BB"] * 3 + ["A-"], "Move to B"),
+        (["A-BB"] * 3 + ["A-"], "From A to B"),
+        (["AC", "BC", "DC"], "Move to C"),
         (["AB--"] * 3 + ["AB"], "Switch after A, then stop"),
         (["--", "--", "AA", "AB"], "Mixed histories"),
     ],
@@ -65,8 +66,9 @@ def test_a_description_by_hand():
     (summary,) = mmmcore.describe_clusters(together(["AA--", "AA--+", "AABB", "----"]))
     assert summary.description == (
         "Of these, 25% have no treatment on record, 75% start on A and 25% go on to another "
-        "treatment. When last seen, 25% were on B and 50% had stopped treatment (after a median of "
-        "6 months on it). In all, 25% died. They were observed for a median of 12 months."
+        "treatment. When last seen alive, 25% were on B and 50% had stopped treatment (after a "
+        "median of 6 months on it). In all, 25% died. "
+        "They were observed for a median of 12 months."
     )
     assert dict(summary.paths) == {("A",): 2, (): 1, ("A", "B"): 1}
 
