@@ -113,14 +113,20 @@ def _words(cohort: Cohort, members: Ints, course: pd.DataFrame) -> tuple[str, st
     """The cluster's name and description. `course` has its members' rows of `courses`."""
     if len(members) == 0:
         return "Empty", "Nobody is in it."
-    # Windows have no step for the time after a last treatment, but the days may show a stop.
-    if cohort.period is None and only_treatments(cohort) and not most(course["stopped"]):
+    if cohort.period is None and only_treatments(cohort) and not _hides_stops(course):
         name, description = _step_words(cohort, members, course["switches"].to_numpy())
     else:
         name, description = course_words(cohort, course)
     if who := _who(cohort, members):
         description = f"{description} {who}"
     return name, description
+
+
+def _hides_stops(course: pd.DataFrame) -> bool:
+    """Windows have no step after a last treatment, so by them those who stop seem to stay."""
+    seems_to_stay = course["switches"] == 0
+    stays = seems_to_stay & ~course["stopped"]
+    return most(course["stopped"]) or (most(seems_to_stay) and not most(stays))
 
 
 def _step_words(cohort: Cohort, members: Ints, switches: Floats) -> tuple[str, str]:

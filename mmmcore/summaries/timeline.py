@@ -44,7 +44,8 @@ def patient_stretches(cohort: Cohort, patient: int) -> pd.DataFrame:
             rows.append((name, max(start, starts[0]), min(stop, end)))
         reached = max(reached, stop)
     has_end = followed_to[patient] > followed_from[patient]
-    if reached < end and has_end:
+    # A stop day is not covered, so one on the last day of follow-up leaves a day that is no break.
+    if has_end and end - reached > 1:
         rows.append((NO_TREATMENT, reached, end))
     if died.any():
         day = end - 1

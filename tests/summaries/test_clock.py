@@ -164,3 +164,35 @@ def test_quiet_colours_are_told_apart(page):
     quiet = [unobserved, *map(Color, QUIET_COLOURS.values())]
     distances = [a.delta_e(b, method="2000") for a, b in itertools.combinations(quiet, 2)]
     assert np.min(distances) > 10
+
+
+def dated(**options):
+    """`a` has B for ten days, `b` and `c` stop after six months, and `d` is never treated."""
+    records = pd.DataFrame(
+        {
+            "patient_id": ["a", "a", "b", "c"],
+            "treatment": ["B", "A", "A", "A"],
+            "start": ["2019-01-01", "2019-01-11", "2019-01-01", "2019-01-01"],
+            "stop": ["2019-01-11", "2022-01-01", "2019-07-01", "2019-07-01"],
+        }
+    )
+    patients = pd.DataFrame(
+        {"patient_id": list("abcd"), "entry": "2019-01-01", "follow_up_end": "2022-01-01"}
+    )
+    cohort = mmmcore.load_cohort(records, patients, **options)
+    return Given(cohort, [1] * cohort.n_patients)
+
+
+@pytest.mark.parametrize("calendar", [False, True])
+def test_those_who_stop_are_not_said_to_stay_under_either_kind_of_step(calendar):
+    assert mmmcore.describe_clusters(dated(calendar=calendar))[0].name == "Take A, then stop"
+
+
+def test_an_index_keeps_the_never_treated_and_lines_come_from_the_days():
+    groups = dated(calendar=True, index="entry")
+    assert dict(mmmcore.describe_clusters(groups)[0].paths) == {("A",): 2, ("B", "A"): 1, (): 1}
+    rate = mmmcore.characteristics(groups).set_index("variable").loc["Switches a year", "overall"]
+    assert rate.startswith("0.25 ")  # one switch in 3 + 0.5 + 0.5 years
+    assert clock_for(groups.cohort, 12).title == "Years since the index"
+    lanes = [figures.timeline_plot(groups.cohort, each).layout.yaxis.ticktext for each in "abd"]
+    assert lanes == [("B", "A"), ("A", "No treatment"), ("No treatment",)]
