@@ -42,7 +42,7 @@ class TreatmentRecords:
     start: Floats  # a day, or in layouts without dates the step's rank
     stop: Floats  # the day after the last; NaN if there is none
     ongoing: Flags  # has no stop, and is marked as still going on
-    lasts: Floats  # the days for which it counts, by the drug map; NaN if the map does not say
+    lasts: np.ndarray  # the days for which it counts, by the drug map; NaN if that does not say
     names: pd.Index
     stops_included: bool = False  # whether the file wrote each stop as the last day covered
 
