@@ -144,7 +144,7 @@ def history_measures(cohort: Cohort) -> pd.DataFrame:
     Where steps are periods, time takes the place of the count of steps.
     """
     course = courses(cohort)
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     if cohort.period is None:
         owners = cohort.owner[living_steps(cohort)]
         columns["Steps recorded"] = np.bincount(owners, minlength=cohort.n_patients)

@@ -34,7 +34,7 @@ def therapy_lines(cohort: Cohort) -> pd.DataFrame:
         treated = treatment_codes(cohort)[cohort.steps]
         patient = cohort.owner[treated]
         state = cohort.steps[treated]
-        gaps_so_far = np.cumsum(cohort.steps < 0)[treated]
+        gaps_so_far = np.cumsum(cohort.steps < 0, dtype=np.int64)[treated]
     new_patient = np.diff(patient, prepend=-1) != 0
     opens_line = new_patient | (state != np.roll(state, 1))
     after_gap = ~new_patient & (gaps_so_far != np.roll(gaps_so_far, 1))
@@ -121,7 +121,7 @@ def _observed_days(cohort: Cohort) -> Floats:
     """From the first step to the end of follow-up, by the days if they are known."""
     by_steps = _per_patient(cohort, cohort.owner, living_steps(cohort)) * _step_days(cohort)
     if cohort.step_dates is None or cohort.follow_up is None:
-        return by_steps
+        return by_steps.astype(np.float64)
     start = as_days(pd.Series(cohort.step_dates[cohort.offsets[:-1]]))
     opens, stop = followed_days(cohort)
     if (horizon := cohort.options.horizon) is not None:
