@@ -48,6 +48,11 @@ class HeldOut:
         """The patients who were scored."""
         return len(self.scores[1])
 
+    @property
+    def errors_allowed(self) -> float:
+        """The standard errors by which more clusters must lead, to be suggested."""
+        return likelihood_family(self.family).errors_allowed
+
     def gain(self, count: int, over: int) -> tuple[float, float]:
         """How much better `count` clusters predict than `over`, and its standard error."""
         return paired_gain(self.scores[count], self.scores[over])
@@ -61,8 +66,9 @@ class HeldOut:
         """The one of `counts` that predicts best; the smallest of any that tie."""
         return max(sorted(counts), key=lambda count: round(float(self.scores[count].sum()), 6))
 
-    def simplest(self, counts: list[int], errors: float = 1.0) -> int:
-        """The smallest count within so many standard errors of the best."""
+    def simplest(self, counts: list[int], errors: float | None = None) -> int:
+        """The smallest count within so many standard errors of the best, or `errors_allowed`."""
+        errors = self.errors_allowed if errors is None else errors
         best = self.best(counts)
         return min(count for count in counts if not self.beats(best, count, errors))
 

@@ -23,7 +23,7 @@ from mmmcore.models.settings import (
 )
 from mmmcore.wording import in_words
 
-_CLOSE_CALL = (0.5, 1.5)  # standard errors; other folds move a lead about this far around 1
+_CLOSE_CALL = 0.5  # standard errors; other folds move a lead about this far
 _FITTING_SHARE = 0.6  # of a count's progress; cross-validation has the rest
 
 
@@ -51,7 +51,7 @@ class Selection:
 
     @property
     def suggested(self) -> int:
-        """The smallest number within one standard error of the best held-out score."""
+        """The smallest number within one standard error of the best; two for "history"."""
         return self.held_out.simplest(self.compared)
 
     @property
@@ -62,9 +62,10 @@ class Selection:
         best = held.best(self.compared)
         if count != best:
             gain, error = held.gain(best, count)
+            bar = "its" if held.errors_allowed == 1 else f"{held.errors_allowed:g} times its"
             why = (
                 f"{best} clusters predict held-out patients best, but their lead of {gain:.1f} in "
-                f"log-likelihood is within its standard error of {error:.1f}"
+                f"log-likelihood is within {bar} standard error of {error:.1f}"
             )
         elif count == self.compared[0]:
             why = "no larger number that was tried predicts held-out patients better"
@@ -86,7 +87,8 @@ class Selection:
         held = self.held_out
         count = self.suggested
         found = []
-        if rivals := {held.simplest(self.compared, errors) for errors in _CLOSE_CALL} - {count}:
+        bars = (held.errors_allowed - _CLOSE_CALL, held.errors_allowed + _CLOSE_CALL)
+        if rivals := {held.simplest(self.compared, errors) for errors in bars} - {count}:
             others = in_words(sorted(rivals), "or")
             found.append(f"It is a close call: with another seed, the suggestion may be {others}.")
         if count == self.compared[-1]:
@@ -94,7 +96,7 @@ class Selection:
                 "The suggestion is the largest number tried, so a wider range may do better."
             )
         for fewer in sorted(held.scores.keys() - self.fits.keys()):
-            if fewer < count and not held.beats(count, fewer, 1):
+            if fewer < count and not held.beats(count, fewer, held.errors_allowed):
                 verbs = ("was", "predicts") if fewer == 1 else ("were", "predict")
                 found.append(
                     f"{clusters_in_words(fewer).capitalize()}, which {verbs[0]} outside the range, "

@@ -158,11 +158,11 @@ def _prediction(count: int, held: HeldOut | None) -> _Answer:
 
     fewer = [k for k in held.scores if k < count]
     more = [k for k in held.scores if k > count]
-    if fewer and not held.beats(count, 1, 1):
+    if fewer and not held.beats(count, 1, held.errors_allowed):
         return FAILED, beside(1, "no better")
     if fewer and held.beats(held.best(fewer), count, 2):
         return FAILED, beside(held.best(fewer), "worse")
-    if more and held.beats(held.best(more), count, 1):
+    if more and held.beats(held.best(more), count, held.errors_allowed):
         refuted = count == 1 and held.beats(held.best(more), 1, 2)
         return FAILED if refuted else CAUTION, beside(held.best(more), "worse")
     if not fewer:

@@ -35,6 +35,12 @@ class Histories:
             steps = cohort.steps[shift + np.arange(offsets[-1])]
         return cls(steps, offsets, cohort.design[patients])
 
+    @classmethod
+    def of_one(cls, versions: list[Ints], design: Floats) -> "Histories":
+        """Several histories that one patient, with the covariates `design`, has or might have."""
+        offsets = np.cumsum([0, *map(len, versions)])
+        return cls(np.concatenate(versions), offsets, np.tile(design, (len(versions), 1)))
+
 
 def scaling_of(cohort: Cohort) -> Scaling:
     """How this cohort's covariates are standardised, in all of its fits."""

@@ -90,13 +90,8 @@ class Family(Protocol[_Fit]):
 
     def follow(self, fit: _Fit, steps: Ints, design: Floats, *, is_new: bool) -> Course:
         """One patient's membership after each of their `steps`."""
-        lengths = np.arange(1, len(steps) + 1)
-        beginnings = Histories(
-            steps=np.concatenate([steps[:length] for length in lengths]),
-            offsets=np.append(0, lengths.cumsum()),
-            design=np.tile(design, (len(steps), 1)),
-        )
-        chances = self.place(self.model_of(fit), beginnings).chances
+        beginnings = [steps[:length] for length in range(1, len(steps) + 1)]
+        chances = self.place(self.model_of(fit), Histories.of_one(beginnings, design)).chances
         return Course(np.vstack([fit.posterior.mean(axis=0), chances]))
 
     def tables(self, fit: _Fit) -> dict[str, Callable[[], pd.DataFrame]]:
@@ -140,6 +135,7 @@ class LikelihoodFamily(Family[_Fit], Protocol[_Fit]):
     """A family whose fits are `MixtureFit`s. It can be cross-validated and checked."""
 
     held_out_method: str  # how left-out patients are scored, to end a sentence of the methods
+    errors_allowed: float = 1.0  # the smallest count within so many of the best is suggested
 
     @abstractmethod
     def fold_scorer(self, cohort: Cohort, patients: Ints, key: FitKey) -> FoldScorer:

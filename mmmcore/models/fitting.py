@@ -30,7 +30,8 @@ def fit(
     Args:
         cohort: from `load_cohort`.
         n_clusters: from 1 to 20.
-        model: the family. "chain" is the paper's mixture of Markov chains.
+        model: the family. "chain" is the paper's mixture of Markov chains. "history" also
+            remembers the time on a treatment and the one before, and gives each patient a pace.
         method: how the chain's likelihood is maximised. "auto" searches many optima, "em" takes
             the best of random starts, and "msicor" follows the paper's three stages.
         seed: one seed gives one result, on any number of workers.

@@ -1,10 +1,14 @@
 """What mixtures share: a likelihood, and a search for its maximum."""
 
 from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
+from mmmcore.arrays import Ints
 from mmmcore.models.fitted import Fitted
+from mmmcore.models.stored import require
 
 AGREEMENT = 0.1  # log-likelihoods this close count as the same optimum
 
@@ -32,18 +36,18 @@ class MixtureFit(Fitted):
 
     @property
     @abstractmethod
-    def n_parameters(self) -> int:
-        """The number of free parameters."""
+    def n_parameters(self) -> int | None:
+        """The number of free parameters. None where priors leave no fixed number."""
 
     @property
     def bic(self) -> float:
         """The Bayesian information criterion, counting patients. Lower is better."""
-        return float(self.n_parameters * np.log(self.cohort.n_patients) - 2 * self.log_likelihood)
+        return self._criterion(np.log(self.cohort.n_patients))
 
     @property
     def aic(self) -> float:
         """Akaike's information criterion. Lower is better."""
-        return 2 * self.n_parameters - 2 * self.log_likelihood
+        return self._criterion(2)
 
     @property
     def n_agreeing(self) -> int:
@@ -76,7 +80,8 @@ class MixtureFit(Fitted):
     @property
     def summary(self) -> str:
         """The log-likelihood, BIC and searches in a line."""
-        figures = f"Log-likelihood {self.log_likelihood:.2f}, BIC {self.bic:.0f}."
+        bic = "" if self.n_parameters is None else f", BIC {self.bic:.0f}"
+        figures = f"Log-likelihood {self.log_likelihood:.2f}{bic}."
         return figures if self.n_clusters == 1 else f"{figures} {self.search_summary}"
 
     @property
@@ -92,6 +97,11 @@ class MixtureFit(Fitted):
         found += [doubt for doubt in doubts if doubt is not None]
         return (*found, *super().warnings)
 
+    def _criterion(self, cost_a_parameter: float) -> float:
+        if self.n_parameters is None:
+            return np.nan
+        return float(self.n_parameters * cost_a_parameter - 2 * self.log_likelihood)
+
     @property
     def _lone_optimum(self) -> str | None:
         if len(self.searches) == 1 or self.n_agreeing > 1:
@@ -103,3 +113,39 @@ class MixtureFit(Fitted):
             f"Only one of {len(self.searches)} searches reached {reached}, so a better one may "
             "exist. Try another seed, more effort or fewer clusters."
         )
+
+
+_Mixture = TypeVar("_Mixture", bound=MixtureFit)
+
+
+def largest_first(fit: _Mixture, reordered: Callable[[_Mixture, Ints], _Mixture]) -> _Mixture:
+    """Between clusters that tie for a patient the first wins, so reordering can change sizes."""
+    for _ in range(fit.n_clusters):
+        weighted_sizes = fit.posterior.sum(axis=0).round(6)
+        order = np.lexsort((-weighted_sizes, -fit.sizes))
+        if (np.diff(order) == 1).all():
+            break
+        fit = reordered(fit, order)
+    return fit
+
+
+def write_search(fit: MixtureFit) -> dict[str, Any]:
+    """What a saved file keeps of the search."""
+    return {
+        "converged": fit.converged,
+        "searches": fit.searches,
+        "search_sample": fit.search_sample,
+        "trace": fit.trace,
+    }
+
+
+def read_search(record: Mapping[str, Any]) -> dict[str, Any]:
+    """The reverse of `write_search`, as keywords for a fit."""
+    require(record["searches"] and record["trace"])
+    sample = record["search_sample"]
+    return {
+        "converged": bool(record["converged"]),
+        "searches": tuple(map(float, record["searches"])),
+        "search_sample": None if sample is None else int(sample),
+        "trace": tuple(map(float, record["trace"])),
+    }

@@ -73,11 +73,15 @@ def weighted_transitions(cohort: Cohort, weights: Floats) -> Floats:
     The last row counts first treatments. Nothing is counted into or out of a missing step.
     """
     n_states = len(cohort.states)
+    cell, owner = transition_cells(cohort)
+    tables = [np.bincount(cell, weight[owner], (n_states + 1) * n_states) for weight in weights.T]
+    return np.reshape(tables, (len(tables), n_states + 1, n_states))
+
+
+def transition_cells(cohort: Cohort) -> tuple[Ints, Ints]:
+    """Each counted step's place in a flattened `(states + 1, states)` table, and its patient."""
+    n_states = len(cohort.states)
     origin = np.roll(cohort.steps, 1).astype(np.int64)
     origin[cohort.offsets[:-1]] = n_states
     seen = (origin >= 0) & (cohort.steps >= 0)
-    cell = origin[seen] * n_states + cohort.steps[seen]
-    owner = cohort.owner[seen]
-    n_cells = (n_states + 1) * n_states
-    tables = [np.bincount(cell, weight[owner], n_cells) for weight in weights.T]
-    return np.reshape(tables, (len(tables), n_states + 1, n_states))
+    return origin[seen] * n_states + cohort.steps[seen], cohort.owner[seen]

@@ -5,9 +5,11 @@ from typing import Any
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.models.chain.family import Chain
 from mmmcore.models.family import Family, LikelihoodFamily
+from mmmcore.models.history.family import History
 
 FAMILIES: dict[str, Family[Any]] = {
     Chain.name: Chain(),
+    History.name: History(),
 }
 
 

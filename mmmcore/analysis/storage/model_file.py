@@ -38,8 +38,8 @@ def model_bytes(fit: Fitted, **more: Any) -> bytes:
         record.update(
             log_likelihood=fit.log_likelihood,
             n_parameters=fit.n_parameters,
-            bic=fit.bic,
-            aic=fit.aic,
+            bic=None if fit.n_parameters is None else fit.bic,
+            aic=None if fit.n_parameters is None else fit.aic,
             converged=fit.converged,
             n_agreeing=fit.n_agreeing,
             n_searches=len(fit.searches),

@@ -23,6 +23,7 @@ from mmmcore.models.chain.result import FAMILY, Fit, standard_point
 from mmmcore.models.chain.simulation import draw_sequences
 from mmmcore.models.design import Histories
 from mmmcore.models.family import Course, LikelihoodFamily, NoStandardErrors, Placed, Record
+from mmmcore.models.mixture import read_search, write_search
 from mmmcore.models.partition import ALMOST_NOBODY
 from mmmcore.models.resamples import Resampling
 from mmmcore.models.settings import FitKey, FitSettings
@@ -109,31 +110,20 @@ class Chain(LikelihoodFamily[Fit]):
         return [f"{sentence}; {fit.search_summary}"]
 
     def write_fit(self, fit: Fit) -> Record:
-        return {
-            **vars(fit.parameters),
-            "converged": fit.converged,
-            "searches": fit.searches,
-            "search_sample": fit.search_sample,
-            "trace": fit.trace,
-        }
+        return {**vars(fit.parameters), **write_search(fit)}
 
     def read_fit(self, record: Record, cohort: Cohort, key: FitKey) -> Fit:
         parameters = _parameters(record)
         require(parameters.states == cohort.states and parameters.terms == cohort.terms)
-        require(record["searches"] and record["trace"])
-        sample = record["search_sample"]
         return Fit(
             cohort=cohort,
             parameters=parameters,
             method=key.settings.method,
             seed=key.settings.seed,
             ridge=key.settings.ridge,
-            converged=bool(record["converged"]),
-            searches=tuple(map(float, record["searches"])),
-            trace=tuple(map(float, record["trace"])),
             effort=key.settings.effort,
             max_searches=key.settings.searches,
-            search_sample=None if sample is None else int(sample),
+            **read_search(record),
         )
 
     def write_model(self, fit: Fit) -> Record:

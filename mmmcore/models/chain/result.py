@@ -1,11 +1,11 @@
 """A fitted mixture of chains, whichever method found it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from mmmcore.arrays import Floats
+from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.models.chain.counts import TransitionCounts
 from mmmcore.models.chain.likelihood import expected_counts, score
@@ -131,3 +131,8 @@ def standard_point(fit: Fit, counts: TransitionCounts) -> Floats:
     """The fit as the optimisers hold it: `(clusters, cells + terms)`, standardised."""
     coefficients = scaling_of(fit.cohort).standard_coefficients(fit.parameters.coefficients)
     return counts.join(counts.pack(fit.parameters.chains), coefficients)
+
+
+def reordered(fit: Fit, order: Ints) -> Fit:
+    """The same fit with its clusters in this order."""
+    return replace(fit, parameters=fit.parameters.reordered(order))

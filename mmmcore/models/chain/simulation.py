@@ -13,6 +13,7 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.loading import load_cohort
 from mmmcore.errors import InputError
 from mmmcore.models.chain.parameters import Parameters
+from mmmcore.models.drawing import draw_one_each
 
 MAX_SIZE = 5_000_000
 PAPER_COEFFICIENTS = ((0, 0, 0, 0), (-0.75, 0.64, -0.19, -0.13), (-0.07, 1.12, -0.25, -0.4))
@@ -142,7 +143,7 @@ def draw_sequences(
 ) -> tuple[Ints, Ints]:
     """Each patient's cluster, counted from 0, and all their steps end to end."""
     prior = softmax(design @ parameters.coefficients.T, axis=1)
-    clusters = _draw(prior.cumsum(axis=1), rng)
+    clusters = draw_one_each(prior.cumsum(axis=1), rng)
     cumulative = parameters.chains.cumsum(axis=2)
     offsets = lengths.cumsum() - lengths
     steps = np.empty(lengths.sum(), dtype=np.int16)
@@ -151,15 +152,9 @@ def draw_sequences(
     for position in range(lengths.max()):
         going = lengths[active] > position
         active = active[going]
-        state = _draw(cumulative[clusters[active], state[going]], rng)
+        state = draw_one_each(cumulative[clusters[active], state[going]], rng)
         steps[offsets[active] + position] = state
     return clusters, steps
-
-
-def _draw(cumulative: Floats, rng: np.random.Generator) -> Any:
-    """One column for each row of cumulative probabilities, whose total may be a little off 1."""
-    thresholds = rng.random((len(cumulative), 1)) * cumulative[:, -1:]
-    return (cumulative <= thresholds).sum(axis=1)
 
 
 def _generator(seed: int, stream: int) -> np.random.Generator:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,9 +19,9 @@ from mmmcore.models.chain.fitting.shards import ShardedClimber
 from mmmcore.models.chain.parameters import Parameters
 from mmmcore.models.chain.prediction import expected_table
 from mmmcore.models.chain.prepared import counts_of, standard_counts, standard_shards
-from mmmcore.models.chain.result import Fit
+from mmmcore.models.chain.result import Fit, reordered
 from mmmcore.models.design import sample_patients, scaling_of
-from mmmcore.models.mixture import AGREEMENT
+from mmmcore.models.mixture import AGREEMENT, largest_first
 from mmmcore.models.settings import FitSettings
 from mmmcore.models.shrinkage import LIGHT, shrunk
 
@@ -76,7 +75,7 @@ def fit_chains(cohort: Cohort, n_clusters: int, settings: FitSettings, runner: R
         max_searches=settings.searches,
         search_sample=SEARCH_SAMPLE if sampled else None,
     )
-    return largest_first(result)
+    return largest_first(result, reordered)
 
 
 def _best(found: list[Optimum]) -> Optimum:
@@ -140,14 +139,3 @@ def to_parameters(
         transition=table[:, :-1],
         coefficients=coefficients @ scaling_of(cohort).to_own,
     )
-
-
-def largest_first(result: Fit) -> Fit:
-    """Between clusters that tie for a patient the first wins, so reordering can change sizes."""
-    for _ in range(result.n_clusters):
-        weighted_sizes = result.posterior.sum(axis=0).round(6)
-        order = np.lexsort((-weighted_sizes, -result.sizes))
-        if (np.diff(order) == 1).all():
-            break
-        result = replace(result, parameters=result.parameters.reordered(order))
-    return result

@@ -1,0 +1,92 @@
+"""The history model's part in cross-validation and the bootstrap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.models.design import scaling_of
+from mmmcore.models.history.climbing import FINE, Problem, quick_search, scored, with_pace_freed
+from mmmcore.models.history.prepared import counts_of, to_point
+from mmmcore.models.history.result import HistoryFit
+from mmmcore.models.label_matching import matched_order
+from mmmcore.models.partition import ALMOST_NOBODY, transition_cells
+from mmmcore.models.resamples import Resample, Resampling, own_scale
+from mmmcore.models.scaling import Scaling
+
+_STARTS = 3  # of a fold's or a resample's fresh search
+
+
+@dataclass(frozen=True, eq=False)
+class HistoryFolds:
+    """A `FoldScorer`."""
+
+    problem: Problem
+
+    def score(self, left_out: Flags, seed: tuple[int, ...]) -> Floats:
+        training = self.problem.reweighted(np.where(left_out, 0.0, 1.0))
+        return scored(self.problem, quick_search(training, seed, _STARTS).point).by_patient
+
+
+@dataclass(frozen=True, eq=False)
+class HistoryResampler:
+    """A `Resampler`. Clusters are matched to the fit's by the patients that they share."""
+
+    problem: Problem
+    point: Floats
+    labels: Ints
+    cells: Ints
+    moves: sparse.csr_array  # (cells, patients): each one's first treatment and transitions
+    scaling: Scaling
+    may_travel: bool = True
+
+    @property
+    def weight(self) -> Floats:
+        return self.problem.counts.weight
+
+    def refit(self, weight: Floats, seed: tuple[int, ...]) -> Resample:
+        problem = self.problem.reweighted(weight)
+        from_fit = with_pace_freed(problem, self.point, FINE)
+        order, posterior = self._matched(from_fit.point)
+        _, afresh = self._matched(quick_search(problem, (*seed, 1), _STARTS).point)
+        members = posterior * weight[:, None]
+        coefficients = problem.structure.coefficients(from_fit.point)[order]
+        return Resample(
+            failed=not (from_fit.converged and members.sum(axis=0).min() >= ALMOST_NOBODY),
+            shares=members.sum(axis=0) / weight.sum(),
+            coefficients=own_scale(coefficients, problem.counts.design[weight > 0], self.scaling),
+            transitions=self._transitions(members),
+            labels_from_fit=posterior.argmax(axis=1).astype(np.int8),
+            labels_afresh=afresh.argmax(axis=1).astype(np.int8),
+        )
+
+    def _matched(self, point: Floats) -> tuple[Ints, Floats]:
+        """The order that lines a refit up with the fit, and everybody's posterior in that order."""
+        posterior = scored(self.problem, point).posterior
+        order = matched_order(self.labels, posterior.argmax(axis=1), posterior.shape[1])
+        return order, posterior[:, order]
+
+    def _transitions(self, members: Floats) -> Floats:
+        counts = np.asarray(self.moves @ members).T
+        row = self.cells // self.problem.counts.rows.n_states
+        visits = np.array([np.bincount(row, each)[row] for each in counts])
+        return np.asarray(counts / np.where(visits >= ALMOST_NOBODY, visits, np.nan))
+
+
+def history_resampling(fit: HistoryFit) -> Resampling:
+    cohort = fit.cohort
+    problem = Problem.of(counts_of(cohort), fit.n_clusters, fit.ridge)
+    cell, owner = transition_cells(cohort)
+    cells, which = np.unique(cell, return_inverse=True)
+    resampler = HistoryResampler(
+        problem=problem,
+        point=to_point(cohort, problem.structure, fit.parameters),
+        labels=fit.clusters - 1,
+        cells=cells,
+        moves=sparse.csr_array(
+            (np.ones(len(cell)), (which, owner)), shape=(len(cells), cohort.n_patients)
+        ),
+        scaling=scaling_of(cohort),
+    )
+    return Resampling(resampler, np.arange(cohort.n_patients))
