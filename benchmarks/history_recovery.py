@@ -1,0 +1,90 @@
+"""The history model on simulated cohorts: the count it suggests, and its intervals' coverage."""
+
+import argparse
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+import mmmcore
+from benchmarks import common
+from benchmarks.memory_cohorts import DESIGNS, draw_cohort
+from mmmcore.evidence.heldout import paired_gain, score_counts
+from mmmcore.models.label_matching import matched_order
+from mmmcore.models.settings import FitKey, FitSettings
+
+COUNTS = [1, 2, 3, 4]
+SLOPES = (0.6, -0.8)
+
+
+def held_out(cohort, family, counts, runner):
+    """The scores from which `select` suggests a count."""
+    return score_counts(cohort, counts, FitKey(family, 1, FitSettings()), None, runner)
+
+
+def counts(n_cohorts, runner):
+    suggested = {name: Counter() for name in DESIGNS}
+    for seed in range(n_cohorts):
+        for name, design in DESIGNS.items():
+            cohort, _ = draw_cohort(design, seed)
+            suggested[name][held_out(cohort, "history", COUNTS, runner).simplest(COUNTS)] += 1
+        print(f"{seed + 1} of {n_cohorts}:", *map(dict, suggested.values()), flush=True)
+    rows = [{"design": name, **{k: tally[k] for k in COUNTS}} for name, tally in suggested.items()]
+    common.show("Cohorts, by the count suggested", rows)
+    single = suggested["one population"][1] + suggested["one population, varying pace"][1]
+    several = suggested["two clusters"][2] + suggested["three clusters"][3]
+    total = 2 * n_cohorts
+    common.target(f"one cluster in {single} of {total} populations (96%)", single >= 0.96 * total)
+    common.target(f"the true count in {several} of {total} others (90%)", several >= 0.9 * total)
+
+
+def coverage(n_cohorts, runner):
+    """A coefficient with no interval counts as missed."""
+    for name in ("two clusters", "three clusters"):
+        design = replace(DESIGNS[name], slopes=SLOPES)
+        n_clusters = len(design.paces)
+        covered = []
+        for seed in range(n_cohorts):
+            cohort, cluster = draw_cohort(design, seed, covariates=["x", "group"])
+            fit = mmmcore.fit(cohort, n_clusters, model="history", effort=0.5, runner=runner)
+            order = matched_order(cluster, fit.clusters - 1, n_clusters) + 1
+            table = mmmcore.coefficients(fit, reference=int(order[0])).query("term != 'intercept'")
+            rows = table.set_index("cluster").loc[order[1:]]
+            odds = np.exp([*np.zeros(len(rows) - len(SLOPES)), *SLOPES])
+            covered.append((rows["ci_low"] <= odds) & (odds <= rows["ci_high"]))
+        shares = np.mean(covered, axis=0)
+        print(f"{name}, by coefficient:", *(f"{share:.1%}" for share in shares))
+        share = shares.mean()
+        common.target(f"{share:.1%} of intervals cover the truth (93 to 97)", 0.93 <= share <= 0.97)
+
+
+def true_chains(n_cohorts, runner):
+    """The paper's design, at its true count and at the history model's best."""
+    rows = []
+    for seed in range(n_cohorts):
+        cohort = mmmcore.simulate(mmmcore.paper_design(seed), 1000, seed=seed).cohort()
+        chain = held_out(cohort, "chain", [3], runner).scores[3]
+        history = held_out(cohort, "history", COUNTS, runner)
+        lead, error = paired_gain(chain, history.scores[history.best(COUNTS)])
+        over_one, _ = paired_gain(chain, history.scores[1])
+        rows.append({"chain's lead": lead, "SE": error, "lead over one population": over_one})
+    common.show("Held-out log-likelihood on true chains", rows)
+    ahead = sum(row["chain's lead"] > -2 * row["SE"] for row in rows)
+    common.target(f"the chain wins or ties in {ahead} of {n_cohorts}", ahead == n_cohorts)
+
+
+PARTS = {"counts": (counts, 25), "coverage": (coverage, 200), "chains": (true_chains, 5)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", choices=PARTS, action="append", help="all of them by default")
+    parser.add_argument("--workers", type=int)
+    args = parser.parse_args()
+    for name in args.part or PARTS:
+        run, n_cohorts = PARTS[name]
+        run(n_cohorts, mmmcore.Runner(workers=args.workers))
+
+
+if __name__ == "__main__":
+    main()
