@@ -24,7 +24,7 @@ from mmmcore.evidence.verdict import COMES_BACK, NOT_CHECKED, PREDICTS
 from mmmcore.execution.compiled import is_compiled
 from mmmcore.models.fitting import checked_key, fit_key
 from mmmcore.models.registry import likelihood_family
-from mmmcore.models.settings import FitSettings
+from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
 
 _INTERRUPTED = 130
 _CLEAR_LINE = "\r\033[K"  # wipes a progress line
@@ -176,7 +176,10 @@ def _announce(cohort: mmmcore.Cohort) -> None:
 
 
 def _finish(analysis: mmmcore.Analysis, args: argparse.Namespace, runner: mmmcore.Runner) -> None:
-    if args.bootstrap:
+    # The chain's `select` has always written the suggested count, whatever its stability.
+    if args.bootstrap and args.command == "select" and args.model != DEFAULT_FAMILY:
+        analysis = analysis.with_recommended(args.bootstrap, runner=runner)
+    elif args.bootstrap:
         analysis = analysis.with_bootstrap(args.bootstrap, runner=runner)
     mmmcore.write_results(analysis, args.out)
     verdict = analysis.verdict

@@ -15,11 +15,11 @@ from mmmcore.evidence.coefficients import check_reference, coefficients
 from mmmcore.evidence.heldout import HeldOut, score_counts
 from mmmcore.evidence.resampling import Bootstrap, bootstrap
 from mmmcore.evidence.selection import Selection
-from mmmcore.evidence.verdict import Verdict, verdict
+from mmmcore.evidence.verdict import FEWEST_RESAMPLES, STABLE, Verdict, verdict
 from mmmcore.execution.runner import Runner
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import has_likelihood
-from mmmcore.models.settings import FitKey
+from mmmcore.models.settings import FitKey, clusters_in_words
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 
 
@@ -126,6 +126,22 @@ class Analysis:
         return None
 
     @property
+    def recommended(self) -> int | None:
+        """The suggested count, or the largest below it whose clusters all come back on resampling.
+
+        None until `with_recommended` has bootstrapped them, or if none of those compared does.
+        """
+        for count in self._candidates():
+            if count == 1:
+                return count
+            resampled = self.bootstraps.get(count)
+            if resampled is None or resampled.n_resamples < FEWEST_RESAMPLES:
+                return None
+            if resampled.jaccard.min() >= STABLE:
+                return count
+        return None
+
+    @property
     def fit_held_out(self) -> HeldOut | None:
         """`held_out`, if it was made under the ridge penalty of the fit on show."""
         if self.held_out is None or self.held_out.ridge != self.fit.settings.ridge:
@@ -141,6 +157,7 @@ class Analysis:
             bootstrap=self.bootstrap,
             checks=self.checks.get(self.fit.n_clusters),
             compared=None if self.selection is None else self.selection.compared,
+            recommended=None if self.fit_held_out is None else self.recommended,
         )
 
     def clusters(self) -> tuple[ClusterSummary, ...]:
@@ -199,6 +216,31 @@ class Analysis:
         found = bootstrap(self.fit, n_resamples, runner=runner)
         bootstraps = {**self.bootstraps, self.fit.n_clusters: found}
         return replace(self, bootstraps=dict(sorted(bootstraps.items())))
+
+    def with_recommended(
+        self, n_resamples: int = 200, *, runner: Runner | None = None
+    ) -> "Analysis":
+        """Bootstrap from the suggested count downward, and show the first whose clusters come back.
+
+        If none does, the suggested count is shown. Bootstraps that are large enough are kept.
+        """
+        candidates = self._candidates()
+        if not candidates:
+            raise InputError("No counts have been compared. Run `select` first.")
+        analysis = self
+        for i, count in enumerate(candidates):
+            analysis = analysis.with_chosen(count)
+            if analysis.bootstrap is None or analysis.bootstrap.n_resamples < n_resamples:
+                label = f"{clusters_in_words(count).capitalize()}: "
+                part = (runner or Runner()).part(
+                    i / len(candidates), (i + 1) / len(candidates), label
+                )
+                analysis = analysis.with_bootstrap(n_resamples, runner=part)
+            if analysis.recommended == count:
+                return analysis
+            if n_resamples < FEWEST_RESAMPLES:
+                break  # too few to tell
+        return analysis.with_chosen(candidates[0])
 
     def with_chosen(self, count: int) -> "Analysis":
         """Show the one of `fits` with so many clusters."""
@@ -280,6 +322,12 @@ class Analysis:
 
     def __repr__(self) -> str:
         return f"Analysis({self.cohort}, fits={list(self.fits)}, chosen={self.chosen})"
+
+    def _candidates(self) -> list[int]:
+        """The compared counts, from the suggested one downward."""
+        if self.selection is None:
+            return []
+        return [k for k in reversed(self.selection.compared) if k <= self.selection.suggested]
 
     def _own_names(self) -> tuple[str, ...]:
         count = self.fit.n_clusters

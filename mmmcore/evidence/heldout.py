@@ -29,6 +29,7 @@ class HeldOut:
     Attributes:
         scores: for each number of clusters, each scored patient's mean over the `repeats`.
         compared: the numbers that `select` was asked to compare. Others serve the verdict.
+        rival_scores: those of one population with memory, on the same folds. For chains only.
     """
 
     seed: int
@@ -37,6 +38,7 @@ class HeldOut:
     scores: dict[int, Floats] = field(default_factory=dict, repr=False)
     family: str = DEFAULT_FAMILY
     compared: tuple[int, ...] = ()
+    rival_scores: Floats | None = field(default=None, repr=False)
 
     @property
     def key(self) -> tuple[str, int, float]:
@@ -78,6 +80,7 @@ class HeldOut:
             later,
             scores=self.scores | later.scores,
             compared=tuple(sorted({*self.compared, *later.compared})),
+            rival_scores=self.rival_scores if later.rival_scores is None else later.rival_scores,
         )
 
 
@@ -131,19 +134,30 @@ def score_count(
     if earlier is None or earlier.key != (family, seed, ridge):
         repeats = int(np.clip(round(_PATIENTS_SCORED / cohort.n_patients), 1, _MOST_REPEATS))
         earlier = HeldOut(seed=seed, ridge=ridge, repeats=repeats, family=family)
-    patients = sample_patients(cohort, MAX_PATIENTS, seed)
     scores = dict(earlier.scores)
     for count in sorted({1, n_clusters} - scores.keys()):
-        key = FitKey(family, count, FitSettings(seed=seed, ridge=ridge))
-        scorer = likelihood_family(family).fold_scorer(cohort, patients, key)
-        folds = [
-            _Fold(seed=seed, repeat=repeat, fold=fold, n_patients=len(patients), n_clusters=count)
-            for repeat in range(earlier.repeats)
-            for fold in range(FOLDS)
-        ]
-        by_fold = list(runner.map(_score_fold, scorer, folds, "Fold"))
-        scores[count] = np.sum(by_fold, axis=0) / earlier.repeats
-    return replace(earlier, scores=scores)
+        scores[count] = _cross_validate(cohort, family, count, earlier, runner)
+    rival = likelihood_family(family).rival
+    rival_scores = earlier.rival_scores
+    if rival is not None and rival_scores is None and n_clusters > 1:
+        rival_scores = _cross_validate(cohort, rival, 1, earlier, runner)
+    return replace(earlier, scores=scores, rival_scores=rival_scores)
+
+
+def _cross_validate(
+    cohort: Cohort, family: str, count: int, plan: HeldOut, runner: Runner
+) -> Floats:
+    """Each scored patient's mean held-out log-likelihood, on the folds of `plan`."""
+    patients = sample_patients(cohort, MAX_PATIENTS, plan.seed)
+    key = FitKey(family, count, FitSettings(seed=plan.seed, ridge=plan.ridge))
+    scorer = likelihood_family(family).fold_scorer(cohort, patients, key)
+    folds = [
+        _Fold(seed=plan.seed, repeat=repeat, fold=fold, n_patients=len(patients), n_clusters=count)
+        for repeat in range(plan.repeats)
+        for fold in range(FOLDS)
+    ]
+    by_fold = list(runner.map(_score_fold, scorer, folds, "Fold"))
+    return np.asarray(np.sum(by_fold, axis=0) / plan.repeats)
 
 
 def score_counts(

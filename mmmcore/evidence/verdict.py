@@ -3,7 +3,7 @@
 docs/methods.md states the rules. No reason gives a cluster's size, so a report may quote any.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from mmmcore.arrays import Flags
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.treatments.sequences import OTHER, TOO_MUCH_OTHER
 from mmmcore.evidence.checks import Checks, length_share
-from mmmcore.evidence.heldout import HeldOut, counts_to_judge
+from mmmcore.evidence.heldout import HeldOut, counts_to_judge, paired_gain
 from mmmcore.evidence.resampling import Bootstrap
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.mixture import MixtureFit
@@ -25,6 +25,7 @@ NOT_CHECKED = "not checked"
 
 PREDICTS = "Does it predict new patients?"
 COMES_BACK = "Do the clusters come back?"
+BEYOND_MEMORY = "Does it predict better than one population with memory?"
 TOLD_APART = "Are the treatments told apart?"
 
 STABLE = 0.75  # Jaccard index
@@ -74,8 +75,12 @@ class Verdict:
         """The reasons that set the level, and which number of clusters is suggested."""
         decisive = [each for each in self.findings if _LEVELS.get(each.status) == self.level]
         reasons = [each.text for each in decisive or self.findings[:2]]
-        # Pooled treatments may be the cause of any other doubt, so they are always mentioned.
-        reasons += [each.text for each in self.findings if each.question == TOLD_APART]
+        # Pooled treatments or memory may be the cause of any other doubt, so they are always told.
+        reasons += [
+            each.text
+            for each in self.findings
+            if each.question in (TOLD_APART, BEYOND_MEMORY) and each.status == CAUTION
+        ]
         return " ".join([*dict.fromkeys(reasons), self.suggestion]).strip()
 
     @property
@@ -94,10 +99,19 @@ def verdict(
     bootstrap: Bootstrap | None = None,
     checks: Checks | None = None,
     compared: list[int] | None = None,
+    recommended: int | None = None,
 ) -> Verdict:
-    """`compared` are the counts from which one is suggested; by default, all that were scored."""
+    """The verdict on the evidence that is given.
+
+    `compared` are the counts from which one is suggested; by default, all that were scored.
+    `recommended` is the largest count, up to that one, whose clusters come back.
+    """
+    suggested = None if held_out is None else held_out.simplest(compared or list(held_out.scores))
+    stepped_down = recommended is not None and recommended != suggested
     answers: dict[str, _Answer] = {}
-    if isinstance(fit, MixtureFit):
+    if held_out is not None and stepped_down and fit.n_clusters == recommended:
+        answers[PREDICTS] = _prediction_of_the_stable(fit.n_clusters, held_out)
+    elif isinstance(fit, MixtureFit):
         answers[PREDICTS] = _prediction(fit.n_clusters, held_out)
     else:
         answers[PREDICTS] = CAUTION, "These groups describe the cohort, and predict nothing."
@@ -118,10 +132,19 @@ def verdict(
             "Group the drugs into classes.",
         )
 
+    if held_out is not None and (answer := _beyond_memory(fit.n_clusters, held_out)):
+        answers[BEYOND_MEMORY] = answer
+
     findings = tuple(Finding(question, *answer) for question, answer in answers.items())
     statuses = {each.status for each in findings}
     level = next((_LEVELS[status] for status in _LEVELS if status in statuses), _ALL_PASSED)
-    return Verdict(level, findings, _suggestion(fit.n_clusters, held_out, compared))
+    suggestion = _suggestion(fit.n_clusters, held_out, compared)
+    if stepped_down:
+        suggestion = (
+            f"Held-out patients suggest {suggested} clusters, but those do not all come back on "
+            f"resampling. The recommended number is {recommended}."
+        )
+    return Verdict(level, findings, suggestion)
 
 
 def _other_share(cohort: Cohort) -> float:
@@ -174,6 +197,28 @@ def _prediction(count: int, held: HeldOut | None) -> _Answer:
     if close := [k for k in fewer if not held.beats(count, k, 2)]:
         return CAUTION, beside(held.best(close), "not clearly better")
     return PASSED, beside(held.best(fewer), "clearly better")
+
+
+def _prediction_of_the_stable(count: int, held: HeldOut) -> _Answer:
+    """Larger counts whose clusters do not come back are no rivals."""
+    if count == 1:
+        return CAUTION, "More clusters predict better, so patients differ, but in no stable groups."
+    up_to_it = {k: scores for k, scores in held.scores.items() if k <= count}
+    return _prediction(count, replace(held, scores=up_to_it))
+
+
+def _beyond_memory(count: int, held: HeldOut) -> _Answer | None:
+    if count == 1 or count not in held.scores or held.rival_scores is None:
+        return None
+    gain, error = paired_gain(held.scores[count], held.rival_scores)
+    figures = f"({gain:+.1f} in log-likelihood, standard error {error:.1f})"
+    if gain > error:
+        return PASSED, f"These clusters predict better than one population with memory {figures}."
+    return (
+        CAUTION,
+        f"These clusters predict no better than one population with memory {figures}, "
+        "so they may only reflect time on treatment.",
+    )
 
 
 def _can_judge(count: int, held: HeldOut) -> bool:

@@ -136,6 +136,7 @@ class LikelihoodFamily(Family[_Fit], Protocol[_Fit]):
 
     held_out_method: str  # how left-out patients are scored, to end a sentence of the methods
     errors_allowed: float = 1.0  # the smallest count within so many of the best is suggested
+    rival: str | None = None  # a family whose one cluster may explain what these clusters do
 
     @abstractmethod
     def fold_scorer(self, cohort: Cohort, patients: Ints, key: FitKey) -> FoldScorer:

@@ -50,7 +50,9 @@ def result_tables(analysis: Analysis) -> dict[str, Callable[[], pd.DataFrame]]:
     if fit.cohort.events is not None:
         tables["event_rates"] = lambda: event_rates(fit)
     if selection is not None:
-        tables["selection"] = selection.table
+        tables["selection"] = lambda: selection.table().assign(
+            recommended=lambda table: table["clusters"] == analysis.recommended
+        )
     if bootstrap is not None:
         tables["stability"] = lambda: (
             fit.membership().iloc[:, :2].assign(keeps_cluster=bootstrap.keeps_cluster)

@@ -135,6 +135,8 @@ def _read_bootstrap(record: Mapping[str, Any], fit: Fitted, unpacker: Unpacker) 
 def _read_held_out(record: Mapping[str, Any], unpacker: Unpacker) -> HeldOut:
     scores = {int(count): each for count, each in unpacker.record(record["scores"]).items()}
     require(1 in scores and len({each.shape for each in scores.values()}) == 1)
+    rival_scores = unpacker.value(record.get("rival_scores"))
+    require(rival_scores is None or rival_scores.shape == scores[1].shape)
     return HeldOut(
         seed=int(record["seed"]),
         ridge=float(record["ridge"]),
@@ -142,4 +144,5 @@ def _read_held_out(record: Mapping[str, Any], unpacker: Unpacker) -> HeldOut:
         scores=scores,
         family=saved_family(unpacker.name, record["family"]).name,
         compared=tuple(map(int, record["compared"])),
+        rival_scores=rival_scores,
     )

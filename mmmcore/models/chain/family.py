@@ -50,6 +50,7 @@ class Chain(LikelihoodFamily[Fit]):
     name = FAMILY
     title = "A mixture of first-order Markov chains"
     held_out_method = f"with each row shrunk by {FIRM:g} pseudo-counts toward the pooled chain"
+    rival = "history"
 
     def check(self, settings: FitSettings) -> None:
         if settings.method not in SEARCHES:

@@ -25,10 +25,10 @@ from mmmcore.models.stored import require
 
 
 class History(LikelihoodFamily[HistoryFit]):
-    """One model of leaving and of destinations is shared by everybody, and each cluster tilts it."""
+    """Everybody shares one model of leaving and of destinations, and each cluster tilts it."""
 
     name = "history"
-    title = "A mixture model with memory"
+    title = "A mixture of semi-Markov histories"
     held_out_method = "and the smallest within two standard errors of the best was suggested"
     errors_allowed = 2.0  # spare clusters cost this model little
 

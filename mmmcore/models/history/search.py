@@ -57,11 +57,10 @@ def fit_history(cohort: Cohort, key: FitKey, runner: Runner) -> HistoryFit:
 
 
 def _search(problem: Problem, key: FitKey, runner: Runner, *, sampled: bool) -> list[Optimum]:
-    """Starts are judged in their own order, so workers cannot change where they stop."""
+    """Starts are judged in order, so workers cannot change where they stop."""
     settings = key.settings
-    fewest = settings.effort * (
-        _FEWEST_ON_A_SAMPLE if sampled else _STARTS_A_CLUSTER * key.n_clusters
-    )
+    usual = _FEWEST_ON_A_SAMPLE if sampled else _STARTS_A_CLUSTER * key.n_clusters
+    fewest = settings.effort * usual
     most = settings.searches or max(round(settings.effort * _MOST_STARTS), _ENOUGH_AGREE)
     seeds = [(settings.seed, i) for i in range(1 if key.n_clusters == 1 else most)]
     found: list[Optimum] = []
