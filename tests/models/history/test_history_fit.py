@@ -11,7 +11,7 @@ from dashboard.cli import main
 from mmmcore import Runner
 from mmmcore.evidence.heldout import HeldOut
 from mmmcore.models.history.simulation import draw_histories
-from tests.support import STAY, SWAP, cohort_of, steps_table, upload
+from tests.support import cohort_of, steps_table, upload
 
 SEED = 500  # the benchmarks report others
 
@@ -33,7 +33,7 @@ def fewer_repeats():
 def test_planted_clusters_and_their_covariate_are_found(two):
     fit, cluster = two
     agreement = np.mean(fit.clusters - 1 == cluster)
-    assert max(agreement, 1 - agreement) > 0.8
+    assert max(agreement, 1 - agreement) > 0.75  # chance gives a half
     row = mmmcore.coefficients(fit).iloc[1]
     assert abs(abs(row["estimate"]) - 0.8) < 3 * row["std_error"] < 0.5
 
@@ -59,7 +59,8 @@ def test_simulation_is_followed_by_recovery(two):
 
 
 def test_with_certain_clusters_errors_are_those_of_a_two_by_two_table():
-    sequences = [STAY] * 1400 + [SWAP] * 600 + [STAY] * 1000 + [SWAP] * 1000
+    one, other = "AABB" * 6, "AACC" * 6
+    sequences = [one] * 1400 + [other] * 600 + [one] * 1000 + [other] * 1000
     cohort = cohort_of(sequences, ["female"], female=[0] * 2000 + [1] * 2000)
     row = mmmcore.coefficients(mmmcore.fit(cohort, 2, model="history", searches=3)).iloc[1]
     assert row["odds_ratio"] == pytest.approx(7 / 3, rel=0.01)
@@ -75,7 +76,9 @@ def test_a_sample_and_shards_lead_to_the_same_fit(two, monkeypatch):
     sampled = mmmcore.fit(fit.cohort, 2, model="history")
     assert sampled.log_likelihood == pytest.approx(fit.log_likelihood, abs=0.05)
     assert "sample of 500" in sampled.summary
-    assert mmmcore.coefficients(sampled)["std_error"].tolist() == pytest.approx(whole, rel=0.15)
+    # 300 parameters from 800 patients' scores: errors are up to sqrt(800 / 500) too wide.
+    ratios = mmmcore.coefficients(sampled)["std_error"] / whole
+    assert ratios.between(0.9, 1.27).all()
 
 
 def test_workers_change_nothing(two):

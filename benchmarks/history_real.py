@@ -1,0 +1,103 @@
+"""The history model beside the chain on real cohorts: prediction, optima and speed."""
+
+import time
+
+import numpy as np
+
+import mmmcore
+from benchmarks import common
+from mmmcore.evidence.heldout import score_counts
+from mmmcore.models.design import resampled_cohort
+from mmmcore.models.registry import family_named
+from mmmcore.models.settings import FitKey, FitSettings
+
+FAMILIES = ("chain", "history")
+COUNTS = [1, 2, 3, 4]
+PROTOTYPE = {
+    "MS cohort": [-5346, -5331, -5324, -5319],
+    "CTN-0094 weekly doses": [-9667, -9621, -9607, -9606],
+}
+FOLDS = 5
+SEEDS = 20
+
+
+def real_cohorts(data):
+    weekly = mmmcore.load_cohort(common.need(data / "ctn0094" / "weekly_dose.csv"))
+    return dict(zip(PROTOTYPE, (common.ms_cohort(data, []), weekly), strict=True))
+
+
+def held_out(data):
+    for name, cohort in real_cohorts(data).items():
+        totals = {"clusters": COUNTS, "prototype": PROTOTYPE[name]}
+        for family in FAMILIES:
+            key = FitKey(family, 1, FitSettings())
+            scores = score_counts(cohort, COUNTS, key, None, mmmcore.Runner()).scores
+            totals[family] = [scores[count].sum() for count in COUNTS]
+        common.show(f"{name}: held-out log-likelihood", totals)
+        lead = min(np.subtract(totals["history"], totals["prototype"]))
+        common.target(f"the least lead over the prototype is {lead:+.1f}", lead >= 0)
+
+
+def forecast_loss(cohort, family, count):
+    """The mean log loss of next-step forecasts for held-out patients."""
+    model = family_named(family)
+    fold = np.random.default_rng(0).permutation(cohort.n_patients) % FOLDS
+    losses = []
+    for left_out in range(FOLDS):
+        training = resampled_cohort(cohort, np.flatnonzero(fold != left_out))
+        fit = mmmcore.fit(training, count, model=family, effort=0.3)
+        for i in np.flatnonzero(fold == left_out):
+            steps = cohort.steps[cohort.offsets[i] : cohort.offsets[i + 1]]
+            for seen in np.flatnonzero((steps[:-1] >= 0) & (steps[1:] >= 0)) + 1:
+                course = model.follow(fit, steps[:seen], cohort.design[i], is_new=True)
+                losses.append(-np.log(course.forecast[steps[seen]]))
+    return np.mean(losses)
+
+
+def forecasts(data):
+    for name, cohort in real_cohorts(data).items():
+        rows = [
+            {"clusters": count, **{each: forecast_loss(cohort, each, count) for each in FAMILIES}}
+            for count in (1, 3)
+        ]
+        common.show(f"{name}: log loss of a next-step forecast", rows)
+
+
+def measured(function, *args, **kwargs):
+    """The result, the seconds, and the CPU seconds."""
+    start = time.process_time()
+    result, seconds = common.timed(function, *args, **kwargs)
+    return result, seconds, time.process_time() - start
+
+
+def speed(data):
+    cohort = common.ms_cohort(data)
+    for family in FAMILIES:
+        mmmcore.fit(cohort, 2, model=family, searches=1, effort=0.01)  # compiles
+    runs = {family: [] for family in FAMILIES}
+    for seed in range(SEEDS):
+        for family in FAMILIES if seed < 5 else ["history"]:
+            runs[family].append(measured(mmmcore.fit, cohort, 3, model=family, seed=seed))
+    optima = np.array([max(fit.searches) for fit, _, _ in runs["history"]])
+    same = int((optima > optima.max() - 0.1).sum())
+    common.target(f"{same} of {SEEDS} seeds reach one optimum (19)", same >= 19)
+    fitting = {each: np.median([run[1:] for run in runs[each][:5]], axis=0) for each in FAMILIES}
+    selecting = {each: measured(mmmcore.select, cohort, model=each)[1:] for each in FAMILIES}
+    for work, found in (("Three clusters", fitting), ("Select 1 to 6", selecting)):
+        common.show(work, {"": ["seconds", "CPU seconds"], **found})
+        common.target("no slower than the chain", found["history"][0] <= found["chain"][0])
+
+
+PARTS = {"heldout": held_out, "forecasts": forecasts, "speed": speed}
+
+
+def main():
+    parser = common.parser(__doc__)
+    parser.add_argument("--part", choices=PARTS, action="append", help="all of them by default")
+    args = parser.parse_args()
+    for name in args.part or PARTS:
+        PARTS[name](args.data)
+
+
+if __name__ == "__main__":
+    main()
