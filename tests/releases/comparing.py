@@ -31,7 +31,12 @@ def as_data(value):
 def read_output(path):
     if path.suffix == ".json":
         return json.loads(path.read_text())
-    return as_data(pd.read_csv(path))
+    table = pd.read_csv(path)
+    if path.name == "verdict.csv":  # a later release may ask more questions
+        return dict(zip(table["question"], table["status"].fillna(""), strict=True)) | {
+            "columns": dict.fromkeys(table.columns)
+        }
+    return as_data(table)
 
 
 def differences(released, today, place=""):

@@ -59,8 +59,10 @@ def test_simulation_is_followed_by_recovery(two):
 
 
 def test_with_certain_clusters_errors_are_those_of_a_two_by_two_table():
-    one, other = "AABB" * 6, "AACC" * 6
-    sequences = [one] * 1400 + [other] * 600 + [one] * 1000 + [other] * 1000
+    # Each keeps passing through A, so neither pace nor going back can stand in for the clusters.
+    rng = np.random.default_rng(0)
+    own_treatments = ["BC"] * 1400 + ["DE"] * 600 + ["BC"] * 1000 + ["DE"] * 1000
+    sequences = ["A" + "A".join(rng.choice(list(own), 12)) for own in own_treatments]
     cohort = cohort_of(sequences, ["female"], female=[0] * 2000 + [1] * 2000)
     row = mmmcore.coefficients(mmmcore.fit(cohort, 2, model="history", searches=3)).iloc[1]
     assert row["odds_ratio"] == pytest.approx(7 / 3, rel=0.01)
