@@ -5,7 +5,15 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard.cohort_form.controls import LABELS, control, current_value, hint, number, select
+from dashboard.cohort_form.controls import (
+    LABELS,
+    control,
+    current_value,
+    hint,
+    number,
+    prefill,
+    select,
+)
 from dashboard.hosting.form import Form
 from dashboard.widgets import grid
 from mmmcore.cohort.options import CHOICES, CohortOptions
@@ -101,13 +109,14 @@ def _calendar_controls(form: Form, export: Export, layout: Layout, cells: Iterat
 
     usual = "Its own days" if layout.kind == "episodes" else str(LASTS_IF_DATED)
     lasts = form.choices.get("lasts")
+    prefill(f"lasts {form.epoch}", None if lasts is None else float(lasts))
     with next(cells):
         control(
             form,
             "lasts",
             st.number_input,
             min_value=0.0,
-            value=None if lasts is None else float(lasts),
+            value=None,
             max_value=float(max(MAX_LASTS, lasts or 0)),
             step=1.0,
             format="%g",
@@ -129,6 +138,9 @@ def _length(form: Form, name: str, cell: Any) -> None:
         else:
             form.choices[name] = f"{typed}{_SUFFIXES[st.session_state[unit_key]]}"
 
+    if name == "step_length":
+        prefill(count_key, count)
+        count = None
     left, right = cell.columns(2, gap="xsmall", vertical_alignment="bottom")
     left.number_input(
         LABELS[name],

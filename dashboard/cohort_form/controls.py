@@ -148,14 +148,18 @@ def hint(name: str) -> str:
     return f"{_MEANINGS.get(name, '')} `{flag(name)}` on the command line".strip()
 
 
+def prefill(key: str, value: float | None) -> None:
+    """A number box can be emptied only if its own default is empty, so its value comes by key."""
+    st.session_state.setdefault(key, value)
+
+
 def number(form: Form, name: str, unset: str | None = None) -> Any:
     """A whole number. `unset` is the words for leaving the option out, where that can be."""
     least, most = RANGES[name]
     now = current_value(form, name)
     if unset is None:
         return control(form, name, st.number_input, least, most, now)
-    # Only a box that began empty can be emptied again.
-    st.session_state.setdefault(f"{name} {form.epoch}", now)
+    prefill(f"{name} {form.epoch}", now)
     return control(form, name, st.number_input, least, most, None, placeholder=unset)
 
 

@@ -41,6 +41,7 @@ _COMPARISONS = {
 }
 _GONE = Field(kind="text", levels=())  # a column that these files do not have
 _ROW_WIDTHS = [3, 2, 4, 2.4, 1.2]
+_CONTROL_HEIGHT = 38  # pixels
 _EARLIEST = dt.date(1800, 1, 1)
 _LATEST = dt.date(2300, 1, 1)  # de-identified dates may lie in the future
 
@@ -125,11 +126,12 @@ def _criterion_row(form: Form, position: int, fields: dict[str, Field]) -> Any:
             _pick_comparison(row, field, label, f"{key} {row.field} comparison", change)
         with value:
             _pick_values(row, field, label, f"{key} {row.field} value", change)
+    place = count.container(height=_CONTROL_HEIGHT, border=False, vertical_alignment="center")
     if not row.values:
-        with count:
+        with place:
             note("Not applied yet")
     removal.button("Remove", key=f"remove {label}", on_click=remove, width="stretch")
-    return count
+    return place
 
 
 def _pick_field(

@@ -58,10 +58,10 @@ def _form_of(cohort: Cohort) -> Form:
 
 def _draw_controls(space: Workspace, form: Form, export: Export, cohort: Cohort) -> None:
     layout = recognise(export.treatments, cohort.options)
-    st.subheader("Steps", anchor=False)
+    st.subheader("What a step is", anchor=False)
     choose_steps(form, export, layout)
     patient_controls(form, export, layout, asked=None)
-    st.subheader("Covariates", anchor=False)
+    st.subheader("What helps to form the clusters", anchor=False)
     candidates = choose_covariates(form, export)
     other_rules(form, layout, candidates)
     st.subheader("Who is in the cohort", anchor=False)

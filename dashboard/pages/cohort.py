@@ -101,8 +101,8 @@ def describe(analysis: Analysis) -> None:
     link("fit", "Next: fit the clusters")
     show_ledger(cohort)
     show_records(analysis)
-    st.subheader("The first ten steps of every patient", anchor=False)
-    chart(space.cached(figures.sequence_plot, cohort), "Sequences of the whole cohort")
+    st.subheader("How every patient's history begins", anchor=False)
+    chart(space.cached(figures.sequence_plot, cohort, None), "Sequences of the whole cohort")
 
 
 def preload_plotly() -> None:

@@ -150,15 +150,17 @@ def test_editing_the_drug_map(visit, tmp_path):
 
 
 def test_a_criterion_is_picked_for_the_demo_and_undone(visit):
-    n_women = (demo_data.analysis().cohort.patients["sex"] == "Female").sum()
+    n_young = (demo_data.analysis().cohort.patients["age_at_diagnosis"] < 40).sum()
     visit.press("Try the demo")
     visit.go("Cohort")
     visit.press("Criteria and steps", "tab")
     visit.press("Add a criterion")
-    visit.choose("Criterion 1", "sex")
-    visit.choose("Criterion 1: value", "Female")
-    visit.sees(f"Leaves {n_women}")
+    visit.choose("Criterion 1", "age_at_diagnosis")
+    visit.page.get_by_label("Criterion 1: value").fill("40")
+    visit.page.keyboard.press("Enter")
+    visit.settle()
+    visit.sees(f"Leaves {n_young}")
     visit.press("Apply the changes")
-    expect(visit.page.locator(".js-plotly-plot").first).to_contain_text("sex=Female")
+    expect(visit.page.locator(".js-plotly-plot").first).to_contain_text("age_at_diagnosis<40")
     visit.press("Undo the changes to the cohort")
     visit.sees("900 patients")
