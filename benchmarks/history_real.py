@@ -1,11 +1,13 @@
 """The history model beside the chain on real cohorts: prediction, optima and speed."""
 
+import tempfile
 import time
 
 import numpy as np
 
 import mmmcore
 from benchmarks import common
+from benchmarks.scale import pathmix
 from mmmcore.evidence.heldout import score_counts
 from mmmcore.models.design import resampled_cohort
 from mmmcore.models.registry import family_named
@@ -88,7 +90,21 @@ def speed(data):
         common.target("no slower than the chain", found["history"][0] <= found["chain"][0])
 
 
-PARTS = {"heldout": held_out, "forecasts": forecasts, "speed": speed}
+def million(_):
+    """Whole commands, from CSV to all outputs. The first size only warms up."""
+    with tempfile.TemporaryDirectory() as scratch:
+        files = [f"{scratch}/sequences.csv", "--patients", f"{scratch}/patients.csv"]
+        options = [*files, "--covariates", "x1,x2,x3", "--out", f"{scratch}/out"]
+        for size in (1_000, 1_000_000):
+            pathmix("simulate", "--size", size, "--seed", 1, "--out", scratch)
+            found = {each: pathmix("fit", *options, "--model", each) for each in FAMILIES}
+    common.show("A million patients", [{"model": each, **found[each]} for each in FAMILIES])
+    for measure, of_chain in found["chain"].items():
+        ratio = found["history"][measure] / of_chain
+        common.target(f"{ratio:.2f} times the chain's {measure} (2)", ratio <= 2)
+
+
+PARTS = {"heldout": held_out, "forecasts": forecasts, "speed": speed, "million": million}
 
 
 def main():

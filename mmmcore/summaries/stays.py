@@ -9,13 +9,12 @@ from mmmcore.cohort.patients.gaps import patient_day
 from mmmcore.cohort.periods import DAYS_A_MONTH
 from mmmcore.cohort.treatments.drug_classes import BUILT_IN
 from mmmcore.cohort.treatments.drug_map import DrugMap
-from mmmcore.cohort.treatments.steps import NO_TREATMENT
 from mmmcore.models.partition import Partition
 from mmmcore.outcomes.curves import kaplan_meier, median_time
+from mmmcore.summaries.states import death_codes, treatment_codes, untreated_codes
 from mmmcore.tables.dates import as_days
 
 RECORD_DAYS = 90  # that a dated record lasts, since it has no length of its own
-_DIED = "died"  # as a state, in any case
 _JOINER = " + "  # between the parts of a combination
 _COLUMNS = ["cluster", "treatment", "stays", "switched", "median", "total", "unit", "stopped"]
 
@@ -83,7 +82,7 @@ def treatment_stays(cohort: Cohort) -> pd.DataFrame:
         stays = _stays_in_steps(cohort)
     else:
         stays = _stays_in_months(cohort, cohort.spells)
-    is_treatment = ~untreated_states(cohort) & ~_dead_states(cohort)
+    is_treatment = treatment_codes(cohort)
     stays = stays[is_treatment[stays["state"].to_numpy()]].reset_index(drop=True)
 
     patient = stays["patient"].to_numpy()
@@ -128,15 +127,6 @@ def stay_rule(cohort: Cohort) -> str:
     return f"Recorded days on the treatment.{by_map} {gaps}"
 
 
-def untreated_states(cohort: Cohort) -> Flags:
-    """`(states,)`: true for `No treatment`, whether a gap or the user's own table gave it."""
-    return np.array([state.casefold() == NO_TREATMENT.casefold() for state in cohort.states])
-
-
-def _dead_states(cohort: Cohort) -> Flags:
-    return np.array([state.casefold() == _DIED for state in cohort.states])
-
-
 def _is_part_of(cohort: Cohort) -> Flags:
     """`(states, states)`: whether the second is the first with something added."""
     parts = [{part.strip().casefold() for part in state.split("+")} for state in cohort.states]
@@ -158,8 +148,8 @@ def _stays_in_steps(cohort: Cohort) -> pd.DataFrame:
     first, last = _runs(goes_on=has_next & (_next(state) == state))
 
     ended = has_next[last]
-    untreated_next = untreated_states(cohort)[_next(state)[last]]
-    dead_next = _dead_states(cohort)[_next(state)[last]]
+    untreated_next = untreated_codes(cohort)[_next(state)[last]]
+    dead_next = death_codes(cohort)[_next(state)[last]]
     n_steps = last - first + 1
     # Nobody saw what followed a censored stay's last step, so it was not at risk of ending there.
     n_at_risk = np.where(ended, n_steps, n_steps - 1)
@@ -193,7 +183,7 @@ def _stays_in_months(cohort: Cohort, spells: pd.DataFrame) -> pd.DataFrame:
     stop = np.minimum(stop, next_start_or_end)
 
     long_gap = next_start_or_end - stop > cohort.options.gap_days
-    untreated_next = has_next & untreated_states(cohort)[_next(state)]
+    untreated_next = has_next & untreated_codes(cohort)[_next(state)]
     stopped = long_gap | untreated_next
     treated_next = has_next & ~stopped
     died = np.zeros(len(patient), dtype=bool)

@@ -56,3 +56,14 @@ def test_a_worker_killed_midway_changes_nothing(cluster, small_fit):
     expected = mmmcore.bootstrap(small_fit, 30)
     assert not victims and np.array_equal(found.coefficients, expected.coefficients)
     assert np.array_equal(found.keeps_cluster, expected.keeps_cluster)
+
+
+def test_the_history_model_gives_the_same_on_dask(cluster, small_fit):
+    def work(runner):
+        fit = mmmcore.fit(small_fit.cohort, 2, model="history", searches=3, runner=runner)
+        return fit.posterior, mmmcore.bootstrap(fit, 4, runner=runner).coefficients
+
+    here = work(mmmcore.Runner())
+    with mmmcore.DaskExecutor(cluster[0]) as executor:
+        there = work(mmmcore.Runner(executor=executor))
+    assert all(map(np.array_equal, here, there))
