@@ -53,7 +53,7 @@ def climb(problem: Problem, start: Floats, tolerance: float, *, with_pace: bool 
     sums = new_sums(problem.counts, problem.structure.n_clusters, with_pace=with_pace)
     ascent = _new_ascent(problem.geometry, start)
     per_call = int(np.clip(_PATIENTS_A_CALL // problem.counts.n_patients, 1, MAX_PASSES))
-    traces = []
+    traces: list[Floats] = []
     converged = False
     while not converged and len(traces) * per_call < MAX_PASSES:
         checkpoint()

@@ -1,5 +1,7 @@
 """Roughly how the log posterior curves, so that a climb takes tens of steps and not thousands."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -32,14 +34,15 @@ def geometry_of(structure: Structure, counts: HistoryCounts, scale: float = 1.0)
     information = design.T @ sparse.diags_array(weights.repeat(n_clusters) / n_clusters) @ design
 
     squares = scale * (counts.weight[:, None] * counts.design**2).sum(axis=0)
-    own = [
+    own: list[Floats] = [
         np.ones(structure.n_effects),
         np.tile(1 + squares * structure.coefficient_sd**2 / n_clusters, n_clusters),
-        [1 + scale * _PACE_INFORMATION * totals[: counts.rows.first].sum() * PACE_SD**2],
+        np.array([1 + scale * _PACE_INFORMATION * totals[: counts.rows.first].sum() * PACE_SD**2]),
         np.full(levels.shape[1], _ALMOST_FLAT),
     ]
+    curvature: Any = sparse.csc_array(information + sparse.diags_array(np.concatenate(own)))
     factors = splu(
-        sparse.csc_array(information + sparse.diags_array(np.concatenate(own))),
+        curvature,
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=0,
         options={"SymmetricMode": True},
