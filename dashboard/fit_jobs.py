@@ -5,21 +5,23 @@ from dashboard.widgets import start_job
 from mmmcore import Analysis, Runner, Selection
 from mmmcore.analysis.refitting import compare_counts, fit_for, refit_with
 from mmmcore.models.registry import has_likelihood
-from mmmcore.models.settings import FitSettings
+from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
 
 _CROSS_VALIDATED = 0.3  # where a check's progress stands when the bootstrap begins
 
 
-def start_fit(space: Workspace, analysis: Analysis, count: int, settings: FitSettings) -> None:
+def start_fit(
+    space: Workspace, analysis: Analysis, count: int, settings: FitSettings, family: str
+) -> None:
     def work(runner: Runner) -> None:
-        fit = fit_for(analysis, count, settings, runner)
+        fit = fit_for(analysis, count, settings, runner, family)
         space.update(analysis.cohort, lambda now: now.with_fit(fit), "the fit")
 
     start_job(space, "Fitting", work)
 
 
 def start_comparison(
-    space: Workspace, analysis: Analysis, largest: int, settings: FitSettings
+    space: Workspace, analysis: Analysis, largest: int, settings: FitSettings, family: str
 ) -> None:
     deliver = space.updater(analysis.cohort, "the comparison")
 
@@ -27,20 +29,36 @@ def start_comparison(
         deliver(lambda now: now.with_selection(selection))
 
     def work(runner: Runner) -> None:
-        compare_counts(analysis, range(1, largest + 1), settings, runner, keep)
+        compare_counts(analysis, range(1, largest + 1), settings, runner, keep, family)
 
     start_job(space, "Comparing", work)
+
+
+def check_goes_down(analysis: Analysis) -> bool:
+    """Whether a check goes on to fewer clusters, until they come back on resampling.
+
+    It does not for the chain, as in `pathmix select`, nor for a count that the user picked.
+    """
+    selection = analysis.selection
+    if selection is None or analysis.fit.family == DEFAULT_FAMILY or analysis.fit_held_out is None:
+        return False
+    on_offer = analysis.chosen in (selection.suggested, analysis.recommended)
+    return on_offer and selection.suggested > selection.compared[0]
 
 
 def start_check(space: Workspace, analysis: Analysis, n_resamples: int) -> None:
     deliver = space.updater(analysis.cohort, "the check")
 
     def work(runner: Runner) -> None:
+        scored = analysis
         if has_likelihood(analysis.fit.family):
             scored = analysis.with_held_out(runner=runner.part(0, _CROSS_VALIDATED))
             deliver(lambda now: now.with_work_of(scored))
             runner = runner.part(_CROSS_VALIDATED, 1)
-        resampled = analysis.with_bootstrap(n_resamples, runner=runner)
+        if check_goes_down(analysis):
+            resampled = scored.with_recommended(n_resamples, runner=runner)
+        else:
+            resampled = analysis.with_bootstrap(n_resamples, runner=runner)
         deliver(lambda now: now.with_work_of(resampled))
 
     start_job(space, "Checking", work)

@@ -5,6 +5,7 @@ import html
 import streamlit as st
 
 from dashboard import session
+from dashboard.leaving_view import show_leaving
 from dashboard.text import escape, note
 from dashboard.widgets import chart, cluster_names, go_to, grid, kept, require_fit
 from mmmcore import Analysis, ClusterSummary, event_rates, figures
@@ -191,4 +192,6 @@ def sequences() -> None:
 
 
 cards()
+if fit.n_clusters == 1:
+    show_leaving(space, analysis)
 sequences()

@@ -7,7 +7,8 @@ import streamlit as st
 
 import mmmcore
 from dashboard import session
-from dashboard.fit_jobs import start_check, start_comparison, start_fit
+from dashboard.fit_jobs import check_goes_down, start_check, start_comparison, start_fit
+from dashboard.leaving_view import show_leaving
 from dashboard.text import escape, note, say, show_table
 from dashboard.widgets import (
     chart,
@@ -22,12 +23,18 @@ from dashboard.widgets import (
 from mmmcore import figures
 from mmmcore.analysis.entries import Entry
 from mmmcore.analysis.reporting import display
+from mmmcore.analysis.reporting.comparison import MODEL_NAMES, Comparison, recommendation
 from mmmcore.analysis.reporting.results import cluster_table
 from mmmcore.evidence.resampling import MAX_RESAMPLES
 from mmmcore.models.mixture import MixtureFit
 from mmmcore.models.registry import has_likelihood
-from mmmcore.models.settings import DEFAULT_SEED, MAX_CLUSTERS, FitKey, FitSettings
+from mmmcore.models.settings import DEFAULT_FAMILY, DEFAULT_SEED, MAX_CLUSTERS, FitKey, FitSettings
+from mmmcore.summaries.leaving import describes_leaving
 
+MODELS = {
+    "chain": "The next step depends on the current treatment alone.",
+    "history": "Time on treatment, the treatment before and each patient's pace count too.",
+}
 METHODS = {
     "auto": "auto: search many optima",
     "em": "em: random starts",
@@ -41,11 +48,29 @@ analysis = require_cohort(space)
 cohort = analysis.cohort
 
 
-def pick_settings() -> FitSettings:
-    first, second, third, fourth = st.columns([2, 1, 1, 1])
-    method = first.selectbox(
-        "Method", list(METHODS), format_func=METHODS.__getitem__, **kept("method")
+def pick_model() -> str:
+    on_show = DEFAULT_FAMILY if analysis.chosen is None else analysis.fit.family
+    return st.radio(
+        "Model",
+        list(MODELS),
+        index=list(MODELS).index(on_show) if on_show in MODELS else 0,
+        format_func=lambda family: MODEL_NAMES[family].capitalize(),
+        captions=list(MODELS.values()),
+        horizontal=True,
+        label_visibility="collapsed",
+        **kept("model"),
     )
+
+
+def pick_settings(family: str) -> FitSettings:
+    method = FitSettings().method
+    if family == "chain":
+        first, second, third, fourth = st.columns([2, 1, 1, 1])
+        method = first.selectbox(
+            "Method", list(METHODS), format_func=METHODS.__getitem__, **kept("method")
+        )
+    else:
+        second, third, fourth = st.columns(3)
     seed = second.number_input("Seed", 0, 2**31, value=DEFAULT_SEED, **kept("seed"))
     ridge = third.number_input(
         "Ridge penalty", 0.0, 1e6, value=0.0, step=0.5, help="1 tames separation.", **kept("ridge")
@@ -63,22 +88,23 @@ def show_trace() -> None:
 
 
 def controls() -> None:
+    family = pick_model()
     left, right = st.columns(2)
     advanced = st.expander("Advanced", key="advanced", on_change="rerun")
     with advanced:
-        settings = pick_settings()
+        settings = pick_settings(family)
         if advanced.open and analysis.chosen is not None:
             show_trace()
     with left.container(border=True, horizontal=True, vertical_alignment="bottom"):
         label = "Not sure how many? Compare from 1 up to"
         largest = st.number_input(label, 1, MAX_CLUSTERS, value=USUAL_LARGEST, **kept("largest"))
         if st.button("Compare", type="primary", disabled=space.busy):
-            start_comparison(space, analysis, largest, settings)
+            start_comparison(space, analysis, largest, settings, family)
     with right.container(border=True, horizontal=True, vertical_alignment="bottom"):
         usual = min(USUAL_COUNT, cohort.n_patients)
         count = st.number_input("Number of clusters", 1, MAX_CLUSTERS, value=usual, **kept("count"))
         if st.button("Fit", type="primary", disabled=space.busy):
-            start_fit(space, analysis, count, settings)
+            start_fit(space, analysis, count, settings, family)
 
 
 def about(entry: Entry) -> str:
@@ -114,14 +140,17 @@ def show_counts() -> None:
     selection = analysis.selection
     if selection is None:
         return
+    comparison = space.cached(Comparison.of, analysis, selection)
     say(" ".join([selection.reason, *selection.warnings]))
-    table = space.cached(mmmcore.Selection.table, selection)
-    chart(figures.selection_plot(table), "Scores by number of clusters")
-    show_table(display.selection(table), "selection")
-    note(
-        "BIC charges for every possible switch, seen or not, so it favours few clusters. "
-        "Entropy near 1 is clear-cut."
-    )
+    if comparison.against_other:
+        say(comparison.against_other)
+    chart(comparison.plot(), "Scores by number of clusters")
+    show_table(display.selection(comparison.table, comparison.other), "selection")
+    if comparison.table["bic"].notna().any():
+        criteria = "BIC charges for every possible switch, seen or not, so it favours few clusters."
+    else:
+        criteria = "This model has no fixed number of parameters, and so no AIC, BIC or ICL."
+    note(f"{criteria} Entropy near 1 is clear-cut.")
     if len(analysis.fits) > 1:
         st.subheader("How patients regroup", anchor=False)
         moves = space.cached(mmmcore.regrouping, list(analysis.fits.values()))
@@ -136,6 +165,11 @@ def offer_check() -> None:
         )
         if st.button(label, type="primary", disabled=space.busy):
             start_check(space, analysis, n_resamples)
+    if check_goes_down(analysis):
+        note(
+            "This starts at the suggested number. If its clusters do not all come back, it goes "
+            "down to the largest number whose clusters do, and shows that."
+        )
 
 
 def show_evidence() -> None:
@@ -176,6 +210,8 @@ def show_checks() -> None:
 def show_fit() -> None:
     fit = analysis.fit
     said = show_verdict(analysis)
+    if why_fewer := recommendation(analysis):
+        say(why_fewer)
     for warning in fit.warnings:
         if warning not in said:
             st.warning(escape(warning))
@@ -190,6 +226,8 @@ def show_fit() -> None:
     views["How sure?"] = show_evidence
     if has_likelihood(fit.family):
         views["Does the model fit?"] = show_checks
+    if fit.n_clusters > 1 and describes_leaving(fit):
+        views["Leaving and pace"] = lambda: show_leaving(space, analysis)
     show_views("fit", views)
 
 

@@ -22,6 +22,15 @@ from mmmcore.models.mixture import MixtureFit
 from mmmcore.summaries.clock import clock_for, steps_in_words
 
 _MOST_PANELS = 8
+_MARKS = {
+    "suggested": {"symbol": "circle-open", "size": 20, "color": cluster_colour(1), "line_width": 3},
+    "recommended": {
+        "symbol": "square-open",
+        "size": 28,
+        "color": cluster_colour(2),
+        "line_width": 3,
+    },
+}
 _CRITERION_LINES = {
     "aic": {"dash": "dot", "color": cluster_colour(2)},
     "bic": {"dash": "solid", "color": cluster_colour(3)},
@@ -29,22 +38,24 @@ _CRITERION_LINES = {
 }
 
 
-def selection_plot(table: pd.DataFrame) -> go.Figure:
-    """Held-out prediction beside AIC, BIC and ICL, by number of clusters.
+def selection_plot(table: pd.DataFrame, *, other: pd.Series | None = None) -> go.Figure:
+    """Held-out prediction by number of clusters, beside AIC, BIC and ICL if the model has them.
 
     The suggested number is ringed. A bar is the standard error of the difference from the best.
 
     Args:
-        table: from `Selection.table`.
+        table: from `Selection.table`. A column `recommended` marks that number too.
+        other: another model's held-out scores on the same folds, by number of clusters, under
+            its name. A score for one cluster alone is drawn as a level line.
 
     Example:
         >>> figures.selection_plot(mmmcore.select(cohort, range(1, 5)).table()).show()
     """
-    titles = [
-        "Prediction of held-out patients (higher is better)",
-        "Information criteria (lower is better)",
-    ]
-    figure = make_subplots(rows=1, cols=2, subplot_titles=titles, horizontal_spacing=0.11)
+    criteria = [name for name in _CRITERION_LINES if table[name].notna().any()]
+    titles = ["Prediction of held-out patients (higher is better)"]
+    if criteria:
+        titles.append("Information criteria (lower is better)")
+    figure = make_subplots(rows=1, cols=len(titles), subplot_titles=titles, horizontal_spacing=0.11)
     figure.add_scatter(
         x=table["clusters"],
         y=table["heldout"],
@@ -53,21 +64,25 @@ def selection_plot(table: pd.DataFrame) -> go.Figure:
         name="Held-out",
         line_color=cluster_colour(0),
     )
-    suggested = table[table["suggested"]]
-    figure.add_scatter(
-        x=suggested["clusters"],
-        y=suggested["heldout"],
-        mode="markers",
-        marker={"symbol": "circle-open", "size": 20, "color": cluster_colour(1), "line_width": 3},
-        name="Suggested",
-    )
-    for criterion, line in _CRITERION_LINES.items():
+    for column, marker in _MARKS.items():
+        if column in table and table[column].any():
+            marked = table[table[column]]
+            figure.add_scatter(
+                x=marked["clusters"],
+                y=marked["heldout"],
+                mode="markers",
+                marker=marker,
+                name=column.capitalize(),
+            )
+    if other is not None:
+        figure.add_trace(_other_model(other, table["clusters"]))
+    for criterion in criteria:
         figure.add_scatter(
             x=table["clusters"],
             y=table[criterion],
             mode="lines+markers",
             name=criterion.upper(),
-            line=line,
+            line=_CRITERION_LINES[criterion],
             row=1,
             col=2,
         )
@@ -76,6 +91,20 @@ def selection_plot(table: pd.DataFrame) -> go.Figure:
     figure.update_layout(yaxis_title="Held-out log-likelihood")
     figure.update_annotations(font_size=14)
     return finish(figure, height=320)
+
+
+def _other_model(scores: pd.Series, counts: pd.Series) -> go.Scatter:
+    name = str(scores.name).capitalize()
+    line = {"color": NEUTRAL, "dash": "dash"}
+    if list(scores.index) != [1]:
+        return go.Scatter(x=scores.index, y=scores, mode="lines+markers", name=name, line=line)
+    return go.Scatter(
+        x=[1, counts.max()],
+        y=[scores[1], scores[1]],
+        mode="lines" if counts.max() > 1 else "markers",
+        name=f"{name},<br>one population",
+        line=line,
+    )
 
 
 def check_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
@@ -159,12 +188,15 @@ def trace_plot(fit: MixtureFit) -> go.Figure:
     """The best objective so far, through the search that won. It should end level.
 
     Args:
-        fit: a mixture's fit. Its objective is the log-likelihood, less any ridge penalty.
+        fit: a mixture's fit. Its objective is the log-likelihood, less any ridge penalty, or plus
+            the log prior where the model has priors.
 
     Example:
         >>> figures.trace_plot(fit).show()
     """
     objective = "Log-likelihood, less the penalty" if fit.ridge > 0 else "Log-likelihood"
+    if fit.n_parameters is None:
+        objective = "Log-likelihood plus log prior"
     figure = go.Figure(go.Scatter(y=fit.trace, mode="lines", line_color=cluster_colour(0)))
     figure.update_xaxes(title="Iteration or improvement")
     figure.update_yaxes(title=objective, tickformat=",.0f")

@@ -9,6 +9,7 @@ from mmmcore.summaries.switching import move_in_words
 SYNTHETIC = "Synthetic demo data: no real patients"
 NO_ADVICE = "Pathmix describes past prescribing, and recommends nothing."
 _THREE_DIGITS = "{:#.3g}"
+_NOT_IN_EVERY_MODEL = ("n_parameters", "aic", "bic", "icl")
 _SELECTION = {
     "clusters": ("Clusters", "{}"),
     "heldout": ("Held-out", "{:.1f}"),
@@ -49,15 +50,23 @@ def value(cell: object) -> str:
     return f"{cell:g}"
 
 
-def selection(table: pd.DataFrame) -> pd.DataFrame:
-    """From `Selection.table`."""
-    columns = {
-        title: formatted(table[name], form)
-        for name, (title, form) in _SELECTION.items()
-        if name in table
-    }
-    columns["Clusters"] += table["suggested"].map({True: " (suggested)", False: ""})
+def selection(table: pd.DataFrame, other: pd.Series | None = None) -> pd.DataFrame:
+    """From `Selection.table`, or a `Comparison`'s `table` and `other`."""
+    lacking = [name for name in _NOT_IN_EVERY_MODEL if table[name].isna().all()]
+    table = table.drop(columns=lacking)
+    columns = {}
+    for name, (title, form) in _SELECTION.items():
+        if name in table:
+            columns[title] = formatted(table[name], form)
+        if name == "heldout_se" and other is not None:
+            columns[f"Held-out, {other.name}"] = formatted(table["clusters"].map(other), "{:.1f}")
+    columns["Clusters"] += table.apply(_marks, axis=1)
     return pd.DataFrame(columns)
+
+
+def _marks(row: pd.Series) -> str:
+    marks = [name for name in ("suggested", "recommended") if row.get(name)]
+    return f" ({', '.join(marks)})" if marks else ""
 
 
 def coefficients(table: pd.DataFrame) -> pd.DataFrame:

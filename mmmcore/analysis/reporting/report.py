@@ -18,6 +18,7 @@ from plotly.offline import get_plotlyjs
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.reporting import display
 from mmmcore.analysis.reporting.commands import command
+from mmmcore.analysis.reporting.comparison import Comparison
 from mmmcore.analysis.reporting.methods_text import methods_paragraph
 from mmmcore.analysis.storage.files import write_file
 from mmmcore.evidence.selection import Selection
@@ -30,6 +31,7 @@ from mmmcore.models.fitted import Fitted
 from mmmcore.summaries.descriptions import PATHS_SHOWN
 from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.events import event_kinds
+from mmmcore.summaries.leaving import describes_leaving, family_table, pace_in_words
 from mmmcore.summaries.pathways import path_names
 
 MIN_CELL = 5
@@ -75,6 +77,7 @@ def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
         notes=analysis.notes,
         verdict=_verdict(analysis),
         clusters=_clusters(analysis, public),
+        pace=_pace(analysis.fit),
         characteristics=_characteristics(public),
         rates=_rates(public),
         covariates=_covariates(analysis, public),
@@ -162,13 +165,21 @@ def _comparison(analysis: Analysis, public: Disclosure) -> _Section | None:
     selection = analysis.selection
     if selection is None:
         return None
-    table = public.selection(selection.table())
+    comparison = Comparison.of(analysis, selection)
+    table = public.selection(comparison.table)
+    sentences = [*selection.warnings, comparison.recommendation, comparison.against_other]
     return {
         "reason": selection.reason,
-        "warnings": list(selection.warnings),
-        "figure": _figure("counts", selection_plot(table)),
-        "table": _table(display.selection(table)),
+        "warnings": [sentence for sentence in sentences if sentence],
+        "figure": _figure("counts", selection_plot(table, other=comparison.other)),
+        "table": _table(display.selection(table, comparison.other)),
     }
+
+
+def _pace(fit: Fitted) -> str:
+    if not describes_leaving(fit):
+        return ""
+    return pace_in_words(family_table(fit, "pace"), fit.n_clusters)
 
 
 def _table(table: pd.DataFrame) -> _Section:

@@ -10,17 +10,20 @@ import plotly.graph_objects as go
 
 from mmmcore import figures
 from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.reporting.comparison import Comparison
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.analysis.storage.archive import analysis_bytes
 from mmmcore.analysis.storage.files import write_files
 from mmmcore.analysis.storage.json_parts import json_bytes
 from mmmcore.analysis.storage.model_file import model_bytes
 from mmmcore.evidence.selection import Selection
+from mmmcore.figures.leaving import destination_plot, leaving_plot, pace_plot
 from mmmcore.models.chain.simulation import Simulation
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import family_named
 from mmmcore.summaries.characteristics import characteristics
 from mmmcore.summaries.events import event_kinds, event_rates, yearly_rates
+from mmmcore.summaries.leaving import LEAVING_TABLES, describes_leaving, family_table
 from mmmcore.summaries.pathways import (
     has_calendar_years,
     line_flows,
@@ -31,7 +34,7 @@ from mmmcore.summaries.switching import transitions
 
 PATIENT_TABLES = ("membership", "stability")  # those with a row for each patient
 _MOST_EVENT_KINDS = 20  # that get a figure
-_OPTIONAL = ("selection", "stability", "event_rates")
+_OPTIONAL = ("selection", "stability", "event_rates", *LEAVING_TABLES)
 
 
 def result_tables(analysis: Analysis) -> dict[str, Callable[[], pd.DataFrame]]:
@@ -50,9 +53,7 @@ def result_tables(analysis: Analysis) -> dict[str, Callable[[], pd.DataFrame]]:
     if fit.cohort.events is not None:
         tables["event_rates"] = lambda: event_rates(fit)
     if selection is not None:
-        tables["selection"] = lambda: selection.table().assign(
-            recommended=lambda table: table["clusters"] == analysis.recommended
-        )
+        tables["selection"] = lambda: Comparison.of(analysis, selection).table
     if bootstrap is not None:
         tables["stability"] = lambda: (
             fit.membership().iloc[:, :2].assign(keeps_cluster=bootstrap.keeps_cluster)
@@ -91,7 +92,9 @@ def result_figures(
     if fit.n_clusters > 1 and cohort.covariates and fit.coefficients is not None:
         found["Odds ratios"] = lambda: figures.forest_plot(analysis.coefficients(), names)
     if selection is not None:
-        found["Numbers of clusters"] = lambda: figures.selection_plot(selection.table())
+        found["Numbers of clusters"] = lambda: Comparison.of(analysis, selection).plot()
+    if describes_leaving(fit):
+        found |= _leaving_figures(fit, names)
     found |= {
         f"Transitions in cluster {k}": partial(chances, k) for k in range(1, fit.n_clusters + 1)
     }
@@ -99,6 +102,20 @@ def result_figures(
         f"Yearly rate of {kind}": partial(rates, kind)
         for kind in event_kinds(cohort)[:_MOST_EVENT_KINDS]
     }
+
+
+def _leaving_figures(fit: Fitted, names: list[str]) -> dict[str, Callable[[], go.Figure]]:
+    def destinations(cluster: int) -> go.Figure:
+        table = family_table(fit, "destinations")
+        return destination_plot(table[table["cluster"] == cluster], fit.cohort)
+
+    found: dict[str, Callable[[], go.Figure]] = {
+        "Chance of leaving": lambda: leaving_plot(family_table(fit, "leaving"), fit.cohort, names),
+        "Patients' pace": lambda: pace_plot(family_table(fit, "pace")),
+    }
+    for cluster in range(1, fit.n_clusters + 1):
+        found[f"Where leavers go in cluster {cluster}"] = partial(destinations, cluster)
+    return found
 
 
 def write_results(result: Analysis | Selection | Fitted, folder: str | os.PathLike[str]) -> None:

@@ -1,6 +1,9 @@
 """The mixture with memory, as a `Family`."""
 
+from collections.abc import Callable
+
 import numpy as np
+import pandas as pd
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
@@ -18,6 +21,7 @@ from mmmcore.models.history.refits import HistoryFolds, history_resampling
 from mmmcore.models.history.result import HistoryFit
 from mmmcore.models.history.search import fit_history
 from mmmcore.models.history.simulation import draw_histories
+from mmmcore.models.history.tables import destination_table, leaving_table, pace_table
 from mmmcore.models.mixture import read_search, write_search
 from mmmcore.models.resamples import Resampling
 from mmmcore.models.settings import FitKey, FitSettings
@@ -63,6 +67,13 @@ class History(LikelihoodFamily[HistoryFit]):
 
     def follow(self, fit: HistoryFit, steps: Ints, design: Floats, *, is_new: bool) -> Course:
         return follow_history(fit.parameters, steps, design)
+
+    def tables(self, fit: HistoryFit) -> dict[str, Callable[[], pd.DataFrame]]:
+        return {
+            "leaving": lambda: leaving_table(fit),
+            "pace": lambda: pace_table(fit),
+            "destinations": lambda: destination_table(fit),
+        }
 
     def methods(self, fit: HistoryFit) -> list[str]:
         found = [
