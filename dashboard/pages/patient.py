@@ -4,6 +4,7 @@ import streamlit as st
 
 import mmmcore
 from dashboard import session
+from dashboard.forecast_view import show_calibration, show_staying
 from dashboard.text import escape, note, say, show_table
 from dashboard.widgets import (
     chart,
@@ -17,6 +18,7 @@ from dashboard.widgets import (
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
 from mmmcore.cohort.periods import Period
+from mmmcore.models.registry import has_likelihood
 from mmmcore.summaries.characteristics import variables
 from mmmcore.summaries.clock import steps_in_words
 from mmmcore.summaries.membership import HAS_DIED
@@ -47,6 +49,7 @@ def headline(placement: mmmcore.Placement, more: str = "") -> None:
 
 
 def outlook(placement: mmmcore.Placement) -> None:
+    show_staying(placement)
     left, right = st.columns(2, gap="large")
     if fit.n_clusters > 1:
         with left:
@@ -160,4 +163,11 @@ def new() -> None:
     outlook(placement)
 
 
-show_views("patient", {"In the cohort": known, "Someone new": new})
+def checked() -> None:
+    show_calibration(space, fit)
+
+
+views = {"In the cohort": known, "Someone new": new}
+if has_likelihood(fit.family):
+    views["Do forecasts come true?"] = checked
+show_views("patient", views)

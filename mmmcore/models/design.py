@@ -41,6 +41,18 @@ class Histories:
         offsets = np.cumsum([0, *map(len, versions)])
         return cls(np.concatenate(versions), offsets, np.tile(design, (len(versions), 1)))
 
+    @property
+    def last_steps(self) -> Ints:
+        """`(patients,)`: where each history ends."""
+        return self.steps[self.offsets[1:] - 1]
+
+    def prolonged(self, n_steps: int) -> "Histories":
+        """As if everybody stayed where they are for so many more steps."""
+        times = np.ones(len(self.steps), dtype=np.int64)
+        times[self.offsets[1:] - 1] += n_steps
+        offsets = self.offsets + n_steps * np.arange(len(self.offsets))
+        return Histories(np.repeat(self.steps, times), offsets, self.design)
+
 
 def scaling_of(cohort: Cohort) -> Scaling:
     """How this cohort's covariates are standardised, in all of its fits."""

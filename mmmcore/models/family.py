@@ -146,6 +146,19 @@ class LikelihoodFamily(Family[_Fit], Protocol[_Fit]):
     def simulate(self, fit: _Fit, design: Floats, lengths: Ints, rng: np.random.Generator) -> Ints:
         """Histories of these lengths, end to end, for patients with the covariates `design`."""
 
+    @abstractmethod
+    def staying(self, fit: _Fit, histories: Histories, ahead: Ints, membership: Floats) -> Floats:
+        """`(patients, len(ahead))`: the chance that each one's last step repeats so many times.
+
+        `membership` is `(patients, clusters)`, given the `histories`.
+        """
+
+    @abstractmethod
+    def destinations(
+        self, fit: _Fit, patient: Histories, within: int, membership: Floats
+    ) -> Floats:
+        """`(states,)`: where one patient goes first, if they leave `within` so many steps."""
+
 
 def model_record(family: Family[_Fit], fit: _Fit) -> dict[str, Any]:
     """A fit as model.json has it, less the cohort's rules."""

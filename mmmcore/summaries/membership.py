@@ -1,7 +1,7 @@
 """Membership from covariates, and one patient's membership and likely next treatment."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,12 @@ from mmmcore.cohort.patients.covariates import Covariate, design_matrix
 from mmmcore.cohort.treatments.drug_maps import classify, treatment_key
 from mmmcore.cohort.treatments.sequences import states_by_key
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.models.design import sample_patients
+from mmmcore.models.design import Histories, sample_patients
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.partition import ALMOST_NOBODY
-from mmmcore.models.registry import family_named
+from mmmcore.models.registry import family_named, has_likelihood
 from mmmcore.summaries.clock import Clock, clock_for
+from mmmcore.summaries.forecasts import destination_table, limits_in_words, staying_table
 from mmmcore.summaries.states import death_codes
 
 UNSEEN = (
@@ -44,6 +45,12 @@ class Placement:
             It is empty where there is no forecast.
         notes: what a reader should know about this placement.
         clock: how to read the steps as time. None where they are no length of time.
+        staying: the `probability` of still being on the last treatment (or still untreated),
+            without a break, `after` 6 months, 1 year and 2 years, which are so many `steps`.
+            It has no row for a time that the cohort gives no evidence for.
+        destinations: as `next_treatment`, given that the patient leaves by the last time in
+            `staying`, or else at the next step. It is empty if nobody was seen to leave.
+        forecast_limits: why `staying` counts steps or stops short, if it does.
     """
 
     cluster: int
@@ -52,6 +59,13 @@ class Placement:
     next_treatment: pd.DataFrame
     notes: tuple[str, ...]
     clock: Clock | None = None
+    staying: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["after", "steps", "probability"])
+    )
+    destinations: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["treatment", "probability", "seen", "of"])
+    )
+    forecast_limits: str = ""
 
 
 def membership_curve(fit: Fitted, covariate: str) -> pd.DataFrame:
@@ -202,7 +216,7 @@ def _place(
             f"Nobody in the cohort has a step after {quoted(states[steps[-1]])}, "
             "so there is no forecast."
         )
-    return Placement(
+    placement = Placement(
         cluster=int(course.running[-1].argmax()) + 1,
         chances=course.running[-1],
         by_step=by_step.reset_index(names="step"),
@@ -211,4 +225,19 @@ def _place(
         ),
         notes=tuple(notes),
         clock=clock_for(fit.cohort, len(steps)),
+    )
+    if following.empty or steps[-1] < 0 or not has_likelihood(fit.family):
+        return placement
+    return _looking_ahead(placement, fit, Histories.of_one([steps], design))
+
+
+def _looking_ahead(placement: Placement, fit: Fitted, patient: Histories) -> Placement:
+    staying = staying_table(fit, patient, placement.chances)
+    within = max(staying["steps"], default=1)
+    treatment = fit.cohort.states[patient.steps[-1]]
+    return replace(
+        placement,
+        staying=staying,
+        destinations=destination_table(fit, patient, placement.chances, within),
+        forecast_limits=limits_in_words(fit.cohort, treatment, staying),
     )

@@ -99,6 +99,20 @@ class Chain(LikelihoodFamily[Fit]):
         from_last = shrunk(fit.expected_counts, FIRM)[:, steps[-1]]
         return Course(running, forecast=running[-1] @ from_last)
 
+    def staying(self, fit: Fit, histories: Histories, ahead: Ints, membership: Floats) -> Floats:
+        current = histories.last_steps
+        stays = shrunk(fit.expected_counts, FIRM)[:, current, current].T
+        by_cluster = membership[:, :, None] * stays[:, :, None] ** ahead
+        return np.asarray(by_cluster.sum(axis=1))
+
+    def destinations(self, fit: Fit, patient: Histories, within: int, membership: Floats) -> Floats:
+        current = patient.steps[-1]
+        rows = shrunk(fit.expected_counts, FIRM)[:, current]
+        steps_at_risk = (rows[:, [current]] ** np.arange(within)).sum(axis=1)
+        leaving = (membership * steps_at_risk) @ rows
+        leaving[current] = 0.0
+        return np.asarray(leaving / leaving.sum())
+
     def describe(self, fit: Fit) -> str:
         return f"{super().describe(fit)} ({_PAPER})"
 

@@ -12,7 +12,7 @@ from mmmcore.execution.runner import Runner
 from mmmcore.models.design import Histories
 from mmmcore.models.family import Course, LikelihoodFamily, Placed, Record
 from mmmcore.models.history.climbing import Problem
-from mmmcore.models.history.course import follow_history
+from mmmcore.models.history.course import destination_chances, follow_history, staying_chances
 from mmmcore.models.history.information import MAX_PATIENTS, standard_errors
 from mmmcore.models.history.likelihood_kernels import PACE_NODES
 from mmmcore.models.history.parameters import HistoryParameters
@@ -74,6 +74,16 @@ class History(LikelihoodFamily[HistoryFit]):
             "pace": lambda: pace_table(fit),
             "destinations": lambda: destination_table(fit),
         }
+
+    def staying(
+        self, fit: HistoryFit, histories: Histories, ahead: Ints, membership: Floats
+    ) -> Floats:
+        return staying_chances(fit.parameters, histories, ahead)
+
+    def destinations(
+        self, fit: HistoryFit, patient: Histories, within: int, membership: Floats
+    ) -> Floats:
+        return destination_chances(fit.parameters, patient, within)
 
     def methods(self, fit: HistoryFit) -> list[str]:
         found = [
