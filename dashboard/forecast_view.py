@@ -53,6 +53,7 @@ def show_staying(placement: Placement) -> None:
         st.subheader(heading, anchor=False)
         table = display.forecast(placement.destinations.head(_MOST_DESTINATIONS))
         show_table(table.rename(columns={"Treatment": "Next"}), "destinations")
+        note("The chance is for this history. The count is of all who left, whatever theirs.")
 
 
 def show_calibration(space: Workspace, fit: Fitted) -> None:
@@ -64,7 +65,7 @@ def show_calibration(space: Workspace, fit: Fitted) -> None:
 
     say(
         "The model is fitted again five times, each time without a fifth of the patients. From one "
-        "point in their histories, it forecasts whether they stay on their treatment, or untreated."
+        "point in their histories, it forecasts whether the left-out patients stay as they are."
     )
     result = check.result
     if result is None:

@@ -52,8 +52,8 @@ class Calibration:
         inside = table["predicted"].between(table["ci_low"], table["ci_high"]).sum()
         return (
             f"In {self.n_patients:,} held-out patients, forecasts differed from what happened by "
-            f"{100 * gap:.1f} in 100 on average, chance included. The forecast lies within the "
-            f"95% interval in {inside} of {len(table)} groups."
+            f"{100 * gap:.1f} in 100 on average, some of it by chance. The forecast lies within "
+            f"the 95% interval in {inside} of {len(table)} groups."
         )
 
 

@@ -133,9 +133,9 @@ def limits_in_words(cohort: Cohort, treatment: str, staying: pd.DataFrame) -> st
         sentences.append("This cohort's steps are no length of time, so forecasts count steps.")
     if len(staying) < len(horizons):
         sentences.append(
-            f"There is no forecast for {horizons[len(staying)].words} ahead or more: the cohort "
-            f"has fewer than {FEWEST_STAYS} examples of someone followed {_on(treatment)} "
-            "for as long as this patient would then have been."
+            f"There is no forecast for {horizons[len(staying)].words} ahead or more. Fewer than "
+            f"{FEWEST_STAYS} of the cohort's patients were followed {_on(treatment)}, without a "
+            "break, for as long as that would take."
         )
     return " ".join(sentences)
 
