@@ -1,5 +1,6 @@
 """Change the criteria, steps and covariates of the cohort in use, with no need of its files."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -21,6 +22,7 @@ from mmmcore.cohort.patients.criteria_syntax import Criterion
 from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.recut import RECUT_OPTIONS, kept_export
+from mmmcore.cohort.treatments.drug_map import DrugMap
 
 
 def revise(space: Workspace, analysis: Analysis) -> None:
@@ -65,7 +67,10 @@ def _draw_controls(space: Workspace, form: Form, export: Export, cohort: Cohort)
     candidates = choose_covariates(form, export)
     other_rules(form, layout, candidates)
     st.subheader("Who is in the cohort", anchor=False)
-    choose_patients(space, form, export, layout, cohort.options.drugs)
+    drugs = cohort.options.drugs
+    if isinstance(drugs, Mapping):
+        drugs = DrugMap.of(drugs)
+    choose_patients(space, form, export, layout, drugs)
 
 
 def _offer(form: Form, analysis: Analysis, trial: Trial) -> None:

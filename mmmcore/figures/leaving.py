@@ -135,10 +135,12 @@ def _population_traces(rows: pd.DataFrame) -> list[go.Scatter]:
 
 
 def _cluster_traces(rows: pd.DataFrame, names: Sequence[str] | None) -> list[go.Scatter]:
-    return [
-        _chances(own, own["probability"], legendrank=cluster, **cluster_line(cluster, names))
-        for cluster, own in rows.groupby("cluster")
-    ]
+    traces = []
+    for cluster in sorted(set(rows["cluster"])):
+        own = rows[rows["cluster"] == cluster]
+        line = cluster_line(cluster, names)
+        traces.append(_chances(own, own["probability"], legendrank=cluster, **line))
+    return traces
 
 
 def pace_plot(table: pd.DataFrame) -> go.Figure:

@@ -44,7 +44,7 @@ class Comparison:
             family, scores = found
             totals = {count: scores[count].sum() for count in sorted(scores)}
             other = pd.Series(totals, name=_in_words(family))
-            best = int(other.idxmax())
+            best = max(totals, key=totals.__getitem__)
             against_other = _against(selection, family, best, scores[best])
         return cls(
             table=table,
