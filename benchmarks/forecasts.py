@@ -2,7 +2,6 @@
 
 import numpy as np
 
-import demo_data
 import mmmcore
 from benchmarks import common
 from mmmcore.models.chain.prediction import running_membership, shrunk_parameters
@@ -48,24 +47,21 @@ def scores(cohort, n_clusters):
 
 
 def main():
-    for name, cohort in (
-        ("MS cohort", common.ms_cohort(common.parser(__doc__).parse_args().data)),
-        ("Demo", demo_data.load()),
-    ):
-        found, rows = {count: scores(cohort, count) for count in (1, 2, 3)}, []
-        for count, each in found.items():
-            (loss, n, right, switches), gain = each.sum(axis=0), found[1][:, 0] - each[:, 0]
-            error = gain.std(ddof=1) * np.sqrt(len(gain)) / n
-            rows.append(
-                {
-                    "clusters": count,
-                    "log loss": loss / n,
-                    "gain": gain.sum() / n,
-                    "SE": error,
-                    "destination right": right / switches,
-                }
-            )
-        common.show(f"{name}: {n:,.0f} forecasts, {switches:,.0f} of them switches", rows)
+    cohort = common.ms_cohort(common.parser(__doc__).parse_args().data)
+    found, rows = {count: scores(cohort, count) for count in (1, 2, 3)}, []
+    for count, each in found.items():
+        (loss, n, right, switches), gain = each.sum(axis=0), found[1][:, 0] - each[:, 0]
+        error = gain.std(ddof=1) * np.sqrt(len(gain)) / n
+        rows.append(
+            {
+                "clusters": count,
+                "log loss": loss / n,
+                "gain": gain.sum() / n,
+                "SE": error,
+                "destination right": right / switches,
+            }
+        )
+    common.show(f"MS cohort: {n:,.0f} forecasts, {switches:,.0f} of them switches", rows)
 
 
 if __name__ == "__main__":

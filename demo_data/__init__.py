@@ -18,7 +18,8 @@ FILES = {
 ANALYSIS = FOLDER / "synthetic_analysis.pathmix"
 OPTIONS: dict[str, Any] = {
     "covariates": ("age_at_diagnosis", "disease_duration", "sex", "race"),
-    "drugs": "ms-paper",
+    "drugs": "ms",
+    "calendar": True,
 }
 
 

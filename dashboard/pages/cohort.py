@@ -34,10 +34,7 @@ def load() -> None:
         )
         if st.button("Try the demo", type="primary"):
             space.use(demo_data.analysis(), "loading the demo", demo_data.export())
-            choices = {
-                "calendar": demo_data.analysis().cohort.options.calendar,
-                **demo_data.OPTIONS,
-            }
+            choices = dict(demo_data.OPTIONS)
             space.form = Form(files=demo_data.uploads(), choices=choices, synthetic=True)
             go_to("clusters")
     with saved.container(border=True, height="stretch"):

@@ -11,6 +11,7 @@ import pytest
 
 import demo_data
 import mmmcore
+from demo_data.generate import generate
 from mmmcore.analysis.storage.archive import analysis_bytes
 from mmmcore.cohort.packed_export import PackedTable
 from tests.support import cohort_of, upload
@@ -65,7 +66,7 @@ def test_format_version_1_opens_whole():
         and len(analysis.cohort.ledger.set_aside)
     )
     placed = mmmcore.assign(
-        RELEASED / "model-1.json", *list(demo_data.FILES.values())[:2]
+        RELEASED / "model-1.json", RELEASED / "prescriptions-1.csv", RELEASED / "patients-1.csv"
     ).set_index("patient_id")
     assert placed.loc[analysis.cohort.ids, "cluster"].tolist() == analysis.fit.clusters.tolist()
 
@@ -115,6 +116,15 @@ def test_the_demos_analysis_is_that_of_its_files():
     assert (
         analysis.chosen == 3 and pd.crosstab(planted, analysis.fit.clusters).max().sum() > 0.9 * 900
     )
+    assert analysis.recommended == 3
+    assert analysis.verdict.cautions == ()
+    assert demo_data.ANALYSIS.stat().st_size < 1_000_000
+
+
+def test_the_demos_files_are_what_its_generator_draws():
+    for file, table in generate().items():
+        drawn = table.to_csv(index=False, lineterminator="\n")
+        assert drawn.splitlines() == (demo_data.FOLDER / file).read_text().splitlines(), file
 
 
 def edited(data, change):

@@ -26,7 +26,8 @@ def test_the_demos_report():
     for words in (
         "Verdict: well supported",
         "windows of 3 months",
-        "--drugs ms-paper",
+        "--drugs ms ",
+        "--calendar",
         "Events: Relapse",
         "Attrition",
     ):

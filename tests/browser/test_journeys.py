@@ -14,7 +14,7 @@ from tests.support import MARKUP, marked_up_analysis
 def test_the_presenter_shows_every_view(browser, address, scheme):
     visit = driver.Visit(browser, address, scheme)
     visit.press("Try the demo")
-    expect(visit.page.get_by_role("heading", name=re.compile("^3. Switch"))).to_be_visible()
+    expect(visit.page.get_by_role("heading", name=re.compile("^3. Mostly end on"))).to_be_visible()
     for title, _ in visit.every_view():
         visit.sees("Synthetic demo data")
         expect(visit.page.get_by_text("3 clusters: well supported")).to_have_count(
@@ -71,7 +71,8 @@ def test_the_analyst_goes_from_a_windows_export_to_a_report(visit, tmp_path):
     visit.go("Share")
     saved = visit.download("Save the analysis")
     report = visit.download("Download the report").read_bytes()
-    expected = demo_data.analysis().cohort.sequences().query("patient_id <= 'SYN0150'")
+    in_windows = mmmcore.load_cohort(demo_data.FILES["treatments"], drugs="ms-paper")
+    expected = in_windows.sequences().query("patient_id <= 'SYN0150'")
     pd.testing.assert_frame_equal(mmmcore.open_analysis(saved).cohort.sequences(), expected)
     visit.page.goto(visit.address)
     visit.upload("saved analysis", saved)

@@ -26,7 +26,7 @@ def reopened(cohort, folder):
     ],
 )
 def test_a_recut_is_a_load_with_those_options(changes, tmp_path):
-    first = {**demo_data.OPTIONS, "keep": ["sex=Female"], "covariates": ["age_at_diagnosis"]}
+    first = {"drugs": "ms-paper", "keep": ["sex=Female"], "covariates": ["age_at_diagnosis"]}
     cohort = mmmcore.load_cohort(*demo_data.FILES.values(), **first)
     expected = mmmcore.load_cohort(*demo_data.FILES.values(), **{**first, **changes})
     assert_same(expected, mmmcore.recut(cohort, **changes))
