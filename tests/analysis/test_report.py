@@ -25,7 +25,7 @@ def test_the_demos_report():
     assert "SYN0" not in text and "Synthetic demo data" in text and "src=" not in text
     for words in (
         "Verdict: well supported",
-        "windows of 3 months",
+        "periods of 3 months",
         "--drugs ms ",
         "--calendar",
         "Events: Relapse",
