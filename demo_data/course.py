@@ -5,7 +5,7 @@ with time on it, patients differ in pace and go back to earlier drugs, and relap
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ DAYS_A_YEAR = 365.25
 PACE_SD = 0.5  # of the log of a patient's own speed of leaving
 PRONENESS_SD = 0.5  # of the log of a patient's own relapse rate
 STAY_SHAPE = 0.7  # of a Weibull time; under 1, the risk of leaving falls
-SHORTEST_STAY = 60
+SHORTEST_STAY = 100  # days; over a quarter, so that every treatment shows in some step
 SETTLED_FACTOR = 15  # how many times longer a treatment is kept once settled on
 MEDIAN_GAP_YEARS = 0.5
 SWITCH_AFTER_RELAPSE = 0.35
@@ -58,6 +58,8 @@ def draw_course(rng: np.random.Generator, cluster: Planted, days_followed: int) 
         planned_stop = day + _days_until_leaving(rng, cluster, treatment, pace)
         yearly_relapses = cluster.yearly_relapses * RELAPSES_LEFT[treatment] * proneness
         stay = _live_through(rng, treatment, day, min(planned_stop, days_followed), yearly_relapses)
+        if days_followed - stay.stop < SHORTEST_STAY:
+            stay = replace(stay, stop=days_followed)
         stays.append(stay)
         day = stay.stop
     return stays
