@@ -10,5 +10,5 @@ with (
 ):
     visit = driver.Visit(browser, address)
     visit.press("Try the demo")
-    visit.sees("466 of 900 patients")
+    visit.sees("474 of 900 patients")
     assert visit.faults == []

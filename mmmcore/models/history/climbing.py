@@ -21,6 +21,7 @@ EXACT = 1e-8
 MAX_PASSES = 3_000
 _PATIENTS_A_CALL = 400_000  # scored between checks for cancellation
 _FIRST_SPREAD = 0.4  # at zero, the spread of pace has no slope
+_SLIGHT_TILT = 0.1  # prior SDs
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +105,18 @@ def scored(problem: Problem, point: Floats) -> Sums:
 
 def from_random_start(problem: Problem, rng: np.random.Generator) -> Optimum:
     """A rough optimum with no spread of pace, from clusters tilted as their prior would."""
+    return climb(problem, _random_point(problem, rng, tilt=1.0), ROUGH, with_pace=False)
+
+
+def from_one_population(problem: Problem, rng: np.random.Generator, tolerance: float) -> Optimum:
+    """From clusters that are almost alike, with the spread of pace free throughout.
+
+    This finds clusters that differ in something other than pace.
+    """
+    return with_pace_freed(problem, _random_point(problem, rng, _SLIGHT_TILT), tolerance)
+
+
+def _random_point(problem: Problem, rng: np.random.Generator, tilt: float) -> Floats:
     structure = problem.structure
     effects = {name: np.zeros(shape) for name, shape in structure.shapes.items()}
     leavings = problem.counts.totals()[: structure.rows.first].sum()
@@ -111,9 +124,9 @@ def from_random_start(problem: Problem, rng: np.random.Generator) -> Optimum:
     effects["leave"] += np.log((leavings + 1) / (stays + 1))
     for name, effect in EFFECTS.items():
         if "cluster" in effect.by and structure.n_clusters > 1:
-            effects[name] = rng.normal(0, effect.prior_sd, effects[name].shape)
+            effects[name] = rng.normal(0, tilt * effect.prior_sd, effects[name].shape)
     coefficients = np.zeros((structure.n_clusters, structure.n_terms))
-    return climb(problem, structure.point(effects, coefficients, 0.0), ROUGH, with_pace=False)
+    return structure.point(effects, coefficients, 0.0)
 
 
 def with_pace_freed(problem: Problem, point: Floats, tolerance: float) -> Optimum:
@@ -124,13 +137,17 @@ def with_pace_freed(problem: Problem, point: Floats, tolerance: float) -> Optimu
 
 
 def quick_search(problem: Problem, seed: tuple[int, ...], n_starts: int) -> Optimum:
-    """For folds and resamples: only the best of the starts has its pace freed."""
+    """For folds and resamples: the best of `n_starts` without pace, against one start with it."""
     rng = np.random.default_rng(seed)
-    if problem.structure.n_clusters == 1:
-        n_starts = 1  # with no spread of pace, one cluster has a single optimum
+    if problem.structure.n_clusters == 1:  # it has a single optimum
+        return with_pace_freed(problem, from_random_start(problem, rng).point, FINE)
     starts = [from_random_start(problem, rng) for _ in range(n_starts)]
-    best = max(starts, key=lambda optimum: optimum.value)
-    return with_pace_freed(problem, best.point, FINE)
+    by_pace = max(starts, key=lambda optimum: optimum.value)
+    rivals = [
+        with_pace_freed(problem, by_pace.point, FINE),
+        from_one_population(problem, rng, FINE),
+    ]
+    return max(rivals, key=lambda optimum: optimum.value)
 
 
 def _new_ascent(geometry: Geometry, start: Floats) -> Ascent:

@@ -37,11 +37,12 @@ EFFECTS = {
     "move_to_later": Effect("move", ("to",), 0.5, later_lines_only=True),
     "back": Effect("back", (), 3),
     "back_to": Effect("back", ("to",), 0.7),
-    "cluster_leave": Effect("leave", ("cluster",), 0.5),
+    "cluster_leave": Effect("leave", ("cluster",), 1),
     "cluster_leave_treatment": Effect("leave", ("cluster", "from"), 0.5),
     "cluster_first": Effect("first", ("cluster", "to"), 0.5),
     "cluster_move_to": Effect("move", ("cluster", "to"), 0.5),
-    "cluster_move_from_to": Effect("move", ("cluster", "from", "to"), 0.25),
+    # Any tighter, and clusters that differ in where they go from each treatment are merged.
+    "cluster_move_from_to": Effect("move", ("cluster", "from", "to"), 0.6),
     "cluster_back": Effect("back", ("cluster",), 0.5),
 }
 _AXES = {

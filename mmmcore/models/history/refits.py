@@ -15,7 +15,7 @@ from mmmcore.models.partition import ALMOST_NOBODY, transition_cells
 from mmmcore.models.resamples import Resample, Resampling, own_scale
 from mmmcore.models.scaling import Scaling
 
-_STARTS = 3  # of a fold's or a resample's fresh search
+_STARTS = 2  # without pace, in a fold's or a resample's fresh search
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from mmmcore.models.history.climbing import (
     Optimum,
     Problem,
     climb_shards,
+    from_one_population,
     from_random_start,
     with_pace_freed,
 )
@@ -25,9 +26,10 @@ from mmmcore.models.settings import FitKey
 
 SEARCH_SAMPLE = 10_000  # patients; a larger cohort is searched on a sample, then finished on all
 
-_STARTS_A_CLUSTER = 4  # the fewest that are run; more clusters have more optima
+_STARTS_A_CLUSTER = 12  # the fewest that are run; more clusters have more optima
 _FEWEST_ON_A_SAMPLE = 6  # so many patients leave few optima
-_MOST_STARTS = 48
+_MOST_STARTS = 72
+_PACE_HELD_EVERY = 3  # starts
 _ENOUGH_AGREE = 3
 _ON_EVERYBODY = 1e-8  # what a further step may still promise, for each patient
 
@@ -75,9 +77,11 @@ def _search(problem: Problem, key: FitKey, runner: Runner, *, sampled: bool) -> 
 
 
 def _one_start(problem: Problem, seed: tuple[int, ...]) -> Optimum:
-    """Clusters form with no spread of pace, which would otherwise absorb their differences."""
-    rough = from_random_start(problem, np.random.default_rng(seed))
-    return with_pace_freed(problem, rough.point, EXACT)
+    """A free spread of pace absorbs some clusters, and none cuts others by pace. So try both."""
+    rng = np.random.default_rng(seed)
+    if seed[-1] % _PACE_HELD_EVERY == 0:
+        return with_pace_freed(problem, from_random_start(problem, rng).point, EXACT)
+    return from_one_population(problem, rng, EXACT)
 
 
 def _on_everybody(cohort: Cohort, sample: Problem, rough: Optimum, runner: Runner) -> Optimum:
