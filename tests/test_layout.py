@@ -2,6 +2,7 @@ import ast
 import subprocess
 import sys
 
+from mmmcore.execution.compiled import home_of
 from tests.support import ROOT
 
 ORDER = (
@@ -46,3 +47,12 @@ def test_evidence_summaries_and_figures_know_no_family_by_name():
     for package in ORDER[ORDER.index("evidence") : ORDER.index("analysis")]:
         for path in ROOT.glob(f"mmmcore/{package}/**/*.py"):
             assert not [name for name in imports(path) if name.startswith(inside_a_family)], path
+
+
+def test_kernels_call_only_kernels_whose_changes_renew_their_cache():
+    assert home_of("mmmcore.models.chain.fitting.em_kernels") == "models/chain"
+    for path in ROOT.glob("mmmcore/**/*kernels.py"):
+        home = home_of(".".join(path.relative_to(ROOT).parts))
+        for name in imports(path):
+            if name.startswith("mmmcore.") and "kernels" in name:
+                assert home_of(name) in (home, "execution"), f"{path} imports {name}"

@@ -5,6 +5,7 @@ Some speed comes from parts of numba that it does not promise to keep. Each has 
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -13,8 +14,6 @@ import numba
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
-_SOURCES = b"".join(path.read_bytes() for path in sorted(_PACKAGE.rglob("*kernels.py")))
-_STAMP = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
 # The tests try the internals of this release. A trial at import would slow every command.
 _TESTED_NUMBA = "0.68."
@@ -49,14 +48,31 @@ def _choose_options() -> dict[str, Any]:
 _OPTIONS = _choose_options()
 
 
+def home_of(module: str) -> str:
+    """The family or package of a module. Kernels call only those of their home and `execution`."""
+    parts = module.split(".")[1:]
+    depth = 2 if parts[:1] == ["models"] else 1
+    return "/".join(parts[:depth])
+
+
+@cache
+def _stamp(home: str) -> str:
+    paths = [
+        *(_PACKAGE / "execution").rglob("*kernels.py"),
+        *(_PACKAGE / home).rglob("*kernels.py"),
+    ]
+    sources = b"".join(path.read_bytes() for path in sorted(paths))
+    return hashlib.sha256(sources).hexdigest()[:8]
+
+
 def kernel(function: _Function) -> _Function:
     """Compile on first use, cache on disk, and release the GIL while running.
 
     A kernel cannot allocate, because numba's reference counting is off.
     """
     # numba checks only a function's own file, so a caller would keep a stale copy of a kernel
-    # from another file. The cache is named after the function, so the name carries all sources.
-    function.__qualname__ += f"_{_STAMP}"
+    # from another file. The cache is named after the function, so the name carries those files.
+    function.__qualname__ += f"_{_stamp(home_of(function.__module__))}"
     try:
         return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the install nor the user's cache can be written
@@ -84,7 +100,7 @@ def as_python(function: _Function) -> _Function:
 def is_compiled() -> bool:
     """Whether EM's kernels are on disk, in any of the places where numba keeps them."""
     homes = [numba.config.CACHE_DIR, _PACKAGE, _user_cache()]
-    pattern = f"*climb_{_STAMP}*.nbi"
+    pattern = f"*climb_{_stamp('models/chain')}*.nbi"
     return any(next(Path(home).rglob(pattern), None) for home in homes if home)
 
 
