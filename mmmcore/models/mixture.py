@@ -11,6 +11,7 @@ from mmmcore.models.fitted import Fitted
 from mmmcore.models.stored import require
 
 AGREEMENT = 0.1  # log-likelihoods this close count as the same optimum
+SEARCH_SAMPLE = 10_000  # patients; a larger cohort is searched on a sample, then finished on all
 
 
 class MixtureFit(Fitted):

@@ -21,10 +21,8 @@ from mmmcore.models.history.climbing import (
 from mmmcore.models.history.curvature import geometry_of
 from mmmcore.models.history.prepared import counts_of, shard_positions, to_parameters
 from mmmcore.models.history.result import HistoryFit, reordered
-from mmmcore.models.mixture import AGREEMENT, largest_first
+from mmmcore.models.mixture import AGREEMENT, SEARCH_SAMPLE, largest_first
 from mmmcore.models.settings import FitKey
-
-SEARCH_SAMPLE = 10_000  # patients; a larger cohort is searched on a sample, then finished on all
 
 _STARTS_A_CLUSTER = 12  # the fewest that are run; more clusters have more optima
 _FEWEST_ON_A_SAMPLE = 6  # so many patients leave few optima

@@ -21,12 +21,11 @@ from mmmcore.models.chain.prediction import expected_table
 from mmmcore.models.chain.prepared import counts_of, standard_counts, standard_shards
 from mmmcore.models.chain.result import Fit, reordered
 from mmmcore.models.design import sample_patients, scaling_of
-from mmmcore.models.mixture import AGREEMENT, largest_first
+from mmmcore.models.mixture import AGREEMENT, SEARCH_SAMPLE, largest_first
 from mmmcore.models.settings import FitSettings
 from mmmcore.models.shrinkage import LIGHT, shrunk
 
 SEARCHES = {"auto": 8, "em": 10, "msicor": 1}  # the most that each method runs, unless told
-SEARCH_SAMPLE = 10_000  # patients; a larger cohort is searched on a sample, then finished on all
 
 _ENOUGH_AGREE = 3
 _NEGLIGIBLE = 1e-8  # an expected count below this is written as a probability of zero

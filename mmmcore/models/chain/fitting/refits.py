@@ -7,10 +7,10 @@ import numpy as np
 from mmmcore.arrays import Floats
 from mmmcore.execution.runner import Runner
 from mmmcore.models.chain.fitting.em import Climber, Optimum, Problem, random_memberships
-from mmmcore.models.chain.fitting.methods import SEARCH_SAMPLE, to_parameters
+from mmmcore.models.chain.fitting.methods import to_parameters
 from mmmcore.models.chain.fitting.search import SearchTask, run_search
 from mmmcore.models.chain.result import Fit, reordered
-from mmmcore.models.mixture import largest_first
+from mmmcore.models.mixture import SEARCH_SAMPLE, largest_first
 
 _TOLERANCE = 1e-6  # gain in log-likelihood over one cycle, for every thousand patients
 
