@@ -3,8 +3,10 @@
 The names in `__all__` are the public interface, and keep working from release to release.
 """
 
+from mmmcore.analysis.analysing import analyse
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.assignment import assign
+from mmmcore.analysis.recommendation import recommendation
 from mmmcore.analysis.reporting.commands import command
 from mmmcore.analysis.reporting.methods_text import methods_paragraph
 from mmmcore.analysis.reporting.report import write_report
@@ -58,6 +60,7 @@ __all__ = [
     "Simulation",
     "Upload",
     "Verdict",
+    "analyse",
     "assign",
     "bootstrap",
     "characteristics",
@@ -79,6 +82,7 @@ __all__ = [
     "persistence",
     "place_history",
     "place_patient",
+    "recommendation",
     "recut",
     "regrouping",
     "save_analysis",

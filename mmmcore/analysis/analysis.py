@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mmmcore.analysis.entries import Entry, carried_names
+from mmmcore.analysis.request import Request
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.evidence.checks import Checks, check_fit
@@ -39,6 +40,7 @@ class Analysis:
         reference: the cluster that odds are against.
         notes: the user's own text, which the report shows.
         other_entries, other_held_out: the work that is not on show, oldest first.
+        request: what `analyse` was asked to compare. None if it has not been run.
 
     Example:
         >>> analysis = mmmcore.Analysis.of(mmmcore.select(cohort)).with_bootstrap(200)
@@ -58,6 +60,7 @@ class Analysis:
     notes: str = ""
     other_entries: tuple[Entry, ...] = ()
     other_held_out: tuple[HeldOut, ...] = ()
+    request: Request | None = None
 
     @classmethod
     def of(cls, result: "Analysis | Selection | Fitted") -> "Analysis":
@@ -272,7 +275,8 @@ class Analysis:
             own[key].joined(each) if key in own else each for key, each in other.entries.items()
         ]
         held_out = [*self.all_held_out, *other.all_held_out]
-        return self.arranged([*own.values(), *added], held_out, other.fit.key)
+        joined = self.arranged([*own.values(), *added], held_out, other.fit.key)
+        return replace(joined, request=other.request or self.request)
 
     def with_reference(self, cluster: int) -> "Analysis":
         """Give odds against this cluster, counted from 1."""

@@ -19,6 +19,9 @@ from mmmcore.models.resamples import Resample, Resampler
 
 MAX_RESAMPLES = 10_000
 ENOUGH_FOR_INTERVALS = 100
+_LOOK_EVERY = 20  # resamples, for `stop_below`
+_JACCARD_SD = 0.25  # between resamples; a generous figure
+_SURE = 3  # standard errors
 _TAIL = 0.025  # on each side of a 95% interval
 _BYTES_A_DRAW = 24  # a transition's chance, and the copies that its quantiles take
 
@@ -91,8 +94,19 @@ def check_resamples(n_resamples: int) -> None:
         )
 
 
+def falls_short(jaccard: Floats, n_resamples: int, bar: float) -> bool:
+    """Whether a cluster's mean Jaccard index is so far under `bar` that more resamples are idle."""
+    margin = _SURE * _JACCARD_SD / np.sqrt(n_resamples)
+    return bool(n_resamples >= _LOOK_EVERY and jaccard.min() < bar - margin)
+
+
 def bootstrap(
-    fit: Fitted, n_resamples: int = 200, *, seed: int | None = None, runner: Runner | None = None
+    fit: Fitted,
+    n_resamples: int = 200,
+    *,
+    seed: int | None = None,
+    stop_below: float = 0.0,
+    runner: Runner | None = None,
 ) -> Bootstrap:
     """Resample patients with replacement, refit, and match the clusters to the fit's.
 
@@ -100,6 +114,7 @@ def bootstrap(
         fit: from `mmmcore.fit`.
         n_resamples: from 2 to 10,000. A verdict needs 20, and intervals 100 or more.
         seed: the fit's unless given.
+        stop_below: every 20 resamples, stop if a cluster's Jaccard index is clearly under this.
         runner: for progress, cancelling and workers.
 
     Example:
@@ -130,24 +145,32 @@ def bootstrap(
         if not found.failed:
             # Each resample's own labels would fill the memory.
             good.append(replace(found, labels_afresh=labels, labels_from_fit=labels))
+        n_done = len(tables_afresh)
+        looks = stop_below > 0 and n_done % _LOOK_EVERY == 0
+        if looks and falls_short(_mean_jaccard(tables_afresh), n_done, stop_below):
+            break
 
     n_terms = 0 if fit.coefficients is None else len(fit.cohort.terms)
     draws = np.reshape([each.coefficients for each in good], (len(good), fit.n_clusters, n_terms))
     separated = runaway_draws(fit, draws, 0).any(axis=(1, 2)) if n_terms else np.zeros(0)
     low, high = _transition_limits(fit, resampler.cells, [each.transitions for each in good])
     return Bootstrap(
-        n_resamples=int(n_resamples),
+        n_resamples=n_done,
         seed=int(seed),
         coefficients=draws,
         shares=np.reshape([each.shares for each in good], (len(good), fit.n_clusters)),
         chain_low=low,
         chain_high=high,
-        jaccard=np.mean([overlaps(table).diagonal() for table in tables_afresh], axis=0),
-        keeps_cluster=times_kept[resampling.unit_of] / n_resamples,
+        jaccard=_mean_jaccard(tables_afresh),
+        keeps_cluster=times_kept[resampling.unit_of] / n_done,
         rand_fresh=float(np.mean([adjusted_rand_index(table) for table in tables_afresh])),
         rand_from_fit=float(np.mean([adjusted_rand_index(table) for table in tables_from_fit])),
         n_separated=int(separated.sum()),
     )
+
+
+def _mean_jaccard(tables: list[Floats]) -> Floats:
+    return np.asarray(np.mean([overlaps(table).diagonal() for table in tables], axis=0))
 
 
 def _check_memory(fit: Fitted, n_resamples: int, runner: Runner) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.entries import Entry
+from mmmcore.analysis.request import Request
 from mmmcore.analysis.storage.container import Packer, Unpacker
 from mmmcore.analysis.storage.files import write_file
 from mmmcore.analysis.storage.json_parts import damage_reported, read_record, saved_family
@@ -64,6 +65,7 @@ def analysis_bytes(analysis: Analysis) -> bytes:
         "chosen": analysis.chosen,
         "reference": analysis.reference,
         "notes": analysis.notes,
+        "request": analysis.request and vars(analysis.request),
         "cohort": write_cohort(analysis.cohort, packer),
         "entries": [_write_entry(entry, packer) for entry in analysis.entries.values()],
         "held_out": [
@@ -90,7 +92,7 @@ def _write_entry(entry: Entry, packer: Packer) -> dict[str, Any]:
 def _read_analysis(manifest: Mapping[str, Any], unpacker: Unpacker) -> Analysis:
     cohort = read_cohort(manifest["cohort"], unpacker)
     (notes,) = texts([manifest["notes"]])
-    analysis = Analysis(cohort, notes=notes)
+    analysis = Analysis(cohort, notes=notes, request=_read_request(manifest.get("request")))
     entries = [_read_entry(each, cohort, unpacker) for each in manifest["entries"]]
     if not entries:
         require(manifest["chosen"] is None)
@@ -102,6 +104,14 @@ def _read_analysis(manifest: Mapping[str, Any], unpacker: Unpacker) -> Analysis:
     held_out = [_read_held_out(each, unpacker) for each in manifest["held_out"]]
     analysis = analysis.arranged(entries, held_out, chosen.key)
     return analysis.with_reference(int(manifest["reference"]))
+
+
+def _read_request(record: Mapping[str, Any] | None) -> Request | None:
+    if record is None:
+        return None
+    request = Request(counts=tuple(map(int, record["counts"])), seed=int(record["seed"]))
+    require(1 in request.counts and request.seed >= 0)
+    return request
 
 
 def _read_entry(record: Mapping[str, Any], cohort: Cohort, unpacker: Unpacker) -> Entry:

@@ -1,0 +1,159 @@
+"""`analyse`: every family with its evidence, in the order that gives results soonest."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.recommendation import recommendation
+from mmmcore.analysis.refitting import compare_counts
+from mmmcore.analysis.request import Request
+from mmmcore.analysis.standings import CHAIN, HISTORY, MixtureStanding
+from mmmcore.cohort.cohort import Cohort
+from mmmcore.cohort.recut import can_recut, recut
+from mmmcore.errors import InputError
+from mmmcore.evidence.heldout import patients_needed
+from mmmcore.evidence.resampling import bootstrap, falls_short
+from mmmcore.evidence.selection import checked_keys
+from mmmcore.evidence.verdict import STABLE
+from mmmcore.execution.runner import Runner
+from mmmcore.models.settings import DEFAULT_SEED, FitSettings, clusters_in_words
+
+RESAMPLES = 200  # for a result that may be recommended
+FEW_RESAMPLES = 50  # for one that cannot be, and only needs a verdict
+_COMPARING_SHARE = 0.7  # of a mixture's progress; resampling has the rest
+_HISTORY_DONE = 0.5  # of the whole progress
+
+
+def analyse(
+    cohort: Cohort | Analysis,
+    counts: Iterable[int] = range(1, 7),
+    *,
+    seed: int = DEFAULT_SEED,
+    calendar: bool = True,
+    runner: Runner | None = None,
+    on_result: Callable[[Analysis], object] | None = None,
+) -> Analysis:
+    """Fit every family, gather its evidence, and show the result that can be believed.
+
+    Args:
+        cohort: from `load_cohort`, with at least 10 patients. Or an `Analysis` to continue: its
+            cohort is taken as it is, and its work is kept and not redone.
+        counts: the numbers of clusters to compare. One is always among them.
+        seed: one seed gives one result, on any number of workers.
+        calendar: a cohort that was cut into the paper's windows is cut again into calendar steps,
+            as by `recut(cohort, calendar=True)`. False keeps the windows. A cohort without
+            dates, or with `window="none"`, is never cut again.
+        runner: for progress, cancelling and workers.
+        on_result: gets the analysis so far after each step, so that a cancelled run loses none.
+
+    Returns:
+        An `Analysis` that holds every fit and shows the recommended one.
+
+    Example:
+        >>> analysis = mmmcore.analyse(cohort)
+        >>> print(mmmcore.recommendation(analysis).sentence, analysis.verdict)
+        >>> mmmcore.write_results(analysis, "results")
+    """
+    if isinstance(cohort, Analysis):
+        analysis = cohort
+    else:
+        analysis = Analysis(_in_calendar_steps(cohort) if calendar else cohort)
+    request = checked_request(analysis.cohort, counts, seed)
+    runner = runner or Runner()
+    work = _Work(replace(analysis, request=request), request, on_result)
+    _gather_mixture(work, HISTORY, runner.part(0, _HISTORY_DONE, "Model with memory. "))
+    _gather_mixture(work, CHAIN, runner.part(_HISTORY_DONE, 1, "The paper's chain. "))
+    recommended = recommendation(work.analysis).key
+    assert recommended is not None
+    work.keep(work.analysis.with_shown(recommended))
+    return work.analysis
+
+
+def checked_request(cohort: Cohort, counts: Iterable[int], seed: int) -> Request:
+    """Refuses a request that cannot be met, before any long work."""
+    needed = patients_needed(1)
+    if cohort.n_patients < needed:
+        raise InputError(
+            f"Telling clusters from chance needs at least {needed} patients, and there are "
+            f"{cohort.n_patients}. Use a larger cohort, or fit one cluster to describe these."
+        )
+    settings = FitSettings(seed=seed)
+    asked = {key.n_clusters for key in checked_keys(cohort, CHAIN, counts, settings)}
+    if asked == {1}:
+        raise InputError(
+            "--clusters is 1, which leaves nothing to compare. Give a range, such as 1-6."
+        )
+    return Request(counts=tuple(sorted({1, *asked})), seed=settings.seed)
+
+
+def _in_calendar_steps(cohort: Cohort) -> Cohort:
+    is_dated = cohort.step_dates is not None
+    in_windows = cohort.options.window is not None and not cohort.options.calendar
+    if is_dated and in_windows and can_recut(cohort):
+        return recut(cohort, calendar=True)
+    return cohort
+
+
+@dataclass
+class _Work:
+    """The analysis so far, and who hears of each step."""
+
+    analysis: Analysis
+    request: Request
+    on_result: Callable[[Analysis], object] | None
+
+    def keep(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        if self.on_result is not None:
+            self.on_result(analysis)
+
+    def standing(self, family: str) -> MixtureStanding:
+        found = MixtureStanding.of(self.analysis, self.request, family)
+        assert found is not None
+        return found
+
+
+def _gather_mixture(work: _Work, family: str, runner: Runner) -> None:
+    """Compare its counts, and resample from the suggested one downward until one holds."""
+    quiet = replace(runner, progress=None)
+    compare_counts(
+        work.analysis,
+        work.request.counts,
+        work.request.settings,
+        runner.part(0, _COMPARING_SHARE),
+        on_count=lambda so_far: work.keep(work.analysis.with_selection(so_far, runner=quiet)),
+        family=family,
+    )
+    standing = work.standing(family)
+    to_beat = _score_to_beat(work, family)
+    lowest = 2 if standing.contenders else max(standing.suggested, 2)
+    downward = [k for k in reversed(standing.entries) if lowest <= k <= standing.suggested]
+    resampling = runner.part(_COMPARING_SHARE, 1)
+    for i, count in enumerate(downward):
+        may_win = count in standing.contenders and standing.score(count) >= to_beat
+        label = f"{clusters_in_words(count).capitalize()}: "
+        part = resampling.part(i / len(downward), (i + 1) / len(downward), label)
+        _resample(work, family, count, RESAMPLES if may_win else FEW_RESAMPLES, part)
+        if work.standing(family).holding == count:
+            return
+
+
+def _score_to_beat(work: _Work, family: str) -> float:
+    """The chain comes last, and must predict as well as any mixture with memory that holds."""
+    with_memory = work.standing(HISTORY)
+    if family == HISTORY or with_memory.holding is None:
+        return -math.inf
+    return with_memory.score(with_memory.holding)
+
+
+def _resample(work: _Work, family: str, count: int, n_resamples: int, runner: Runner) -> None:
+    shown = work.analysis.with_shown(work.request.key(family, count))
+    earlier = shown.bootstrap
+    if earlier is not None:
+        has_failed = falls_short(earlier.jaccard, earlier.n_resamples, STABLE)
+        if has_failed or earlier.n_resamples >= n_resamples:
+            return
+    found = bootstrap(shown.fit, n_resamples, stop_below=STABLE, runner=runner)
+    bootstraps = {**shown.bootstraps, count: found}
+    work.keep(replace(shown, bootstraps=dict(sorted(bootstraps.items()))))

@@ -1,0 +1,174 @@
+"""Which of an analysis's results to believe, and why. docs/methods.md states the rule."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.entries import Entry
+from mmmcore.analysis.request import Request
+from mmmcore.analysis.standings import (
+    CHAIN,
+    HISTORY,
+    MixtureStanding,
+    anybody_switches,
+    least_jaccard,
+)
+from mmmcore.models.settings import FitKey
+
+_MIXTURE_NAMES = {CHAIN: "the paper's chain", HISTORY: "the model with memory"}
+_UNFINISHED = "The analysis has not finished, so nothing is recommended yet."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """The fit that stands for one family. A figure that does not apply is NaN.
+
+    Attributes:
+        key: for `Analysis.with_shown`.
+        verdict: its verdict's level.
+        holds: whether it passes the rule, and so could be recommended.
+        heldout: a mixture's held-out log-likelihood. Every family has the same folds.
+        silhouette: a typology's.
+        least_jaccard: of its least stable cluster.
+    """
+
+    key: FitKey
+    verdict: str
+    holds: bool
+    heldout: float
+    silhouette: float
+    least_jaccard: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recommendation:
+    """The result to believe.
+
+    Attributes:
+        key: for `Analysis.with_shown`. None until the evidence is `complete`. If nothing holds,
+            it is that of one population with memory.
+        sentence: what is recommended, as what, and why.
+        complete: whether every family has the evidence that the rule needs.
+        candidates: one for each family that has been fitted.
+    """
+
+    key: FitKey | None
+    sentence: str
+    complete: bool
+    candidates: tuple[Candidate, ...]
+
+
+def recommendation(analysis: Analysis) -> Recommendation:
+    """Which result of `analyse` to believe. It also reads a reopened or unfinished analysis.
+
+    Returns:
+        Its `key`, its `sentence`, whether it is `complete`, and each family's `candidates`.
+
+    Example:
+        >>> print(mmmcore.recommendation(mmmcore.analyse(cohort)).sentence)
+    """
+    if analysis.chosen is None:
+        return Recommendation(key=None, sentence=_UNFINISHED, complete=False, candidates=())
+    request = analysis.request or _implied_request(analysis)
+    mixtures = {
+        family: standing
+        for family in (CHAIN, HISTORY)
+        if (standing := MixtureStanding.of(analysis, request, family))
+    }
+    candidates = {
+        family: _of_mixture(analysis, standing, standing.count)
+        for family, standing in mixtures.items()
+    }
+    settled = [standing for standing in mixtures.values() if standing.is_settled]
+    if len(settled) < len(_MIXTURE_NAMES):
+        so_far = tuple(candidates.values())
+        return Recommendation(key=None, sentence=_UNFINISHED, complete=False, candidates=so_far)
+
+    if holding := [candidates[family] for family in mixtures if candidates[family].holds]:
+        chosen = max(holding, key=lambda each: each.heldout)
+        sentence = _for_mixture(chosen, has_rival=len(holding) > 1)
+    else:
+        chosen = _of_mixture(analysis, mixtures[HISTORY], 1)
+        candidates[HISTORY] = chosen
+        sentence = (
+            f"{_why_no_mixture(analysis, list(mixtures.values()))}, and no groups of similar "
+            "histories come back on resampling, so the cohort is shown as one population."
+        )
+    return Recommendation(
+        key=chosen.key, sentence=sentence, complete=True, candidates=tuple(candidates.values())
+    )
+
+
+def models_table(analysis: Analysis) -> pd.DataFrame:
+    """The table of models.csv, with a row for each family's candidate.
+
+    Returns:
+        `model`, `clusters`, `heldout`, `silhouette`, `least_jaccard`, `verdict` and
+        `recommended`, which is true in one row once the analysis has finished.
+    """
+    found = recommendation(analysis)
+    columns = "model clusters heldout silhouette least_jaccard verdict recommended".split()
+    rows = [
+        {
+            "model": each.key.family,
+            "clusters": each.key.n_clusters,
+            "heldout": each.heldout,
+            "silhouette": each.silhouette,
+            "least_jaccard": each.least_jaccard,
+            "verdict": each.verdict,
+            "recommended": each.key == found.key,
+        }
+        for each in found.candidates
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _implied_request(analysis: Analysis) -> Request:
+    """For fits that were made one by one: every count, under the seed of the fit on show."""
+    counts = {1, *(key.n_clusters for key in analysis.entries)}
+    return Request(counts=tuple(sorted(counts)), seed=analysis.fit.settings.seed)
+
+
+def _of_mixture(analysis: Analysis, standing: MixtureStanding, count: int) -> Candidate:
+    entry = standing.entries[count]
+    return Candidate(
+        key=entry.fit.key,
+        verdict=_level(analysis, entry),
+        holds=count == standing.holding,
+        heldout=standing.score(count),
+        silhouette=np.nan,
+        least_jaccard=least_jaccard(entry),
+    )
+
+
+def _level(analysis: Analysis, entry: Entry) -> str:
+    return analysis.with_shown(entry.fit.key).verdict.level
+
+
+def _for_mixture(chosen: Candidate, *, has_rival: bool) -> str:
+    beaten = "one population"
+    if has_rival:
+        (rival,) = (name for family, name in _MIXTURE_NAMES.items() if family != chosen.key.family)
+        beaten += f" and than the stable clusters of {rival}"
+    return (
+        f"The {chosen.key.n_clusters} clusters of {_MIXTURE_NAMES[chosen.key.family]} are "
+        f"recommended: they predict new patients better than {beaten}, and all come back on "
+        "resampling."
+    )
+
+
+def _why_no_mixture(analysis: Analysis, mixtures: list[MixtureStanding]) -> str:
+    """The first half of a sentence."""
+    if not anybody_switches(analysis.cohort):
+        return "Nobody changes treatment, which leaves no ways of switching to tell apart"
+    if any(standing.contenders for standing in mixtures):
+        return (
+            "Clusters by way of switching predict new patients better than one population but "
+            "do not all come back on resampling"
+        )
+    return (
+        "No clusters by way of switching predict new patients clearly better than one "
+        "population with memory"
+    )
