@@ -18,12 +18,12 @@ from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.analysis.storage.files import check_folder
 from mmmcore.evidence.coefficients import check_reference
 from mmmcore.evidence.heldout import check_folds, patients_needed
-from mmmcore.evidence.resampling import check_resamples
-from mmmcore.evidence.selection import checked_keys, compare
+from mmmcore.evidence.resampling import USUAL_RESAMPLES, check_resamples
+from mmmcore.evidence.selection import AnySelection, checked_keys, compare
 from mmmcore.evidence.verdict import COMES_BACK, NOT_CHECKED, PREDICTS
 from mmmcore.execution.compiled import is_compiled
 from mmmcore.models.fitting import checked_key, fit_key
-from mmmcore.models.registry import likelihood_family
+from mmmcore.models.registry import is_typology, likelihood_family
 from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
 
 _INTERRUPTED = 130
@@ -147,15 +147,22 @@ def _fit(args: argparse.Namespace) -> None:
 
 def _select(args: argparse.Namespace) -> None:
     settings = _settings(args)
-    so_far: list[mmmcore.Selection] = []
+    so_far: list[AnySelection] = []
     with _runner(args) as runner:
         cohort = _load(args)
         keys = checked_keys(cohort, args.model, args.clusters, settings)
         _announce(cohort)
         try:
-            selection = compare(cohort, keys, runner, on_count=so_far.append)
+            selection = compare(
+                cohort,
+                keys,
+                runner,
+                n_resamples=args.bootstrap or USUAL_RESAMPLES,
+                on_count=so_far.append,
+            )
             _say(" ".join([selection.reason, *selection.warnings]))
-            _finish(mmmcore.Analysis.of(selection), args, runner)
+            analysis = mmmcore.Analysis(cohort).with_selection(selection)
+            _finish(analysis, args, runner)
         except KeyboardInterrupt:
             if so_far:
                 _say(
@@ -175,12 +182,24 @@ def _announce(cohort: mmmcore.Cohort) -> None:
         )
 
 
-def _finish(analysis: mmmcore.Analysis, args: argparse.Namespace, runner: mmmcore.Runner) -> None:
+def _with_evidence(
+    analysis: mmmcore.Analysis, args: argparse.Namespace, runner: mmmcore.Runner
+) -> mmmcore.Analysis:
+    if args.command == "select" and is_typology(args.model):
+        return analysis.with_one_population(runner=runner)  # its counts are bootstrapped already
+    if not args.bootstrap:
+        return analysis
     # The chain's `select` has always written the suggested count, whatever its stability.
-    if args.bootstrap and args.command == "select" and args.model != DEFAULT_FAMILY:
-        analysis = analysis.with_recommended(args.bootstrap, runner=runner)
-    elif args.bootstrap:
-        analysis = analysis.with_bootstrap(args.bootstrap, runner=runner)
+    if args.command == "select" and args.model != DEFAULT_FAMILY:
+        return analysis.with_recommended(args.bootstrap, runner=runner)
+    analysis = analysis.with_bootstrap(args.bootstrap, runner=runner)
+    if is_typology(args.model):
+        return analysis.with_one_population(runner=runner)
+    return analysis
+
+
+def _finish(analysis: mmmcore.Analysis, args: argparse.Namespace, runner: mmmcore.Runner) -> None:
+    analysis = _with_evidence(analysis, args, runner)
     mmmcore.write_results(analysis, args.out)
     verdict = analysis.verdict
     _say(analysis.fit.summary)

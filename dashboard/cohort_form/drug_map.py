@@ -19,7 +19,7 @@ from mmmcore.cohort.options import READING, CohortOptions
 from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.treatments.drug_map import DrugMap
 from mmmcore.cohort.treatments.drug_maps import MAX_LASTS, read_drug_map
-from mmmcore.cohort.treatments.sequences import TOO_MUCH_OTHER
+from mmmcore.cohort.treatments.sequences import TOO_MUCH_OTHER, share_of_other
 from mmmcore.errors import counted, listed
 
 _EDITOR = "drug editor"
@@ -58,7 +58,7 @@ def open_drug_editor() -> None:
 
 def warn_of_other(cohort: Cohort, lead_on: Callable[[], None] | None) -> None:
     """Where "Other" hides too much, say so. `lead_on` takes the user to the editor."""
-    share = preview.share_of_other(cohort)
+    share = share_of_other(cohort.states, cohort.steps)
     if share <= TOO_MUCH_OTHER:
         return
     text = f"'Other' holds {share:.0%} of all steps, and hides the switches within it. "

@@ -7,20 +7,24 @@ from typing import Any
 
 import pandas as pd
 
-from mmmcore.analysis.entries import Entry, carried_names
+from mmmcore.analysis.entries import Entry, carried_names, joined_scores, scores_for
 from mmmcore.analysis.request import Request
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.evidence.checks import Checks, check_fit
 from mmmcore.evidence.coefficients import check_reference, coefficients
+from mmmcore.evidence.findings import FEWEST_RESAMPLES, STABLE
 from mmmcore.evidence.heldout import HeldOut, score_counts
+from mmmcore.evidence.one_population import OnePopulation, compare_with_one_population
 from mmmcore.evidence.resampling import Bootstrap, bootstrap
-from mmmcore.evidence.selection import Selection
-from mmmcore.evidence.verdict import FEWEST_RESAMPLES, STABLE, Verdict, verdict
+from mmmcore.evidence.selection import AnySelection, Selection
+from mmmcore.evidence.typology_selection import TypologySelection
+from mmmcore.evidence.verdict import Verdict, typology_verdict, verdict
 from mmmcore.execution.runner import Runner
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import has_likelihood
 from mmmcore.models.settings import FitKey, clusters_in_words
+from mmmcore.models.typology import TypologyFit
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 
 
@@ -41,6 +45,8 @@ class Analysis:
         notes: the user's own text, which the report shows.
         other_entries, other_held_out: the work that is not on show, oldest first.
         request: what `analyse` was asked to compare. None if it has not been run.
+        one_populations, compared: for typologies among `fits`, the comparison of each with one
+            population, and the counts that were compared with each other.
 
     Example:
         >>> analysis = mmmcore.Analysis.of(mmmcore.select(cohort)).with_bootstrap(200)
@@ -61,10 +67,14 @@ class Analysis:
     other_entries: tuple[Entry, ...] = ()
     other_held_out: tuple[HeldOut, ...] = ()
     request: Request | None = None
+    one_populations: dict[int, OnePopulation] = field(default_factory=dict)
+    compared: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, result: "Analysis | Selection | Fitted") -> "Analysis":
+    def of(cls, result: "Analysis | AnySelection | Fitted") -> "Analysis":
         """An analysis of a fit or a selection, with its checks of fit."""
+        if isinstance(result, TypologySelection):
+            return cls.unchecked(result).with_one_population()
         if isinstance(result, Selection):
             return cls(result.fits[result.suggested].cohort).with_selection(result)
         if isinstance(result, Fitted):
@@ -72,8 +82,10 @@ class Analysis:
         return result
 
     @classmethod
-    def unchecked(cls, selection: Selection) -> "Analysis":
+    def unchecked(cls, selection: AnySelection) -> "Analysis":
         """At once, without the checks of fit, which then read "not checked"."""
+        if isinstance(selection, TypologySelection):
+            return cls(selection.fits[selection.suggested].cohort).with_selection(selection)
         return cls(
             cohort=selection.fits[selection.suggested].cohort,
             fits=selection.fits,
@@ -96,6 +108,11 @@ class Analysis:
         return self.bootstraps.get(self.fit.n_clusters)
 
     @property
+    def one_population(self) -> OnePopulation | None:
+        """The comparison of the typology on show with one population, if it has one."""
+        return self.one_populations.get(self.fit.n_clusters)
+
+    @property
     def entries(self) -> dict[FitKey, Entry]:
         """Every fit by its key, each with its `checks`, `bootstrap` and `names`."""
         on_show = [
@@ -104,6 +121,8 @@ class Analysis:
                 checks=self.checks.get(count),
                 bootstrap=self.bootstraps.get(count),
                 names=self.names.get(count),
+                one_population=self.one_populations.get(count),
+                compared=count in self.compared,
             )
             for count, fit in self.fits.items()
         ]
@@ -117,8 +136,10 @@ class Analysis:
         return (*self.other_held_out, self.held_out)
 
     @cached_property
-    def selection(self) -> Selection | None:
+    def selection(self) -> AnySelection | None:
         """None unless counts were compared: cross-validating one fit is no comparison of fits."""
+        if self.chosen in self.compared:
+            return TypologySelection.among(self.fits, self.bootstraps, self.compared, self.fit)
         if self.held_out is None:
             return None
         found = Selection(self.fits, self.held_out)
@@ -133,7 +154,10 @@ class Analysis:
         """The suggested count, or the largest below it whose clusters all come back on resampling.
 
         None until `with_recommended` has bootstrapped them, or if none of those compared does.
+        For a typology it is the suggested count, if its groups come back.
         """
+        if isinstance(self.selection, TypologySelection):
+            return self.selection.recommended
         for count in self._candidates():
             if count == 1:
                 return count
@@ -154,6 +178,9 @@ class Analysis:
     @property
     def verdict(self) -> Verdict:
         """How far the fit on show can be trusted, on the evidence gathered so far."""
+        if isinstance(self.fit, TypologyFit):
+            counts = self.selection if isinstance(self.selection, TypologySelection) else None
+            return typology_verdict(self.fit, self.bootstrap, self.one_population, counts)
         return verdict(
             self.fit,
             held_out=self.fit_held_out,
@@ -192,11 +219,20 @@ class Analysis:
             entry = replace(entry, checks=check_fit(fit, runner=runner))
         return self.arranged([*entries.values(), entry], self.all_held_out, fit.key)
 
-    def with_selection(self, selection: Selection, *, runner: Runner | None = None) -> "Analysis":
+    def with_selection(
+        self, selection: AnySelection, *, runner: Runner | None = None
+    ) -> "Analysis":
         """Add its fits and scores, and show the suggested fit."""
         analysis = self
         for each in selection.fits.values():
             analysis = analysis.with_fit(each, runner=runner)
+        if isinstance(selection, TypologySelection):
+            entries = analysis.entries
+            for count, fit in selection.fits.items():
+                found = Entry(fit, bootstrap=selection.bootstraps.get(count), compared=True)
+                entries[fit.key] = entries[fit.key].joined(found)
+            shown = selection.fits[selection.suggested].key
+            return analysis.arranged(entries.values(), self.all_held_out, shown)._at_suggestion()
         analysis = analysis.with_scores(selection.held_out)
         (joined,) = (each for each in analysis.all_held_out if each.key == selection.held_out.key)
         return analysis.with_chosen(Selection(analysis.fits, joined).suggested)
@@ -220,13 +256,33 @@ class Analysis:
         bootstraps = {**self.bootstraps, self.fit.n_clusters: found}
         return replace(self, bootstraps=dict(sorted(bootstraps.items())))
 
+    def with_one_population(self, *, runner: Runner | None = None) -> "Analysis":
+        """Compare the typology on show with cohorts simulated from one population.
+
+        The other counts with its settings share the result. Work already done is kept.
+        """
+        fit = self.fit
+        if not isinstance(fit, TypologyFit):
+            raise InputError('Only a typology is compared in this way. Fit with model="distance".')
+        if fit.n_clusters == 1:
+            return self
+        alike = [count for count, each in self.fits.items() if each.settings == fit.settings]
+        found = self.one_population
+        if found is None or not found.covers(alike):
+            found = compare_with_one_population(fit, alike, runner=runner)
+        shared = {count: found for count in alike if count > 1}
+        return replace(self, one_populations=self.one_populations | shared)
+
     def with_recommended(
         self, n_resamples: int = 200, *, runner: Runner | None = None
     ) -> "Analysis":
         """Bootstrap from the suggested count downward, and show the first whose clusters come back.
 
         If none does, the suggested count is shown. Bootstraps that are large enough are kept.
+        A typology's counts are bootstrapped already, and it is compared with one population.
         """
+        if isinstance(self.selection, TypologySelection):
+            return self._at_suggestion().with_one_population(runner=runner)
         candidates = self._candidates()
         if not candidates:
             raise InputError("No counts have been compared. Run `select` first.")
@@ -309,8 +365,8 @@ class Analysis:
         by_count[shown.n_clusters] = shown
         on_show = {count: latest.pop(key) for count, key in sorted(by_count.items())}
 
-        scores = _joined(held_out)
-        chosen_scores = _scores_for(shown, scores)
+        scores = joined_scores(held_out)
+        chosen_scores = scores_for(shown, scores)
         return replace(
             self,
             fits={count: each.fit for count, each in on_show.items()},
@@ -322,10 +378,17 @@ class Analysis:
             reference=self.reference if self.reference <= shown.n_clusters else 1,
             other_entries=tuple(latest.values()),
             other_held_out=tuple(each for each in scores if each is not chosen_scores),
+            one_populations={
+                k: each.one_population for k, each in on_show.items() if each.one_population
+            },
+            compared=tuple(k for k, each in on_show.items() if each.compared),
         )
 
     def __repr__(self) -> str:
         return f"Analysis({self.cohort}, fits={list(self.fits)}, chosen={self.chosen})"
+
+    def _at_suggestion(self) -> "Analysis":
+        return self if self.selection is None else self.with_chosen(self.selection.suggested)
 
     def _candidates(self) -> list[int]:
         """The compared counts, from the suggested one downward."""
@@ -343,22 +406,3 @@ class Analysis:
             if key.family == fit.family and key.n_clusters == fit.n_clusters:
                 return entry
         return None
-
-
-def _joined(held_out: Iterable[HeldOut]) -> list[HeldOut]:
-    """One for each key, oldest first."""
-    latest: dict[tuple[str, int, float], HeldOut] = {}
-    for each in held_out:
-        earlier = latest.pop(each.key, None)
-        latest[each.key] = each if earlier is None or earlier is each else earlier.joined(each)
-    return list(latest.values())
-
-
-def _scores_for(key: FitKey, scores: list[HeldOut]) -> HeldOut | None:
-    """The latest of the family's scores, preferring those that can judge this fit."""
-
-    def suits(held: HeldOut) -> tuple[bool, bool]:
-        return held.ridge == key.settings.ridge, key.n_clusters in held.scores
-
-    of_family = [held for held in reversed(scores) if held.family == key.family]
-    return max(of_family, key=suits, default=None)

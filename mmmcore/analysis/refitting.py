@@ -6,7 +6,7 @@ from typing import Any
 
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.evidence.heldout import score_counts
-from mmmcore.evidence.selection import Selection, checked_keys, compare
+from mmmcore.evidence.selection import AnySelection, checked_keys, compare
 from mmmcore.execution.runner import Runner
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.fitting import checked_key, fit_key
@@ -43,10 +43,10 @@ def compare_counts(
     counts: Iterable[int],
     settings: FitSettings,
     runner: Runner,
-    on_count: Callable[[Selection], object] | None = None,
+    on_count: Callable[[Any], object] | None = None,
     family: str = DEFAULT_FAMILY,
-) -> Selection:
-    """`mmmcore.select`, without redoing the fits and scores that the analysis already has."""
+) -> AnySelection:
+    """`mmmcore.select`, without redoing the fits and evidence that the analysis already has."""
     scores = {each.key: each for each in analysis.all_held_out}
     return compare(
         analysis.cohort,
@@ -54,6 +54,9 @@ def compare_counts(
         runner,
         known={key: entry.fit for key, entry in analysis.entries.items()},
         held_out=scores.get((family, settings.seed, settings.ridge)),
+        bootstraps={
+            key: each.bootstrap for key, each in analysis.entries.items() if each.bootstrap
+        },
         on_count=on_count,
     )
 
@@ -80,4 +83,6 @@ def refit_with(analysis: Analysis, runner: Runner, **changed: Any) -> Analysis:
     if analysis.bootstrap is not None and refitted.bootstrap is None:
         n_resamples = analysis.bootstrap.n_resamples
         refitted = refitted.with_bootstrap(n_resamples, runner=runner.part(_SCORED, 1))
+    if analysis.one_population is not None:
+        refitted = refitted.with_one_population(runner=runner.part(1, 1))
     return refitted

@@ -17,7 +17,6 @@ from mmmcore.cohort.patients.joining import id_column
 from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.recognition.vocabulary import first_named
-from mmmcore.cohort.treatments.sequences import OTHER
 from mmmcore.cohort.treatments.steps import DIED, NO_TREATMENT
 from mmmcore.cohort.treatments.treatment_records import patient_ids, treatment_cells
 from mmmcore.errors import InputError
@@ -87,13 +86,6 @@ def names_found(export: Export, options: CohortOptions) -> pd.DataFrame:
     cells, _ = treatment_cells(export.treatments, layout)
     table = pd.DataFrame({"name": cells.values, "records": cells.tally()})
     return table.sort_values("records", ascending=False, kind="stable", ignore_index=True)
-
-
-def share_of_other(cohort: Cohort) -> float:
-    """The share of the cohort's steps that are in the state "Other"."""
-    if OTHER not in cohort.states:
-        return 0.0
-    return float(np.mean(cohort.steps == cohort.states.index(OTHER)))
 
 
 def first_to_switch(cohort: Cohort) -> str:

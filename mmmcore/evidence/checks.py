@@ -9,6 +9,7 @@ from scipy.special import xlogy
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.treatments.steps import DIED
+from mmmcore.evidence.resampling import TAIL
 from mmmcore.execution.runner import Runner
 from mmmcore.models.design import sample_patients
 from mmmcore.models.fitted import Fitted
@@ -180,7 +181,7 @@ def _beside(tables: Ints, rows: pd.Index, columns: pd.Index) -> pd.DataFrame:
     """The first table's row shares, beside those of the simulated ones."""
     totals = tables.sum(axis=2, keepdims=True)
     shares = (tables / totals.clip(1)).reshape(len(tables), -1)
-    low, high = np.quantile(shares[1:], [0.025, 0.975], axis=0)
+    low, high = np.quantile(shares[1:], [TAIL, 1 - TAIL], axis=0)
     pooled = tables[1:].sum(axis=0) / totals[1:].sum(axis=0).clip(1)
     values = {
         "of": totals[0].repeat(len(columns)),

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from mmmcore.arrays import Flags, Floats
 from mmmcore.errors import InputError
-from mmmcore.evidence.resampling import Bootstrap
+from mmmcore.evidence.resampling import TAIL, Bootstrap
 from mmmcore.evidence.separation import RUNAWAY, against, runaway_draws, separated_terms
 from mmmcore.models.design import scaling_of
 from mmmcore.models.family import NoStandardErrors
@@ -18,7 +18,6 @@ from mmmcore.models.registry import family_named
 
 COLUMNS = "cluster term estimate std_error odds_ratio ci_low ci_high note interval".split()
 
-_TAIL = 0.025  # on each side of a 95% interval
 _BEYOND = 1e300  # stands for infinity, between which and a number quantiles cannot interpolate
 _FINITE = 1e100
 
@@ -105,7 +104,7 @@ def _odds(log_odds: float) -> float:
 
 
 def _wald(estimate: float, error: float) -> _Interval:
-    reach = ndtri(1 - _TAIL) * error
+    reach = ndtri(1 - TAIL) * error
     return _Interval(error=error, low=estimate - reach, high=estimate + reach)
 
 
@@ -114,8 +113,8 @@ def _percentile(estimate: float, draws: Floats, lost: Flags) -> _Interval:
     if (~lost).sum() < 2:
         return _Interval(remark="Too few resamples gave an estimate.")
     values = np.where(lost, np.sign(draws - estimate) * _BEYOND, draws)
-    low = float(np.quantile(np.nan_to_num(values, nan=-_BEYOND), _TAIL))
-    high = float(np.quantile(np.nan_to_num(values, nan=_BEYOND), 1 - _TAIL))
+    low = float(np.quantile(np.nan_to_num(values, nan=-_BEYOND), TAIL))
+    high = float(np.quantile(np.nan_to_num(values, nan=_BEYOND), 1 - TAIL))
     remark = ""
     if lost.any():
         remark = (

@@ -17,12 +17,13 @@ from mmmcore.models.partition import ALMOST_NOBODY
 from mmmcore.models.registry import family_named
 from mmmcore.models.resamples import Resample, Resampler
 
+USUAL_RESAMPLES = 200
 MAX_RESAMPLES = 10_000
 ENOUGH_FOR_INTERVALS = 100
 _LOOK_EVERY = 20  # resamples, for `stop_below`
 _JACCARD_SD = 0.25  # between resamples; a generous figure
 _SURE = 3  # standard errors
-_TAIL = 0.025  # on each side of a 95% interval
+TAIL = 0.025  # on each side of a 95% interval
 _BYTES_A_DRAW = 24  # a transition's chance, and the copies that its quantiles take
 
 
@@ -198,8 +199,8 @@ def _transition_limits(fit: Fitted, cells: Ints, draws: list[Floats]) -> tuple[F
 
     visits = fit.expected_counts.sum(axis=2, keepdims=True)
     # The exact binomial limit when all of a row go one way.
-    one_way = _TAIL ** (1 / visits.clip(ALMOST_NOBODY))
-    low = np.minimum(np.minimum(quantile(_TAIL), estimate), one_way)
-    high = np.maximum(np.maximum(quantile(1 - _TAIL), estimate), 1 - one_way)
+    one_way = TAIL ** (1 / visits.clip(ALMOST_NOBODY))
+    low = np.minimum(np.minimum(quantile(TAIL), estimate), one_way)
+    high = np.maximum(np.maximum(quantile(1 - TAIL), estimate), 1 - one_way)
     known = (visits >= ALMOST_NOBODY) & bool(draws)
     return np.where(known, low, np.nan), np.where(known, high, np.nan)

@@ -11,9 +11,11 @@ from scipy.special import entr
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.evidence.heldout import HeldOut, check_folds, counts_to_judge, score_counts
+from mmmcore.evidence.resampling import USUAL_RESAMPLES, Bootstrap
+from mmmcore.evidence.typology_selection import COLUMNS, TypologySelection, compare_typologies
 from mmmcore.execution.runner import Runner
 from mmmcore.models.fitting import checked_key, fit_key
-from mmmcore.models.registry import family_named, likelihood_family
+from mmmcore.models.registry import family_named, is_typology, likelihood_family
 from mmmcore.models.settings import (
     DEFAULT_FAMILY,
     DEFAULT_SEED,
@@ -119,10 +121,11 @@ class Selection:
         Returns:
             `clusters`, `log_likelihood`, `n_parameters`, `aic`, `bic`, `icl`, `heldout`,
             `heldout_se` (of the difference from the best count), `suggested`, `entropy`,
-            `smallest_cluster`, `converged`, `searches_agreeing`, `searches`, and
-            `patients_searched` (fewer than the cohort where the searches ran on a sample).
+            `smallest_cluster`, `converged`, `searches_agreeing`, `searches`,
+            `patients_searched` (fewer than the cohort where the searches ran on a sample), and
+            `silhouette` and `least_jaccard`, which are a typology's and are empty here.
         """
-        return pd.DataFrame([self._row(count) for count in sorted(self.fits)])
+        return pd.DataFrame([self._row(count) for count in sorted(self.fits)], columns=COLUMNS)
 
     def _row(self, count: int) -> dict[str, Any]:
         fit = self.fits[count]
@@ -152,6 +155,9 @@ class Selection:
         }
 
 
+AnySelection = Selection | TypologySelection
+
+
 def select(
     cohort: Cohort,
     counts: Iterable[int] = range(1, 7),
@@ -163,15 +169,21 @@ def select(
     searches: int | None = None,
     effort: float = 1.0,
     runner: Runner | None = None,
-    on_count: Callable[[Selection], object] | None = None,
-) -> Selection:
+    on_count: Callable[[Any], object] | None = None,
+) -> Any:
     """Fit and cross-validate each number of clusters, and suggest one.
+
+    With `model="distance"` each number is bootstrapped instead, and the one suggested has the
+    best silhouette among those whose groups all come back.
 
     Args:
         cohort: from `load_cohort`.
         counts: the numbers to compare, such as `range(1, 7)` or `[1, 2, 4]`.
         model, method, seed, ridge, searches, effort, runner: as for `fit`.
         on_count: gets the selection so far after each count, so that a cancelled run loses none.
+
+    Returns:
+        A `Selection`. A typology's has `bootstraps` in place of `held_out`.
 
     Example:
         >>> selection = mmmcore.select(cohort, range(1, 5))
@@ -189,9 +201,24 @@ def compare(
     *,
     known: Mapping[FitKey, Any] | None = None,
     held_out: HeldOut | None = None,
-    on_count: Callable[[Selection], object] | None = None,
-) -> Selection:
-    """`select`, for checked keys. The `known` fits and the scores in `held_out` are not redone."""
+    bootstraps: Mapping[FitKey, Bootstrap] | None = None,
+    n_resamples: int = USUAL_RESAMPLES,
+    on_count: Callable[[Any], object] | None = None,
+) -> AnySelection:
+    """`select`, for checked keys. The `known` fits, `held_out` and `bootstraps` are not redone.
+
+    Only a typology is bootstrapped.
+    """
+    if is_typology(keys[0].family):
+        return compare_typologies(
+            cohort,
+            keys,
+            runner,
+            known=known or {},
+            known_bootstraps=bootstraps or {},
+            n_resamples=n_resamples,
+            on_count=on_count,
+        )
     ends = np.cumsum([0, *(key.n_clusters for key in keys)])
     fits: dict[int, Any] = {}
     for i, key in enumerate(keys):
@@ -219,7 +246,8 @@ def checked_keys(
     """The keys to compare, smallest count first. Refuses a bad request before any long work."""
     if not isinstance(counts, Iterable):
         raise InputError(f"`counts` is {counts}. Give the counts to compare, as in range(1, 7).")
-    likelihood_family(family)
+    if not is_typology(family):
+        likelihood_family(family)
     keys = {checked_key(cohort, family, count, settings) for count in counts}
     if not keys:
         raise InputError(
@@ -227,5 +255,10 @@ def checked_keys(
             "Give the smaller number first, as in 1-6."
         )
     ordered = sorted(keys, key=lambda key: key.n_clusters)
-    check_folds(cohort, ordered[-1].n_clusters)
+    if not is_typology(family):
+        check_folds(cohort, ordered[-1].n_clusters)
+    elif ordered[-1].n_clusters == 1:
+        raise InputError(
+            "One group has no silhouette to compare. Give --clusters a range, as in 2-6."
+        )
     return ordered

@@ -6,6 +6,7 @@ from mmmcore.errors import InputError, listed, quoted
 from mmmcore.models.chain.family import Chain
 from mmmcore.models.family import Family, LikelihoodFamily
 from mmmcore.models.history.family import History
+from mmmcore.models.typology import TypologyFamily
 
 FAMILIES: dict[str, Family[Any]] = {
     Chain.name: Chain(),
@@ -31,3 +32,7 @@ def likelihood_family(name: str) -> LikelihoodFamily[Any]:
             "patients. Check its stability with a bootstrap instead."
         )
     return family
+
+
+def is_typology(name: str) -> bool:
+    return isinstance(family_named(name), TypologyFamily)

@@ -10,6 +10,7 @@ from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.evidence.heldout import FOLDS
+from mmmcore.evidence.resampling import TAIL
 from mmmcore.execution.runner import Runner
 from mmmcore.models.design import Histories, resampled_cohort, sample_patients
 from mmmcore.models.fitted import Fitted
@@ -24,7 +25,6 @@ FEWEST_IN_A_BIN = 50
 _MOST_BINS = 6
 _SEARCHES = 3  # of each refit
 _EFFORT = 0.05  # of a full search
-_TAIL = 0.025  # on each side of a 95% interval
 _COLUMNS = ["after", "steps", "patients", "predicted", "observed", "ci_low", "ci_high"]
 
 
@@ -156,11 +156,11 @@ def observed_staying(time: Floats, left: Flags, steps: int) -> tuple[float, floa
     n_followed = int((time >= steps).sum())
     # Greenwood's variance is zero at 0 and at 1, so the exact binomial limit stands in.
     if estimate == 0:
-        return 0.0, 0.0, 1 - _TAIL ** (1 / int(left.sum()))
+        return 0.0, 0.0, 1 - TAIL ** (1 / int(left.sum()))
     if n_followed == 0:
         return np.nan, np.nan, np.nan
     if estimate == 1:
-        return 1.0, _TAIL ** (1 / n_followed), 1.0
+        return 1.0, TAIL ** (1 / n_followed), 1.0
     return estimate, float(curve.ci_low[row]), float(curve.ci_high[row])
 
 

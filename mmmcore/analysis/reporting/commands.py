@@ -8,6 +8,7 @@ from pathlib import PurePath
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.options import CohortOptions, flag
+from mmmcore.evidence.typology_selection import TypologySelection
 from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
 
 DRUG_MAP = "drug_map.csv"  # what the command calls a map that came from no file
@@ -25,7 +26,13 @@ def command(analysis: Analysis) -> str:
     fit = analysis.fit
     cohort_words = _cohort_words(analysis.cohort)
     lines = []
-    if (selection := analysis.selection) is not None:
+    selection = analysis.selection
+    if isinstance(selection, TypologySelection):
+        words = _fit_words(fit.family, _counts(selection.compared), fit.settings)
+        if selection.bootstraps:
+            words += _pair("bootstrap", selection.n_resamples)
+        lines.append(["select", *cohort_words, *words, "--out", "selection"])
+    elif selection is not None:
         held = selection.held_out
         settings = selection.fits[selection.compared[-1]].settings
         settings = replace(settings, seed=held.seed, ridge=held.ridge)

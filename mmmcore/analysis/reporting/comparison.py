@@ -8,7 +8,8 @@ import plotly.graph_objects as go
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.arrays import Floats
 from mmmcore.evidence.heldout import HeldOut, paired_gain
-from mmmcore.evidence.selection import Selection
+from mmmcore.evidence.selection import AnySelection, Selection
+from mmmcore.evidence.typology_selection import TypologySelection
 from mmmcore.figures.evidence import selection_plot
 from mmmcore.models.registry import likelihood_family
 from mmmcore.models.settings import clusters_in_words
@@ -22,7 +23,7 @@ class Comparison:
     """What the Fit page and the report show of the counts that were compared.
 
     Attributes:
-        table: `Selection.table`, and `recommended`.
+        table: `Selection.table`, with `recommended`, and `least_jaccard` wherever it is known.
         other: another model's held-out log-likelihood on the same folds, by number of clusters,
             and named in words. None if the analysis has none.
         recommendation, against_other: a sentence each, or nothing.
@@ -34,10 +35,17 @@ class Comparison:
     against_other: str
 
     @classmethod
-    def of(cls, analysis: Analysis, selection: Selection) -> "Comparison":
+    def of(cls, analysis: Analysis, selection: AnySelection) -> "Comparison":
         """`selection` is the analysis's own."""
         table = selection.table()
-        table["recommended"] = table["clusters"] == analysis.recommended
+        least = {
+            count: each.jaccard.min() for count, each in analysis.bootstraps.items() if count > 1
+        }
+        table["least_jaccard"] = table["clusters"].map(least).astype(float)
+        is_recommended = table["clusters"] == analysis.recommended
+        table.insert(list(table.columns).index("silhouette"), "recommended", is_recommended)
+        if isinstance(selection, TypologySelection):
+            return cls(table=table, other=None, recommendation="", against_other="")
         other = None
         against_other = ""
         if found := _other_scores(analysis, selection.held_out):

@@ -9,7 +9,6 @@ from mmmcore.summaries.switching import move_in_words
 SYNTHETIC = "Synthetic demo data: no real patients"
 NO_ADVICE = "Pathmix describes past prescribing, and recommends nothing."
 _THREE_DIGITS = "{:#.3g}"
-_NOT_IN_EVERY_MODEL = ("n_parameters", "aic", "bic", "icl")
 _SELECTION = {
     "clusters": ("Clusters", "{}"),
     "heldout": ("Held-out", "{:.1f}"),
@@ -20,6 +19,8 @@ _SELECTION = {
     "bic": ("BIC", "{:.0f}"),
     "icl": ("ICL", "{:.0f}"),
     "entropy": ("Entropy", "{:.2f}"),
+    "silhouette": ("Silhouette", "{:.2f}"),
+    "least_jaccard": ("Least overlap on resampling", "{:.2f}"),
     "smallest_cluster": ("Smallest cluster", "{:,}"),
 }
 
@@ -52,8 +53,7 @@ def value(cell: object) -> str:
 
 def selection(table: pd.DataFrame, other: pd.Series | None = None) -> pd.DataFrame:
     """From `Selection.table`, or a `Comparison`'s `table` and `other`."""
-    lacking = [name for name in _NOT_IN_EVERY_MODEL if table[name].isna().all()]
-    table = table.drop(columns=lacking)
+    table = table.dropna(axis="columns", how="all")
     columns = {}
     for name, (title, form) in _SELECTION.items():
         if name in table:
@@ -61,6 +61,19 @@ def selection(table: pd.DataFrame, other: pd.Series | None = None) -> pd.DataFra
         if name == "heldout_se" and other is not None:
             columns[f"Held-out, {other.name}"] = formatted(table["clusters"].map(other), "{:.1f}")
     columns["Clusters"] += table.apply(_marks, axis=1)
+    return pd.DataFrame(columns)
+
+
+def one_population(table: pd.DataFrame) -> pd.DataFrame:
+    """From `OnePopulation.table`."""
+    limits = table.rename(columns={"low": "ci_low", "high": "ci_high"})
+    columns = {
+        "Clusters": formatted(table["clusters"], "{}"),
+        "Silhouette": formatted(table["silhouette"], "{:.2f}"),
+        "One population, mean": formatted(table["simulated"], "{:.2f}"),
+        "95% of simulated cohorts": _interval(limits, "{:.2f}"),
+        "p, allowing for the choice": formatted(table["p_value"], "{:.2f}"),
+    }
     return pd.DataFrame(columns)
 
 

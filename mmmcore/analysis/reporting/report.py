@@ -21,7 +21,7 @@ from mmmcore.analysis.reporting.commands import command
 from mmmcore.analysis.reporting.comparison import Comparison
 from mmmcore.analysis.reporting.methods_text import methods_paragraph
 from mmmcore.analysis.storage.files import write_file
-from mmmcore.evidence.selection import Selection
+from mmmcore.evidence.selection import AnySelection
 from mmmcore.figures.characteristics import rate_plot
 from mmmcore.figures.covariates import forest_plot
 from mmmcore.figures.evidence import selection_plot
@@ -42,7 +42,7 @@ _Section = dict[str, Any]
 
 
 def write_report(
-    result: Analysis | Selection | Fitted,
+    result: Analysis | AnySelection | Fitted,
     path: str | os.PathLike[str],
     *,
     min_cell: int = MIN_CELL,

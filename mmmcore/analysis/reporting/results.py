@@ -16,11 +16,12 @@ from mmmcore.analysis.storage.archive import analysis_bytes
 from mmmcore.analysis.storage.files import write_files
 from mmmcore.analysis.storage.json_parts import json_bytes
 from mmmcore.analysis.storage.model_file import model_bytes
-from mmmcore.evidence.selection import Selection
+from mmmcore.evidence.selection import AnySelection
 from mmmcore.figures.leaving import destination_plot, leaving_plot, pace_plot
 from mmmcore.models.chain.simulation import Simulation
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import family_named
+from mmmcore.models.typology import TypologyFit
 from mmmcore.summaries.characteristics import characteristics
 from mmmcore.summaries.events import event_kinds, event_rates, yearly_rates
 from mmmcore.summaries.leaving import LEAVING_TABLES, describes_leaving, family_table
@@ -34,7 +35,7 @@ from mmmcore.summaries.switching import transitions
 
 PATIENT_TABLES = ("membership", "stability")  # those with a row for each patient
 _MOST_EVENT_KINDS = 20  # that get a figure
-_OPTIONAL = ("selection", "stability", "event_rates", *LEAVING_TABLES)
+_OPTIONAL = ("selection", "stability", "event_rates", "one_population", *LEAVING_TABLES)
 
 
 def result_tables(analysis: Analysis) -> dict[str, Callable[[], pd.DataFrame]]:
@@ -54,6 +55,8 @@ def result_tables(analysis: Analysis) -> dict[str, Callable[[], pd.DataFrame]]:
         tables["event_rates"] = lambda: event_rates(fit)
     if selection is not None:
         tables["selection"] = lambda: Comparison.of(analysis, selection).table
+    if analysis.one_population is not None:
+        tables["one_population"] = analysis.one_population.table
     if bootstrap is not None:
         tables["stability"] = lambda: (
             fit.membership().iloc[:, :2].assign(keeps_cluster=bootstrap.keeps_cluster)
@@ -118,7 +121,7 @@ def _leaving_figures(fit: Fitted, names: list[str]) -> dict[str, Callable[[], go
     return found
 
 
-def write_results(result: Analysis | Selection | Fitted, folder: str | os.PathLike[str]) -> None:
+def write_results(result: Analysis | AnySelection | Fitted, folder: str | os.PathLike[str]) -> None:
     """Write what `pathmix fit` writes: the CSV tables, model.json and analysis.pathmix.
 
     docs/reference.md lists their columns. A failure leaves the folder as it was.
@@ -169,9 +172,17 @@ def cluster_table(analysis: Analysis) -> pd.DataFrame:
             "certainty": each.certainty,
             "jaccard": None if bootstrap is None else bootstrap.jaccard[each.cluster - 1],
             "description": each.description,
+            "silhouette": _silhouette(analysis.fit, each.cluster),
         }
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def _silhouette(fit: Fitted, cluster: int) -> float | None:
+    """The mean over the members who have one."""
+    if not isinstance(fit, TypologyFit):
+        return None
+    return float(pd.Series(fit.silhouettes[fit.clusters == cluster]).mean())
 
 
 def _verdict(analysis: Analysis) -> pd.DataFrame:

@@ -19,17 +19,19 @@ from mmmcore.analysis.storage.saved_cohort import read_cohort, write_cohort
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.evidence.checks import Checks
 from mmmcore.evidence.heldout import HeldOut
+from mmmcore.evidence.one_population import OnePopulation
 from mmmcore.evidence.resampling import Bootstrap
-from mmmcore.evidence.selection import Selection
+from mmmcore.evidence.selection import AnySelection
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.fitting import checked_key
 from mmmcore.models.registry import family_named
 from mmmcore.models.settings import FitSettings
 from mmmcore.models.stored import require, texts
+from mmmcore.models.typology import TypologyFit
 from mmmcore.tables.sources import Upload, read_bytes
 
 
-def save_analysis(analysis: Analysis | Selection | Fitted, path: str | os.PathLike[str]) -> None:
+def save_analysis(analysis: Analysis | AnySelection | Fitted, path: str | os.PathLike[str]) -> None:
     """Save an analysis, with its cohort and every fit, for `open_analysis` or `pathmix open`.
 
     The file holds patient data. A failure leaves any earlier file at `path` whole.
@@ -86,6 +88,8 @@ def _write_entry(entry: Entry, packer: Packer) -> dict[str, Any]:
         "checks": entry.checks and packer.fields(entry.checks),
         "bootstrap": entry.bootstrap and packer.fields(entry.bootstrap),
         "names": entry.names,
+        "one_population": entry.one_population and packer.fields(entry.one_population),
+        "compared": entry.compared,
     }
 
 
@@ -127,7 +131,28 @@ def _read_entry(record: Mapping[str, Any], cohort: Cohort, unpacker: Unpacker) -
     if record["names"] is not None:
         require(len(record["names"]) == fit.n_clusters)
         entry = replace(entry, names=texts(record["names"]))
+    if record.get("one_population") is not None:
+        found = _read_one_population(record["one_population"], fit, unpacker)
+        entry = replace(entry, one_population=found)
+    if record.get("compared"):
+        require(isinstance(fit, TypologyFit))
+        require(fit.n_clusters == 1 or entry.bootstrap is not None)
+        entry = replace(entry, compared=True)
     return entry
+
+
+def _read_one_population(
+    record: Mapping[str, Any], fit: Fitted, unpacker: Unpacker
+) -> OnePopulation:
+    found = OnePopulation(
+        counts=tuple(map(int, record["counts"])),
+        observed=unpacker.value(record["observed"]).astype(np.float64),
+        simulated=unpacker.value(record["simulated"]).astype(np.float64),
+        n_patients=int(record["n_patients"]),
+    )
+    require(fit.n_clusters in found.counts)
+    require(found.observed.shape == found.simulated.shape[1:] == (len(found.counts),))
+    return found
 
 
 def _read_bootstrap(record: Mapping[str, Any], fit: Fitted, unpacker: Unpacker) -> Bootstrap:

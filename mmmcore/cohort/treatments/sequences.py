@@ -112,19 +112,25 @@ def notes_on_sequences(sequences: Sequences) -> list[Note]:
     return [Note(text) for text in texts]
 
 
+def share_of_other(states: tuple[str, ...], steps: Ints) -> float:
+    """The share of the steps that are in the state "Other"."""
+    if OTHER not in states:
+        return 0.0
+    return float(np.mean(steps == states.index(OTHER)))
+
+
 def _sentences_on_other(sequences: Sequences) -> list[str]:
     pooled = sequences.pooled
     sentences = [
         f"The {len(pooled):,} rarest treatments became {quoted(OTHER)}: "
         f"{listed(pooled, _POOLED_SHOWN)}."
     ]
-    if OTHER in sequences.states:
-        share = np.mean(sequences.steps == sequences.states.index(OTHER))
-        if share > TOO_MUCH_OTHER:
-            sentences.append(
-                f"{quoted(OTHER)} holds {share:.0%} of all steps and hides the switches within it. "
-                "Try --drugs."
-            )
+    share = share_of_other(sequences.states, sequences.steps)
+    if share > TOO_MUCH_OTHER:
+        sentences.append(
+            f"{quoted(OTHER)} holds {share:.0%} of all steps and hides the switches within it. "
+            "Try --drugs."
+        )
     return sentences
 
 
