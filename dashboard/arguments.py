@@ -62,6 +62,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_cohort(
         command("sequences", "Print each patient's steps as CSV: patient_id,step,treatment.")
     )
+    _add_analysing(
+        command("analyse", "Try every kind of model, and write the result that can be believed.")
+    )
     fit = command("fit", "Fit one number of clusters, and write the results to a folder.")
     fit.add_argument("--clusters", type=int, default=3, metavar="N", help="number of clusters (3)")
     fit.add_argument(
@@ -75,13 +78,7 @@ def build_parser() -> argparse.ArgumentParser:
     select = command(
         "select", "Compare numbers of clusters, and write selection.csv and the suggested fit."
     )
-    select.add_argument(
-        "--clusters",
-        type=_counts,
-        default="1-6",
-        metavar="A-B",
-        help="the numbers to compare, as a range or a list such as 1,2,4 (1-6)",
-    )
+    _add_counts(select)
     for each in (fit, select):
         _add_fitting(each)
         _add_cohort(each)
@@ -143,6 +140,28 @@ def _add_seed_and_folder(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"one seed, one result ({DEFAULT_SEED})",
     )
+
+
+def _add_counts(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--clusters",
+        type=_counts,
+        default="1-6",
+        metavar="A-B",
+        help="the numbers to compare, as a range or a list such as 1,2,4 (1-6)",
+    )
+
+
+def _add_analysing(parser: argparse.ArgumentParser) -> None:
+    _add_counts(parser)
+    _add_seed_and_folder(parser)
+    parser.add_argument(
+        "--no-calendar",
+        action="store_true",
+        help="cut dated records into the paper's windows, and not into calendar steps",
+    )
+    _add_workers(parser)
+    _add_cohort(parser)
 
 
 def _add_fitting(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,9 @@ from dataclasses import replace
 import pandas as pd
 
 import mmmcore
+from dashboard import analyse_command
 from dashboard.arguments import build_parser, cohort_choices
+from mmmcore.analysis.analysing import checked_request
 from mmmcore.analysis.reporting.display import NO_ADVICE
 from mmmcore.analysis.reporting.results import stale_files, write_simulation
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
@@ -173,6 +175,15 @@ def _select(args: argparse.Namespace) -> None:
             raise
 
 
+def _analyse(args: argparse.Namespace) -> None:
+    check_folder(args.out)
+    with _runner(args) as runner:
+        cohort = analyse_command.load(args)
+        checked_request(cohort, args.clusters, args.seed)
+        _announce(cohort)
+        analyse_command.run(cohort, args, runner, _say)
+
+
 def _announce(cohort: mmmcore.Cohort) -> None:
     _say(cohort.ledger)
     if not is_compiled():
@@ -264,6 +275,7 @@ _COMMANDS = {
     "open": _dashboard,
     "serve": _serve,
     "sequences": _sequences,
+    "analyse": _analyse,
     "fit": _fit,
     "select": _select,
     "assign": _assign,

@@ -1,6 +1,5 @@
 """`analyse`: every family with its evidence, in the order that gives results soonest."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
@@ -8,7 +7,7 @@ from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.recommendation import recommendation
 from mmmcore.analysis.refitting import compare_counts
 from mmmcore.analysis.request import Request
-from mmmcore.analysis.standings import CHAIN, HISTORY, MixtureStanding
+from mmmcore.analysis.standings import CHAIN, HISTORY, MixtureStanding, memory_wins
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.recut import can_recut, recut
 from mmmcore.errors import InputError
@@ -126,25 +125,24 @@ def _gather_mixture(work: _Work, family: str, runner: Runner) -> None:
         family=family,
     )
     standing = work.standing(family)
-    to_beat = _score_to_beat(work, family)
     lowest = 2 if standing.contenders else max(standing.suggested, 2)
     downward = [k for k in reversed(standing.entries) if lowest <= k <= standing.suggested]
     resampling = runner.part(_COMPARING_SHARE, 1)
     for i, count in enumerate(downward):
-        may_win = count in standing.contenders and standing.score(count) >= to_beat
+        n_resamples = RESAMPLES if _may_win(work, family, count) else FEW_RESAMPLES
         label = f"{clusters_in_words(count).capitalize()}: "
         part = resampling.part(i / len(downward), (i + 1) / len(downward), label)
-        _resample(work, family, count, RESAMPLES if may_win else FEW_RESAMPLES, part)
+        _resample(work, family, count, n_resamples, part)
         if work.standing(family).holding == count:
             return
 
 
-def _score_to_beat(work: _Work, family: str) -> float:
-    """The chain comes last, and must predict as well as any mixture with memory that holds."""
-    with_memory = work.standing(HISTORY)
-    if family == HISTORY or with_memory.holding is None:
-        return -math.inf
-    return with_memory.score(with_memory.holding)
+def _may_win(work: _Work, family: str, count: int) -> bool:
+    """Whether it will be recommended if its clusters come back. The chain is judged last."""
+    standing = work.standing(family)
+    if count not in standing.contenders:
+        return False
+    return family == HISTORY or not memory_wins(work.standing(HISTORY), standing, count)
 
 
 def _resample(work: _Work, family: str, count: int, n_resamples: int, runner: Runner) -> None:

@@ -14,6 +14,7 @@ from mmmcore.analysis.standings import (
     MixtureStanding,
     anybody_switches,
     least_jaccard,
+    memory_wins,
 )
 from mmmcore.models.settings import FitKey
 
@@ -86,9 +87,13 @@ def recommendation(analysis: Analysis) -> Recommendation:
         so_far = tuple(candidates.values())
         return Recommendation(key=None, sentence=_UNFINISHED, complete=False, candidates=so_far)
 
-    if holding := [candidates[family] for family in mixtures if candidates[family].holds]:
-        chosen = max(holding, key=lambda each: each.heldout)
-        sentence = _for_mixture(chosen, has_rival=len(holding) > 1)
+    if winner := _winner(mixtures[HISTORY], mixtures[CHAIN]):
+        chosen = candidates[winner]
+        sentence = (
+            f"The {chosen.key.n_clusters} clusters of {_MIXTURE_NAMES[winner]} are recommended: "
+            "they predict new patients better than one population does, and all come back on "
+            "resampling."
+        )
     else:
         chosen = _of_mixture(analysis, mixtures[HISTORY], 1)
         candidates[HISTORY] = chosen
@@ -147,16 +152,11 @@ def _level(analysis: Analysis, entry: Entry) -> str:
     return analysis.with_shown(entry.fit.key).verdict.level
 
 
-def _for_mixture(chosen: Candidate, *, has_rival: bool) -> str:
-    beaten = "one population"
-    if has_rival:
-        (rival,) = (name for family, name in _MIXTURE_NAMES.items() if family != chosen.key.family)
-        beaten += f" and than the stable clusters of {rival}"
-    return (
-        f"The {chosen.key.n_clusters} clusters of {_MIXTURE_NAMES[chosen.key.family]} are "
-        f"recommended: they predict new patients better than {beaten}, and all come back on "
-        "resampling."
-    )
+def _winner(history: MixtureStanding, chain: MixtureStanding) -> str | None:
+    """The mixture to recommend, if either holds."""
+    if chain.holding is None:
+        return None if history.holding is None else HISTORY
+    return HISTORY if memory_wins(history, chain, chain.holding) else CHAIN
 
 
 def _why_no_mixture(analysis: Analysis, mixtures: list[MixtureStanding]) -> str:

@@ -112,6 +112,18 @@ class MixtureStanding:
         return float(self.held_out.scores[count].sum())
 
 
+def memory_wins(history: MixtureStanding, chain: MixtureStanding, chain_count: int) -> bool:
+    """Whether the mixture with memory holds, and predicts better than so many chains.
+
+    A lead within one standard error is a tie, which goes to the chain: memory is then not needed.
+    """
+    if history.holding is None:
+        return False
+    own_scores = history.held_out.scores[history.holding]
+    gain, error = paired_gain(own_scores, chain.held_out.scores[chain_count])
+    return gain > error
+
+
 def predicts_better(held: HeldOut, count: int) -> bool:
     """Whether `count` clusters clearly beat one population with memory, and lose to no fewer.
 

@@ -5,7 +5,10 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import PurePath
 
+from mmmcore.analysis.analysing import RESAMPLES
 from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.recommendation import recommendation
+from mmmcore.analysis.request import Request
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.options import CohortOptions, flag
 from mmmcore.evidence.typology_selection import TypologySelection
@@ -18,11 +21,38 @@ def command(analysis: Analysis) -> str:
     """The commands that repeat an analysis, for a POSIX shell in the folder of the input files.
 
     Returns:
-        A `pathmix fit` line, after a `pathmix select` line if counts were compared.
+        A `pathmix fit` line, after a `pathmix select` line if counts were compared. After
+        `analyse`, its line comes first, and stands alone while its own result is on show.
 
     Example:
         >>> print(mmmcore.command(analysis))
     """
+    lines = []
+    if analysis.request is not None:
+        lines.append(_analyse_line(analysis.cohort, analysis.request))
+    if not _is_as_analysed(analysis):
+        lines += _fit_lines(analysis)
+    return "\n".join(shlex.join(["pathmix", *line]) for line in lines)
+
+
+def _is_as_analysed(analysis: Analysis) -> bool:
+    """Whether `pathmix analyse` would write the very result that is on show."""
+    if analysis.request is None or analysis.reference != 1:
+        return False
+    expected = None if analysis.fit.n_clusters == 1 else RESAMPLES
+    n_resamples = None if analysis.bootstrap is None else analysis.bootstrap.n_resamples
+    return n_resamples == expected and recommendation(analysis).key == analysis.fit.key
+
+
+def _analyse_line(cohort: Cohort, request: Request) -> list[str]:
+    words = ["analyse", *_cohort_words(cohort)]
+    if cohort.step_dates is not None and not cohort.options.calendar:
+        words.append("--no-calendar")
+    words += _pair("clusters", _counts(list(request.counts)))
+    return [*words, *_pair("seed", request.seed), "--out", "analysis"]
+
+
+def _fit_lines(analysis: Analysis) -> list[list[str]]:
     fit = analysis.fit
     cohort_words = _cohort_words(analysis.cohort)
     lines = []
@@ -47,7 +77,7 @@ def command(analysis: Analysis) -> str:
     if analysis.reference != 1:
         words += _pair("reference_cluster", analysis.reference)
     lines.append(["fit", *cohort_words, *words, "--out", "results"])
-    return "\n".join(shlex.join(["pathmix", *line]) for line in lines)
+    return lines
 
 
 def _counts(counts: list[int]) -> str:

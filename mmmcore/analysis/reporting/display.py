@@ -9,6 +9,11 @@ from mmmcore.summaries.switching import move_in_words
 SYNTHETIC = "Synthetic demo data: no real patients"
 NO_ADVICE = "Pathmix describes past prescribing, and recommends nothing."
 _THREE_DIGITS = "{:#.3g}"
+_MODELS = {
+    "chain": "The paper's chain",
+    "history": "Model with memory",
+    "distance": "Similar histories",
+}
 _SELECTION = {
     "clusters": ("Clusters", "{}"),
     "heldout": ("Held-out", "{:.1f}"),
@@ -49,6 +54,20 @@ def value(cell: object) -> str:
     if isinstance(cell, float | np.floating) and np.isnan(cell):
         return "missing"
     return f"{cell:g}"
+
+
+def models(table: pd.DataFrame) -> pd.DataFrame:
+    """From `models_table`."""
+    columns = {
+        "Model": table["model"].map(_MODELS),
+        "Clusters": table["clusters"],
+        "Held-out": formatted(table["heldout"], "{:.1f}"),
+        "Silhouette": formatted(table["silhouette"], "{:.2f}"),
+        "Least overlap": formatted(table["least_jaccard"], "{:.2f}"),
+        "Verdict": table["verdict"],
+        "Recommended": table["recommended"].map({True: "yes", False: ""}),
+    }
+    return pd.DataFrame(columns)
 
 
 def selection(table: pd.DataFrame, other: pd.Series | None = None) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from importlib import import_module
 
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.reporting.preparation_text import preparation_sentences
+from mmmcore.analysis.reporting.rule_text import rule_sentences
 from mmmcore.evidence.heldout import FOLDS
 from mmmcore.models.mixture import MixtureFit
 from mmmcore.models.registry import family_named, likelihood_family
@@ -17,6 +18,7 @@ def methods_paragraph(analysis: Analysis) -> str:
     """
     sentences = [
         *preparation_sentences(analysis.cohort),
+        *rule_sentences(analysis),
         *_fitting(analysis),
         *_evidence(analysis),
     ]

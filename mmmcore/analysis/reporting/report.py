@@ -16,6 +16,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.recommendation import models_table, recommendation
 from mmmcore.analysis.reporting import display
 from mmmcore.analysis.reporting.commands import command
 from mmmcore.analysis.reporting.comparison import Comparison
@@ -75,6 +76,7 @@ def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
         min_cell=min_cell,
         synthetic=bool(analysis.cohort.synthetic),
         notes=analysis.notes,
+        recommendation=_recommendation(analysis),
         verdict=_verdict(analysis),
         clusters=_clusters(analysis, public),
         pace=_pace(analysis.fit),
@@ -88,6 +90,16 @@ def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
         command=command(analysis),
     )
     return page.encode()
+
+
+def _recommendation(analysis: Analysis) -> _Section | None:
+    if analysis.request is None:
+        return None
+    found = recommendation(analysis)
+    sentence = found.sentence
+    if found.key != analysis.fit.key:
+        sentence += f" This report shows a result that is not recommended: {analysis.fit.key}."
+    return {"sentence": sentence, "table": _table(display.models(models_table(analysis)))}
 
 
 def _verdict(analysis: Analysis) -> _Section:

@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 
 from mmmcore import figures
 from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.recommendation import models_table
 from mmmcore.analysis.reporting.comparison import Comparison
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.analysis.storage.archive import analysis_bytes
@@ -35,7 +36,7 @@ from mmmcore.summaries.switching import transitions
 
 PATIENT_TABLES = ("membership", "stability")  # those with a row for each patient
 _MOST_EVENT_KINDS = 20  # that get a figure
-_OPTIONAL = ("selection", "stability", "event_rates", "one_population", *LEAVING_TABLES)
+_OPTIONAL = ("models", "selection", "stability", "event_rates", "one_population", *LEAVING_TABLES)
 
 
 def result_tables(analysis: Analysis) -> dict[str, Callable[[], pd.DataFrame]]:
@@ -53,6 +54,8 @@ def result_tables(analysis: Analysis) -> dict[str, Callable[[], pd.DataFrame]]:
     }
     if fit.cohort.events is not None:
         tables["event_rates"] = lambda: event_rates(fit)
+    if analysis.request is not None:
+        tables["models"] = lambda: models_table(analysis)
     if selection is not None:
         tables["selection"] = lambda: Comparison.of(analysis, selection).table
     if analysis.one_population is not None:
@@ -129,11 +132,15 @@ def write_results(result: Analysis | AnySelection | Fitted, folder: str | os.Pat
     Example:
         >>> mmmcore.write_results(mmmcore.fit(cohort, 3), "results")
     """
-    analysis = Analysis.of(result)
+    write_files(Path(folder), result_files(Analysis.of(result)))
+
+
+def result_files(analysis: Analysis) -> dict[str, bytes]:
+    """By name, the files of `write_results`."""
     files = {f"{name}.csv": csv_bytes(make()) for name, make in result_tables(analysis).items()}
     files["model.json"] = model_bytes(analysis.fit, verdict=analysis.verdict.level)
     files["analysis.pathmix"] = analysis_bytes(analysis)
-    write_files(Path(folder), files)
+    return files
 
 
 def stale_files(analysis: Analysis, folder: Path) -> list[str]:
