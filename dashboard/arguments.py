@@ -12,7 +12,7 @@ from mmmcore.analysis.reporting.report import MIN_CELL
 from mmmcore.cohort.options import CHOICES, ROLES, CohortOptions, flag
 from mmmcore.models.chain.fitting.methods import SEARCHES
 from mmmcore.models.registry import FAMILIES
-from mmmcore.models.settings import DEFAULT_FAMILY, DEFAULT_SEED
+from mmmcore.models.settings import DEFAULT_COSTS, DEFAULT_FAMILY, DEFAULT_SEED
 
 
 class _Parser(argparse.ArgumentParser):
@@ -201,7 +201,17 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="resamples, for intervals and stability; 200 is usual",
     )
+    _add_costs(parser)
     _add_workers(parser)
+
+
+def _add_costs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--costs",
+        default=DEFAULT_COSTS,
+        metavar="constant|transition|hamming|FILE",
+        help=f"what a difference between two sequences costs, for distances ({DEFAULT_COSTS})",
+    )
 
 
 def _add_workers(parser: argparse.ArgumentParser) -> None:

@@ -24,6 +24,8 @@ from mmmcore.evidence.resampling import USUAL_RESAMPLES, check_resamples
 from mmmcore.evidence.selection import AnySelection, checked_keys, compare
 from mmmcore.evidence.verdict import COMES_BACK, NOT_CHECKED, PREDICTS
 from mmmcore.execution.compiled import is_compiled
+from mmmcore.models.distance.cost_files import cost_spec
+from mmmcore.models.distance.costs import CostSpec
 from mmmcore.models.fitting import checked_key, fit_key
 from mmmcore.models.registry import is_typology, likelihood_family
 from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
@@ -127,7 +129,13 @@ def _settings(args: argparse.Namespace) -> FitSettings:
     check_folder(args.out)
     if args.bootstrap:
         check_resamples(args.bootstrap)
-    return FitSettings(**{name: getattr(args, name) for name in FitSettings().keywords()})
+    given = {name: getattr(args, name) for name in FitSettings().keywords()}
+    given["costs"] = _costs(args)
+    return FitSettings(**given)
+
+
+def _costs(args: argparse.Namespace) -> CostSpec:
+    return cost_spec(args.costs, decimal=args.decimal, encoding=args.encoding)
 
 
 def _fit(args: argparse.Namespace) -> None:

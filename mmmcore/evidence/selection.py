@@ -14,9 +14,10 @@ from mmmcore.evidence.heldout import HeldOut, check_folds, counts_to_judge, scor
 from mmmcore.evidence.resampling import USUAL_RESAMPLES, Bootstrap
 from mmmcore.evidence.typology_selection import COLUMNS, TypologySelection, compare_typologies
 from mmmcore.execution.runner import Runner
-from mmmcore.models.fitting import checked_key, fit_key
+from mmmcore.models.fitting import CostSource, checked_key, fit_key, requested_settings
 from mmmcore.models.registry import family_named, is_typology, likelihood_family
 from mmmcore.models.settings import (
+    DEFAULT_COSTS,
     DEFAULT_FAMILY,
     DEFAULT_SEED,
     FitKey,
@@ -168,6 +169,7 @@ def select(
     ridge: float = 0.0,
     searches: int | None = None,
     effort: float = 1.0,
+    costs: CostSource = DEFAULT_COSTS,
     runner: Runner | None = None,
     on_count: Callable[[Any], object] | None = None,
 ) -> Any:
@@ -179,7 +181,7 @@ def select(
     Args:
         cohort: from `load_cohort`.
         counts: the numbers to compare, such as `range(1, 7)` or `[1, 2, 4]`.
-        model, method, seed, ridge, searches, effort, runner: as for `fit`.
+        model, method, seed, ridge, searches, effort, costs, runner: as for `fit`.
         on_count: gets the selection so far after each count, so that a cancelled run loses none.
 
     Returns:
@@ -189,7 +191,9 @@ def select(
         >>> selection = mmmcore.select(cohort, range(1, 5))
         >>> print(selection.reason)
     """
-    settings = FitSettings(method=method, seed=seed, ridge=ridge, searches=searches, effort=effort)
+    settings = requested_settings(
+        method=method, seed=seed, ridge=ridge, searches=searches, effort=effort, costs=costs
+    )
     keys = checked_keys(cohort, model, counts, settings)
     return compare(cohort, keys, runner or Runner(), on_count=on_count)
 

@@ -7,9 +7,21 @@ from typing import Any
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.execution.runner import Runner
+from mmmcore.models.distance.cost_files import cost_spec
+from mmmcore.models.distance.costs import CostTable, costs_for
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import family_named
-from mmmcore.models.settings import DEFAULT_FAMILY, DEFAULT_SEED, MAX_CLUSTERS, FitKey, FitSettings
+from mmmcore.models.settings import (
+    DEFAULT_COSTS,
+    DEFAULT_FAMILY,
+    DEFAULT_SEED,
+    MAX_CLUSTERS,
+    FitKey,
+    FitSettings,
+)
+from mmmcore.tables.sources import Source
+
+CostSource = CostTable | Source  # what `costs` may be: a name, a table, or a file of one
 
 
 def fit(
@@ -22,6 +34,7 @@ def fit(
     ridge: float = 0.0,
     searches: int | None = None,
     effort: float = 1.0,
+    costs: CostSource = DEFAULT_COSTS,
     stop_at: float = math.inf,
     runner: Runner | None = None,
 ) -> Any:
@@ -38,6 +51,7 @@ def fit(
         ridge: the penalty on standardised coefficients; 1 is enough to tame separation.
         searches: the most independent searches or starts to run.
         effort: multiplies the work that each search of "auto" may do.
+        costs: for the family "distance", as for `distances`.
         stop_at: "auto" stops searching once it has reached this log-likelihood.
         runner: for progress, cancelling and workers.
 
@@ -48,10 +62,21 @@ def fit(
         >>> result = mmmcore.fit(cohort, 3)
         >>> result.sizes, result.log_likelihood, result.membership()
     """
-    settings = FitSettings(
-        method=method, seed=seed, ridge=ridge, searches=searches, effort=effort, stop_at=stop_at
+    settings = requested_settings(
+        method=method,
+        seed=seed,
+        ridge=ridge,
+        searches=searches,
+        effort=effort,
+        costs=costs,
+        stop_at=stop_at,
     )
     return fit_key(cohort, checked_key(cohort, model, n_clusters, settings), runner or Runner())
+
+
+def requested_settings(*, costs: CostSource, **keywords: Any) -> FitSettings:
+    """The settings for a public function's keywords, with any file of costs read."""
+    return FitSettings(costs=cost_spec(costs), **keywords)
 
 
 def fit_key(cohort: Cohort, key: FitKey, runner: Runner) -> Fitted:
@@ -75,4 +100,10 @@ def checked_key(cohort: Cohort, family: str, n_clusters: int, settings: FitSetti
             f"{n_clusters} clusters were asked for, but {cause}. Give --clusters a smaller number."
         )
     family_named(family).check(settings)
+    if settings.costs != DEFAULT_COSTS and family != "distance":
+        raise InputError(
+            f"The {family} model has no --costs. Add --model distance, or leave it out."
+        )
+    if isinstance(settings.costs, CostTable):
+        costs_for(cohort, settings.costs)  # refuses a table that lacks a state
     return FitKey(family, int(n_clusters), settings)

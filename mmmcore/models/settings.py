@@ -1,12 +1,16 @@
 """What a fit was asked to do, and the key under which an analysis keeps it."""
 
 import math
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
 from numbers import Integral
+from typing import Any
 
 from mmmcore.errors import InputError
+from mmmcore.models.distance.costs import CONSTANT, CostSpec, CostTable, check_spec
 
 DEFAULT_FAMILY = "chain"
+DEFAULT_COSTS = CONSTANT
 DEFAULT_SEED = 2023
 MAX_CLUSTERS = 20
 MAX_SEARCHES = 10_000
@@ -21,6 +25,7 @@ class FitSettings:
     ridge: float = 0.0
     searches: int | None = None
     effort: float = 1.0
+    costs: CostSpec = DEFAULT_COSTS
     stop_at: float = field(default=math.inf, compare=False)  # a shortcut, not another model
 
     def __post_init__(self) -> None:
@@ -36,6 +41,7 @@ class FitSettings:
                 f"--searches must be from 1 to {MAX_SEARCHES:,} and --effort above 0. "
                 "Leave them out for the defaults."
             )
+        check_spec(self.costs)
         object.__setattr__(self, "seed", int(self.seed))
         object.__setattr__(self, "ridge", float(self.ridge))
         object.__setattr__(self, "effort", float(self.effort))
@@ -43,6 +49,23 @@ class FitSettings:
     def keywords(self) -> dict[str, object]:
         """The settings that tell one fit from another, by name."""
         return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+
+    def record(self) -> dict[str, object]:
+        """`keywords` as JSON holds them. The default costs are left out, as most fits have none."""
+        record = self.keywords()
+        if isinstance(self.costs, CostTable):
+            record["costs"] = asdict(self.costs)
+        elif self.costs == DEFAULT_COSTS:
+            del record["costs"]
+        return record
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "FitSettings":
+        """The settings whose `record` this is."""
+        keywords = dict(record)
+        if isinstance(keywords.get("costs"), Mapping):
+            keywords["costs"] = CostTable(**keywords["costs"])
+        return cls(**keywords)
 
     def unusual(self) -> dict[str, object]:
         """Those of `keywords` that are not the defaults."""

@@ -83,7 +83,7 @@ def _write_entry(entry: Entry, packer: Packer) -> dict[str, Any]:
     return {
         "family": fit.family,
         "n_clusters": fit.n_clusters,
-        "settings": fit.settings.keywords(),
+        "settings": fit.settings.record(),
         "fit": packer.record(family_named(fit.family).write_fit(fit)),
         "checks": entry.checks and packer.fields(entry.checks),
         "bootstrap": entry.bootstrap and packer.fields(entry.bootstrap),
@@ -120,7 +120,8 @@ def _read_request(record: Mapping[str, Any] | None) -> Request | None:
 
 def _read_entry(record: Mapping[str, Any], cohort: Cohort, unpacker: Unpacker) -> Entry:
     family = saved_family(unpacker.name, record["family"])
-    key = checked_key(cohort, family.name, record["n_clusters"], FitSettings(**record["settings"]))
+    settings = FitSettings.from_record(record["settings"])
+    key = checked_key(cohort, family.name, record["n_clusters"], settings)
     fit = family.read_fit(unpacker.record(record["fit"]), cohort, key)
     require(fit.key == key)
     entry = Entry(fit)

@@ -1,0 +1,1 @@
+"""Typologies: groups of patients who took similar treatments at similar times."""
