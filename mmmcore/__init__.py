@@ -33,6 +33,7 @@ from mmmcore.summaries.characteristics import characteristics, distribution
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 from mmmcore.summaries.events import event_rates, yearly_rates
 from mmmcore.summaries.membership import Placement, membership_curve, place_history, place_patient
+from mmmcore.summaries.overlap import Overlap, overlap
 from mmmcore.summaries.pathways import line_flows, regrouping, treatment_shares, yearly_shares
 from mmmcore.summaries.persistence import Persistence, persistence
 from mmmcore.summaries.stays import time_on_treatment
@@ -51,6 +52,7 @@ __all__ = [
     "Fit",
     "InputError",
     "Matching",
+    "Overlap",
     "Parameters",
     "Partition",
     "Persistence",
@@ -78,6 +80,7 @@ __all__ = [
     "membership_curve",
     "methods_paragraph",
     "open_analysis",
+    "overlap",
     "paper_design",
     "persistence",
     "place_history",

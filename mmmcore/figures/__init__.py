@@ -4,9 +4,10 @@ from mmmcore.figures.characteristics import distribution_plot, rate_plot
 from mmmcore.figures.covariates import forest_plot, membership_plot
 from mmmcore.figures.evidence import check_plot, selection_plot, trace_plot
 from mmmcore.figures.flows import attrition_plot, flow_plot, regrouping_plot
+from mmmcore.figures.overlap import overlap_plot
 from mmmcore.figures.patient import firming_plot, timeline_plot
 from mmmcore.figures.persistence import persistence_plot
-from mmmcore.figures.sequences import sequence_plot
+from mmmcore.figures.sequences import histories_plot, sequence_plot
 from mmmcore.figures.shares import share_plot
 from mmmcore.figures.switching import transition_plot
 
@@ -17,7 +18,9 @@ __all__ = [
     "firming_plot",
     "flow_plot",
     "forest_plot",
+    "histories_plot",
     "membership_plot",
+    "overlap_plot",
     "persistence_plot",
     "rate_plot",
     "regrouping_plot",

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import plotly.graph_objects as go
+from plotly.subplots import make_subplots
 
 from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
@@ -24,7 +25,7 @@ from mmmcore.figures.style import (
     treatment_colours,
 )
 from mmmcore.models.partition import Partition
-from mmmcore.summaries.clock import Clock, clock_for, usual_steps
+from mmmcore.summaries.clock import MOST_STEPS_SHOWN, Clock, clock_for, usual_steps
 from mmmcore.summaries.pathways import ENDED, first_steps, sorted_rows
 from mmmcore.summaries.states import NOT_OBSERVED
 
@@ -34,6 +35,9 @@ _FEWEST_ROWS = 100  # to which a panel is thinned
 _MOST_TICKS = 36  # across a row of panels
 _MOST_STEPS_WITH_GAPS = 30  # between their columns
 _MISSING_STEP = "Missing step"
+_THUMBNAIL_ROWS = 120  # of a panel
+_MOST_SIZES = 8  # that fit above a thumbnail's panels
+_PATIENT_HEIGHT = 24  # pixels
 
 
 def sequence_plot(
@@ -80,6 +84,53 @@ def sequence_plot(
     return figure
 
 
+def thumbnail_plot(fit: Partition, n_steps: int) -> go.Figure:
+    """`sequence_plot` at the size of a card: numbered panels with their sizes, and no legend."""
+    titles = [f"<b>{k}</b>" for k in range(1, fit.n_clusters + 1)]
+    if fit.n_clusters <= _MOST_SIZES:
+        titles = [f"{title}<br>{size:,}" for title, size in zip(titles, fit.sizes, strict=True)]
+    figure = make_subplots(cols=fit.n_clusters, subplot_titles=titles, horizontal_spacing=0.02)
+    steps = first_steps(fit.cohort, n_steps)
+    for column, rows in enumerate(plotted_rows(fit, n_steps), start=1):
+        drawn = _evenly_spaced(rows, _THUMBNAIL_ROWS)
+        figure.add_trace(_heatmap(fit.cohort, steps[drawn]), row=1, col=column)
+    figure.update_traces(xgap=0, text=None, hovertemplate=None, hoverinfo="skip")
+    figure.update_xaxes(visible=False, fixedrange=True)
+    figure.update_yaxes(visible=False, fixedrange=True, autorange="reversed")
+    figure.update_annotations(font_size=12)
+    return figure.update_layout(height=150, margin={"l": 0, "r": 0, "t": 36, "b": 0})
+
+
+def histories_plot(
+    cohort: Cohort, patient_ids: Sequence[str], labels: Sequence[str] | None = None
+) -> go.Figure:
+    """A few patients' whole histories, as labelled rows of colours in the order given.
+
+    Args:
+        cohort: from `load_cohort`.
+        patient_ids: some of `cohort.ids`.
+        labels: one for each row, in place of its id.
+
+    Example:
+        >>> figures.histories_plot(cohort, cohort.ids[:10]).show()
+    """
+    patients = [cohort.position_of(patient_id) for patient_id in patient_ids]
+    n_steps = min(int(cohort.lengths[patients].max()), MOST_STEPS_SHOWN)
+    matrix = first_steps(cohort, n_steps)[patients]
+    figure = _panels(cohort, [matrix], [""], x_title="Step", y_title="")
+    figure.update_traces(ygap=4, selector={"type": "heatmap"})
+    figure.update_yaxes(
+        showticklabels=True,
+        tickvals=np.arange(1, len(patients) + 1),
+        ticktext=[plain(label, width=48, lines=1) for label in labels or patient_ids],
+    )
+    figure.update_layout(height=80 + _PATIENT_HEIGHT * max(len(patients), 5), margin_t=10)
+    if clock := clock_for(cohort, n_steps):
+        _put_in_time(figure, clock, n_steps, n_panels=1)
+    fit_legend(figure)
+    return figure
+
+
 def _put_in_time(figure: go.Figure, clock: Clock, n_steps: int, n_panels: int) -> None:
     figure.update_traces(
         x0=clock.per_step / 2,
@@ -102,10 +153,14 @@ def plotted_rows(source: Partition | Cohort, n_steps: int) -> list[Ints]:
     for members in _members(source):
         in_order = members[sorted_rows(steps[members])]
         n_wanted = max(round(share_drawn * len(members)), _FEWEST_ROWS)
-        n_rows = min(n_wanted, len(members))
-        evenly_spaced = (np.arange(n_rows) + 0.5) * len(members) / max(n_rows, 1)
-        panels.append(in_order[evenly_spaced.astype(int)])
+        panels.append(_evenly_spaced(in_order, n_wanted))
     return panels
+
+
+def _evenly_spaced(rows: Ints, most: int) -> Ints:
+    n_rows = min(most, len(rows))
+    places = (np.arange(n_rows) + 0.5) * len(rows) / max(n_rows, 1)
+    return rows[places.astype(int)]
 
 
 def _members(source: Partition | Cohort) -> list[Ints]:

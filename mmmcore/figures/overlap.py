@@ -1,0 +1,69 @@
+"""The cross-table of two results."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from mmmcore.figures.style import cluster_name, faded, finish, plain
+from mmmcore.summaries.overlap import Overlap
+
+_SHADE = "#3c8fd6"  # partly transparent, so that the page's own text colour reads on it
+_CHARACTERS_ACROSS = 96  # shared among the columns' labels
+_MOST_NAMED = 8  # columns; more are only numbered
+_ROW_HEIGHT = 42  # pixels
+
+
+def overlap_plot(
+    overlap: Overlap,
+    names: Sequence[str] | None = None,
+    other_names: Sequence[str] | None = None,
+    titles: tuple[str, str] = ("First result", "Second result"),
+) -> go.Figure:
+    """Patients by their cluster in each of two results. A cell is shaded by its share of its row.
+
+    Args:
+        overlap: from `mmmcore.overlap`.
+        names, other_names: the labels of the first result's clusters, and of the second's.
+        titles: what to call the two results.
+
+    Example:
+        >>> figures.overlap_plot(mmmcore.overlap(one_fit, another)).show()
+    """
+    table = overlap.table
+    counts = table.to_numpy()
+    totals = counts.sum(axis=1, keepdims=True)
+    heatmap = go.Heatmap(
+        z=counts / np.maximum(totals, 1),
+        x=table.columns,
+        y=table.index,
+        zmin=0,
+        zmax=1,
+        colorscale=[(0, faded(_SHADE, 0.05)), (1, faded(_SHADE, 0.7))],
+        showscale=False,
+        xgap=2,
+        ygap=2,
+        customdata=counts,
+        hovertemplate="%{customdata:,} patients, %{z:.0%} of this row<extra></extra>",
+    )
+    cells = [
+        {"x": column + 1, "y": row + 1, "text": f"{count:,}", "showarrow": False}
+        for (row, column), count in np.ndenumerate(counts)
+        if count
+    ]
+    figure = go.Figure(heatmap, layout={"annotations": cells})
+    n_rows, n_columns = counts.shape
+    across = [str(cluster) for cluster in table.columns]
+    if n_columns <= _MOST_NAMED:
+        width = _CHARACTERS_ACROSS // n_columns
+        across = [cluster_name(cluster, other_names, width, lines=4) for cluster in table.columns]
+    down = [cluster_name(cluster, names, width=36, lines=2) for cluster in table.index]
+    figure.update_xaxes(
+        title=plain(titles[1], 70), tickvals=table.columns, ticktext=across, side="top", tickangle=0
+    )
+    figure.update_yaxes(
+        title=plain(titles[0], 24), tickvals=table.index, ticktext=down, autorange="reversed"
+    )
+    figure.update_xaxes(showgrid=False, zeroline=False)
+    figure.update_yaxes(showgrid=False, zeroline=False)
+    return finish(figure, height=130 + _ROW_HEIGHT * max(n_rows, 3))
