@@ -10,6 +10,7 @@ from mmmcore.figures.persistence import persistence_plot
 from mmmcore.figures.sequences import histories_plot, sequence_plot
 from mmmcore.figures.shares import share_plot
 from mmmcore.figures.switching import transition_plot
+from mmmcore.figures.typology import one_population_plot, silhouette_plot
 
 __all__ = [
     "attrition_plot",
@@ -20,6 +21,7 @@ __all__ = [
     "forest_plot",
     "histories_plot",
     "membership_plot",
+    "one_population_plot",
     "overlap_plot",
     "persistence_plot",
     "rate_plot",
@@ -27,6 +29,7 @@ __all__ = [
     "selection_plot",
     "sequence_plot",
     "share_plot",
+    "silhouette_plot",
     "timeline_plot",
     "trace_plot",
     "transition_plot",

@@ -18,6 +18,7 @@ from mmmcore.figures.style import (
     legend_order,
     plain,
 )
+from mmmcore.figures.typology import counts_plot
 from mmmcore.models.mixture import MixtureFit
 from mmmcore.summaries.clock import clock_for, steps_in_words
 
@@ -42,6 +43,7 @@ def selection_plot(table: pd.DataFrame, *, other: pd.Series | None = None) -> go
     """Held-out prediction by number of clusters, beside AIC, BIC and ICL if the model has them.
 
     The suggested number is ringed. A bar is the standard error of the difference from the best.
+    A typology predicts nothing, so its silhouettes and its stability are drawn instead.
 
     Args:
         table: from `Selection.table`. A column `recommended` marks that number too.
@@ -51,6 +53,8 @@ def selection_plot(table: pd.DataFrame, *, other: pd.Series | None = None) -> go
     Example:
         >>> figures.selection_plot(mmmcore.select(cohort, range(1, 5)).table()).show()
     """
+    if "silhouette" in table and table["heldout"].isna().all():
+        return counts_plot(table)
     criteria = [name for name in _CRITERION_LINES if table[name].notna().any()]
     titles = ["Prediction of held-out patients (higher is better)"]
     if criteria:

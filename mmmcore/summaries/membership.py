@@ -26,6 +26,7 @@ UNSEEN = (
     "and counts as unlikely rather than impossible."
 )
 HAS_DIED = "This patient has died, so there is no forecast."
+NO_FORECAST = "These clusters describe the cohort, and give no forecast."
 _CURVE_POINTS = 25
 _CURVE_PATIENTS = 5_000  # a random sample of so many gives the other covariates
 _UNKNOWN = -1
@@ -209,7 +210,7 @@ def _place(
         notes.append(HAS_DIED)
     elif course.forecast is None:
         following = following[:0]
-        notes.append("These clusters describe the cohort, and give no forecast.")
+        notes.append(NO_FORECAST)
     elif not seen.any():
         following = following[:0]
         notes.append(
