@@ -11,6 +11,7 @@ import mmmcore
 from mmmcore.analysis.reporting.report import MIN_CELL
 from mmmcore.cohort.options import CHOICES, ROLES, CohortOptions, flag
 from mmmcore.models.chain.fitting.methods import SEARCHES
+from mmmcore.models.distance.grouping import WARD
 from mmmcore.models.registry import FAMILIES
 from mmmcore.models.settings import DEFAULT_COSTS, DEFAULT_FAMILY, DEFAULT_SEED
 
@@ -175,9 +176,15 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--method",
-        choices=list(SEARCHES),
+        choices=[*SEARCHES, WARD],
         default="auto",
-        help="how to maximise the likelihood (auto)",
+        help="how to maximise the chain's likelihood; or ward, for distances (auto)",
+    )
+    add(
+        "--common-steps",
+        type=int,
+        metavar="N",
+        help="the steps that a distance typology is formed on (the median length)",
     )
     add("--searches", type=int, metavar="N", help="the most independent searches or starts to run")
     add(

@@ -23,6 +23,7 @@ from mmmcore.analysis.storage.archive import analysis_bytes
 from mmmcore.analysis.storage.model_file import model_bytes
 from mmmcore.cohort.map_edits import map_table
 from mmmcore.cohort.treatments.drug_map import DrugMap
+from mmmcore.models.registry import is_typology
 
 LONGEST_TITLE = 120
 PRESS_CAMERA = (
@@ -140,7 +141,7 @@ def tables() -> None:
     }
     caution = "These tables hide no small count."
     if analyst:
-        caution += " Membership, stability and sequences have patient ids."
+        caution += " Membership, stability, silhouettes and sequences have patient ids."
     note(caution)
 
     def workbook() -> bytes:
@@ -152,7 +153,9 @@ def tables() -> None:
             file = f"{name}.csv"
             patient_rows = name in (*PATIENT_TABLES, "sequences")
             download(file, file, partial(as_csv, make), patient_rows=patient_rows)
-        download("model.json", "model.json", lambda: model_bytes(analysis.fit), patient_rows=False)
+        has_medoids = is_typology(analysis.fit.family)  # each is a real history
+        model = partial(model_bytes, analysis.fit)
+        download("model.json", "model.json", model, patient_rows=has_medoids)
 
 
 def for_print(original: go.Figure) -> go.Figure:

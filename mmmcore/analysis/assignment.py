@@ -64,6 +64,8 @@ def assign(
         chances[new.placeable] = placed.chances
         if placed.unseen is not None:
             notes[new.placeable[placed.unseen]] += f" {UNSEEN}"
+        if placed.notes is not None:
+            notes[new.placeable] += " " + placed.notes
     if on_ledger is not None:
         on_ledger(new.ledger)
     cluster = pd.Series(chances.argmax(axis=1) + 1, dtype="Int64").mask(np.isnan(chances[:, 0]))

@@ -134,14 +134,15 @@ def bootstrap(
 
     labels = resampler.labels
     shape = (fit.n_clusters, fit.n_clusters)
+    judged = resampler.weight * resampling.judged
     times_kept = np.zeros(len(labels))
     tables_afresh = []
     tables_from_fit = []
     good = []
     seeds = [(seed, i, 1) for i in range(n_resamples)]
     for found in runner.map(_refit_resample, resampler, seeds, "Resample"):
-        tables_afresh.append(cross_table(labels, found.labels_afresh, shape, resampler.weight))
-        tables_from_fit.append(cross_table(labels, found.labels_from_fit, shape, resampler.weight))
+        tables_afresh.append(cross_table(labels, found.labels_afresh, shape, judged))
+        tables_from_fit.append(cross_table(labels, found.labels_from_fit, shape, judged))
         times_kept += found.labels_afresh == labels
         if not found.failed:
             # Each resample's own labels would fill the memory.

@@ -170,6 +170,7 @@ def select(
     searches: int | None = None,
     effort: float = 1.0,
     costs: CostSource = DEFAULT_COSTS,
+    common_steps: int | None = None,
     runner: Runner | None = None,
     on_count: Callable[[Any], object] | None = None,
 ) -> Any:
@@ -181,7 +182,7 @@ def select(
     Args:
         cohort: from `load_cohort`.
         counts: the numbers to compare, such as `range(1, 7)` or `[1, 2, 4]`.
-        model, method, seed, ridge, searches, effort, costs, runner: as for `fit`.
+        model, method, seed, ridge, searches, effort, costs, common_steps, runner: as for `fit`.
         on_count: gets the selection so far after each count, so that a cancelled run loses none.
 
     Returns:
@@ -192,7 +193,13 @@ def select(
         >>> print(selection.reason)
     """
     settings = requested_settings(
-        method=method, seed=seed, ridge=ridge, searches=searches, effort=effort, costs=costs
+        method=method,
+        seed=seed,
+        ridge=ridge,
+        searches=searches,
+        effort=effort,
+        costs=costs,
+        common_steps=common_steps,
     )
     keys = checked_keys(cohort, model, counts, settings)
     return compare(cohort, keys, runner or Runner(), on_count=on_count)

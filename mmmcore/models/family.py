@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar, cast, runtime_checkable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
@@ -32,6 +33,7 @@ class Placed:
 
     chances: Floats  # (patients, clusters)
     unseen: Flags | None = None  # (patients,): part of the history never occurred in the cohort
+    notes: NDArray[np.object_] | None = None  # (patients,): a sentence or two, or empty text
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +120,7 @@ class Family(Protocol[_Fit]):
         return cast(_Fit, Grouping(cohort, key, labels))
 
     def write_model(self, fit: _Fit) -> Record:
-        """What model.json adds to `states`, `terms` and `n_clusters`. It holds no patient's row."""
+        """What model.json adds to `states`, `terms` and `n_clusters`. It holds no patient's id."""
         return {}
 
     def read_model(self, record: Record) -> Any:

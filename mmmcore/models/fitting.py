@@ -35,6 +35,7 @@ def fit(
     searches: int | None = None,
     effort: float = 1.0,
     costs: CostSource = DEFAULT_COSTS,
+    common_steps: int | None = None,
     stop_at: float = math.inf,
     runner: Runner | None = None,
 ) -> Any:
@@ -45,13 +46,17 @@ def fit(
         n_clusters: from 1 to 20.
         model: the family. "chain" is the paper's mixture of Markov chains. "history" also
             remembers the time on a treatment and the one before, and gives each patient a pace.
+            "distance" groups those who took similar treatments at similar times.
         method: how the chain's likelihood is maximised. "auto" searches many optima, "em" takes
-            the best of random starts, and "msicor" follows the paper's three stages.
+            the best of random starts, and "msicor" follows the paper's three stages. For
+            "distance", "auto" finds medoids and "ward" cuts Ward's tree.
         seed: one seed gives one result, on any number of workers.
         ridge: the penalty on standardised coefficients; 1 is enough to tame separation.
         searches: the most independent searches or starts to run.
         effort: multiplies the work that each search of "auto" may do.
         costs: for the family "distance", as for `distances`.
+        common_steps: for "distance", the steps that groups are formed on; by default the median
+            length. Patients with fewer are placed afterwards.
         stop_at: "auto" stops searching once it has reached this log-likelihood.
         runner: for progress, cancelling and workers.
 
@@ -69,6 +74,7 @@ def fit(
         searches=searches,
         effort=effort,
         costs=costs,
+        common_steps=common_steps,
         stop_at=stop_at,
     )
     return fit_key(cohort, checked_key(cohort, model, n_clusters, settings), runner or Runner())
@@ -103,6 +109,11 @@ def checked_key(cohort: Cohort, family: str, n_clusters: int, settings: FitSetti
     if settings.costs != DEFAULT_COSTS and family != "distance":
         raise InputError(
             f"The {family} model has no --costs. Add --model distance, or leave it out."
+        )
+    if settings.common_steps is not None and family != "distance":
+        raise InputError(
+            f"The {family} model uses every step, and has no --common-steps. "
+            "Add --model distance, or leave it out."
         )
     if isinstance(settings.costs, CostTable):
         costs_for(cohort, settings.costs)  # refuses a table that lacks a state

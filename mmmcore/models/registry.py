@@ -4,6 +4,7 @@ from typing import Any
 
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.models.chain.family import Chain
+from mmmcore.models.distance.family import Distance
 from mmmcore.models.family import Family, LikelihoodFamily
 from mmmcore.models.history.family import History
 from mmmcore.models.typology import TypologyFamily
@@ -11,6 +12,7 @@ from mmmcore.models.typology import TypologyFamily
 FAMILIES: dict[str, Family[Any]] = {
     Chain.name: Chain(),
     History.name: History(),
+    Distance.name: Distance(),
 }
 
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy import sparse
 
-from mmmcore.arrays import Floats, Ints
+from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.cohort.cohort import Cohort
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.label_matching import matched_order
-from mmmcore.models.partition import ALMOST_NOBODY, weighted_transitions
+from mmmcore.models.partition import ALMOST_NOBODY, transition_cells, weighted_transitions
 from mmmcore.models.scaling import Scaling
 
 _NO_VARIATION = 1e-12  # an eigenvalue of the design, as a share of the largest
@@ -57,6 +59,31 @@ class Resampling:
 
     resampler: Resampler
     unit_of: Ints  # (patients,)
+    judged: Flags | bool = True  # (units,): those who count towards stability; by default, all
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """Each patient's first treatment and transitions, to be summed for any resample."""
+
+    cells: Ints  # as `Resampler.cells`
+    counts: sparse.csr_array  # (cells, patients)
+    n_states: int
+
+    @classmethod
+    def of(cls, cohort: Cohort) -> "Moves":
+        cell, owner = transition_cells(cohort)
+        cells, which = np.unique(cell, return_inverse=True)
+        shape = (len(cells), cohort.n_patients)
+        counts = sparse.csr_array((np.ones(len(cell)), (which, owner)), shape=shape)
+        return cls(cells=cells, counts=counts, n_states=len(cohort.states))
+
+    def chances(self, members: Floats) -> Floats:
+        """`Resample.transitions`, where each patient counts `members` `(patients, clusters)`."""
+        counts = np.asarray(self.counts @ members).T
+        row = self.cells // self.n_states
+        visits = np.array([np.bincount(row, each)[row] for each in counts])
+        return np.asarray(counts / np.where(visits >= ALMOST_NOBODY, visits, np.nan))
 
 
 @dataclass(frozen=True, eq=False)

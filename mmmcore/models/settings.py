@@ -26,6 +26,7 @@ class FitSettings:
     searches: int | None = None
     effort: float = 1.0
     costs: CostSpec = DEFAULT_COSTS
+    common_steps: int | None = None
     stop_at: float = field(default=math.inf, compare=False)  # a shortcut, not another model
 
     def __post_init__(self) -> None:
@@ -42,6 +43,13 @@ class FitSettings:
                 "Leave them out for the defaults."
             )
         check_spec(self.costs)
+        if self.common_steps is not None:
+            if not isinstance(self.common_steps, Integral) or self.common_steps < 1:
+                raise InputError(
+                    f"--common-steps is {self.common_steps}. "
+                    "Give a whole number, 1 or more, or leave it out for the median length."
+                )
+            object.__setattr__(self, "common_steps", int(self.common_steps))
         object.__setattr__(self, "seed", int(self.seed))
         object.__setattr__(self, "ridge", float(self.ridge))
         object.__setattr__(self, "effort", float(self.effort))
@@ -57,6 +65,8 @@ class FitSettings:
             record["costs"] = asdict(self.costs)
         elif self.costs == DEFAULT_COSTS:
             del record["costs"]
+        if self.common_steps is None:
+            del record["common_steps"]
         return record
 
     @classmethod
@@ -84,7 +94,8 @@ class FitKey:
     def __str__(self) -> str:
         parts = [self.family.capitalize(), clusters_in_words(self.n_clusters)]
         for name, value in self.settings.unusual().items():
-            parts.append(f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}")
+            shown = f"{value:g}" if isinstance(value, float) else value
+            parts.append(f"{name.replace('_', ' ')} {shown}")
         return ", ".join(parts)
 
 

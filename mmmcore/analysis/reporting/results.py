@@ -34,9 +34,19 @@ from mmmcore.summaries.pathways import (
 )
 from mmmcore.summaries.switching import transitions
 
-PATIENT_TABLES = ("membership", "stability")  # those with a row for each patient
+_TYPOLOGY_TABLES = ("silhouettes", "medoids")
+# Those with a row for each patient, or with some patient's history.
+PATIENT_TABLES = ("membership", "stability", *_TYPOLOGY_TABLES)
 _MOST_EVENT_KINDS = 20  # that get a figure
-_OPTIONAL = ("models", "selection", "stability", "event_rates", "one_population", *LEAVING_TABLES)
+_OPTIONAL = (
+    "models",
+    "selection",
+    "stability",
+    "event_rates",
+    "one_population",
+    *LEAVING_TABLES,
+    *_TYPOLOGY_TABLES,
+)
 
 
 def result_tables(analysis: Analysis) -> dict[str, Callable[[], pd.DataFrame]]:

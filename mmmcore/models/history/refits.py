@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.models.design import scaling_of
@@ -11,8 +10,8 @@ from mmmcore.models.history.climbing import FINE, Problem, quick_search, scored,
 from mmmcore.models.history.prepared import counts_of, to_point
 from mmmcore.models.history.result import HistoryFit
 from mmmcore.models.label_matching import matched_order
-from mmmcore.models.partition import ALMOST_NOBODY, transition_cells
-from mmmcore.models.resamples import Resample, Resampling, own_scale
+from mmmcore.models.partition import ALMOST_NOBODY
+from mmmcore.models.resamples import Moves, Resample, Resampling, own_scale
 from mmmcore.models.scaling import Scaling
 
 _STARTS = 2  # without pace, in a fold's or a resample's fresh search
@@ -36,14 +35,17 @@ class HistoryResampler:
     problem: Problem
     point: Floats
     labels: Ints
-    cells: Ints
-    moves: sparse.csr_array  # (cells, patients): each one's first treatment and transitions
+    moves: Moves
     scaling: Scaling
     may_travel: bool = True
 
     @property
     def weight(self) -> Floats:
         return self.problem.counts.weight
+
+    @property
+    def cells(self) -> Ints:
+        return self.moves.cells
 
     def refit(self, weight: Floats, seed: tuple[int, ...]) -> Resample:
         problem = self.problem.reweighted(weight)
@@ -56,7 +58,7 @@ class HistoryResampler:
             failed=not (from_fit.converged and members.sum(axis=0).min() >= ALMOST_NOBODY),
             shares=members.sum(axis=0) / weight.sum(),
             coefficients=own_scale(coefficients, problem.counts.design[weight > 0], self.scaling),
-            transitions=self._transitions(members),
+            transitions=self.moves.chances(members),
             labels_from_fit=posterior.argmax(axis=1).astype(np.int8),
             labels_afresh=afresh.argmax(axis=1).astype(np.int8),
         )
@@ -67,26 +69,15 @@ class HistoryResampler:
         order = matched_order(self.labels, posterior.argmax(axis=1), posterior.shape[1])
         return order, posterior[:, order]
 
-    def _transitions(self, members: Floats) -> Floats:
-        counts = np.asarray(self.moves @ members).T
-        row = self.cells // self.problem.counts.rows.n_states
-        visits = np.array([np.bincount(row, each)[row] for each in counts])
-        return np.asarray(counts / np.where(visits >= ALMOST_NOBODY, visits, np.nan))
-
 
 def history_resampling(fit: HistoryFit) -> Resampling:
     cohort = fit.cohort
     problem = Problem.of(counts_of(cohort), fit.n_clusters, fit.ridge)
-    cell, owner = transition_cells(cohort)
-    cells, which = np.unique(cell, return_inverse=True)
     resampler = HistoryResampler(
         problem=problem,
         point=to_point(cohort, problem.structure, fit.parameters),
         labels=fit.clusters - 1,
-        cells=cells,
-        moves=sparse.csr_array(
-            (np.ones(len(cell)), (which, owner)), shape=(len(cells), cohort.n_patients)
-        ),
+        moves=Moves.of(cohort),
         scaling=scaling_of(cohort),
     )
     return Resampling(resampler, np.arange(cohort.n_patients))
