@@ -83,6 +83,7 @@ def build_parser() -> argparse.ArgumentParser:
     for each in (fit, select):
         _add_fitting(each)
         _add_cohort(each)
+    _add_distances(command("distances", "Write the distance between every two patients as CSV."))
     assign = command("assign", "Place new patients in a model's clusters, and print them as CSV.")
     assign.add_argument("model", type=Path, metavar="MODEL.json", help="the model.json of a fit")
     _add_reading(assign)
@@ -212,6 +213,15 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     _add_workers(parser)
 
 
+def _add_distances(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="FILE.csv", help="the file to write")
+    _add_costs(parser)
+    _add_this_machine(parser)
+    _add_cohort(parser)
+    parser.set_defaults(scheduler=None)
+
+
 def _add_costs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--costs",
@@ -221,7 +231,7 @@ def _add_costs(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_workers(parser: argparse.ArgumentParser) -> None:
+def _add_this_machine(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--workers", type=int, metavar="N", help="cores to use (all)")
     add(
@@ -230,7 +240,11 @@ def _add_workers(parser: argparse.ArgumentParser) -> None:
         metavar="GB",
         help="refuse work that would need more (what is free)",
     )
-    add(
+
+
+def _add_workers(parser: argparse.ArgumentParser) -> None:
+    _add_this_machine(parser)
+    parser.add_argument(
         "--scheduler",
         metavar="ADDRESS",
         help="run searches, folds and resamples on this Dask scheduler",

@@ -15,9 +15,10 @@ from dashboard import analyse_command
 from dashboard.arguments import build_parser, cohort_choices
 from mmmcore.analysis.analysing import checked_request
 from mmmcore.analysis.reporting.display import NO_ADVICE
+from mmmcore.analysis.reporting.distance_file import write_distances
 from mmmcore.analysis.reporting.results import stale_files, write_simulation
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
-from mmmcore.analysis.storage.files import check_folder
+from mmmcore.analysis.storage.files import check_file, check_folder
 from mmmcore.evidence.coefficients import check_reference
 from mmmcore.evidence.heldout import check_folds, patients_needed
 from mmmcore.evidence.resampling import USUAL_RESAMPLES, check_resamples
@@ -247,6 +248,27 @@ def _for_a_full_verdict(analysis: mmmcore.Analysis) -> str:
     return f"For a full verdict, add {' '.join(options)}."
 
 
+def _distances(args: argparse.Namespace) -> None:
+    check_file(args.out)
+    inputs = [args.treatments, args.patients, args.events, args.costs, args.drugs]
+    if os.path.realpath(args.out) in [os.path.realpath(each) for each in inputs if each]:
+        raise mmmcore.InputError(
+            f"--out is {args.out}, one of the inputs. Give the distances a name of their own."
+        )
+    costs = _costs(args)
+    with _runner(args) as runner:
+        cohort = _load(args)
+        _say(cohort.ledger)
+        write_distances(cohort, costs, args.out, runner)
+    if cohort.lengths.min() < cohort.lengths.max():
+        _say(
+            f"Warning: histories have from {cohort.lengths.min():,} to {cohort.lengths.max():,} "
+            "steps, and each extra step adds to a distance. To compare like with like, give "
+            "--horizon and --min-follow-up."
+        )
+    _say(f"Wrote the distances among {cohort.n_patients:,} patients to {args.out}.")
+
+
 def _assign(args: argparse.Namespace) -> None:
     table = mmmcore.assign(
         args.model, args.treatments, args.patients, on_ledger=_say, **cohort_choices(args)
@@ -286,6 +308,7 @@ _COMMANDS = {
     "analyse": _analyse,
     "fit": _fit,
     "select": _select,
+    "distances": _distances,
     "assign": _assign,
     "report": _report,
     "simulate": _simulate,

@@ -27,6 +27,7 @@ from mmmcore.models.chain.matching import Matching, match_clusters
 from mmmcore.models.chain.parameters import Parameters
 from mmmcore.models.chain.result import Fit
 from mmmcore.models.chain.simulation import Simulation, paper_design, simulate
+from mmmcore.models.distance.patients import distances, similar_patients
 from mmmcore.models.fitting import fit
 from mmmcore.models.partition import Partition
 from mmmcore.summaries.characteristics import characteristics, distribution
@@ -71,6 +72,7 @@ __all__ = [
     "command",
     "describe_clusters",
     "differences",
+    "distances",
     "distribution",
     "event_rates",
     "fit",
@@ -90,6 +92,7 @@ __all__ = [
     "regrouping",
     "save_analysis",
     "select",
+    "similar_patients",
     "simulate",
     "time_on_treatment",
     "transitions",

@@ -26,17 +26,18 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
     Text that a spreadsheet would run gets an apostrophe, which Pathmix's readers take off.
     """
-    headings = _guarded(pd.Series(table.columns)).tolist()
+    headings = guarded(pd.Series(table.columns)).tolist()
     safe = table.set_axis(headings, axis=1)
     for i, dtype in enumerate(table.dtypes):
         if dtype.kind == "O":
-            safe.isetitem(i, _guarded(table.iloc[:, i]).array)
+            safe.isetitem(i, guarded(table.iloc[:, i]).array)
         elif dtype.kind == "b":
             safe.isetitem(i, table.iloc[:, i].map({True: "true", False: "false"}).array)
     return safe.to_csv(index=False, lineterminator="\n").encode()
 
 
-def _guarded(values: pd.Series) -> pd.Series:
+def guarded(values: pd.Series) -> pd.Series:
+    """As text, with an apostrophe before whatever a spreadsheet would run."""
     text = values.astype("str")
     risky = text.str.match(rf"\s*{FORMULA}") & ~text.str.fullmatch(_PLAIN_NUMBER)
     if not risky.any():

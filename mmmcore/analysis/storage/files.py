@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,24 +19,30 @@ def check_folder(folder: Path, option: str = "--out") -> None:
         )
 
 
+def check_file(path: Path) -> None:
+    """Likewise for one file."""
+    check_folder(path.parent)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, so it cannot be written. Choose another --out.")
+
+
 def write_file(path: Path, data: bytes) -> None:
     write_files(path.parent, {path.name: data})
 
 
-def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """Nothing is replaced until every new file is whole on disk."""
+def write_files(folder: Path, contents: Mapping[str, bytes | Iterable[bytes]]) -> None:
+    """Nothing is replaced until every new file is whole on disk. A large one may come in pieces."""
     check_folder(folder)
-    if taken := [name for name in contents if (folder / name).is_dir()]:
-        raise InputError(
-            f"{folder / taken[0]} is a folder, so it cannot be written. Choose another --out."
-        )
+    for name in contents:
+        check_file(folder / name)
     is_new = not folder.exists()
     drafts = {folder / f".{name}.{secrets.token_hex(4)}.part": name for name in contents}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for draft, name in drafts.items():
             with draft.open("xb") as file:
-                file.write(contents[name])
+                content = contents[name]
+                file.writelines([content] if isinstance(content, bytes) else content)
                 file.flush()
                 os.fsync(file.fileno())
         for draft, name in drafts.items():

@@ -81,13 +81,15 @@ def between(
     runner: Runner,
     lengths: Ints | None = None,
     other_lengths: Ints | None = None,
+    *,
+    precise: bool = False,
 ) -> Distances:
     """The distance of every sequence from each of `others`, `(sequences, others)`."""
     if len(others) > len(sequences):
-        turned = between(others, sequences, costs, runner, other_lengths, lengths)
+        turned = between(others, sequences, costs, runner, other_lengths, lengths, precise=precise)
         return np.ascontiguousarray(turned.T)
     n_steps = max(sequences.shape[1], others.shape[1])
-    measure = Measure.of(costs, n_steps)
+    measure = Measure.of(costs, n_steps, precise=precise)
     few = Coded.of(others, other_lengths, costs, n_steps)
     if len(few) >= _WORTH_SORTING:
         many = Coded.of(sequences, lengths, costs, n_steps)

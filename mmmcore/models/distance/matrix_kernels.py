@@ -27,3 +27,13 @@ def spread_columns(homes: Ints, kinds: Ints, spare: Floats, matrix: Floats) -> N
             spare[kind] = row[kind]
         for patient in range(len(row)):
             row[patient] = spare[kinds[patient]]
+
+
+@kernel
+def cut_histories(steps: Ints, offsets: Ints, patients: Ints, out: Ints) -> None:
+    """Fill `out`, `(patients, steps)`, with their openings. A last step goes on to the end."""
+    for row, patient in enumerate(patients):
+        first = offsets[patient]
+        last = offsets[patient + 1] - 1
+        for step in range(out.shape[1]):
+            out[row, step] = steps[min(first + step, last)]
