@@ -7,21 +7,30 @@ from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.recommendation import recommendation
 from mmmcore.analysis.refitting import compare_counts
 from mmmcore.analysis.request import Request
-from mmmcore.analysis.standings import CHAIN, HISTORY, MixtureStanding, memory_wins
+from mmmcore.analysis.standings import (
+    CHAIN,
+    DISTANCE,
+    HISTORY,
+    MixtureStanding,
+    memory_wins,
+    typology_counts,
+)
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.recut import can_recut, recut
 from mmmcore.errors import InputError
+from mmmcore.evidence.findings import STABLE
 from mmmcore.evidence.heldout import patients_needed
 from mmmcore.evidence.resampling import bootstrap, falls_short
 from mmmcore.evidence.selection import checked_keys
-from mmmcore.evidence.verdict import STABLE
 from mmmcore.execution.runner import Runner
 from mmmcore.models.settings import DEFAULT_SEED, FitSettings, clusters_in_words
 
 RESAMPLES = 200  # for a result that may be recommended
 FEW_RESAMPLES = 50  # for one that cannot be, and only needs a verdict
-_COMPARING_SHARE = 0.7  # of a mixture's progress; resampling has the rest
-_HISTORY_DONE = 0.5  # of the whole progress
+_COMPARING_SHARE = 0.7  # of a family's progress; its other evidence has the rest
+# Where the whole progress stands after each family.
+_TYPOLOGY_DONE = 0.2
+_HISTORY_DONE = 0.55
 
 
 def analyse(
@@ -61,7 +70,10 @@ def analyse(
     request = checked_request(analysis.cohort, counts, seed)
     runner = runner or Runner()
     work = _Work(replace(analysis, request=request), request, on_result)
-    _gather_mixture(work, HISTORY, runner.part(0, _HISTORY_DONE, "Model with memory. "))
+    _gather_typology(work, runner.part(0, _TYPOLOGY_DONE, "Similar histories. "))
+    _gather_mixture(
+        work, HISTORY, runner.part(_TYPOLOGY_DONE, _HISTORY_DONE, "Model with memory. ")
+    )
     _gather_mixture(work, CHAIN, runner.part(_HISTORY_DONE, 1, "The paper's chain. "))
     recommended = recommendation(work.analysis).key
     assert recommended is not None
@@ -111,6 +123,23 @@ class _Work:
         found = MixtureStanding.of(self.analysis, self.request, family)
         assert found is not None
         return found
+
+
+def _gather_typology(work: _Work, runner: Runner) -> None:
+    """Resample each count, and compare the groups with those of one population."""
+    counts = typology_counts(work.analysis.cohort, work.request)
+    if not counts:
+        return
+    selection = compare_counts(
+        work.analysis,
+        counts,
+        work.request.settings,
+        runner.part(0, _COMPARING_SHARE),
+        on_count=lambda so_far: work.keep(work.analysis.with_selection(so_far)),
+        family=DISTANCE,
+    )
+    shown = work.analysis.with_shown(work.request.key(DISTANCE, selection.suggested))
+    work.keep(shown.with_one_population(runner=runner.part(_COMPARING_SHARE, 1)))
 
 
 def _gather_mixture(work: _Work, family: str, runner: Runner) -> None:

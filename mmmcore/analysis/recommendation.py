@@ -10,12 +10,16 @@ from mmmcore.analysis.entries import Entry
 from mmmcore.analysis.request import Request
 from mmmcore.analysis.standings import (
     CHAIN,
+    DISTANCE,
     HISTORY,
     MixtureStanding,
     anybody_switches,
     least_jaccard,
     memory_wins,
+    typologies,
+    typology_counts,
 )
+from mmmcore.evidence.typology_selection import TypologySelection
 from mmmcore.models.settings import FitKey
 
 _MIXTURE_NAMES = {CHAIN: "the paper's chain", HISTORY: "the model with memory"}
@@ -82,27 +86,25 @@ def recommendation(analysis: Analysis) -> Recommendation:
         family: _of_mixture(analysis, standing, standing.count)
         for family, standing in mixtures.items()
     }
-    settled = [standing for standing in mixtures.values() if standing.is_settled]
-    if len(settled) < len(_MIXTURE_NAMES):
+    groups = typologies(analysis, request)
+    if groups is not None:
+        candidates[DISTANCE] = _of_typology(analysis, groups)
+    if not _is_complete(analysis, request, mixtures, groups):
         so_far = tuple(candidates.values())
         return Recommendation(key=None, sentence=_UNFINISHED, complete=False, candidates=so_far)
 
-    if winner := _winner(mixtures[HISTORY], mixtures[CHAIN]):
-        chosen = candidates[winner]
-        sentence = (
-            f"The {chosen.key.n_clusters} clusters of {_MIXTURE_NAMES[winner]} are recommended: "
-            "they predict new patients better than one population does, and all come back on "
-            "resampling."
-        )
-    else:
-        chosen = _of_mixture(analysis, mixtures[HISTORY], 1)
-        candidates[HISTORY] = chosen
-        sentence = (
-            f"{_why_no_mixture(analysis, list(mixtures.values()))}, and no groups of similar "
-            "histories come back on resampling, so the cohort is shown as one population."
-        )
+    family = _winner(mixtures[HISTORY], mixtures[CHAIN])
+    if family is None and DISTANCE in candidates and candidates[DISTANCE].holds:
+        family = DISTANCE
+    if family is None:
+        family = HISTORY
+        candidates[family] = _of_mixture(analysis, mixtures[family], 1)
+    key = candidates[family].key
     return Recommendation(
-        key=chosen.key, sentence=sentence, complete=True, candidates=tuple(candidates.values())
+        key=key,
+        sentence=_sentence(key, analysis, mixtures),
+        complete=True,
+        candidates=tuple(candidates.values()),
     )
 
 
@@ -136,6 +138,35 @@ def _implied_request(analysis: Analysis) -> Request:
     return Request(counts=tuple(sorted(counts)), seed=analysis.fit.settings.seed)
 
 
+def _is_complete(
+    analysis: Analysis,
+    request: Request,
+    mixtures: dict[str, MixtureStanding],
+    groups: TypologySelection | None,
+) -> bool:
+    if not all(family in mixtures and mixtures[family].is_settled for family in (CHAIN, HISTORY)):
+        return False
+    if groups is None:
+        return not typology_counts(analysis.cohort, request)
+    if analysis.entries[request.key(DISTANCE, groups.suggested)].one_population is None:
+        return False
+    lacking = set(request.counts) - {1, *groups.compared}
+    return not lacking or lacking.isdisjoint(typology_counts(analysis.cohort, request))
+
+
+def _of_typology(analysis: Analysis, groups: TypologySelection) -> Candidate:
+    fit = groups.fits[groups.suggested]
+    entry = analysis.entries[fit.key]
+    return Candidate(
+        key=fit.key,
+        verdict=_level(analysis, entry),
+        holds=groups.recommended is not None,
+        heldout=np.nan,
+        silhouette=fit.silhouette,
+        least_jaccard=least_jaccard(entry),
+    )
+
+
 def _of_mixture(analysis: Analysis, standing: MixtureStanding, count: int) -> Candidate:
     entry = standing.entries[count]
     return Candidate(
@@ -159,16 +190,35 @@ def _winner(history: MixtureStanding, chain: MixtureStanding) -> str | None:
     return HISTORY if memory_wins(history, chain, chain.holding) else CHAIN
 
 
+def _sentence(key: FitKey, analysis: Analysis, mixtures: dict[str, MixtureStanding]) -> str:
+    count = key.n_clusters
+    if key.family != DISTANCE and count > 1:
+        return (
+            f"The {count} clusters of {_MIXTURE_NAMES[key.family]} are recommended: they predict "
+            "new patients better than one population does, and all come back on resampling."
+        )
+    why = _why_no_mixture(analysis, list(mixtures.values()))
+    if key.family == DISTANCE:
+        return (
+            f"{why}, so {count} stable groups of similar histories are recommended, as a "
+            "description of who took what and when."
+        )
+    return (
+        f"{why}, and no groups of similar histories come back on resampling, so no clusters are "
+        "recommended and the cohort is shown as one population."
+    )
+
+
 def _why_no_mixture(analysis: Analysis, mixtures: list[MixtureStanding]) -> str:
     """The first half of a sentence."""
     if not anybody_switches(analysis.cohort):
-        return "Nobody changes treatment, which leaves no ways of switching to tell apart"
+        return "Nobody changes treatment"
     if any(standing.contenders for standing in mixtures):
         return (
-            "Clusters by way of switching predict new patients better than one population but "
-            "do not all come back on resampling"
+            "Clusters of patients who switch alike predict better than one population but are "
+            "not all stable"
         )
     return (
-        "No clusters by way of switching predict new patients clearly better than one "
-        "population with memory"
+        "No clusters of patients who switch alike predict clearly better than one population "
+        "with memory"
     )

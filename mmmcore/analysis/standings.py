@@ -8,8 +8,11 @@ from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.entries import Entry
 from mmmcore.analysis.request import Request
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.evidence.findings import FEWEST_RESAMPLES, STABLE
 from mmmcore.evidence.heldout import HeldOut, paired_gain
-from mmmcore.evidence.verdict import FEWEST_RESAMPLES, STABLE
+from mmmcore.evidence.typology_selection import TypologySelection
+from mmmcore.models.design import Histories
+from mmmcore.models.distance.horizon import Distinct, cut_to_horizon, horizon_of
 
 CHAIN = "chain"
 HISTORY = "history"
@@ -48,6 +51,27 @@ def requested_entries(analysis: Analysis, request: Request, family: str) -> dict
     entries = analysis.entries
     keys = [request.key(family, count) for count in request.counts]
     return {key.n_clusters: entries[key] for key in keys if key in entries}
+
+
+def typology_counts(cohort: Cohort, request: Request) -> list[int]:
+    """The requested counts of two or more, as far as the distinct histories can fill them."""
+    n_steps = horizon_of(cohort.lengths, None)
+    distinct = Distinct.among(cut_to_horizon(Histories.of(cohort), n_steps, cohort.states))
+    return [count for count in request.counts if 1 < count <= distinct.is_whole.sum()]
+
+
+def typologies(analysis: Analysis, request: Request) -> TypologySelection | None:
+    """The requested typologies that have been resampled. None if there is none."""
+    entries = requested_entries(analysis, request, DISTANCE)
+    bootstraps = {
+        count: entry.bootstrap
+        for count, entry in entries.items()
+        if count > 1 and entry.bootstrap is not None and is_resampled(entry)
+    }
+    if not bootstraps:
+        return None
+    fits = {count: entries[count].fit for count in bootstraps}
+    return TypologySelection(fits=fits, bootstraps=bootstraps)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -2,7 +2,7 @@
 
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.recommendation import recommendation
-from mmmcore.evidence.verdict import STABLE
+from mmmcore.evidence.findings import STABLE
 from mmmcore.wording import in_words
 
 
