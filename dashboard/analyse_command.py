@@ -23,7 +23,7 @@ def load(args: argparse.Namespace) -> mmmcore.Cohort:
     choices = cohort_choices(args)
     if args.calendar and args.no_calendar:
         raise mmmcore.InputError("--calendar and --no-calendar were both given. Give only one.")
-    has_no_window = str(args.window).lower() == "none"
+    has_no_window = isinstance(args.window, str) and args.window.lower() == "none"
     if args.calendar or args.no_calendar or has_no_window:
         return mmmcore.load_cohort(*files, **choices)
     try:

@@ -15,8 +15,17 @@ from mmmcore.models.resamples import PlainResampler, Resampling
 from mmmcore.models.settings import FitKey, FitSettings
 from tests.support import cohort_of, steps_table
 
-# Half go round A, B, C, and half go round the other way. Only the order tells them apart.
-ROUNDS = ["ABCABCAB", "BCABCABC", "CABCABCA", "ACBACBAC", "CBACBACB", "BACBACBA"] * 5
+N = 60
+STRIDES = np.arange(N) % 2 + 1
+
+
+def round_of(stride, rng):
+    """A true chain: at each step, stay or move so many places round five treatments."""
+    moves = stride * (rng.random(16) < 0.7)
+    return "".join("ABCDE"[place % 5] for place in rng.integers(5) + moves.cumsum())
+
+
+ROUNDS = [round_of(stride, np.random.default_rng(i)) for i, stride in enumerate(STRIDES)]
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -56,8 +65,7 @@ def test_a_true_chain_gets_the_chain_with_every_file(folder, analysis):
     assert models["recommended"].tolist() == ["true", "false", "false"]
     assert "not checked" not in models["verdict"].tolist()
     membership = pd.read_csv(folder / "out/membership.csv")
-    forward = np.array(["AB" in each for each in ROUNDS])
-    assert (membership["cluster"] == membership["cluster"][0]).tolist() == forward.tolist()
+    assert (membership["cluster"] == membership["cluster"][0]).tolist() == (STRIDES == 1).tolist()
     assert analysis.bootstrap.n_resamples == 200
     written = {path.name for path in (folder / "out").iterdir()}
     assert {"selection.csv", "stability.csv", "model.json", "verdict.csv"} <= written
@@ -161,14 +169,14 @@ def test_a_bootstrap_stops_early_only_when_a_cluster_has_clearly_failed(
     share_kept, expected, monkeypatch
 ):
     """Random halves overlap by about a third."""
-    fit = Grouping(cohort_of(ROUNDS), FitKey("chain", 2, FitSettings()), np.arange(30) % 2)
+    fit = Grouping(cohort_of(ROUNDS), FitKey("chain", 2, FitSettings()), np.arange(N) % 2)
 
     def place(patients):
         rng = np.random.default_rng(patients)
-        labels = np.where(rng.random(30) < share_kept, fit.labels, rng.integers(2, size=30))
+        labels = np.where(rng.random(N) < share_kept, fit.labels, rng.integers(2, size=N))
         return np.eye(2)[labels]
 
-    resampling = Resampling(PlainResampler(fit, place), np.arange(30))
+    resampling = Resampling(PlainResampler(fit, place), np.arange(N))
     monkeypatch.setattr("mmmcore.models.chain.family.Chain.resampling", lambda *_: resampling)
     stopped = mmmcore.bootstrap(fit, 100, stop_below=0.75)
     plain = mmmcore.bootstrap(fit, expected, runner=mmmcore.Runner(workers=1))
