@@ -87,7 +87,7 @@ def main():
                 for _ in range(11)
             )
             fitter.run("fit")
-            fitter.run("fit", press="Compare")
+            fitter.run("fit", press="Compare 1 to 6")
             times = np.concatenate(list(pool.map(browse, people, range(10))))
             fitter.run("fit")
     faults, slow = sum(person.faults for person in [fitter, *people]), np.quantile(times, 0.95)

@@ -13,8 +13,12 @@ from dashboard import session
 from dashboard.hosting import site
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, note
-from mmmcore import Analysis, Runner
+from mmmcore import Analysis, Cohort, Runner
+from mmmcore.errors import counted
+from mmmcore.models.fitted import Fitted
 from mmmcore.models.settings import FitKey, clusters_in_words
+from mmmcore.models.typology import TypologyFit
+from mmmcore.summaries.clock import steps_in_words
 
 PAGES = Path(__file__).parent / "pages"
 _VERDICT_COLOURS = {"well supported": "#1a9850", "tentative": "#e69f00", "not supported": "#d73027"}
@@ -46,8 +50,18 @@ def show_views(key: str, views: dict[str, Callable[[], None]]) -> None:
                 view()
 
 
-def chart(figure: go.Figure, description: str, image_format: str = "svg", **more: Any) -> Any:
+def chart(
+    figure: go.Figure,
+    description: str,
+    image_format: str = "svg",
+    *,
+    still: bool = False,
+    **more: Any,
+) -> Any:
+    """A `still` one is only a picture, with no tools."""
     config = {
+        "staticPlot": still,
+        "displayModeBar": False if still else "hover",
         "displaylogo": False,
         "showSendToCloud": False,
         "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
@@ -80,17 +94,25 @@ def _pick_count(space: Workspace, analysis: Analysis) -> None:
         space.show(analysis.cohort, lambda now: now.with_chosen(st.session_state[key]))
 
     st.pills(
-        "Clusters shown", counts, default=analysis.chosen, required=True, key=key, on_change=choose
+        "Clusters in the result",
+        counts,
+        default=analysis.chosen,
+        required=True,
+        key=key,
+        help="Each number is another fit, which divides all the patients anew.",
+        on_change=choose,
     )
 
 
-def show_fit_button(space: Workspace, analysis: Analysis, key: FitKey, label: str) -> None:
-    """Puts another of the analysis's fits on show."""
+def show_fit_button(
+    space: Workspace, analysis: Analysis, key: FitKey, label: str, place: str = "show"
+) -> None:
+    """Puts another of the analysis's fits on show. `place` tells two such buttons apart."""
 
     def show() -> None:
         space.show(analysis.cohort, lambda now: now.with_shown(key))
 
-    st.button(label, key=f"show {key}", on_click=show, disabled=key == analysis.fit.key)
+    st.button(label, key=f"{place} {key}", on_click=show, disabled=key == analysis.fit.key)
 
 
 def sidebar(space: Workspace) -> None:
@@ -124,7 +146,7 @@ def require_fit(space: Workspace) -> Analysis:
     """The analysis, below the verdict on its chosen fit."""
     analysis = require_cohort(space)
     if analysis.chosen is None:
-        st.info("Fit the clusters first.")
+        st.info("Find the clusters first.")
         link("fit", "Go to Fit")
         st.stop()
     show_verdict(analysis)
@@ -140,13 +162,37 @@ def show_verdict(analysis: Analysis) -> str:
             reasons.append("Check them under 'How sure?' on the Fit page.")
         reasons.extend(verdict.cautions)
     why = " ".join(reasons)
-    colour = _VERDICT_COLOURS.get(verdict.level, _UNCHECKED_COLOUR)
-    clusters = clusters_in_words(analysis.fit.n_clusters).capitalize()
-    st.html(
-        f'<div class="pathmix-verdict" style="--colour: {colour}">'
-        f"<strong>{clusters}: {verdict.level}.</strong> {html.escape(why)}</div>"
-    )
+    st.html(verdict_markup(analysis.fit, verdict.level, why))
     return why
+
+
+def verdict_markup(fit: Fitted, level: str, why: str) -> str:
+    colour = _VERDICT_COLOURS.get(level, _UNCHECKED_COLOUR)
+    clusters = clusters_in_words(fit.n_clusters).capitalize()
+    if isinstance(fit, TypologyFit):
+        clusters += ", as a description"
+    return (
+        f'<div class="pathmix-verdict" style="--colour: {colour}">'
+        f"<strong>{clusters}: {level}.</strong> {html.escape(why)}</div>"
+    )
+
+
+def step_markup(treatment: str, colour: str) -> str:
+    """A treatment's name, after a dot of its colour."""
+    dot = f'<span class="pathmix-dot" style="background: {colour}"></span>'
+    return f'<span class="pathmix-step">{dot}{html.escape(treatment)}</span>'
+
+
+def open_patient(space: Workspace, patient_id: str) -> None:
+    space.patient = patient_id
+    go_to("patient")
+
+
+def span_in_words(cohort: Cohort, n_steps: int) -> str:
+    """So many steps, as a time if they are one."""
+    if cohort.period is None:
+        return counted(n_steps, "step")
+    return steps_in_words(cohort.period, n_steps)
 
 
 def cluster_names(space: Workspace, analysis: Analysis) -> list[str]:
@@ -191,14 +237,16 @@ def start_job(space: Workspace, title: str, work: Callable[[Runner], None]) -> N
         st.rerun()
 
 
-def job_status(space: Workspace) -> None:
+def job_status(space: Workspace, drawn: Analysis | None = None) -> None:
+    """With the analysis that the page has `drawn`, it is drawn again as each result arrives."""
     job = space.job
     if job is None:
         return
 
     @st.fragment(run_every=_POLL_SECONDS)
     def watch() -> None:
-        if not job.running:
+        has_news = drawn is not None and space.analysis is not drawn
+        if has_news or not job.running:
             st.rerun()
         bar, button = st.columns([6, 1], vertical_alignment="bottom")
         fraction, stage = job.progress

@@ -7,9 +7,10 @@ import streamlit as st
 import mmmcore
 from dashboard import session
 from dashboard.text import escape, note, show_table
-from dashboard.widgets import chart, cluster_names, kept, require_fit, show_views
+from dashboard.widgets import chart, cluster_names, grid, kept, require_fit, show_views
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
+from mmmcore.models.registry import has_likelihood
 from mmmcore.summaries.characteristics import variables
 from mmmcore.summaries.events import RATE_INTERVAL, event_kinds
 
@@ -22,6 +23,7 @@ analysis = require_fit(space)
 fit = analysis.fit
 cohort = analysis.cohort
 names = cluster_names(space, analysis)
+is_mixture = has_likelihood(fit.family)
 described = space.cached(variables, cohort)
 
 
@@ -39,13 +41,15 @@ def pick_values(name: str) -> Any:
 
 def pick_patients() -> dict[str, Any]:
     """Who is counted and how, as the arguments that every summary here takes."""
-    left, middle, right = st.columns(3)
-    way = left.selectbox("Count patients", [LIKELIEST, WEIGHTED], **kept("weighted"))
-    arguments: dict[str, Any] = {"weighted": way == WEIGHTED}
+    cells = grid(3)
+    arguments: dict[str, Any] = {}
+    if is_mixture:
+        way = next(cells).selectbox("Count patients", [LIKELIEST, WEIGHTED], **kept("weighted"))
+        arguments["weighted"] = way == WEIGHTED
     columns = [name for name in described if name in cohort.patients]
-    name = middle.selectbox("Limit to a subgroup by", columns, None, placeholder="Everybody")
+    name = next(cells).selectbox("Limit to a subgroup by", columns, None, placeholder="Everybody")
     if name is not None:
-        with right:
+        with next(cells):
             wanted = pick_values(name)
         if wanted:
             arguments["subgroup"] = {name: wanted}
@@ -56,10 +60,11 @@ def table() -> None:
     found = space.cached(mmmcore.characteristics, fit, **who)
     headings = {f"Cluster {number}": name for number, name in enumerate(names, start=1)}
     show_table(display.characteristics(found).rename(columns=headings), "characteristics")
+    formed_from = "histories and covariates" if is_mixture else "histories"
     note(
         "Std. difference is the largest standardised difference between two clusters: "
         "0.2 is small and 0.8 large. There are no p-values, because the clusters were formed "
-        "from these patients' histories and covariates. "
+        f"from these patients' {formed_from}. "
         f"Percentages are of patients with a value. {cohort.follow_up_source}"
     )
 

@@ -7,15 +7,26 @@ import streamlit as st
 from dashboard import session
 from dashboard.leaving_view import show_leaving
 from dashboard.text import escape, note
-from dashboard.widgets import chart, cluster_names, go_to, grid, kept, require_fit
+from dashboard.widgets import (
+    chart,
+    cluster_names,
+    grid,
+    kept,
+    open_patient,
+    require_fit,
+    span_in_words,
+    step_markup,
+)
 from mmmcore import Analysis, ClusterSummary, event_rates, figures
 from mmmcore.analysis.reporting.display import percent
 from mmmcore.cohort.periods import Period
 from mmmcore.figures.sequences import MAX_ROWS, PLOT_STEPS, plotted_rows
-from mmmcore.figures.style import cluster_colour, treatment_colours
+from mmmcore.figures.style import NOT_OBSERVED_COLOUR, cluster_colour, treatment_colours
+from mmmcore.models.typology import TypologyFit
 from mmmcore.summaries.clock import longest_steps, steps_in_words, usual_steps
 from mmmcore.summaries.courses import NEVER_TREATED
-from mmmcore.summaries.states import death_codes
+from mmmcore.summaries.states import NOT_OBSERVED, death_codes, is_death
+from mmmcore.summaries.typology import how_formed, medoid_stays
 
 # Streamlit reports no click on a heatmap, though Plotly does.
 # A layer of points over it would double the drawing time.
@@ -36,6 +47,7 @@ ROW_CLICKS = """export default function ({setTriggerValue}) {
   };
 }"""
 LONGEST_NAME = 80
+MOST_STAYS = 4  # of a central history, in words
 space = session.workspace()
 analysis = require_fit(space)
 fit = analysis.fit
@@ -43,18 +55,8 @@ cohort = analysis.cohort
 colours = dict(zip(cohort.states, treatment_colours(cohort), strict=True))
 
 
-def open_patient(patient_id: str) -> None:
-    space.patient = patient_id
-    go_to("patient")
-
-
-def step_markup(treatment: str) -> str:
-    dot = f'<span class="pathmix-dot" style="background: {colours[treatment]}"></span>'
-    return f'<span class="pathmix-step">{dot}{html.escape(treatment)}</span>'
-
-
 def path_markup(path: tuple[str, ...], size: int) -> str:
-    text = " → ".join(map(step_markup, path)) or NEVER_TREATED
+    text = " → ".join(step_markup(name, colours[name]) for name in path) or NEVER_TREATED
     if len(path) == 1:
         text += " only"
     return f'<div class="pathmix-path"><span>{text}</span><span>{size:,}</span></div>'
@@ -74,7 +76,11 @@ def rate_markup(cluster: int) -> str:
 
 def how_sure(summary: ClusterSummary) -> str:
     sentences = []
-    if summary.size > 0:
+    if isinstance(fit, TypologyFit):
+        n_placed = (~fit.formed[fit.clusters == summary.cluster]).sum()
+        if n_placed:
+            sentences.append(f"{n_placed:,} of them joined afterwards.")
+    elif summary.size > 0:
         certainty = percent(summary.certainty)
         sentences.append(f"Members belong here with an average chance of {certainty}.")
     if analysis.bootstrap:
@@ -85,6 +91,25 @@ def how_sure(summary: ClusterSummary) -> str:
     return " ".join(sentences)
 
 
+def medoid_markup(cluster: int) -> str:
+    """A typology's central history, as a strip of colours and in words."""
+    if not isinstance(fit, TypologyFit):
+        return ""
+    cells = ""
+    stays = []
+    for treatment, n_steps in medoid_stays(fit, cluster):
+        colour = NOT_OBSERVED_COLOUR if treatment is None else colours[treatment]
+        cells += f'<span style="flex: {n_steps}; background: {colour}"></span>'
+        name = treatment or NOT_OBSERVED
+        stays.append(name if is_death(name) else f"{name}, {span_in_words(cohort, n_steps)}")
+    if len(stays) > MOST_STAYS:
+        stays[MOST_STAYS:] = ["and so on"]
+    return (
+        f'<div class="pathmix-strip" aria-hidden="true">{cells}</div><p class="pathmix-note">'
+        f"<strong>Most central history:</strong> {html.escape(' → '.join(stays))}</p>"
+    )
+
+
 def card_markup(summary: ClusterSummary) -> str:
     share = percent(summary.size / cohort.n_patients)
     paths = "".join(path_markup(path, size) for path, size in summary.paths)
@@ -92,6 +117,7 @@ def card_markup(summary: ClusterSummary) -> str:
         f'<div class="pathmix-card" style="--colour: {cluster_colour(summary.cluster - 1)}">'
         f"<h2>{summary.cluster}. {html.escape(summary.name)}</h2>"
         f'<p class="pathmix-note">{summary.size:,} of {cohort.n_patients:,} patients ({share})</p>'
+        f"{medoid_markup(summary.cluster)}"
         f"<p>{html.escape(summary.description)}</p>"
         f"{rate_markup(summary.cluster)}"
         f'<p class="pathmix-note">{how_sure(summary)}</p>'
@@ -124,10 +150,15 @@ def card(summary: ClusterSummary) -> None:
     st.space("stretch")
     with st.container(horizontal=True, gap="small"):
         with st.popover("Typical patients", key=f"typical {summary.cluster}"):
+            if isinstance(fit, TypologyFit):
+                central = cohort.ids[fit.medoids[summary.cluster - 1]]
+                label = escape(f"{central} (most central)")
+                if st.button(label, key=f"open medoid {summary.cluster}", type="tertiary"):
+                    open_patient(space, central)
             for place, patient_id in enumerate(summary.representatives):
                 key = f"open {summary.cluster} {place}"
                 if st.button(escape(patient_id), key=key, type="tertiary"):
-                    open_patient(patient_id)
+                    open_patient(space, patient_id)
         if session.may_analyse():
             rename_button(summary)
 
@@ -188,9 +219,11 @@ def sequences() -> None:
     if clicked:
         panel, row = map(int, clicked)
         patients_of_panel = space.cached(plotted_rows, fit, n_steps)[panel]
-        open_patient(cohort.ids[patients_of_panel[row - 1]])
+        open_patient(space, cohort.ids[patients_of_panel[row - 1]])
 
 
+if isinstance(fit, TypologyFit):
+    note(how_formed(fit))
 cards()
 if fit.n_clusters == 1:
     show_leaving(space, analysis)

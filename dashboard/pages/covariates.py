@@ -11,6 +11,7 @@ from dashboard.text import note, say, show_table
 from dashboard.widgets import chart, cluster_names, job_status, link, require_fit, show_fit_button
 from mmmcore import Analysis, figures
 from mmmcore.analysis.reporting import display
+from mmmcore.models.typology import TypologyFit
 
 MILD_RIDGE = 1.0
 space = session.workspace()
@@ -104,12 +105,20 @@ def odds_ratios() -> None:
 
 
 def chances() -> None:
-    st.subheader("Chance of each cluster, before any treatment is seen", anchor=False)
+    heading = "Chance of each cluster, before any treatment is seen"
+    if isinstance(fit, TypologyFit):
+        heading = "Expected share of patients in each cluster"
+    st.subheader(heading, anchor=False)
     covariate = st.selectbox("Covariate", [each.name for each in cohort.covariates], width=320)
     note("Averaged over the cohort's patients, with their other covariates as they are.")
     curve = space.cached(mmmcore.membership_curve, fit, covariate)
     chart(figures.membership_plot(curve, covariate, names), "Membership")
 
 
+if isinstance(fit, TypologyFit):
+    note(
+        "These clusters were formed from treatments alone. "
+        "Covariates were related to them afterwards, by a multinomial regression."
+    )
 odds_ratios()
 chances()

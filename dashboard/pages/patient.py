@@ -5,6 +5,7 @@ import streamlit as st
 import mmmcore
 from dashboard import session
 from dashboard.forecast_view import show_calibration, show_staying
+from dashboard.similar_view import show_similar
 from dashboard.text import escape, note, say, show_table
 from dashboard.widgets import (
     chart,
@@ -19,10 +20,12 @@ from mmmcore import figures
 from mmmcore.analysis.reporting import display
 from mmmcore.cohort.periods import Period
 from mmmcore.models.registry import has_likelihood
+from mmmcore.models.typology import TypologyFit
 from mmmcore.summaries.characteristics import variables
 from mmmcore.summaries.clock import steps_in_words
-from mmmcore.summaries.membership import HAS_DIED
+from mmmcore.summaries.membership import HAS_DIED, NO_FORECAST
 from mmmcore.summaries.states import is_death
+from mmmcore.summaries.typology import how_placed
 
 MOST_TREATMENTS = 30
 MOST_STEPS = 200
@@ -38,17 +41,23 @@ cohort_key = hash((cohort.states, cohort.terms))
 
 
 def headline(placement: mmmcore.Placement, more: str = "") -> None:
-    how_sure = ""
-    if fit.n_clusters > 1:
+    how_sure = more if fit.n_clusters > 1 else ""
+    if fit.n_clusters > 1 and has_likelihood(fit.family):
         chance = display.percent(min(placement.chances.max(), HIGHEST_CHANCE))
         how_sure = f"Chance {chance}, given these clusters. {more}"
     say(how_sure, f"Cluster {names[placement.cluster - 1]}.")
     for text in placement.notes:
-        show = st.info if text == HAS_DIED else st.warning
-        show(escape(text))
+        if text == NO_FORECAST:
+            note(text)
+        elif text == HAS_DIED:
+            st.info(escape(text))
+        else:
+            st.warning(escape(text))
 
 
 def outlook(placement: mmmcore.Placement) -> None:
+    if not has_likelihood(fit.family):
+        return
     show_staying(placement)
     left, right = st.columns(2, gap="large")
     if fit.n_clusters > 1:
@@ -93,9 +102,13 @@ def known() -> None:
     placement = mmmcore.place_patient(fit, patient)
     position = cohort.position_of(patient)
     with right:
-        headline(placement, stability(position))
+        how = ""
+        if isinstance(fit, TypologyFit):
+            how = how_placed(fit, int(cohort.lengths[position]), formed=fit.formed[position])
+        headline(placement, f"{how} {stability(position)}".strip())
         note(details(position))
     chart(figures.timeline_plot(cohort, patient), "Timeline")
+    show_similar(space, fit, patient)
     outlook(placement)
 
 
@@ -150,16 +163,20 @@ def new() -> None:
     with left:
         history = typed_history()
     with right:
-        covariates = typed_covariates()
+        covariates = {} if isinstance(fit, TypologyFit) else typed_covariates()
     lacking = [] if history else ["a treatment"]
     for covariate in cohort.covariates:
-        if covariates[covariate.name] is None and covariate.fill is None:
+        is_blank = covariate.name in covariates and covariates[covariate.name] is None
+        if is_blank and covariate.fill is None:
             lacking.append(covariate.name)
     if lacking:
         st.info(escape(f"Still needed: {', '.join(lacking)}."))
         return
     placement = mmmcore.place_history(fit, history, covariates)
-    headline(placement)
+    how = ""
+    if isinstance(fit, TypologyFit):
+        how = how_placed(fit, len(history), formed=False)
+    headline(placement, how)
     outlook(placement)
 
 

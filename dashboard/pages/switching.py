@@ -9,6 +9,7 @@ from dashboard.text import note, show_table
 from dashboard.widgets import chart, cluster_names, kept, pick_cluster, require_fit, show_views
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
+from mmmcore.models.registry import has_likelihood
 from mmmcore.summaries.clock import origin_of
 from mmmcore.summaries.pathways import has_calendar_years
 from mmmcore.summaries.states import only_treatments
@@ -93,9 +94,10 @@ def chances() -> None:
         occasion = "at the next step"
     else:
         occasion = f"{cohort.period} later"
+    weighting = "Counts are weighted by membership. " if has_likelihood(fit.family) else ""
     note(
         f"Each row gives the chance of each treatment {occasion}, "
-        "out of the count beside it. Counts are weighted by membership. "
+        f"out of the count beside it. {weighting}"
         f"Intervals: {table['interval'].iloc[0]}."
     )
     chart(figures.transition_plot(table, cohort), "Start and transition probabilities")

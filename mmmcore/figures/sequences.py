@@ -102,7 +102,11 @@ def thumbnail_plot(fit: Partition, n_steps: int) -> go.Figure:
 
 
 def histories_plot(
-    cohort: Cohort, patient_ids: Sequence[str], labels: Sequence[str] | None = None
+    cohort: Cohort,
+    patient_ids: Sequence[str],
+    labels: Sequence[str] | None = None,
+    *,
+    compared: int | None = None,
 ) -> go.Figure:
     """A few patients' whole histories, as labelled rows of colours in the order given.
 
@@ -110,6 +114,7 @@ def histories_plot(
         cohort: from `load_cohort`.
         patient_ids: some of `cohort.ids`.
         labels: one for each row, in place of its id.
+        compared: a dashed line is drawn after so many steps, if any history goes on.
 
     Example:
         >>> figures.histories_plot(cohort, cohort.ids[:10]).show()
@@ -124,9 +129,17 @@ def histories_plot(
         tickvals=np.arange(1, len(patients) + 1),
         ticktext=[plain(label, width=48, lines=1) for label in labels or patient_ids],
     )
-    figure.update_layout(height=80 + _PATIENT_HEIGHT * max(len(patients), 5), margin_t=10)
-    if clock := clock_for(cohort, n_steps):
+    figure.update_layout(height=90 + _PATIENT_HEIGHT * max(len(patients), 5), margin_t=24)
+    clock = clock_for(cohort, n_steps)
+    if clock is not None:
         _put_in_time(figure, clock, n_steps, n_panels=1)
+    if compared is not None and compared < n_steps:
+        figure.add_vline(
+            compared + 0.5 if clock is None else compared * clock.per_step,
+            line={"color": NEUTRAL, "dash": "dash", "width": 2},
+            annotation_text="Compared up to here",
+            annotation_position="top",
+        )
     fit_legend(figure)
     return figure
 

@@ -17,6 +17,7 @@ from mmmcore.models.design import Histories, sample_patients
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.partition import ALMOST_NOBODY
 from mmmcore.models.registry import family_named, has_likelihood
+from mmmcore.models.typology import TypologyFit
 from mmmcore.summaries.clock import Clock, clock_for
 from mmmcore.summaries.forecasts import destination_table, limits_in_words, staying_table
 from mmmcore.summaries.states import death_codes
@@ -132,7 +133,7 @@ def place_history(
         fit: from `mmmcore.fit`.
         history: one treatment a step, or a drug that the cohort's map knows.
             None is a missing step.
-        covariates: the patient's value of each of the fit's covariates.
+        covariates: the patient's value of each of the fit's covariates. A typology needs none.
 
     Example:
         >>> mmmcore.place_history(fit, ["Interferon-beta", "Natalizumab"], {"age": 34}).chances
@@ -145,11 +146,13 @@ def place_history(
         )
     if not history or history[-1] is None:
         raise InputError("The history must end with a treatment. Add one.")
-    design, notes = _new_design(cohort, covariates or {})
     steps = np.array([-1 if name is None else known[name] for name in history])
     dead = death_codes(cohort)[steps]
     if (dead[:-1] & ~dead[1:]).any():
         raise InputError("The history goes on after 'Died'. Remove what follows it.")
+    if isinstance(fit, TypologyFit):
+        return _place(fit, steps, np.zeros(len(cohort.terms)), notes=[], is_new=True)
+    design, notes = _new_design(cohort, covariates or {})
     origins = np.append(len(cohort.states), steps)[:-1]
     times_seen = fit.expected_counts.sum(axis=0)[origins, steps]
     if (times_seen < ALMOST_NOBODY)[(origins >= 0) & (steps >= 0)].any():

@@ -17,9 +17,8 @@ def test_the_presenter_shows_every_view(browser, address, scheme):
     expect(visit.page.get_by_role("heading", name=re.compile("^3. Mostly end on"))).to_be_visible()
     for title, _ in visit.every_view():
         visit.sees("Synthetic demo data")
-        expect(visit.page.get_by_text("3 clusters: well supported")).to_have_count(
-            int(title != "Cohort")
-        )
+        if title != "Cohort":
+            visit.sees("3 clusters: well supported")
         visit.check_accessibility()
     visit.page.context.close()
     assert visit.faults == []
@@ -58,6 +57,7 @@ def test_the_analyst_goes_from_a_windows_export_to_a_report(visit, tmp_path):
     visit.sees("150 patients")
     visit.sees("Avonex 30 mcg ®")
     visit.go("Fit")
+    visit.page.get_by_text("Advanced", exact=True).click()
     visit.press("Fit")
     visit.sees("3 clusters: not checked")
     visit.go("Clusters")
@@ -85,6 +85,23 @@ def test_the_analyst_goes_from_a_windows_export_to_a_report(visit, tmp_path):
     assert b"SYN0" not in report
 
 
+def test_one_button_shows_results_while_it_runs_and_ends_with_a_recommendation(visit, tmp_path):
+    rows = pd.read_csv(demo_data.FILES["treatments"]).query("patient_id <= 'SYN0080'")
+    rows.to_csv(tmp_path / "export.csv", index=False)
+    visit.upload("Treatments", tmp_path / "export.csv")
+    visit.choose("Drug classes", "MS classes of Das et al.")
+    visit.press("Use this cohort")
+    visit.go("Fit")
+    find = visit.page.get_by_role("button", name="Find clusters")
+    find.click()
+    visit.sees("A panel is a cluster")
+    expect(find).to_be_disabled()
+    expect(visit.page.get_by_text("Which to believe?")).to_be_visible(timeout=180_000)
+    visit.settle()
+    expect(visit.page.get_by_text("Recommended", exact=True)).to_have_count(1)
+    visit.check_accessibility()
+
+
 def test_the_clinician_browses_and_places_a_new_patient(browser):
     with driver.dashboard("open", demo_data.ANALYSIS, "--read-only") as address:
         visit = driver.Visit(browser, address)
@@ -92,7 +109,10 @@ def test_the_clinician_browses_and_places_a_new_patient(browser):
         for title in ("Clusters", "Cohort", "Fit", "Share"):
             visit.go(title)
             forbidden = visit.page.get_by_role(
-                "button", name=re.compile("Rename|demo|^Fit$|Save the|set aside|Upload")
+                "button",
+                name=re.compile(
+                    "Rename|demo|^Fit$|Find clusters|Run only|Save the|set aside|Upload"
+                ),
             )
             expect(forbidden).to_have_count(0)
         visit.go("Patient")

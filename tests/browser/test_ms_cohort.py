@@ -11,6 +11,7 @@ def test_upload_fit_and_read_the_results(visit):
     visit.press("Use this cohort")
     visit.sees("822 patients")
     visit.go("Fit")
+    visit.page.get_by_text("Advanced", exact=True).click()
     visit.press("Fit")
     visit.sees("5083.81")
     visit.go("Clusters")

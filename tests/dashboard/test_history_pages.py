@@ -34,11 +34,15 @@ def test_the_model_is_chosen_in_words_and_has_no_method(monkeypatch):
     app = App(monkeypatch, opened=mmmcore.Analysis(cohort_of(two_groups(60)[0])))
     app.go("fit")
     app.widget("selectbox", "Method").set_value("em").run()
-    assert app.widget("radio", "Model").options == ["The paper's chain", "The model with memory"]
+    assert app.widget("radio", "Model").options == [
+        "The model with memory",
+        "The paper's chain (Das et al. 2023)",
+        "Groups of similar histories",
+    ]
     app.widget("radio", "Model").set_value("history").run()
     assert "Method" not in [each.label for each in app.test.selectbox]
-    app.widget("number_input", "Not sure how many? Compare from 1 up to").set_value(2)
-    app.press("Compare")
+    app.widget("number_input", "Most clusters to try").set_value(2).run()
+    app.press("Compare 1 to 2")
     assert app.errors() == []
     assert {key.family for key in app.space.analysis.entries} == {"history"}
     assert "no AIC, BIC or ICL" in app.text

@@ -149,8 +149,8 @@ def test_a_bad_file_keeps_the_earlier_cohort_and_a_control_settles_it(monkeypatc
 def test_comparing_checking_and_switching_refit_nothing(monkeypatch):
     app = App(monkeypatch, opened=mmmcore.Analysis(cohort_of(two_groups(200)[0])))
     app.go("fit")
-    app.widget("number_input", "Not sure how many? Compare from 1 up to").set_value(2)
-    app.press("Compare")
+    app.widget("number_input", "Most clusters to try").set_value(2).run()
+    app.press("Compare 1 to 2")
     fits = app.space.analysis.fits
     assert "2 clusters are suggested" in app.text and "2 clusters: not checked" in app.text
     app.test.session_state["fit tab 3"] = "How sure?"
@@ -195,11 +195,11 @@ def test_a_ridge_refit_keeps_names_and_evidence_and_the_earlier_fit(monkeypatch)
 def test_comparing_with_a_ridge_keeps_both_comparisons(monkeypatch):
     app = App(monkeypatch, opened=mmmcore.Analysis(separated_fit().cohort))
     app.go("fit")
-    app.widget("number_input", "Not sure how many? Compare from 1 up to").set_value(2)
-    app.press("Compare")
+    app.widget("number_input", "Most clusters to try").set_value(2).run()
+    app.press("Compare 1 to 2")
     plain = app.space.analysis
     app.widget("number_input", "Ridge penalty").set_value(1.0)
-    app.press("Compare")
+    app.press("Compare 1 to 2")
     ridged = app.space.analysis
     assert [fit.settings.ridge for fit in ridged.fits.values()] == [1, 1]
     assert ridged.selection.table()["heldout"].notna().all()

@@ -1,0 +1,116 @@
+"""The evidence for the fit on show: its number of clusters, its stability and its realism."""
+
+from dataclasses import astuple
+
+import pandas as pd
+import streamlit as st
+
+import mmmcore
+from dashboard import session
+from dashboard.fit_jobs import check_goes_down, start_check
+from dashboard.hosting.workspaces import Workspace
+from dashboard.text import note, say, show_table
+from dashboard.widgets import chart, kept
+from mmmcore import Analysis, figures
+from mmmcore.analysis.reporting import display
+from mmmcore.analysis.reporting.comparison import Comparison
+from mmmcore.analysis.reporting.results import cluster_table
+from mmmcore.evidence.findings import FEWEST_RESAMPLES
+from mmmcore.evidence.mixture_findings import SURPRISING
+from mmmcore.evidence.resampling import MAX_RESAMPLES
+from mmmcore.models.registry import has_likelihood
+from mmmcore.models.typology import TypologyFit
+
+_USUAL_RESAMPLES = 200
+_RESAMPLES_HELP = (
+    "How many times the patients are drawn again at random, and the clusters found again. "
+    "More give steadier intervals, and take longer."
+)
+
+
+def show_counts(space: Workspace, analysis: Analysis) -> None:
+    selection = analysis.selection
+    if selection is None:
+        return
+    comparison = space.cached(Comparison.of, analysis, selection)
+    say(" ".join([selection.reason, *selection.warnings]))
+    if comparison.against_other:
+        say(comparison.against_other)
+    chart(comparison.plot(), "Scores by number of clusters")
+    show_table(display.selection(comparison.table, comparison.other), "selection")
+    if comparison.table["bic"].notna().any():
+        criteria = "BIC charges for every possible switch, seen or not, so it favours few clusters."
+    else:
+        criteria = "This model has no fixed number of parameters, and so no AIC, BIC or ICL."
+    note(f"{criteria} Entropy near 1 is clear-cut.")
+    show_regrouping(space, analysis)
+
+
+def show_regrouping(space: Workspace, analysis: Analysis) -> None:
+    if len(analysis.fits) > 1:
+        st.subheader("How patients regroup", anchor=False)
+        moves = space.cached(mmmcore.regrouping, list(analysis.fits.values()))
+        chart(figures.regrouping_plot(moves), "Regrouping")
+
+
+def _offer_check(space: Workspace, analysis: Analysis) -> None:
+    label = "Cross-validate and bootstrap" if has_likelihood(analysis.fit.family) else "Bootstrap"
+    if isinstance(analysis.fit, TypologyFit) and analysis.one_population is None:
+        label = "Bootstrap and compare with one population"
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        n_resamples = st.number_input(
+            "Resamples",
+            FEWEST_RESAMPLES,
+            MAX_RESAMPLES,
+            value=_USUAL_RESAMPLES,
+            step=100,
+            width=160,
+            help=_RESAMPLES_HELP,
+            **kept("resamples"),
+        )
+        if st.button(label, disabled=space.busy):
+            start_check(space, analysis, n_resamples)
+    if check_goes_down(analysis):
+        note(
+            "This starts at the suggested number. If its clusters do not all come back, it goes "
+            "down to the largest number whose clusters do, and shows that."
+        )
+
+
+def show_evidence(space: Workspace, analysis: Analysis) -> None:
+    if session.may_analyse():
+        _offer_check(space, analysis)
+    findings = [astuple(finding) for finding in analysis.verdict.findings]
+    show_table(pd.DataFrame(findings, columns=["Question", "Result", "Why"]), "findings")
+    bootstrap = analysis.bootstrap
+    if bootstrap is not None:
+        say(f"{bootstrap.summary} {bootstrap.agreement}")
+        show_table(display.stability(space.cached(cluster_table, analysis)), "stability")
+        note(f"Intervals: {bootstrap.kind}. Overlap is the Jaccard index; 0.75 or more is stable.")
+
+
+def show_checks(space: Workspace, analysis: Analysis) -> None:
+    checks = analysis.checks.get(analysis.fit.n_clusters)
+    if checks is None:
+        note("Not checked. Fit this number of clusters under Advanced to check it.")
+        return
+    note(
+        f"Points are the {checks.n_patients:,} patients; "
+        "the band holds 95% of cohorts simulated from the fit."
+    )
+    choices = {
+        "Share of patients on each treatment": (checks.shares, checks.p_shares),
+        "Lengths of stay on a treatment": (checks.stays, checks.p_stays),
+    }
+    title = st.radio("Check", list(choices), horizontal=True, label_visibility="collapsed")
+    table, share_as_far = choices[title]
+    chart(space.cached(figures.check_plot, table, analysis.cohort), title)
+    say(_resemblance(share_as_far), f"{title}.")
+    say(_resemblance(checks.p_memory), "How much the step before last matters.")
+
+
+def _resemblance(share_as_far: float) -> str:
+    """`share_as_far` is that of the simulated cohorts which stray as far as the real one."""
+    if share_as_far <= SURPRISING:
+        return f"The model misses this: {share_as_far:.0%} of simulated cohorts stray as far."
+    return f"No sign of a misfit: {share_as_far:.0%} of simulated cohorts stray as far by chance."
