@@ -1,4 +1,4 @@
-"""A cluster's name and description, where its members may stop treatment or die."""
+"""A cluster's description, where its members may stop treatment or die."""
 
 import numpy as np
 import pandas as pd
@@ -7,8 +7,6 @@ from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.summaries.clock import days_in_words
 
-MANY_ARRIVE = 0.2  # the share of a cluster that a treatment must gain, for "Move to" it
-REPEATEDLY = 2  # switches, by the median member
 _NEARLY_AS_COMMON = 0.4  # of the commonest treatment's patients, for a second to be named with it
 
 
@@ -23,13 +21,10 @@ def most(holds: pd.Series) -> bool:
     return bool(holds.mean() > 0.5)
 
 
-def course_words(cohort: Cohort, members: pd.DataFrame) -> tuple[str, str]:
-    """The name and description of a cluster, from its members' rows of `courses`."""
-    name = _name(cohort, members)
-    if most(members["died"]):
-        name += "; most died"
+def course_words(cohort: Cohort, members: pd.DataFrame) -> str:
+    """The description of a cluster, from its members' rows of `courses`."""
     sentences = [_on_treatments(cohort, members), _on_endings(cohort, members)]
-    return name, " ".join(sentence for sentence in sentences if sentence)
+    return " ".join(sentence for sentence in sentences if sentence)
 
 
 def _usual(cohort: Cohort, states: pd.Series) -> tuple[str, pd.Series]:
@@ -37,58 +32,6 @@ def _usual(cohort: Cohort, states: pd.Series) -> tuple[str, pd.Series]:
     known = states[states >= 0]
     usual = leading(np.bincount(known)) if len(known) else []
     return " or ".join(cohort.states[state] for state in usual), states.isin(usual)
-
-
-def _name(cohort: Cohort, members: pd.DataFrame) -> str:
-    """Whatever a name says is true of more than half of the members, all of it at once."""
-    treated = members["first"] >= 0
-    if most(~treated):
-        return "Mostly never treated"
-    if most(members["treatments"] == 1):
-        return _name_of_one_treatment(cohort, members)
-    return _name_of_several(cohort, members)
-
-
-def _name_of_several(cohort: Cohort, members: pd.DataFrame) -> str:
-    treated = members["first"] >= 0
-    switched = members["treatments"] > 1
-    starts, starts_so = _usual(cohort, members["first"])
-    if most(members["stopped"]):
-        if most(starts_so & switched & members["stopped"]):
-            return f"Switch after {starts}, then stop"
-        if most(starts_so & members["stopped"]):
-            return f"Start on {starts}, later stop treatment"
-        return "Mostly stop treatment"
-
-    ends, ends_so = _usual(cohort, members["last"].mask(members["stopped"], -1))
-    moved = ends_so & (members["first"] != members["last"])
-    commonest_first = int(members.loc[treated, "first"].mode().iloc[0])
-    if most(moved & (members["first"] == commonest_first)):
-        return f"From {cohort.states[commonest_first]} to {ends}"
-    if most(moved):
-        return f"Move to {ends}"
-    if most(ends_so):
-        return f"Mostly end on {ends}"
-    if most(starts_so & (members["switches"] >= REPEATEDLY)):
-        return f"Switch repeatedly after {starts}"
-    if most(starts_so & switched):
-        return f"Switch after {starts}"
-    if most(starts_so):
-        return f"Mostly start on {starts}"
-    return "Switch among many treatments" if most(switched) else "Mixed histories"
-
-
-def _name_of_one_treatment(cohort: Cohort, members: pd.DataFrame) -> str:
-    single = members["treatments"] == 1
-    taken, takes_it = _usual(cohort, members["first"].where(single, -1))
-    patterns = {
-        "Mostly stay on {}": members["stops"] == 0,
-        "Take {}, then stop": members["stopped"],
-        "On and off {}": members["stops"] > members["stopped"],
-        "Mostly take only {}": single,
-    }
-    wording, follows = next((w, holds) for w, holds in patterns.items() if most(single & holds))
-    return wording.format(taken if most(follows & takes_it) else "their first treatment")
 
 
 def _on_treatments(cohort: Cohort, members: pd.DataFrame) -> str:
@@ -129,11 +72,15 @@ def _on_endings(cohort: Cohort, members: pd.DataFrame) -> str:
 
 
 def _share(holds: pd.Series) -> str:
+    return share_in_words(holds.mean())
+
+
+def share_in_words(share: float) -> str:
     """A whole percentage that is never rounded to nobody or to everybody."""
-    text = f"{holds.mean():.0%}"
-    if text == "0%" and holds.any():
+    text = f"{share:.0%}"
+    if text == "0%" and share > 0:
         return "under 1%"
-    if text == "100%" and not holds.all():
+    if text == "100%" and share < 1:
         return "over 99%"
     return text
 

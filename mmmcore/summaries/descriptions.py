@@ -10,8 +10,10 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.evidence.resampling import Bootstrap
 from mmmcore.models.partition import Partition
 from mmmcore.summaries.characteristics import decimals_for
-from mmmcore.summaries.course_words import MANY_ARRIVE, REPEATEDLY, course_words, leading, most
+from mmmcore.summaries.course_words import course_words, leading, most
 from mmmcore.summaries.courses import courses
+from mmmcore.summaries.histories import Histories
+from mmmcore.summaries.naming import name_clusters
 from mmmcore.summaries.pathways import common_paths, first_lines, path_names
 from mmmcore.summaries.states import only_treatments
 
@@ -26,7 +28,8 @@ class ClusterSummary:
 
     Attributes:
         cluster: its number, from 1.
-        name: a few words, such as "Move to natalizumab".
+        name: a few words, such as "Move to natalizumab", that hold for over half of its members.
+            No two clusters of a fit have the same.
         description: a sentence on its treatments, and one on a covariate if any stands out.
         size: the patients whose likeliest cluster it is.
         share: its share of the cohort, weighted by membership.
@@ -35,6 +38,8 @@ class ClusterSummary:
         paths: the commonest first three lines of therapy, each with its number of patients.
             The path of the never treated is empty.
         representatives: for each path, the id of a clear member with a history of usual length.
+        headline: one sentence with the evidence for the drawn name: its share of the members and
+            of the rest. It may give away a small count, so reports leave it out.
     """
 
     cluster: int
@@ -46,6 +51,7 @@ class ClusterSummary:
     certainty: float
     paths: tuple[tuple[tuple[str, ...], int], ...]
     representatives: tuple[str, ...]
+    headline: str = ""
 
 
 def describe_clusters(
@@ -67,30 +73,40 @@ def describe_clusters(
     cohort = fit.cohort
     lines = first_lines(cohort, PATH_LINES)
     course = courses(cohort)
+    inside = [fit.clusters == k + 1 for k in range(fit.n_clusters)]
+    commonest = [_commonest_paths(lines, each) for each in inside]
+    on_first_path = [
+        paths[0][1] if paths else each for paths, each in zip(commonest, inside, strict=True)
+    ]
+    names = name_clusters(Histories(cohort, course), inside, on_first_path)
     summaries = []
-    for k in range(fit.n_clusters):
-        members = np.flatnonzero(fit.clusters == k + 1)
-        name, description = _words(cohort, members, course.iloc[members])
+    for k, name in enumerate(names):
+        members = np.flatnonzero(inside[k])
         paths = []
         representatives = []
-        distinct, tally = common_paths(lines[members])
-        for path, n_patients in zip(distinct[:PATHS_SHOWN], tally[:PATHS_SHOWN], strict=True):
-            on_path = members[(lines[members] == path).all(axis=1)]
-            paths.append((path_names(cohort, path), int(n_patients)))
-            representatives.append(cohort.ids[_most_typical(fit, on_path, k)])
+        for path, on_path in commonest[k]:
+            paths.append((path_names(cohort, path), int(on_path.sum())))
+            representatives.append(cohort.ids[_most_typical(fit, np.flatnonzero(on_path), k)])
         summary = ClusterSummary(
             cluster=k + 1,
-            name=name,
-            description=description,
+            name=name.title,
+            description=_description(cohort, members, course.iloc[members]),
             size=len(members),
             share=float(fit.posterior[:, k].mean()),
             share_interval=_share_interval(bootstrap, k),
             certainty=float(fit.certainty[k]),
             paths=tuple(paths),
             representatives=tuple(representatives),
+            headline=name.headline,
         )
         summaries.append(summary)
     return tuple(summaries)
+
+
+def _commonest_paths(lines: Ints, inside: Flags) -> list[tuple[Ints, Flags]]:
+    """The paths to show for a cluster, each with whether every patient is a member on it."""
+    distinct, _ = common_paths(lines[inside])
+    return [(path, inside & (lines == path).all(axis=1)) for path in distinct[:PATHS_SHOWN]]
 
 
 def _share_interval(bootstrap: Bootstrap | None, index: int) -> tuple[float, float] | None:
@@ -109,17 +125,17 @@ def _most_typical(fit: Partition, patients: Ints, index: int) -> int:
     return int(clear[from_usual.argmin()])
 
 
-def _words(cohort: Cohort, members: Ints, course: pd.DataFrame) -> tuple[str, str]:
-    """The cluster's name and description. `course` has its members' rows of `courses`."""
+def _description(cohort: Cohort, members: Ints, course: pd.DataFrame) -> str:
+    """`course` has the members' rows of `courses`."""
     if len(members) == 0:
-        return "Empty", "Nobody is in it."
+        return "Nobody is in it."
     if cohort.period is None and only_treatments(cohort) and not _hides_stops(course):
-        name, description = _step_words(cohort, members, course["switches"].to_numpy())
+        description = _step_words(cohort, members, course["switches"].to_numpy())
     else:
-        name, description = course_words(cohort, course)
+        description = course_words(cohort, course)
     if who := _who(cohort, members):
         description = f"{description} {who}"
-    return name, description
+    return description
 
 
 def _hides_stops(course: pd.DataFrame) -> bool:
@@ -129,7 +145,7 @@ def _hides_stops(course: pd.DataFrame) -> bool:
     return most(course["stopped"]) or (most(seems_to_stay) and not most(stays))
 
 
-def _step_words(cohort: Cohort, members: Ints, switches: Floats) -> tuple[str, str]:
+def _step_words(cohort: Cohort, members: Ints, switches: Floats) -> str:
     """From the first and last steps, where every step is a treatment."""
     size = len(members)
     n_states = len(cohort.states)
@@ -141,28 +157,11 @@ def _step_words(cohort: Cohort, members: Ints, switches: Floats) -> tuple[str, s
     ends = " or ".join(cohort.states[state] for state in usual_last)
     n_starting = first_tally[usual_first].sum()
     n_ending = last_tally[usual_last].sum()
-    n_gained = n_ending - first_tally[usual_last].sum()
     n_staying = (switches == 0).sum()
-
-    half = size / 2
-    if n_staying > half and n_ending > half:
-        name = f"Mostly stay on {ends}"
-    elif n_staying > half:
-        name = "Mostly stay on their first treatment"
-    elif n_ending > half and n_gained >= MANY_ARRIVE * size:
-        name = f"Move to {ends}"
-    elif n_starting <= half:
-        name = "Switch among many treatments"
-    elif np.median(switches) >= REPEATEDLY:
-        name = f"Switch repeatedly after {starts}"
-    else:
-        name = f"Switch after {starts}"
-
-    description = (
+    return (
         f"Of these, {n_starting / size:.0%} start on {starts}, "
         f"{n_staying / size:.0%} never switch, and {n_ending / size:.0%} were last on {ends}."
     )
-    return name, description
 
 
 def _who(cohort: Cohort, members: Ints) -> str:

@@ -83,6 +83,15 @@ class Disclosure:
         """The clusters, counted from 1, that are shown on their own."""
         return [group[0] + 1 for group in self.groups if len(group) == 1]
 
+    def may_name(self, cluster: int) -> bool:
+        """Whether the name drawn for a cluster, counted from 1, may be shown.
+
+        A name holds for over half of the members, so that must be enough patients. The size alone
+        decides: a name withheld because of the number that it fits would give that number away.
+        """
+        fewest_fitting = self.fit.sizes[cluster - 1] // 2 + 1
+        return bool(fewest_fitting >= self.min_cell)
+
     def attrition(self) -> list[tuple[str, str, str]]:
         """Each reason for setting treatment records aside, the patients lost, and those left.
 

@@ -14,7 +14,7 @@ from tests.support import MARKUP, marked_up_analysis
 def test_the_presenter_shows_every_view(browser, address, scheme):
     visit = driver.Visit(browser, address, scheme)
     visit.press("Try the demo")
-    expect(visit.page.get_by_role("heading", name=re.compile("^3. Mostly end on"))).to_be_visible()
+    expect(visit.page.get_by_role("heading", name=re.compile("^3. Mostly on"))).to_be_visible()
     for title, _ in visit.every_view():
         visit.sees("Synthetic demo data")
         if title != "Cohort":
@@ -33,7 +33,7 @@ def test_a_click_on_a_row_opens_that_patient_and_figures_download(visit):
     visit.page.mouse.move(box["x"] + 10, box["y"] + box["height"] * 0.45, steps=3)
     expect(visit.page.locator(".hovertext")).to_contain_text("Natalizumab")
     visit.page.mouse.click(box["x"] + 10, box["y"] + box["height"] * 0.45)
-    visit.sees("Cluster 2. Move to")
+    visit.sees("Cluster 2. Mostly on")
     expect(visit.page.locator(".js-plotly-plot").first).to_contain_text("Natalizumab")
     visit.go("Share")
     visit.press("Figures", "tab")
@@ -105,7 +105,7 @@ def test_one_button_shows_results_while_it_runs_and_ends_with_a_recommendation(v
 def test_the_clinician_browses_and_places_a_new_patient(browser):
     with driver.dashboard("open", demo_data.ANALYSIS, "--read-only") as address:
         visit = driver.Visit(browser, address)
-        visit.sees("1. Mostly stay on")
+        visit.sees("1. Mostly on")
         for title in ("Clusters", "Cohort", "Fit", "Share"):
             visit.go(title)
             forbidden = visit.page.get_by_role(
@@ -128,7 +128,7 @@ def test_the_clinician_browses_and_places_a_new_patient(browser):
             visit.page.get_by_label(label, exact=True).fill(value)
             visit.page.keyboard.press("Enter")
             visit.settle()
-        visit.sees("Cluster 2. Move to")
+        visit.sees("Cluster 2. Mostly on")
         visit.sees("recommends nothing")
         visit.check_accessibility()
         visit.page.context.close()

@@ -63,7 +63,7 @@ def test_people_reach_only_what_is_theirs(browser, server):
     first.choose("Shared with", "reader@example.org")
     reader = signed_in(browser, server, "reader")
     reader.press("Open")
-    reader.sees("1. Mostly stay on")
+    reader.sees("1. Mostly on")
     reader.go("Cohort")
     expect(
         reader.page.locator("input[type=file]").or_(reader.page.get_by_text("rows set aside"))

@@ -54,7 +54,7 @@ def test_stopping_and_dying_are_no_switches():
         (["----"] * 3 + ["-A"], "Mostly never treated"),
         (["A-BB"] * 3 + ["A-"], "From A to B"),
         (["AC", "BC", "DC"], "Move to C"),
-        (["AB--"] * 3 + ["AB"], "Switch after A, then stop"),
+        (["AB--"] * 3 + ["AB"], "From A to B"),
         (["--", "--", "AA", "AB"], "Mixed histories"),
     ],
 )

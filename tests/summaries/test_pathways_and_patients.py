@@ -25,7 +25,7 @@ def test_descriptions(fit):
         ((("A",), 20), (("A", "D"), 2)),
     )
     assert (
-        move.name == "Move to C"
+        move.name == "From B to C"
         and "100% start on B, 0% never switch, and 86% were last on C" in move.description
     )
     assert move.representatives == ("p022", "p034")

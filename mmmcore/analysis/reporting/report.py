@@ -114,14 +114,17 @@ def _verdict(analysis: Analysis) -> _Section:
 def _clusters(analysis: Analysis, public: Disclosure) -> _Section:
     cohort = analysis.cohort
     summaries = analysis.clusters()
+    own_names = analysis.names.get(analysis.fit.n_clusters)
     *sizes, n_patients = public.sizes.tolist()
     shared_paths = public.paths()
     cards = []
     for i, group in enumerate(public.groups):
-        if len(group) == 1:
+        if len(group) > 1:
+            name = "Shown together, because of small numbers"
+        elif public.may_name(group[0] + 1) or (own_names and own_names[group[0]]):
             name = summaries[group[0]].name
         else:
-            name = "Shown together, because of small numbers"
+            name = "Not named, because of small numbers"
         paths, tally = shared_paths[i]
         commonest = zip(paths[:PATHS_SHOWN], tally[:PATHS_SHOWN].tolist(), strict=True)
         card = {

@@ -1,0 +1,127 @@
+"""What is known of each patient's history, in the form in which a cluster's name asks for it."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.cohort.cohort import Cohort
+from mmmcore.cohort.treatments.sequences import OTHER
+from mmmcore.summaries.clock import steps_in_words
+from mmmcore.summaries.courses import therapy_lines
+from mmmcore.summaries.states import living_steps, treatment_codes
+
+States = tuple[int, ...]  # positions in the cohort's states, meant as "this one or that one"
+
+_POOLED = "rarer treatments"
+_LONGEST_LABEL = 30  # characters of a treatment's name, in a cluster's
+
+
+class Histories:
+    """A cohort's histories, as arrays of `(patients,)`.
+
+    Attributes:
+        course: the table of `courses`.
+        first, last: the first and last treatment, or -1 for the never treated.
+        observed: the steps at which the patient was observed alive.
+        treated: those of them on a treatment.
+        usual_wait: the median number of observed steps before a first change of state, among
+            those who change. Somebody observed no longer than this has had little chance to.
+        taken: a row for each `patient` and each `state` that they ever took.
+    """
+
+    def __init__(self, cohort: Cohort, course: pd.DataFrame) -> None:
+        self.cohort = cohort
+        self.course = course
+        self.first: Ints = course["first"].to_numpy()
+        self.last: Ints = course["last"].to_numpy()
+        self.observed = self._count(living_steps(cohort))
+        self.treated = self._count(treatment_codes(cohort)[cohort.steps])
+        self.usual_wait = _usual_wait(cohort)
+        self.taken = therapy_lines(cohort)[["patient", "state"]].drop_duplicates()
+        self._names = list(cohort.states)
+        if cohort.pooled and OTHER in cohort.states:
+            self._names[cohort.states.index(OTHER)] = _POOLED
+        self._labels = _short_labels(self._names)
+        self._steps_on: dict[int, Ints] = {}
+
+    def flag(self, column: str) -> Flags:
+        """Whether a column of `courses` is true, or above zero."""
+        return np.asarray(self.course[column].to_numpy() > 0)
+
+    def steps_on(self, states: States) -> Ints:
+        """Each patient's steps on any of these."""
+        for state in states:
+            if state not in self._steps_on:
+                self._steps_on[state] = self._count(self.cohort.steps == state)
+        return np.asarray(sum(self._steps_on[state] for state in states))
+
+    def took(self, states: States) -> Flags:
+        """Whether each patient ever took any of these."""
+        rows = among(self.taken["state"].to_numpy(), states)
+        found = np.zeros(self.cohort.n_patients, dtype=bool)
+        found[self.taken["patient"].to_numpy()[rows]] = True
+        return found
+
+    def arrival(self, states: States) -> Floats:
+        """The number, from 1, of each patient's first step on any of these. NaN without one."""
+        places = np.flatnonzero(among(self.cohort.steps, states))
+        patient = self.cohort.owner[places]
+        is_first = np.diff(patient, prepend=-1) != 0
+        number = np.full(self.cohort.n_patients, np.nan)
+        number[patient[is_first]] = self.cohort.position[places[is_first]] + 1
+        return number
+
+    def label(self, states: States) -> str:
+        """These treatments for a title, where a first word that they share stands once."""
+        first, *others = (self._labels[state] for state in states)
+        stem = first.split(" ")[0] + " "
+        if all(len(each.split(" ")) == 2 and each.startswith(stem) for each in [first, *others]):
+            others = [each.removeprefix(stem) for each in others]
+        return " or ".join([first, *others])
+
+    def in_full(self, states: States) -> str:
+        """These treatments for a sentence."""
+        return " or ".join(self._names[state] for state in states)
+
+    def span(self, n_steps: int) -> str:
+        """So many steps, as a time only if the cohort has a clock."""
+        if self.cohort.period is not None:
+            return steps_in_words(self.cohort.period, n_steps)
+        return "1 step" if n_steps == 1 else f"{n_steps} steps"
+
+    def _count(self, counted: Flags) -> Ints:
+        return np.bincount(self.cohort.owner[counted], minlength=self.cohort.n_patients)
+
+
+def among(values: Ints, states: States) -> Flags:
+    """Whether each value is one of a few states. Far quicker than `np.isin`."""
+    return np.asarray(np.logical_or.reduce([values == state for state in states]))
+
+
+def _usual_wait(cohort: Cohort) -> int:
+    living = living_steps(cohort)
+    patient = cohort.owner[living]
+    state = cohort.steps[living]
+    changes = 1 + np.flatnonzero((patient[1:] == patient[:-1]) & (state[1:] != state[:-1]))
+    if len(changes) == 0:
+        return 1
+    first_changes = changes[np.diff(patient[changes], prepend=-1) != 0]
+    first_steps = np.searchsorted(patient, patient[first_changes])
+    return int(np.median(first_changes - first_steps))
+
+
+def _short_labels(names: list[str]) -> list[str]:
+    """Each state's name, cut at a word if it is long and no other would be cut to the same."""
+    cut = [_cut(name) for name in names]
+    uses = Counter(cut)
+    pairs = zip(cut, names, strict=True)
+    return [short if uses[short] == 1 else name for short, name in pairs]
+
+
+def _cut(name: str) -> str:
+    if len(name) <= _LONGEST_LABEL:
+        return name
+    whole_words = name[:_LONGEST_LABEL].rsplit(" ", maxsplit=1)[0]
+    return whole_words.rstrip(" ,/+") + "…"
