@@ -9,7 +9,7 @@ import numpy as np
 from mmmcore.arrays import Ints
 from mmmcore.execution.runner import Runner
 from mmmcore.models.design import Histories
-from mmmcore.models.distance.costs import Costs
+from mmmcore.models.distance.costs import LARGEST_COST, NAMED_COSTS, OWN, Costs
 from mmmcore.models.distance.grouping import nearest_medoids
 from mmmcore.models.distance.horizon import ENDED, MISSING, Distinct, cut_to_horizon
 from mmmcore.models.distance.space import to_same_stretch
@@ -91,7 +91,8 @@ def _read_costs(record: Mapping[str, Any], n_codes: int) -> Costs:
     (kind,) = texts([record["costs"]])
     substitution = np.asarray(record["substitution"], dtype=np.float64)
     indel = float(record["indel"])
-    require(substitution.shape == (n_codes, n_codes) and np.isfinite(substitution).all())
+    require(substitution.shape == (n_codes, n_codes) and (substitution <= LARGEST_COST).all())
     require((substitution >= 0).all() and np.array_equal(substitution, substitution.T))
-    require(not substitution.diagonal().any() and indel > 0)
+    require(not substitution.diagonal().any() and 0 < indel <= LARGEST_COST)
+    require(kind in (*NAMED_COSTS, OWN))
     return Costs(kind=kind, substitution=substitution, indel=indel)

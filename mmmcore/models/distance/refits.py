@@ -16,7 +16,10 @@ from mmmcore.models.label_matching import matched_order
 from mmmcore.models.resamples import Moves, Resample, Resampling, own_scale
 from mmmcore.models.scaling import Scaling
 
-_FRESH_STARTS = 4
+# Too few starts would count the search's own misses as instability.
+_FRESH_STARTS = 10
+_FRESH_STARTS_ON_A_LARGE_MATRIX = 4
+_LARGE_MATRIX = 1_000  # histories
 _FRESH_SAMPLES = 2  # where there is no matrix
 _ONE_CORE = Runner(workers=1)  # the resamples themselves run side by side
 
@@ -72,10 +75,17 @@ class DistanceResampler:
             labels_afresh=labels_afresh.astype(np.int8),
         )
 
+    @property
+    def _n_searches(self) -> int:
+        if self.space.matrix is None:
+            return _FRESH_SAMPLES
+        if len(self.space.whole) > _LARGE_MATRIX:
+            return _FRESH_STARTS_ON_A_LARGE_MATRIX
+        return _FRESH_STARTS
+
     def _afresh(self, by_history: Floats, seed: Seed) -> Groups:
         """As many of the groups as the resample has different histories for."""
-        n_searches = _FRESH_SAMPLES if self.space.matrix is None else _FRESH_STARTS
-        seeds = [(*seed, start + 1) for start in range(n_searches)]
+        seeds = [(*seed, start + 1) for start in range(self._n_searches)]
         for count in range(min(len(self.medoids), np.count_nonzero(by_history)), 0, -1):
             try:
                 return form_groups(self.space, by_history, count, self.method, seeds, _ONE_CORE)
