@@ -17,7 +17,7 @@ from mmmcore.models.distance.matrix_kernels import cut_histories
 from mmmcore.models.distance.tiles import Distances
 from mmmcore.tables.sources import Source
 
-_BYTES_A_PAIR = 10  # a float, and the narrow whole number that it may be made from
+_BYTES_A_PAIR = 8  # a float; or a whole number and the narrower one that it is made from
 # The nearest of a handful of patients are not near, so the stretch compared leaves this many.
 _POOL_SHARE = 0.25
 _AMPLE_POOL = 1000
@@ -41,8 +41,9 @@ def distances(
         runner: for progress, cancelling and workers.
 
     Returns:
-        A square table of floats, with the patients' ids as its index and its columns. One that
-        would not fit in memory raises `InputError`.
+        A square table, with the patients' ids as its index and its columns: of integers where
+        the costs are whole numbers, and else of floats. One that would not fit in memory raises
+        `InputError`.
 
     Example:
         >>> mmmcore.distances(cohort, costs="transition").loc["007", "008"]
@@ -51,8 +52,10 @@ def distances(
     spec = cost_spec(costs)
     check_matrix(cohort.n_patients, _BYTES_A_PAIR, runner)
     matrix = cohort_matrix(cohort, costs_for(cohort, spec), runner)
+    # Signed and wide enough that a user's differences and squares do not wrap round.
+    dtype = np.promote_types(matrix.dtype, np.int32)
     return pd.DataFrame(
-        matrix.astype(np.float64, copy=False),
+        matrix.astype(dtype, copy=False),
         index=cohort.ids.rename("patient_id"),
         columns=cohort.ids.rename(None),
         copy=False,
