@@ -69,6 +69,19 @@ def two_groups(n=120, seed=0):
     return sequences, (40 + 6 * group + rng.normal(0, 8, n)).round()
 
 
+def three_courses(n=90, seed=0):
+    """Three courses that switch at set times, as no one population does. One in ten is short."""
+    rng = np.random.default_rng(seed)
+    courses = ["AAAAAABBBBBB", "BBBBBBCCCCCC", "CCCCCCAAAAAA"]
+    sequences = []
+    for i in range(n):
+        course = courses[i % 3]
+        shift = rng.integers(-1, 2)
+        sequence = course[0] * (6 + shift) + course[-1] * (6 - shift)
+        sequences.append(sequence[:4] if i % 10 == 0 else sequence)
+    return cohort_of(sequences)
+
+
 def fit_at(cohort, parameters, ridge=0.0):
     return mmmcore.Fit(cohort, parameters, "em", 0, ridge, True, (0.0,), (0.0,))
 

@@ -5,7 +5,9 @@ from importlib import import_module
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.reporting.preparation_text import preparation_sentences
 from mmmcore.analysis.reporting.rule_text import rule_sentences
+from mmmcore.evidence.findings import STABLE
 from mmmcore.evidence.heldout import FOLDS
+from mmmcore.evidence.typology_selection import TypologySelection
 from mmmcore.models.mixture import MixtureFit
 from mmmcore.models.registry import family_named, likelihood_family
 
@@ -21,6 +23,7 @@ def methods_paragraph(analysis: Analysis) -> str:
         *rule_sentences(analysis),
         *_fitting(analysis),
         *_evidence(analysis),
+        *_typology_evidence(analysis),
     ]
     if analysis.cohort.events is not None:
         sentences.append(
@@ -72,5 +75,30 @@ def _evidence(analysis: Analysis) -> list[str]:
     if analysis.bootstrap is not None and analysis.fit.n_clusters > 1:
         found.append(
             "Stability is the mean Jaccard index over resamples refitted from fresh starts."
+        )
+    return found
+
+
+def _typology_evidence(analysis: Analysis) -> list[str]:
+    found = []
+    selection = analysis.selection
+    if isinstance(selection, TypologySelection) and selection.bootstraps:
+        counts = ", ".join(map(str, sorted(selection.bootstraps)))
+        outcome = f"{selection.recommended} groups" if selection.recommended else "no number"
+        found.append(
+            f"Numbers of groups ({counts}) were compared by mean silhouette width, among those "
+            f"whose groups all had a Jaccard index of {STABLE} or more over "
+            f"{selection.n_resamples} resamples; this suggested {outcome}."
+        )
+    if (compared := analysis.one_population) is not None:
+        sampled = ""
+        if compared.n_patients < analysis.fit.formed.sum():
+            sampled = f" of a random {compared.n_patients:,} patients"
+        counts = ", ".join(map(str, compared.counts))
+        found.append(
+            f"The silhouette{sampled} was compared with those of {len(compared.simulated)} cohorts "
+            "of the same size, horizon and missing steps, simulated from a one-cluster semi-Markov "
+            "model with a random pace for each patient (after Studer 2021). The p-value allows for "
+            f"the choice among numbers of groups ({counts}), by the largest standardised silhouette."
         )
     return found

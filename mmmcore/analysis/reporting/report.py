@@ -6,6 +6,7 @@ own notes and the sentences on evidence and methods, which count no part of the 
 """
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +26,10 @@ from mmmcore.analysis.storage.files import write_file
 from mmmcore.evidence.selection import AnySelection
 from mmmcore.figures.characteristics import rate_plot
 from mmmcore.figures.covariates import forest_plot
-from mmmcore.figures.evidence import selection_plot
 from mmmcore.figures.sequences import path_plot
 from mmmcore.figures.style import cluster_colour
 from mmmcore.models.fitted import Fitted
+from mmmcore.models.mixture import MixtureFit
 from mmmcore.summaries.descriptions import PATHS_SHOWN
 from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.events import event_kinds
@@ -75,6 +76,7 @@ def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
         n_patients=int(public.sizes[-1]),
         min_cell=min_cell,
         synthetic=bool(analysis.cohort.synthetic),
+        is_mixture=isinstance(analysis.fit, MixtureFit),
         notes=analysis.notes,
         recommendation=_recommendation(analysis),
         verdict=_verdict(analysis),
@@ -85,6 +87,7 @@ def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
         covariates=_covariates(analysis, public),
         resampling=_resampling(analysis),
         comparison=_comparison(analysis, public),
+        one_population=_one_population(analysis),
         attrition=public.attrition(),
         methods=methods_paragraph(analysis),
         command=command(analysis),
@@ -186,9 +189,16 @@ def _comparison(analysis: Analysis, public: Disclosure) -> _Section | None:
     return {
         "reason": selection.reason,
         "warnings": [sentence for sentence in sentences if sentence],
-        "figure": _figure("counts", selection_plot(table, other=comparison.other)),
+        "figure": _figure("counts", replace(comparison, table=table).plot()),
         "table": _table(display.selection(table, comparison.other)),
     }
+
+
+def _one_population(analysis: Analysis) -> _Section | None:
+    found = analysis.one_population
+    if found is None:
+        return None
+    return {"n_cohorts": len(found.simulated), "table": _table(display.one_population(found.table()))}
 
 
 def _pace(fit: Fitted) -> str:
