@@ -99,7 +99,6 @@ class OnePopulation:
 class _Plan:
     fit: TypologyFit
     counts: tuple[int, ...]
-    fits: list[Fitted]
     population: Fitted
     missing: Flags  # (patients, steps), as in the real sample
 
@@ -124,12 +123,9 @@ def compare_with_one_population(
     steps = _staying_dead(steps, sample)
 
     key = FitKey(_POPULATION, 1, FitSettings(seed=seed))
-    tried = tuple(sorted({*USUAL_COUNTS, *counts, fit.n_clusters} - {1}))
-    keys = [replace(fit.key, n_clusters=count) for count in tried]
     plan = _Plan(
         fit=fit,
-        counts=tried,
-        fits=[family_named(fit.family).fit(fit.cohort, each, runner) for each in keys],
+        counts=tuple(sorted({*USUAL_COUNTS, *counts, fit.n_clusters} - {1})),
         population=family_named(_POPULATION).fit(sample, key, runner.on_this_machine()),
         missing=steps < 0,
     )
@@ -137,7 +133,7 @@ def compare_with_one_population(
     simulated = list(runner.map(_simulated_silhouettes, plan, seeds, "One population: cohort"))
     return OnePopulation(
         counts=plan.counts,
-        observed=_silhouettes(plan, steps, (seed, _STREAM, N_COHORTS)),
+        observed=_silhouettes(plan, steps, (seed,)),
         simulated=np.array(simulated),
         n_patients=len(patients),
     )
@@ -156,32 +152,29 @@ def _up_to_horizon(fit: TypologyFit, patients: Ints) -> Cohort:
 
 
 def _staying_dead(steps: Ints, cohort: Cohort) -> Ints:
-    """`(patients, steps)`, with `Died` from each death onward."""
-    if DIED not in cohort.states:
-        return steps
-    died = cohort.states.index(DIED)
-    is_dead = np.logical_or.accumulate(steps == died, axis=1)
-    return np.where(is_dead, died, steps)
+    """`(patients, steps)`, with each death repeated to the end."""
+    dies = _is_death(steps, cohort)
+    death = np.take_along_axis(steps, dies.argmax(axis=1, keepdims=True), axis=1)
+    return np.where(np.logical_or.accumulate(dies, axis=1), death, steps)
 
 
-def simulated_steps(population: Fitted, missing: Flags, rng: np.random.Generator) -> Ints:
-    """`(patients, steps)`: patients who die in their own time, and while alive lack `missing`."""
-    n_patients, n_steps = missing.shape
-    cohort = population.cohort
-    family = likelihood_family(population.family)
-    drawn = family.simulate(population, cohort.design, np.full(n_patients, n_steps), rng)
-    steps = drawn.reshape(n_patients, n_steps)
-    is_hidden = missing
-    if DIED in cohort.states:
-        is_hidden = missing & (steps != cohort.states.index(DIED))
-    return _staying_dead(np.where(is_hidden, -1, steps), cohort)
+def _is_death(steps: Ints, cohort: Cohort) -> Flags:
+    codes = [code for code, name in enumerate(cohort.states) if name.casefold() == DIED.casefold()]
+    return np.isin(steps, codes)
 
 
 def _simulated_silhouettes(plan: _Plan, seed: tuple[int, ...]) -> Floats:
-    steps = simulated_steps(plan.population, plan.missing, np.random.default_rng(seed))
-    return _silhouettes(plan, steps, seed)
+    """Simulated patients die in their own time, and while alive have the real ones' gaps."""
+    n_patients, n_steps = plan.missing.shape
+    sample = plan.population.cohort
+    lengths = np.full(n_patients, n_steps)
+    rng = np.random.default_rng(seed)
+    drawn = likelihood_family(_POPULATION).simulate(plan.population, sample.design, lengths, rng)
+    steps = _staying_dead(drawn.reshape(n_patients, n_steps), sample)
+    is_hidden = plan.missing & ~_is_death(steps, sample)
+    return _silhouettes(plan, np.where(is_hidden, -1, steps), seed)
 
 
 def _silhouettes(plan: _Plan, steps: Ints, seed: tuple[int, ...]) -> Floats:
     family = cast(TypologyFamily[Any], family_named(plan.fit.family))
-    return np.array([family.silhouette_of(each, steps, seed) for each in plan.fits])
+    return family.silhouettes_of(plan.fit, steps, plan.counts, seed)

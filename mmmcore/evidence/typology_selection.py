@@ -14,6 +14,7 @@ from mmmcore.execution.runner import Runner
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.fitting import fit_key
 from mmmcore.models.settings import FitKey, clusters_in_words
+from mmmcore.models.typology import TooFewHistories
 from mmmcore.wording import in_words
 
 # Those of selection.csv, for every family.
@@ -175,14 +176,22 @@ def compare_typologies(
     n_resamples: int,
     on_count: Callable[[TypologySelection], object] | None,
 ) -> TypologySelection:
-    """Fit and bootstrap each of `keys`, unless that is `known` on enough resamples."""
+    """Fit and bootstrap each of `keys`, unless that is `known` on enough resamples.
+
+    It stops at the number of distinct histories.
+    """
     fits: dict[int, Any] = {}
     bootstraps: dict[int, Bootstrap] = {}
     for i, key in enumerate(keys):
         count = key.n_clusters
         label = f"{clusters_in_words(count).capitalize()}: "
         part = runner.part(i / len(keys), (i + 1) / len(keys), label)
-        fits[count] = known.get(key) or fit_key(cohort, key, part.part(0, _FITTING_SHARE))
+        try:
+            fits[count] = known.get(key) or fit_key(cohort, key, part.part(0, _FITTING_SHARE))
+        except TooFewHistories:
+            if not bootstraps:
+                raise
+            break
         if count > 1:
             found = known_bootstraps.get(key)
             if found is None or found.n_resamples < n_resamples:

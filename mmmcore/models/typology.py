@@ -4,8 +4,20 @@ from abc import abstractmethod
 from typing import Protocol, TypeVar, runtime_checkable
 
 from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.errors import InputError
 from mmmcore.models.family import Family
 from mmmcore.models.fitted import Fitted
+
+
+class TooFewHistories(InputError):
+    """There are fewer different histories than clusters."""
+
+    def __init__(self, n_clusters: int, n_different: int) -> None:
+        differ = "are all alike" if n_different == 1 else f"are of only {n_different} kinds"
+        super().__init__(
+            f"{n_clusters} clusters were asked for, but over the steps that are compared the "
+            f"histories {differ}. Give --clusters a smaller number, or change --common-steps."
+        )
 
 
 class TypologyFit(Fitted):
@@ -44,10 +56,12 @@ class TypologyFamily(Family[_Fit], Protocol[_Fit]):
     """A family whose fits are `TypologyFit`s. It can be compared with one population."""
 
     @abstractmethod
-    def silhouette_of(self, fit: _Fit, steps: Ints, seed: int | tuple[int, ...]) -> float:
-        """Group simulated histories just as the fit's were, and give their mean silhouette.
+    def silhouettes_of(
+        self, fit: _Fit, steps: Ints, counts: tuple[int, ...], seed: tuple[int, ...]
+    ) -> Floats:
+        """Group other histories as the fit's were, and give the mean silhouette at each count.
 
         `steps` is `(patients, fit.n_steps)`, in the cohort's codes: -1 for a missing step, and
-        the dead padded with `Died`. It runs on one core. NaN if there are fewer distinct
+        the dead padded with `Died`. It runs on one core. NaN where there are fewer distinct
         histories than clusters.
         """

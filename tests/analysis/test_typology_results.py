@@ -47,7 +47,9 @@ def test_a_stored_history_fit_and_typology_open_with_their_evidence():
 def test_work_already_done_is_kept(analysis):
     again = compare_counts(analysis, [2, 3], FitSettings(), mmmcore.Runner(), family="distance")
     assert again.bootstraps[3] is analysis.bootstraps[3]
-    assert analysis.with_selection(again).with_recommended().one_population is analysis.one_population
+    assert (
+        analysis.with_selection(again).with_recommended().one_population is analysis.one_population
+    )
 
 
 def test_fits_with_other_settings_are_not_compared_with_these(analysis):
@@ -61,7 +63,9 @@ def test_every_family_writes_the_same_columns(analysis, tmp_path):
     chain = mmmcore.Analysis.of(mmmcore.select(analysis.cohort, [3], method="em"))
     mmmcore.write_results(chain, tmp_path / "chain")
     for name in ("selection", "clusters", "membership", "verdict"):
-        ours, chains = (pd.read_csv(tmp_path / each / f"{name}.csv") for each in ("distance", "chain"))
+        ours, chains = (
+            pd.read_csv(tmp_path / each / f"{name}.csv") for each in ("distance", "chain")
+        )
         assert list(ours.columns) == list(chains.columns)
     selection = pd.read_csv(tmp_path / "distance/selection.csv")
     assert selection["heldout"].isna().all()

@@ -78,7 +78,9 @@ def test_planted_courses_are_found_and_are_more_than_one_population(planted):
 
 def test_stable_groups_by_main_drug_are_what_one_population_gives():
     rng = np.random.default_rng(1)
-    drugs = (rng.integers(3, size=(150, 1)) + rng.choice(3, (150, 8), p=[0.96, 0.02, 0.02]).cumsum(1)) % 3
+    drugs = (
+        rng.integers(3, size=(150, 1)) + rng.choice(3, (150, 8), p=[0.96, 0.02, 0.02]).cumsum(1)
+    ) % 3
     cohort = cohort_of(["".join("ABC"[each] for each in row) for row in drugs])
     analysis = mmmcore.Analysis.of(mmmcore.fit(cohort, 3, model="distance")).with_bootstrap(20)
     assert analysis.verdict.level == "not checked"
@@ -133,7 +135,8 @@ def test_the_share_placed_afterwards_is_told_without_a_count(planted):
 
 
 @pytest.mark.parametrize(
-    "sequences", [["A", "B"] * 6, ["AAAA", "BBBB"] * 6, ["AB", "BA", "AA"], [" AB", "B A", "AAB"] * 4]
+    "sequences",
+    [["A", "B"] * 6, ["AAAA", "BBBB"] * 6, ["AB", "BA", "AA"], [" AB", "B A", "AAB"] * 4],
 )
 def test_odd_cohorts_never_end_not_checked(sequences):
     selection = mmmcore.select(cohort_of(sequences), [2], model="distance")

@@ -198,7 +198,10 @@ def _one_population(analysis: Analysis) -> _Section | None:
     found = analysis.one_population
     if found is None:
         return None
-    return {"n_cohorts": len(found.simulated), "table": _table(display.one_population(found.table()))}
+    return {
+        "n_cohorts": len(found.simulated),
+        "table": _table(display.one_population(found.table())),
+    }
 
 
 def _pace(fit: Fitted) -> str:

@@ -16,7 +16,7 @@ from mmmcore.models.distance.method_words import method_sentences
 from mmmcore.models.distance.placing import MedoidModel, read_order
 from mmmcore.models.distance.refits import distance_resampling
 from mmmcore.models.distance.result import DistanceFit
-from mmmcore.models.distance.search import fit_typology, simulated_silhouette
+from mmmcore.models.distance.search import fit_typology, simulated_silhouettes
 from mmmcore.models.family import Course, NoStandardErrors, Placed, Record
 from mmmcore.models.resamples import Resampling
 from mmmcore.models.settings import FitKey, FitSettings
@@ -43,8 +43,10 @@ class Distance(TypologyFamily[DistanceFit]):
     def fit(self, cohort: Cohort, key: FitKey, runner: Runner) -> DistanceFit:
         return fit_typology(cohort, key, runner)
 
-    def silhouette_of(self, fit: DistanceFit, steps: Ints, seed: int | tuple[int, ...]) -> float:
-        return simulated_silhouette(fit, steps, seed if isinstance(seed, tuple) else (seed,))
+    def silhouettes_of(
+        self, fit: DistanceFit, steps: Ints, counts: tuple[int, ...], seed: tuple[int, ...]
+    ) -> Floats:
+        return simulated_silhouettes(fit, steps, counts, seed)
 
     def resampling(self, fit: DistanceFit) -> Resampling:
         return distance_resampling(fit)

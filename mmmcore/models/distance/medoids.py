@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mmmcore.arrays import Flags, Floats, Ints
-from mmmcore.errors import InputError
 from mmmcore.execution.runner import Runner
 from mmmcore.models.distance.matrix import pairwise
 from mmmcore.models.distance.space import Distances, Space
 from mmmcore.models.distance.swap_kernels import swap_until_settled
+from mmmcore.models.typology import TooFewHistories
 
 SAMPLE = 2_000  # distinct histories in each sample
 _STARTS_A_SAMPLE = 2
@@ -20,17 +20,6 @@ _WIDEST_BLOCK = 512
 _WORTH_THREADS = 1_000  # histories
 
 Seed = tuple[int, ...]
-
-
-class TooFewHistories(InputError):
-    """There are fewer different histories than clusters."""
-
-    def __init__(self, n_clusters: int, n_different: int) -> None:
-        differ = "are all alike" if n_different == 1 else f"are of only {n_different} kinds"
-        super().__init__(
-            f"{n_clusters} clusters were asked for, but over the steps that are compared the "
-            f"histories {differ}. Give --clusters a smaller number, or change --common-steps."
-        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,13 @@ from mmmcore.execution.runner import Runner
 from mmmcore.models.design import scaling_of
 from mmmcore.models.distance.grouping import WARD, Groups, around_medoids, form_groups
 from mmmcore.models.distance.logit import fit_logit
-from mmmcore.models.distance.medoids import Seed, TooFewHistories, improve_medoids
+from mmmcore.models.distance.medoids import Seed, improve_medoids
 from mmmcore.models.distance.result import DistanceFit
 from mmmcore.models.distance.space import Space, space_of
 from mmmcore.models.label_matching import matched_order
 from mmmcore.models.resamples import Moves, Resample, Resampling, own_scale
 from mmmcore.models.scaling import Scaling
+from mmmcore.models.typology import TooFewHistories
 
 # Too few starts would count the search's own misses as instability.
 _FRESH_STARTS = 10

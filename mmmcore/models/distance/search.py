@@ -11,12 +11,13 @@ from mmmcore.execution.runner import Runner
 from mmmcore.models.design import Histories
 from mmmcore.models.distance.grouping import WARD, Groups, form_groups, nearest_medoids
 from mmmcore.models.distance.horizon import ENDED, cut_to_horizon, horizon_of
-from mmmcore.models.distance.medoids import Seed, TooFewHistories
+from mmmcore.models.distance.medoids import Seed
 from mmmcore.models.distance.result import DistanceFit
 from mmmcore.models.distance.silhouettes import silhouettes
 from mmmcore.models.distance.space import Space, space_of
 from mmmcore.models.distance.ward import check_ward
 from mmmcore.models.settings import FitKey
+from mmmcore.models.typology import TooFewHistories
 
 _STARTS = 20
 _STARTS_ON_A_LARGE_MATRIX = 8
@@ -60,17 +61,23 @@ def fit_typology(cohort: Cohort, key: FitKey, runner: Runner) -> DistanceFit:
     )
 
 
-def simulated_silhouette(fit: DistanceFit, steps: Ints, seed: Seed) -> float:
-    """The mean silhouette of `steps` `(patients, horizon)`, grouped as the fit's were."""
+def simulated_silhouettes(
+    fit: DistanceFit, steps: Ints, counts: tuple[int, ...], seed: Seed
+) -> Floats:
+    """At each count, the mean silhouette of `steps` `(patients, horizon)`, grouped like the fit."""
     runner = Runner(workers=1)
     if fit.settings.method == WARD:
         check_ward(len(steps))
     space = Space.of(steps.astype(np.int16), fit.model.costs, runner)
-    try:
-        _, widths = _groups_and_silhouettes(space, fit.key, seed, runner)
-    except TooFewHistories:
-        return np.nan
-    return float(np.average(widths, weights=space.weight_of()))
+    means = np.full(len(counts), np.nan)
+    for i, count in enumerate(counts):
+        key = replace(fit.key, n_clusters=count)
+        try:
+            _, widths = _groups_and_silhouettes(space, key, seed, runner)
+        except TooFewHistories:
+            continue
+        means[i] = np.average(widths, weights=space.weight_of())
+    return means
 
 
 def _groups_and_silhouettes(

@@ -5,9 +5,9 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.errors import InputError
-from mmmcore.models.distance.medoids import TooFewHistories
 from mmmcore.models.distance.space import Distances
 from mmmcore.models.distance.swap_kernels import sum_by_group
+from mmmcore.models.typology import TooFewHistories
 
 MOST_FOR_WARD = 10_000  # patients: SciPy takes no weights, so identical histories count apart
 _BYTES_A_PAIR = 16  # SciPy copies the distances
