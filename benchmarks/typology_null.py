@@ -5,24 +5,21 @@ import argparse
 import mmmcore
 from benchmarks import common
 from benchmarks.memory_cohorts import DESIGNS, draw_cohort
-from mmmcore.evidence.selection import checked_keys, compare
-from mmmcore.models.settings import FitSettings
+from mmmcore.evidence.one_population import compare_with_one_population
 
 SINGLE = ("one population", "one population, varying pace")
 SEVERAL = ("two clusters", "three clusters")
 MOST_FALSE = 0.1  # of the single populations
 
 
-def judged(design, seed, n_resamples, runner):
-    """As a user would: choose the count, then compare that count with one population."""
+def judged(design, seed, runner):
+    """Whatever rule chooses the count, it is called more no oftener than "at any count"."""
     cohort, _ = draw_cohort(DESIGNS[design], seed)
-    keys = checked_keys(cohort, "distance", range(2, 7), FitSettings())
-    selection = compare(cohort, keys, runner, n_resamples=n_resamples)
-    analysis = mmmcore.Analysis.unchecked(selection).with_one_population(runner=runner)
-    found = analysis.one_population
+    fit = mmmcore.fit(cohort, 2, model="distance", runner=runner)
+    found = compare_with_one_population(fit, runner=runner)
+    best = found.counts[found.observed.argmax()]
     return {
-        "stable": selection.recommended is not None,
-        "called more": found.is_exceeded(selection.suggested),
+        "at the best silhouette": found.is_exceeded(best),
         "at any count": any(found.is_exceeded(count) for count in found.counts),
     }
 
@@ -31,7 +28,6 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cohorts", type=int, default=25, help="of each design")
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--bootstrap", type=int, default=200)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     runner = mmmcore.Runner(workers=args.workers)
@@ -39,12 +35,12 @@ def main():
 
     rows = {}
     for design in (*SINGLE, *SEVERAL):
-        results = [judged(design, seed, args.bootstrap, runner) for seed in seeds]
+        results = [judged(design, seed, runner) for seed in seeds]
         totals = {name: sum(each[name] for each in results) for name in results[0]}
         rows[design] = {"design": design, "cohorts": len(results), **totals}
         print(rows[design], flush=True)
     common.show("Cohorts, by what is said of their groups", list(rows.values()))
-    false = sum(rows[design]["called more"] for design in SINGLE)
+    false = sum(rows[design]["at any count"] for design in SINGLE)
     total = len(SINGLE) * args.cohorts
     common.target(
         f"{false} of {total} single populations are called more than one (at most 10%)",

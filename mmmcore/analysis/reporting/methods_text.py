@@ -99,6 +99,7 @@ def _typology_evidence(analysis: Analysis) -> list[str]:
             f"The silhouette{sampled} was compared with those of {len(compared.simulated)} cohorts "
             "of the same size, horizon and missing steps, simulated from a one-cluster semi-Markov "
             "model with a random pace for each patient (after Studer 2021). The p-value allows for "
-            f"the choice among numbers of groups ({counts}), by the largest standardised silhouette."
+            f"the choice among numbers of groups ({counts}), "
+            "by the largest standardised silhouette."
         )
     return found

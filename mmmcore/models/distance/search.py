@@ -23,6 +23,7 @@ _STARTS = 20
 _STARTS_ON_A_LARGE_MATRIX = 8
 _LARGE_MATRIX = 3_000  # histories
 _SAMPLES = 5
+_STARTS_IN_A_COMPARISON = 5  # for each of hundreds of groupings, the real sample's too
 
 
 def fit_typology(cohort: Cohort, key: FitKey, runner: Runner) -> DistanceFit:
@@ -69,9 +70,10 @@ def simulated_silhouettes(
     if fit.settings.method == WARD:
         check_ward(len(steps))
     space = Space.of(steps.astype(np.int16), fit.model.costs, runner)
+    settings = replace(fit.settings, searches=_STARTS_IN_A_COMPARISON)
     means = np.full(len(counts), np.nan)
     for i, count in enumerate(counts):
-        key = replace(fit.key, n_clusters=count)
+        key = replace(fit.key, n_clusters=count, settings=settings)
         try:
             _, widths = _groups_and_silhouettes(space, key, seed, runner)
         except TooFewHistories:
