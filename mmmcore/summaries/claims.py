@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.summaries.histories import Histories, States, among
@@ -14,7 +15,7 @@ _WHOLE_COURSE = 0.25
 _MAIN_PART = 0.12
 _ONE_POINT = 0.0
 _VAGUE = -0.1
-_ABSENCE = -0.25
+_VAGUEST = -0.25
 _PRICE_OF_OR = 0.18
 _PRICE_OF_TIMING = 0.05
 
@@ -60,7 +61,7 @@ class Claim:
 
 def claims_about(histories: Histories, inside: Flags) -> Iterator[Claim]:
     """The claims that hold for most of the patients `inside`, and not for want of follow-up."""
-    had_time = inside & _had_time(histories)
+    had_time = inside & histories.had_time
     can_judge = had_time.sum() >= _ENOUGH_HAD_TIME * inside.sum()
     for claim in _worth_trying(histories, inside):
         is_sound = not claim.needs_time or (can_judge and holds_for_most(claim.holds, had_time))
@@ -74,23 +75,23 @@ def holds_for_most(holds: Flags, group: Flags) -> bool:
 
 
 def _worth_trying(histories: Histories, inside: Flags) -> Iterator[Claim]:
-    cohort = histories.cohort
-    everybody = np.arange(cohort.n_patients)
     taker = histories.taken["patient"].to_numpy()
     taken = histories.taken["state"].to_numpy()
     is_later = taken != histories.first[taker]
-    starts = _telling(histories, inside, everybody, histories.first)
+    runs = histories.runs
+    time = _shares(histories, inside[runs["patient"]], runs["state"].to_numpy(), runs["length"])
+    starts = _telling(_shares(histories, inside, histories.first))
 
     for states in starts:
         yield from _priced(_starting_on(histories, states), states)
-    for states in _telling(histories, inside, cohort.owner, cohort.steps):
+    for states in _telling(time):
         yield from _priced(_mostly_on(histories, states), states)
-    for states in _telling(histories, ~inside, cohort.owner, cohort.steps):
+    for states in _telling(time[::-1]):
         if len(states) == 1:
             yield _little_on(histories, states)
-    for states in _telling(histories, inside, taker[is_later], taken[is_later]):
+    for states in _telling(_shares(histories, inside[taker[is_later]], taken[is_later])):
         yield from _priced(_moving_to(histories, states, starts), states)
-    for states in _telling(histories, inside, taker, taken):
+    for states in _telling(_shares(histories, inside[taker], taken)):
         yield from _priced(_taking(histories, states), states)
     yield from _switching(histories)
     yield from _ending(histories)
@@ -98,13 +99,20 @@ def _worth_trying(histories: Histories, inside: Flags) -> Iterator[Claim]:
     yield from _follow_up(histories)
 
 
-def _telling(histories: Histories, inside: Flags, patient: Ints, state: Ints) -> list[States]:
-    """The treatments that are commonest in these rows inside, or most in excess of the rest's."""
+def _shares(
+    histories: Histories, inside: Flags, state: Ints, weight: pd.Series | None = None
+) -> Floats:
+    """`(2, states)`: each treatment's share of the rows that are not inside, and of the others."""
     is_treatment = treatment_codes(histories.cohort)[:-1]
     n_codes = len(is_treatment) + 1  # the first is for -1
-    cell = inside[patient] * n_codes + state + 1
-    tally = np.bincount(cell, minlength=2 * n_codes).reshape(2, n_codes)[:, 1:] * is_treatment
-    rest, own = tally / np.maximum(tally.sum(axis=1, keepdims=True), 1)
+    tally = np.bincount(inside * n_codes + state + 1, weight, minlength=2 * n_codes)
+    treated = tally.reshape(2, n_codes)[:, 1:] * is_treatment
+    return np.asarray(treated / np.maximum(treated.sum(axis=1, keepdims=True), 1))
+
+
+def _telling(shares: Floats) -> list[States]:
+    """The treatments that are commonest in the second row, or most in excess of the first."""
+    rest, own = shares
     excess = own - rest
     in_excess = [int(each) for each in np.argsort(-excess, kind="stable")[:2] if excess[each] > 0]
     singles = {int(own.argmax()), *in_excess}
@@ -117,20 +125,6 @@ def _telling(histories: Histories, inside: Flags, patient: Ints, state: Ints) ->
 def _priced(claims: Iterator[Claim], states: States) -> Iterator[Claim]:
     for claim in claims:
         yield replace(claim, worth=claim.worth - _PRICE_OF_OR * (len(states) - 1))
-
-
-def _had_time(histories: Histories) -> Flags:
-    """Only of these patients does it mean anything that something did not happen."""
-    return np.asarray(histories.observed > histories.usual_wait)
-
-
-def _is_brief(histories: Histories) -> Flags:
-    is_below_median = histories.observed < np.median(histories.observed)
-    return np.asarray(~_had_time(histories) & is_below_median & ~histories.flag("died"))
-
-
-def _brief_span(histories: Histories) -> str:
-    return histories.span(int(histories.observed[_is_brief(histories)].max(initial=1)))
 
 
 def _record(histories: Histories) -> str:
@@ -151,21 +145,21 @@ def _starting_on(histories: Histories, states: States) -> Iterator[Claim]:
     yield Claim(
         title=f"mostly stay on {label}",
         clause=f"stay on {full} throughout, for over {wait}",
-        holds=only & ~histories.flag("stops") & _had_time(histories),
+        holds=only & ~histories.flag("stops") & histories.had_time,
         topic="course",
         worth=_WHOLE_COURSE,
     )
     yield Claim(
         title=f"mostly take only {label}",
         clause=f"take only {full}, over more than {wait} observed",
-        holds=only & _had_time(histories),
+        holds=only & histories.had_time,
         topic="course",
         worth=_MAIN_PART,
     )
     yield Claim(
         title=f"short {_record(histories)} on {label}",
-        clause=f"take only {full}, but are observed for at most {_brief_span(histories)}",
-        holds=only & _is_brief(histories),
+        clause=f"take only {full}, but are observed for at most {histories.brief_span}",
+        holds=only & histories.is_brief,
         topic="course",
         worth=_WHOLE_COURSE,
     )
@@ -209,7 +203,7 @@ def _little_on(histories: Histories, states: States) -> Claim:
         clause=f"spend under a quarter of their observed {_time(histories)} on {full}",
         holds=histories.steps_on(states) < _LITTLE * histories.observed,
         topic="absence",
-        worth=_ABSENCE,
+        worth=_VAGUEST,
         at_odds=histories.took(states),
         needs_time=True,
     )
@@ -248,7 +242,7 @@ def _taking(histories: Histories, states: States) -> Iterator[Claim]:
         clause=f"take {full} at some point",
         holds=histories.took(states),
         topic="course",
-        worth=_VAGUE,
+        worth=_VAGUEST,
     )
     yield Claim(
         title=f"last seen on {label}",
@@ -304,7 +298,7 @@ def _switching(histories: Histories) -> Iterator[Claim]:
         (
             "switch less often",
             f"switch at below the cohort's median rate, over more than {wait} observed",
-            (rate < usual_rate) & _had_time(histories),
+            (rate < usual_rate) & histories.had_time,
             _VAGUE,
         ),
         (
@@ -374,7 +368,7 @@ def _ending(histories: Histories) -> Iterator[Claim]:
 def _follow_up(histories: Histories) -> Iterator[Claim]:
     long = max(int(_LONG * np.median(histories.observed)), 1)
     lengths = [
-        ("short", f"at most {_brief_span(histories)}, and not seen to die", _is_brief(histories)),
+        ("short", f"at most {histories.brief_span}, and not seen to die", histories.is_brief),
         ("long", f"over {histories.span(long)}", histories.observed > long),
     ]
     for word, limit, holds in lengths:

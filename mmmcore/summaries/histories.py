@@ -28,7 +28,13 @@ class Histories:
         treated: those of them on a treatment.
         usual_wait: the median number of observed steps before a first change of state, among
             those who change. Somebody observed no longer than this has had little chance to.
+        had_time: whether observed for longer than that. Only then does it mean anything that
+            something did not happen.
+        is_brief: whether observed for no longer, for less than the median, and not seen to die.
+        brief_span: the longest that any of those was observed, in words.
         taken: a row for each `patient` and each `state` that they ever took.
+        runs: a row for each unbroken run on one state, of which there are far fewer than steps:
+            its `patient`, `state`, `position` among the patient's steps, and `length`.
     """
 
     def __init__(self, cohort: Cohort, course: pd.DataFrame) -> None:
@@ -39,23 +45,25 @@ class Histories:
         self.observed = self._count(living_steps(cohort))
         self.treated = self._count(treatment_codes(cohort)[cohort.steps])
         self.usual_wait = _usual_wait(cohort)
+        self.had_time: Flags = self.observed > self.usual_wait
+        is_below_median = self.observed < np.median(self.observed)
+        self.is_brief: Flags = ~self.had_time & is_below_median & ~self.flag("died")
+        self.brief_span = self.span(int(self.observed[self.is_brief].max(initial=1)))
         self.taken = therapy_lines(cohort)[["patient", "state"]].drop_duplicates()
         self._names = list(cohort.states)
         if cohort.pooled and OTHER in cohort.states:
             self._names[cohort.states.index(OTHER)] = _POOLED
         self._labels = _short_labels(self._names)
-        self._steps_on: dict[int, Ints] = {}
+        self.runs = _runs(cohort)
 
     def flag(self, column: str) -> Flags:
         """Whether a column of `courses` is true, or above zero."""
         return np.asarray(self.course[column].to_numpy() > 0)
 
-    def steps_on(self, states: States) -> Ints:
+    def steps_on(self, states: States) -> Floats:
         """Each patient's steps on any of these."""
-        for state in states:
-            if state not in self._steps_on:
-                self._steps_on[state] = self._count(self.cohort.steps == state)
-        return np.asarray(sum(self._steps_on[state] for state in states))
+        runs = self._runs_on(states)
+        return np.bincount(runs["patient"], runs["length"], self.cohort.n_patients)
 
     def took(self, states: States) -> Flags:
         """Whether each patient ever took any of these."""
@@ -66,11 +74,11 @@ class Histories:
 
     def arrival(self, states: States) -> Floats:
         """The number, from 1, of each patient's first step on any of these. NaN without one."""
-        places = np.flatnonzero(among(self.cohort.steps, states))
-        patient = self.cohort.owner[places]
+        runs = self._runs_on(states)
+        patient = runs["patient"].to_numpy()
         is_first = np.diff(patient, prepend=-1) != 0
         number = np.full(self.cohort.n_patients, np.nan)
-        number[patient[is_first]] = self.cohort.position[places[is_first]] + 1
+        number[patient[is_first]] = runs["position"].to_numpy()[is_first] + 1
         return number
 
     def label(self, states: States) -> str:
@@ -91,6 +99,9 @@ class Histories:
             return steps_in_words(self.cohort.period, n_steps)
         return "1 step" if n_steps == 1 else f"{n_steps} steps"
 
+    def _runs_on(self, states: States) -> pd.DataFrame:
+        return self.runs[among(self.runs["state"].to_numpy(), states)]
+
     def _count(self, counted: Flags) -> Ints:
         return np.bincount(self.cohort.owner[counted], minlength=self.cohort.n_patients)
 
@@ -98,6 +109,20 @@ class Histories:
 def among(values: Ints, states: States) -> Flags:
     """Whether each value is one of a few states. Far quicker than `np.isin`."""
     return np.asarray(np.logical_or.reduce([values == state for state in states]))
+
+
+def _runs(cohort: Cohort) -> pd.DataFrame:
+    opens_run = cohort.steps != np.roll(cohort.steps, 1)
+    opens_run[cohort.offsets[:-1]] = True
+    starts = np.flatnonzero(opens_run)
+    patient = cohort.owner[starts]
+    columns = {
+        "patient": patient,
+        "state": cohort.steps[starts],
+        "position": starts - cohort.offsets[patient],
+        "length": np.diff(starts, append=len(cohort.steps)),
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
 def _usual_wait(cohort: Cohort) -> int:

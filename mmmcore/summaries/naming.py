@@ -17,6 +17,7 @@ _RIVAL = 0.1  # of a cluster's size: a smaller one counts only as a part of the 
 _PRICE_OF_TWO = 0.15  # a second claim must set the cluster apart by this much more
 _WORTH_OF_DEATH = 0.05  # that most died is said wherever it can be
 _WEIGHT_ALONE = 0.25  # of a share that sets nothing apart, lest the vaguest claim always win
+_LEAST_WORTH = -0.2  # of a claim that sets nothing apart: below it, "Mixed histories" tells more
 _SHORT = 45  # characters, which fit a panel's title
 _PRICE_A_CHARACTER = 0.005  # beyond those
 _FIRST_TO_LAST = ("start", "course", "absence", "switching", "end", "follow-up", DEATH)
@@ -55,7 +56,9 @@ def name_clusters(
         if inside.any():
             others = [each for each in members if each is not inside and each.any()]
             for claim in _true_claims(histories, inside, on_commonest_path[k]):
-                candidates.append(_candidate(claim, k, inside, others))
+                candidate = _candidate(claim, k, inside, others)
+                if candidate.is_apart or claim.worth >= _LEAST_WORTH:
+                    candidates.append(candidate)
     candidates.sort(key=lambda each: (each.is_apart, each.score), reverse=True)
 
     chosen: dict[int, Name] = {}
