@@ -63,7 +63,8 @@ class Histories:
     def steps_on(self, states: States) -> Floats:
         """Each patient's steps on any of these."""
         runs = self._runs_on(states)
-        return np.bincount(runs["patient"], runs["length"], self.cohort.n_patients)
+        totals = np.bincount(runs["patient"], runs["length"], self.cohort.n_patients)
+        return np.asarray(totals, dtype=np.float64)
 
     def took(self, states: States) -> Flags:
         """Whether each patient ever took any of these."""
