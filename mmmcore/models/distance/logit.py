@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from mmmcore.arrays import Floats, Ints
 
@@ -60,7 +61,7 @@ def fit_logit(design: Floats, labels: Ints, weight: Floats, ridge: float) -> Log
     for _ in range(_MOST_STEPS):
         information = _information(design, weight, chances) + penalty
         gradient = observed - ((chances * weight) @ design).ravel() - penalty @ free
-        step = np.linalg.pinv(information, rcond=_FLAT, hermitian=True) @ gradient
+        step = _newton_step(information, gradient)
         converged = bool(gradient @ step < _SETTLED)
         if converged:
             free = free + step
@@ -74,6 +75,15 @@ def fit_logit(design: Floats, labels: Ints, weight: Floats, ridge: float) -> Log
         value = reached
     coefficients = np.append(np.zeros(len(is_slope)), free).reshape(n_groups, -1)
     return Logit(coefficients=coefficients, information=information, converged=converged)
+
+
+def _newton_step(information: Floats, gradient: Floats) -> Floats:
+    """It does not move along directions that the data do not determine."""
+    # The default driver starts BLAS threads, which on a busy machine cost a hundred times as much.
+    curvatures, directions = linalg.eigh(information, driver="ev")
+    is_curved = curvatures > _FLAT * curvatures.max(initial=0.0)
+    curved = directions[:, is_curved]
+    return np.asarray(curved @ (gradient @ curved / curvatures[is_curved]))
 
 
 def _information(design: Floats, weight: Floats, chances: Floats) -> Floats:
