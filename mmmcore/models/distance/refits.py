@@ -87,7 +87,8 @@ class DistanceResampler:
     def _afresh(self, by_history: Floats, seed: Seed) -> Groups:
         """As many of the groups as the resample has different histories for."""
         seeds = [(*seed, start + 1) for start in range(self._n_searches)]
-        for count in range(min(len(self.medoids), np.count_nonzero(by_history)), 0, -1):
+        n_drawn = int(np.count_nonzero(by_history))
+        for count in range(min(len(self.medoids), n_drawn), 0, -1):
             try:
                 return form_groups(self.space, by_history, count, self.method, seeds, _ONE_CORE)
             except TooFewHistories:
