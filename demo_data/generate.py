@@ -79,9 +79,8 @@ def _patient(rng: np.random.Generator) -> tuple[int, dict[str, Any]]:
 
 
 def analyse() -> mmmcore.Analysis:
-    """One to four clusters with memory, showing the recommended count and its bootstrap."""
-    selection = mmmcore.select(load(), range(1, 5), model="history")
-    return mmmcore.Analysis.of(selection).with_recommended(200)
+    """Every family with one to four clusters, showing the recommended result."""
+    return mmmcore.analyse(load(), range(1, 5))
 
 
 if __name__ == "__main__":
