@@ -26,7 +26,7 @@ from mmmcore.evidence.selection import AnySelection, checked_keys, compare
 from mmmcore.evidence.verdict import COMES_BACK, NOT_CHECKED, PREDICTS
 from mmmcore.execution.compiled import is_compiled
 from mmmcore.models.distance.cost_files import cost_spec
-from mmmcore.models.distance.costs import CostSpec
+from mmmcore.models.distance.costs import CostSpec, CostTable
 from mmmcore.models.fitting import checked_key, fit_key
 from mmmcore.models.registry import is_typology, likelihood_family
 from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
@@ -136,7 +136,10 @@ def _settings(args: argparse.Namespace) -> FitSettings:
 
 
 def _costs(args: argparse.Namespace) -> CostSpec:
-    return cost_spec(args.costs, decimal=args.decimal, encoding=args.encoding)
+    costs = cost_spec(args.costs, decimal=args.decimal, encoding=args.encoding)
+    if isinstance(costs, CostTable):
+        _say(f"By {costs.name}, inserting or deleting a step costs {costs.indel:g}.")
+    return costs
 
 
 def _fit(args: argparse.Namespace) -> None:

@@ -1,8 +1,9 @@
 """Read a user's own table of costs."""
 
 import os
+import re
 from dataclasses import dataclass
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,13 @@ from mmmcore.models.distance.costs import (
     positions_among,
 )
 from mmmcore.tables.numbers import read_numbers
-from mmmcore.tables.sources import Reader, Source, Upload
+from mmmcore.tables.sources import Reader, Source, Upload, read_bytes
 from mmmcore.tables.table import Column, Table, code_text, name_key, text_key
 
-_INDEL_NAMES = {"indel", "indels", "indelcost", "insertion", "insertioncost", "insertiondeletion"}
+_INDEL_NAME = re.compile(r"(indels?|insertions?((or|and)?deletions?)?)(costs?)?")
+_INDEL_WORD = re.compile(rb"\b(indel|insertion)", re.IGNORECASE)
 _DASHES = {"-", "\N{EN DASH}", "\N{EM DASH}"}  # what people put in a cell that needs no value
+_ZEROS = {"0", "0.0", "0,0"}
 _ARROW = "->"  # TraMineR ends each name with it
 _MOST_STATES = 500
 _LAYOUT = "Name the treatments along the first row and down the first column, with costs between."
@@ -74,8 +77,23 @@ def read_costs(
             raise
         raise InputError(f"{name} holds several tables. Save the costs on their own.") from None
     cells = _cells(table)
+    if not isinstance(source, pd.DataFrame):
+        _check_title(source, cells, name)
     numbers = _numbers(cells, table, decimal)
     return _cost_table(name, numbers)
+
+
+def _check_title(source: str | os.PathLike[str] | Upload, cells: pd.DataFrame, name: str) -> None:
+    """Lines above a table are skipped, so a cost of insertion there would be lost in silence."""
+    labels = " ".join([*cells.index, *cells.columns]).encode()
+    if _INDEL_WORD.search(labels) or not (isinstance(source, Upload) or os.path.isfile(source)):
+        return
+    data = source.data if isinstance(source, Upload) else read_bytes(Path(source))
+    if _INDEL_WORD.search(data):
+        raise InputError(
+            f"{name} speaks of insertions outside its table. "
+            "Give their cost in a last row, such as 'indel,1'."
+        )
 
 
 def _with_names_down_the_side(frame: pd.DataFrame) -> pd.DataFrame:
@@ -95,13 +113,22 @@ def _cells(table: Table) -> pd.DataFrame:
     if max(len(table.rows), len(table.names)) > _MOST_STATES:
         raise InputError(f"{table.name} is too large to be a table of costs. {_LAYOUT}")
     columns = [table.column(name).text().fillna("") for name in table.names]
+    names = table.names
+    while len(columns) > 1 and not columns[0].any():  # a margin
+        columns = columns[1:]
+        names = names[1:]
     rows: list[list[str]] = np.column_stack(columns).tolist()
     # A header whose names come again below it is taken for data by the general reader.
-    header = table.names if table.has_header else rows.pop(0)
+    header = names if table.has_header else rows.pop(0)
     side = [row[0] for row in rows]
     is_header_short = not header[-1] and text_key(header[0]) in map(text_key, side)
     if is_header_short:  # as R's write.table leaves it
         header = ["", *header[:-1]]
+    has_no_side = len(rows) == len(header) and side[0] in _ZEROS and not set(side) & set(header)
+    if has_no_side:  # the rows are then in the columns' order
+        side = header
+        rows = [["", *row] for row in rows]
+        header = ["", *header]
     if len(header) < 2 or not rows:
         raise InputError(f"{table.name} is not a square table of costs. {_LAYOUT}")
     return pd.DataFrame(
@@ -150,9 +177,13 @@ def _place(file: str, row: str, column: str) -> str:
     return f"{file}, row {quoted(row)}, column {quoted(column)}"
 
 
+def _is_indel(name: str) -> bool:
+    return _INDEL_NAME.fullmatch(name_key(name)) is not None
+
+
 def _cost_table(file: str, numbers: pd.DataFrame) -> CostTable:
-    is_indel_row = np.array([name_key(name) in _INDEL_NAMES for name in numbers.index])
-    is_indel_column = np.array([name_key(name) in _INDEL_NAMES for name in numbers.columns])
+    is_indel_row = np.array([_is_indel(name) for name in numbers.index])
+    is_indel_column = np.array([_is_indel(name) for name in numbers.columns])
     square = numbers.loc[~is_indel_row, ~is_indel_column]
     values = _filled(file, square)
     indel = values.max(initial=0) / 2

@@ -21,6 +21,7 @@ LARGEST_COST = 1e6
 
 _SUBSTITUTION = 2.0
 _INDEL = 1.0
+_SMALLEST_INDEL = 1e-6
 _ROUNDING = 1e-9  # two halves of a table that a program computed may differ by this share
 
 
@@ -68,10 +69,10 @@ class CostTable:
             self._check_cell(row, column)
         if not any(map(any, self.values)):
             raise InputError(f"Every cost in {self.name} is 0. Give some a value above 0.")
-        if not 0 < self.indel <= LARGEST_COST:
+        if not _SMALLEST_INDEL <= self.indel <= LARGEST_COST:
             raise InputError(
                 f"{self.name}, 'indel': the cost of an insertion is {self.indel:g}. "
-                f"Give a number above 0, up to {LARGEST_COST:,.0f}."
+                f"Give a number from {_SMALLEST_INDEL:f} to {LARGEST_COST:,.0f}."
             )
 
     def _check_cell(self, row: int, column: int) -> None:

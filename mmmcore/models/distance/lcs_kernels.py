@@ -14,6 +14,7 @@ from mmmcore.arrays import Ints
 from mmmcore.execution.compiled import inlined, kernel
 
 BAND = 4  # steps of a row that are taken in one pass
+KEPT = 32  # bands whose results are kept for the next row; later ones overwrite the last
 WORD = 63  # steps in 64 bits; the top bit takes the carry to the next word
 
 _ONE = np.uint64(1)
@@ -29,7 +30,7 @@ def bands_shared(rows: Ints, row: int) -> int:
     step = 0
     while step < rows.shape[1] and rows[row, step] == rows[row - 1, step]:
         step += 1
-    return step // BAND
+    return min(step // BAND, KEPT - 1)
 
 
 @inlined
@@ -111,15 +112,17 @@ def subsequence_distances(
         n_bands = bands_in(row_lengths[row])
         for band in range(bands_shared(rows, row), n_bands):
             codes = rows[row, band * BAND : (band + 1) * BAND]
+            before = progress[min(band, KEPT)]
+            after = progress[min(band + 1, KEPT)]
             if n_words == 1:
-                _band_of_one_word(matches, codes, progress[band], progress[band + 1])
+                _band_of_one_word(matches, codes, before, after)
             else:
-                _band_of_words(matches, codes, progress[band], progress[band + 1], work)
+                _band_of_words(matches, codes, before, after, work)
         length = row_lengths[row]
         for lane in range(len(work)):
             work[lane] = length + lane_lengths[lane]
         for word in range(n_words):
-            bits = progress[n_bands, word]
+            bits = progress[min(n_bands, KEPT), word]
             for lane in range(len(work)):
                 work[lane] -= _count_ones(~bits[lane] & _ALL_STEPS) << _ONE
         distances = out[row]

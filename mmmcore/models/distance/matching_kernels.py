@@ -13,7 +13,7 @@ import numpy as np
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.execution.compiled import inlined, internals_work, kernel
-from mmmcore.models.distance.lcs_kernels import BAND, bands_in, bands_shared
+from mmmcore.models.distance.lcs_kernels import BAND, KEPT, bands_in, bands_shared
 
 VECTOR_BYTES = 32  # as `vector_kernels.VECTOR_BYTES`
 
@@ -92,8 +92,8 @@ def greatest_gains(
                     profile[rows[row, step + 2]],
                     profile[rows[row, step + 3]],
                 )
-                _sweep(band_gains, progress[band], progress[band + 1])
-            best = progress[n_bands, -1]
+                _sweep(band_gains, progress[min(band, KEPT)], progress[min(band + 1, KEPT)])
+            best = progress[min(n_bands, KEPT), -1]
             own = out[row, start:stop]
             for lane in range(len(own)):
                 own[lane] = best[lane]

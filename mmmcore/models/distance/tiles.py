@@ -11,6 +11,7 @@ from mmmcore.arrays import Ints
 from mmmcore.models.distance.costs import HAMMING, Costs
 from mmmcore.models.distance.lcs_kernels import (
     BAND,
+    KEPT,
     WORD,
     hamming_distances,
     subsequence_distances,
@@ -126,7 +127,7 @@ class Measure:
 
     def _by_bits(self, rows: Coded, lanes: Coded, out: Distances) -> None:
         n_words = max(math.ceil(lanes.lengths.max() / WORD), 1)
-        n_bands = rows.codes.shape[1] // BAND
+        n_bands = min(rows.codes.shape[1] // BAND, KEPT)
         matches = _aligned_zeros((len(self.gains), n_words, len(lanes)), np.uint64)
         progress = _aligned_zeros((n_bands + 1, n_words, len(lanes)), np.uint64)
         work = np.zeros(len(lanes), np.uint64)
@@ -137,7 +138,7 @@ class Measure:
     def _by_vectors(self, rows: Coded, lanes: Coded, out: Distances) -> None:
         lane_type = self.gains.dtype
         n_steps = max(int(lanes.lengths.max()), 1)
-        n_bands = rows.codes.shape[1] // BAND
+        n_bands = min(rows.codes.shape[1] // BAND, KEPT)
         width = VECTOR_BYTES // lane_type.itemsize
         profile = _aligned_zeros((len(self.gains), n_steps, width), lane_type)
         progress = _aligned_zeros((n_bands + 1, n_steps, width), lane_type)

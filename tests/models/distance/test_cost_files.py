@@ -21,6 +21,8 @@ PLAIN = ",A,B,C\nA,0,0.5,3\nB,0.5,0,1\nC,3,1,0\n"
     [
         PLAIN,
         "treatment" + PLAIN,
+        "A,B,C\n0,0.5,3\n0.5,0,1\n3,1,0\n",
+        "".join(f",{line}\n" for line in PLAIN.splitlines()),
         "Costs by tier\n\n" + PLAIN,
         PLAIN.replace(",", ";").replace(".", ","),
         ",c,a,b\nA,3,0,0.5\nB,1,0.5,0\nC,0,3,1\n",
@@ -67,6 +69,7 @@ def test_the_cost_of_an_insertion(text):
         ("C,3,", "C,-3,", "row 'C', column 'A' is -3.*negative"),
         ("C,3,", "C,high,", "row 'C', column 'A': 'high' is not a number"),
         ("1,0\n", "1,2\n", "row 'C', column 'C' is 2"),
+        (",A,B,C", "indel:,3\n,A,B,C", "insertions outside its table"),
         ("0.5", "", "row 'A', column 'B' is empty"),
         ("C,3,1,0\n", "", "a column but no row for 'C'"),
         ("C,3,", "D,3,", "a row but no column for 'D'"),

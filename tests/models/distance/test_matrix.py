@@ -101,6 +101,16 @@ def test_the_greatest_distance_does_not_overflow_a_narrow_type(length):
     assert pairwise(sequences, costs, Runner()).tolist() == [[0, 2 * length], [2 * length, 0]]
 
 
+@pytest.mark.parametrize("kind", ["constant", "any"])
+def test_long_sequences_that_share_a_long_opening(kind):
+    rng = np.random.default_rng(4)
+    costs = random_costs(kind, rng)
+    sequences = sticky(rng, 4, 200)
+    sequences[1:3, :170] = sequences[0, :170]
+    expected = [[plain_distance(one, other, costs) for other in sequences] for one in sequences]
+    np.testing.assert_allclose(pairwise(sequences, costs, Runner()), expected, atol=1e-4)
+
+
 def test_the_plain_sweep_gives_what_the_vector_instructions_do(monkeypatch):
     assert matching_kernels.VECTOR_BYTES == vector_kernels.VECTOR_BYTES
     assert matching_kernels._vectors_work()
