@@ -27,6 +27,7 @@ def judged(design, seed, runner):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cohorts", type=int, default=25, help="of each design")
+    parser.add_argument("--design", choices=DESIGNS, action="append", help="four by default")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
@@ -34,12 +35,14 @@ def main():
     seeds = range(args.first_seed, args.first_seed + args.cohorts)
 
     rows = {}
-    for design in (*SINGLE, *SEVERAL):
+    for design in args.design or (*SINGLE, *SEVERAL):
         results = [judged(design, seed, runner) for seed in seeds]
         totals = {name: sum(each[name] for each in results) for name in results[0]}
         rows[design] = {"design": design, "cohorts": len(results), **totals}
         print(rows[design], flush=True)
     common.show("Cohorts, by what is said of their groups", list(rows.values()))
+    if not rows.keys() >= set(SINGLE):
+        return
     false = sum(rows[design]["at any count"] for design in SINGLE)
     total = len(SINGLE) * args.cohorts
     common.target(

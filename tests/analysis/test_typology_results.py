@@ -13,7 +13,7 @@ from dashboard.cli import main
 from mmmcore.analysis.refitting import compare_counts
 from mmmcore.analysis.reporting.report import report_bytes
 from mmmcore.models.settings import FitSettings
-from tests.support import cohort_of, three_courses
+from tests.support import three_courses
 
 RELEASED = Path(__file__).parent / "formats"
 
@@ -92,13 +92,12 @@ def test_the_report_gives_the_evidence(analysis):
     assert "Held-out" not in page
 
 
-def test_the_report_holds_no_medoid():
-    # The first group's most central history is that of one patient, the only one ever on Z.
-    centre = "AAAZAAAA"
-    around = [centre[:i] + "C" + centre[i + 1 :] for i in range(8)]
-    others = ["BBBBBBBB"] * 12
-    fit = mmmcore.fit(cohort_of([centre, *around, *others]), 2, model="distance")
-    assert 0 in fit.medoids
-    page = report_bytes(mmmcore.Analysis.of(fit).with_bootstrap(20).with_one_population()).decode()
-    page = page.replace(get_plotlyjs(), "")
-    assert "p000" not in page
+def test_the_report_is_the_same_whoever_the_medoids_are(analysis):
+    fit = analysis.fit
+    least_typical = pd.Series(fit.to_medoid).groupby(fit.clusters).idxmax().to_numpy()
+    other = replace(fit, medoids=least_typical)
+    assert not other.medoid_table().equals(fit.medoid_table())
+    page = report_bytes(analysis)
+    assert report_bytes(replace(analysis, fits={**analysis.fits, 3: other})) == page
+    own_words = page.decode().replace(get_plotlyjs(), "")
+    assert not [each for each in analysis.cohort.ids if each in own_words]

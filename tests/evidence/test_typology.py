@@ -92,7 +92,7 @@ def test_stable_groups_by_main_drug_are_what_one_population_gives():
 
 
 def test_simulated_cohorts_match_in_size_horizon_missing_steps_and_deaths(monkeypatch):
-    steps = [["A", None, "A", "B"]] * 20 + [["B", "Died"]] * 20 + [["B"] * 6] * 20 + [["A"]] * 5
+    steps = [["A", None, "A", "A"]] * 20 + [["B", "Died"]] * 20 + [["B"] * 6] * 20 + [["A"]] * 5
     rows = [(f"p{i:02}", j + 1, each) for i, row in enumerate(steps) for j, each in enumerate(row)]
     cohort = mmmcore.load_cohort(pd.DataFrame(rows, columns=["patient_id", "step", "treatment"]))
     fit = mmmcore.fit(cohort, 2, model="distance")
