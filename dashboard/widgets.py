@@ -12,7 +12,7 @@ import streamlit as st
 from dashboard import session
 from dashboard.hosting import site
 from dashboard.hosting.workspaces import Workspace
-from dashboard.text import escape, note
+from dashboard.text import escape, naming_controls, note
 from mmmcore import Analysis, Cohort, Runner
 from mmmcore.errors import counted
 from mmmcore.models.fitted import Fitted
@@ -256,6 +256,6 @@ def job_status(space: Workspace, drawn: Analysis | None = None) -> None:
     if job.running:
         watch()
     elif job.error:
-        st.error(escape(job.error))
+        st.error(escape(naming_controls(job.error)))
     elif job.cancelled:
         st.info("Cancelled. What had finished is kept.")

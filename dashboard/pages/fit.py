@@ -12,7 +12,7 @@ from dashboard.fit_page.advanced import Tuning, show_advanced
 from dashboard.fit_page.models import MODELS, title_of
 from dashboard.fit_page.results import Results, list_fits, show_cards, show_overlap
 from dashboard.leaving_view import show_leaving
-from dashboard.text import escape, note, say
+from dashboard.text import escape, naming_controls, note, say
 from dashboard.widgets import job_status, link, require_cohort, show_verdict, show_views
 from mmmcore.analysis.reporting.comparison import recommendation as why_fewer
 from mmmcore.models.registry import has_likelihood
@@ -77,7 +77,7 @@ def show_fit() -> None:
         say(reason)
     for warning in fit.warnings:
         if warning not in said:
-            st.warning(escape(warning))
+            st.warning(escape(naming_controls(warning)))
     show_views("fit", views())
     note(fit.summary)
     if len(analysis.entries) > 1:

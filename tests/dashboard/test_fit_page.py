@@ -140,6 +140,11 @@ def test_tuning_reaches_the_fit_and_a_bad_cost_table_names_its_cell(monkeypatch,
     app.drop("Cost table", ",A,B,C\nA,0,2,1\nB,2,0,1\nC,1,1,0\n")
     app.go("cohort")
     app.go("fit")
+    app.widget("number_input", "Number of clusters").set_value(5)
+    app.press("Fit")  # three steps give only four kinds of history
+    assert "ask for fewer clusters" in app.errors()[0]
+    assert "--" not in app.errors()[0]
+    app.widget("number_input", "Number of clusters").set_value(2)
     app.press("Fit")
     fit = app.space.analysis.fit
     assert (fit.family, fit.settings.method, fit.n_steps) == ("distance", "ward", 3)
