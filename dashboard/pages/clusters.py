@@ -26,7 +26,7 @@ from mmmcore.models.typology import TypologyFit
 from mmmcore.summaries.clock import longest_steps, steps_in_words, usual_steps
 from mmmcore.summaries.courses import NEVER_TREATED
 from mmmcore.summaries.states import NOT_OBSERVED, death_codes, is_death
-from mmmcore.summaries.typology import how_formed, medoid_stays
+from mmmcore.summaries.typology import how_firm, how_formed, medoid_stays
 
 # Streamlit reports no click on a heatmap, though Plotly does.
 # A layer of points over it would double the drawing time.
@@ -77,9 +77,7 @@ def rate_markup(cluster: int) -> str:
 def how_sure(summary: ClusterSummary) -> str:
     sentences = []
     if isinstance(fit, TypologyFit):
-        n_placed = (~fit.formed[fit.clusters == summary.cluster]).sum()
-        if n_placed:
-            sentences.append(f"{n_placed:,} of them joined afterwards.")
+        sentences.append(how_firm(fit, summary.cluster))
     elif summary.size > 0:
         certainty = percent(summary.certainty)
         sentences.append(f"Members belong here with an average chance of {certainty}.")

@@ -102,9 +102,7 @@ def known() -> None:
     placement = mmmcore.place_patient(fit, patient)
     position = cohort.position_of(patient)
     with right:
-        how = ""
-        if isinstance(fit, TypologyFit):
-            how = how_placed(fit, int(cohort.lengths[position]), formed=fit.formed[position])
+        how = how_placed(fit, position) if isinstance(fit, TypologyFit) else ""
         headline(placement, f"{how} {stability(position)}".strip())
         note(details(position))
     chart(figures.timeline_plot(cohort, patient), "Timeline")
@@ -173,10 +171,7 @@ def new() -> None:
         st.info(escape(f"Still needed: {', '.join(lacking)}."))
         return
     placement = mmmcore.place_history(fit, history, covariates)
-    how = ""
-    if isinstance(fit, TypologyFit):
-        how = how_placed(fit, len(history), formed=False)
-    headline(placement, how)
+    headline(placement)
     outlook(placement)
 
 

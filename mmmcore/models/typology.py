@@ -27,6 +27,7 @@ class TypologyFit(Fitted):
         n_steps: The common horizon. Only so many steps of each history are compared.
         formed: `(patients,)`: whether each was observed that long, or dead by then, and so took
             part in forming the groups. The others were placed afterwards.
+        tied: `(patients,)`: whether another group's central history was just as near.
         medoids: `(clusters,)`: the position in the cohort of a patient with each central history.
         silhouettes: `(patients,)`: from -1 to 1, how much nearer each is to their own group than
             to the next. NaN with one cluster, and for a patient who was placed afterwards.
@@ -34,6 +35,7 @@ class TypologyFit(Fitted):
 
     n_steps: int
     formed: Flags
+    tied: Flags
     medoids: Ints
     silhouettes: Floats
 

@@ -151,12 +151,21 @@ def place_history(
     if (dead[:-1] & ~dead[1:]).any():
         raise InputError("The history goes on after 'Died'. Remove what follows it.")
     if isinstance(fit, TypologyFit):
-        return _place(fit, steps, np.zeros(len(cohort.terms)), notes=[], is_new=True)
+        return _place_by_distance(fit, steps)
     design, notes = _new_design(cohort, covariates or {})
     origins = np.append(len(cohort.states), steps)[:-1]
     times_seen = fit.expected_counts.sum(axis=0)[origins, steps]
     if (times_seen < ALMOST_NOBODY)[(origins >= 0) & (steps >= 0)].any():
         notes.append(UNSEEN)
+    return _place(fit, steps, design, notes=notes, is_new=True)
+
+
+def _place_by_distance(fit: TypologyFit, steps: Ints) -> Placement:
+    """Covariates play no part. The family notes a history that is short, or tied."""
+    design = np.zeros(len(fit.cohort.terms))
+    family = family_named(fit.family)
+    said = family.place(family.model_of(fit), Histories.of_one([steps], design)).notes
+    notes = [] if said is None else [text for text in said if text]
     return _place(fit, steps, design, notes=notes, is_new=True)
 
 

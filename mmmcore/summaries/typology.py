@@ -36,17 +36,28 @@ def how_formed(fit: TypologyFit) -> str:
     )
 
 
-def how_placed(fit: TypologyFit, n_steps: int, *, formed: bool) -> str:
-    """For one history of so many steps, which may be one of those that `formed` the groups."""
+def how_placed(fit: TypologyFit, patient: int) -> str:
+    """How the patient at this position came to be in their group."""
     horizon = _span(fit, fit.n_steps)
-    if formed:
-        return f"Grouped by the first {horizon} of this history."
-    if n_steps >= fit.n_steps:
-        return f"Placed afterwards, with the group nearest to the first {horizon} of this history."
-    return (
-        f"Placed afterwards, with the nearest group: this history covers {_span(fit, n_steps)} "
-        f"of the {horizon} that the groups compare."
-    )
+    if fit.formed[patient]:
+        text = f"Grouped by the first {horizon} of this history."
+    else:
+        own = _span(fit, int(fit.cohort.lengths[patient]))
+        text = f"Placed afterwards: this history covers {own}, and the groups compare {horizon}."
+    if fit.tied[patient]:
+        text += " Another group is just as near, so this one says little about the patient."
+    return text
+
+
+def how_firm(fit: TypologyFit, cluster: int) -> str:
+    """The members of a cluster who did not form it, or might as well be in another. Or nothing."""
+    members = fit.clusters == cluster
+    sentences = []
+    if n_placed := (members & ~fit.formed).sum():
+        sentences.append(f"{n_placed:,} of them joined afterwards.")
+    if n_tied := (members & fit.tied).sum():
+        sentences.append(f"For {n_tied:,}, another group is just as near.")
+    return " ".join(sentences)
 
 
 def _span(fit: TypologyFit, n_steps: int) -> str:

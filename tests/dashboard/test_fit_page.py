@@ -187,13 +187,26 @@ def test_a_short_history_is_marked_and_someone_new_needs_no_covariates(monkeypat
     app.go("patient")
     assert "Placed afterwards" not in app.text
     app.widget("selectbox", "Patient id").set_value(typology.cohort.ids[-1]).run()
-    assert "covers 3 steps of the 6 steps" in app.text
+    assert "covers 3 steps, and the groups compare 6 steps" in app.text
     app.test.session_state["patient tab 2"] = "Someone new"
     app.test.run()
     app.test.session_state["patient tab 2"] = "Someone new"
     app.widget("selectbox", "Treatment 1").set_value("B").run()
     assert app.errors() == []
     assert "<strong>Cluster 2." in app.text
+
+
+def test_a_patient_as_near_to_two_groups_is_marked(monkeypatch):
+    fit = mmmcore.fit(cohort_of(["CCC"] + ["AAA"] * 5 + ["BBB"] * 4), 2, model="distance")
+    app = App(monkeypatch, opened=mmmcore.Analysis.of(fit))
+    app.go("clusters")
+    assert app.text.count("For 1, another group is just as near.") == 1
+    app.go("patient")
+    assert "Another group is just as near" in app.text
+    app.widget("selectbox", "Patient id").set_value("p001").run()
+    assert "Another group is just as near" not in app.text
+    notes = {name: mmmcore.place_history(fit, [name] * 3).notes for name in "AC"}
+    assert len(notes["C"]) == len(notes["A"]) + 1
 
 
 @pytest.mark.parametrize("family", ["chain", "distance"])

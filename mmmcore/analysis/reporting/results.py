@@ -109,6 +109,10 @@ def result_figures(
         found["Odds ratios"] = lambda: figures.forest_plot(analysis.coefficients(), names)
     if selection is not None:
         found["Numbers of clusters"] = lambda: Comparison.of(analysis, selection).plot()
+    if patient_rows and isinstance(fit, TypologyFit) and fit.n_clusters > 1:
+        found["Silhouettes by patient"] = lambda: figures.silhouette_plot(fit, names)
+    if (compared := analysis.one_population) is not None:
+        found["Against one population"] = lambda: figures.one_population_plot(compared.table())
     if describes_leaving(fit):
         found |= _leaving_figures(fit, names)
     found |= {
