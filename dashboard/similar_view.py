@@ -9,6 +9,7 @@ from dashboard.text import escape, note
 from dashboard.widgets import chart, open_patient, span_in_words
 from mmmcore import figures
 from mmmcore.analysis.reporting.display import NO_ADVICE
+from mmmcore.errors import counted
 from mmmcore.models.fitted import Fitted
 
 
@@ -41,4 +42,4 @@ def _ties(similar: pd.DataFrame) -> str:
     n_as_near = similar["as_near"].iloc[-1]
     if n_as_near == len(similar):
         return ""
-    return f"These are {len(similar)} of {n_as_near:,} patients who are as close as the last."
+    return f"Not shown, though as close as the last: {counted(n_as_near - len(similar), 'other')}."

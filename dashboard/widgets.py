@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from dashboard import session
+from dashboard.fit_page.models import choices_of, title_of
 from dashboard.hosting import site
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, naming_controls, note
@@ -121,7 +122,8 @@ def sidebar(space: Workspace) -> None:
         if analysis is not None and len(analysis.fits) > 1:
             _pick_count(space, analysis)
         if analysis is not None and len(analysis.entries) > len(analysis.fits):
-            note(f"On show: {analysis.fit.key}.")  # the count alone no longer says which
+            key = analysis.fit.key  # the count alone no longer says which
+            note(f"On show: {title_of(key.family)}, {choices_of(key)}.")
         if not session.may_analyse():
             note("Read-only: you can browse, but not change or export patient rows.")
         if site.current.sign_in is not None:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from mmmcore.models.settings import FitKey
+
 SWITCHING = "Who switches in a similar way?"
 TREATMENTS = "Who took similar treatments, at similar times?"
 ANSWERS = {
@@ -38,6 +40,11 @@ MODELS = {
         "(optimal matching).",
     ),
 }
+
+
+def choices_of(key: FitKey) -> str:
+    """A fit's label without its family, as in "3 clusters, ridge 1"."""
+    return str(key).partition(", ")[2]
 
 
 def title_of(family: str) -> str:

@@ -8,7 +8,7 @@ import streamlit as st
 
 import mmmcore
 from dashboard import session
-from dashboard.fit_page.models import ANSWERS, MODELS, title_of
+from dashboard.fit_page.models import ANSWERS, MODELS, choices_of, title_of
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, note, say
 from dashboard.widgets import chart, show_fit_button, span_in_words, step_markup, verdict_markup
@@ -127,7 +127,7 @@ def _pick_fit(results: Results, fit: Fitted) -> None:
     """Choosing another of the family's fits puts it on show."""
     analysis = results.analysis
     keys = sorted((key for key in analysis.entries if key.family == fit.family), key=_listing_order)
-    labels = [str(key).partition(", ")[2].capitalize() for key in keys]
+    labels = [choices_of(key) for key in keys]
     if results.advice.key in keys:
         labels[keys.index(results.advice.key)] += " (recommended)"
     name = f"pick {fit.key} of {labels}"
@@ -156,7 +156,8 @@ def _legend(cohort: mmmcore.Cohort) -> None:
     )
     st.html(
         '<p class="pathmix-note">A panel is a cluster, under its number and its count of patients. '
-        f"A row is one patient's first {span}.<br>{states}</p>"
+        f"A row is one patient's first {span}.</p>"
+        f'<p class="pathmix-legend">{states}</p>'
     )
 
 

@@ -14,7 +14,7 @@ from mmmcore.models.partition import Partition
 # Adjusted Rand indices, at which the wording changes.
 _MUCH_THE_SAME = 0.8
 _PARTLY = 0.3
-_NESTED = 0.9  # of each finer cluster's patients, who lie in one coarser cluster
+_NESTED = 0.75  # Goodman and Kruskal's lambda, for telling the coarser cluster from the finer
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +65,13 @@ def _say(counts: Floats, together: int, rand: float) -> str:
         return "The two results group the patients in just the same way."
     if min(filled.shape) == 1:
         return "One result keeps everybody together, so there is no overlap to judge."
-    finer_in_rows = filled if filled.shape[0] > filled.shape[1] else filled.T
-    is_nested = (finer_in_rows.max(axis=1) >= _NESTED * finer_in_rows.sum(axis=1)).all()
-    splits_all = len(set(finer_in_rows.argmax(axis=1))) == min(filled.shape)
+    if n_nested := _nested(filled):
+        return (
+            "The result with more clusters mostly subdivides those of the other: "
+            f"{n_nested:,} of {n_patients:,} patients follow that pattern."
+        )
     if rand >= _MUCH_THE_SAME:
         how = "The two results find much the same groups"
-    elif is_nested and splits_all and filled.shape[0] != filled.shape[1]:
-        how = "The result with more clusters mostly subdivides those of the other"
     elif rand >= _PARTLY:
         how = "The two results agree in part"
     else:
@@ -80,3 +80,16 @@ def _say(counts: Floats, together: int, rand: float) -> str:
         f"{how}: with their clusters paired as well as can be, "
         f"{together:,} of {n_patients:,} patients are in the same one."
     )
+
+
+def _nested(counts: Floats) -> int:
+    """The patients in the coarse cluster that holds most of their fine one; 0 if too few are."""
+    n_rows, n_columns = counts.shape
+    if n_rows == n_columns:
+        return 0
+    fine_in_rows = counts if n_rows > n_columns else counts.T
+    n_nested = fine_in_rows.max(axis=1).sum()
+    # One very large cluster would hold most of any other, so only the gain over that counts.
+    in_largest = fine_in_rows.sum(axis=0).max()
+    gain = (n_nested - in_largest) / (counts.sum() - in_largest)
+    return int(n_nested) if gain >= _NESTED else 0

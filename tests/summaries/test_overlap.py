@@ -39,7 +39,7 @@ def test_the_table_and_the_index_match_a_hand_calculation():
         ("1122", "2211", "just the same way"),
         ("1111", "1122", "keeps everybody together"),
         ("1" * 20 + "2" * 20, "1" * 19 + "2" * 21, "much the same"),
-        ("11112222", "11223344", "subdivides"),
+        ("11112222", "11223344", "subdivides those of the other: 8 of 8"),
         ("1" * 20 + "2" * 20, "1" * 14 + "2" * 26, "in part"),
         ("11112222", "11221122", "differently"),
         ("1" * 38 + "22", "1" * 19 + "2" * 9 + "3" * 10 + "12", "differently"),
