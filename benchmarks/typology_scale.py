@@ -12,6 +12,7 @@ import pandas as pd
 from benchmarks import common
 from benchmarks.scale import pathmix
 
+PARTS = ("paper", "million", "varied")
 TURNS = 2
 COMPARED = 100_000
 LARGEST = 1_000_000
@@ -58,19 +59,23 @@ def beside_the_chain(files, name, out):
 
 
 def main():
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    designs = {"the paper's design": write_papers, "40 varied steps": write_varied}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", choices=PARTS, action="append", help="all by default")
+    parts = parser.parse_args().part or PARTS
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         out = folder / "out"
-        for name, write in designs.items():
-            small = write(folder, 12_000)
-            for model in ("chain", "distance"):  # compiles
-                fit(small, model, out)
-            beside_the_chain(write(folder, COMPARED), name, out)
-        run = fit(write_papers(folder, LARGEST), "distance", out)
-        common.show(f"{LARGEST:,} patients, the paper's design", [run])
-        common.target(f"{run['MB']:,.0f} MB (at most 3,000)", run["MB"] <= 3000)
+        small = write_papers(folder, 1_000)
+        for model in ("chain", "distance"):  # compiles
+            fit(small, model, out)
+        if "paper" in parts:
+            beside_the_chain(write_papers(folder, COMPARED), "the paper's design", out)
+        if "million" in parts:
+            run = fit(write_papers(folder, LARGEST), "distance", out)
+            common.show(f"{LARGEST:,} patients, the paper's design", [run])
+            common.target(f"{run['MB']:,.0f} MB (at most 3,000)", run["MB"] <= 3000)
+        if "varied" in parts:
+            beside_the_chain(write_varied(folder, COMPARED), "40 varied steps", out)
 
 
 if __name__ == "__main__":
