@@ -145,8 +145,8 @@ class Measure:
         lane_codes = np.ascontiguousarray(lanes.codes[:, :n_steps])
         gained = np.empty(out.shape, lane_type)
         greatest_gains(rows.codes, rows.lengths, lane_codes, self.gains, profile, progress, gained)
-        row_costs = self.indel * rows.lengths
-        lane_costs = self.indel * lanes.lengths
+        row_costs = self.indel * rows.lengths.astype(np.float64)
+        lane_costs = self.indel * lanes.lengths.astype(np.float64)
         distances_from_gains(gained, self.unit, row_costs, lane_costs, self.scale, out)
 
 
