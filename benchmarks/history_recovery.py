@@ -15,6 +15,7 @@ from mmmcore.models.settings import FitKey, FitSettings
 
 COUNTS = [1, 2, 3, 4]
 SLOPES = (0.6, -0.8)
+FIRST_SEED = 100  # no setting was chosen on the cohorts of seeds 100 to 999
 
 
 def held_out(cohort, family, counts, runner):
@@ -24,11 +25,11 @@ def held_out(cohort, family, counts, runner):
 
 def counts(n_cohorts, runner):
     suggested = {name: Counter() for name in DESIGNS}
-    for seed in range(n_cohorts):
+    for i in range(n_cohorts):
         for name, design in DESIGNS.items():
-            cohort, _ = draw_cohort(design, seed)
+            cohort, _ = draw_cohort(design, FIRST_SEED + i)
             suggested[name][held_out(cohort, "history", COUNTS, runner).simplest(COUNTS)] += 1
-        print(f"{seed + 1} of {n_cohorts}:", *map(dict, suggested.values()), flush=True)
+        print(f"{i + 1} of {n_cohorts}:", *map(dict, suggested.values()), flush=True)
     rows = [{"design": name, **{k: tally[k] for k in COUNTS}} for name, tally in suggested.items()]
     common.show("Cohorts, by the count suggested", rows)
     single = suggested["one population"][1] + suggested["one population, varying pace"][1]
@@ -44,7 +45,7 @@ def coverage(n_cohorts, runner):
         design = replace(DESIGNS[name], slopes=SLOPES)
         n_clusters = len(design.paces)
         covered = []
-        for seed in range(n_cohorts):
+        for seed in range(FIRST_SEED, FIRST_SEED + n_cohorts):
             cohort, cluster = draw_cohort(design, seed, covariates=["x", "group"])
             fit = mmmcore.fit(cohort, n_clusters, model="history", effort=0.5, runner=runner)
             order = matched_order(cluster, fit.clusters - 1, n_clusters) + 1

@@ -54,7 +54,7 @@ class Selection:
 
     @property
     def suggested(self) -> int:
-        """The smallest number within one standard error of the best; two for "history"."""
+        """The smallest number within one standard error of the best; 1.5 for "history"."""
         return self.held_out.simplest(self.compared)
 
     @property

@@ -33,8 +33,8 @@ class History(LikelihoodFamily[HistoryFit]):
 
     name = "history"
     title = "A mixture of semi-Markov histories"
-    held_out_method = "and the smallest within two standard errors of the best was suggested"
-    errors_allowed = 2.0  # spare clusters cost this model little
+    held_out_method = "and the smallest within 1.5 standard errors of the best was suggested"
+    errors_allowed = 1.5  # spare clusters cost this model less than they cost the chain
 
     def check(self, settings: FitSettings) -> None:
         if settings.method != "auto":
