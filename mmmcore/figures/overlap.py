@@ -56,7 +56,7 @@ def overlap_plot(
     across = [str(cluster) for cluster in table.columns]
     if n_columns <= _MOST_NAMED:
         width = _CHARACTERS_ACROSS // n_columns
-        across = [cluster_name(cluster, other_names, width, lines=4) for cluster in table.columns]
+        across = [cluster_name(k + 1, other_names, width, lines=4) for k in range(n_columns)]
     down = [cluster_name(cluster, names, width=36, lines=2) for cluster in table.index]
     figure.update_xaxes(
         title=plain(titles[1], 70), tickvals=table.columns, ticktext=across, side="top", tickangle=0
