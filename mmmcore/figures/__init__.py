@@ -4,6 +4,7 @@ from mmmcore.figures.characteristics import distribution_plot, rate_plot
 from mmmcore.figures.covariates import forest_plot, membership_plot
 from mmmcore.figures.evidence import check_plot, selection_plot, trace_plot
 from mmmcore.figures.flows import attrition_plot, flow_plot, regrouping_plot
+from mmmcore.figures.outcomes import survival_plot
 from mmmcore.figures.overlap import overlap_plot
 from mmmcore.figures.patient import firming_plot, timeline_plot
 from mmmcore.figures.persistence import persistence_plot
@@ -30,6 +31,7 @@ __all__ = [
     "sequence_plot",
     "share_plot",
     "silhouette_plot",
+    "survival_plot",
     "timeline_plot",
     "trace_plot",
     "transition_plot",

@@ -1,0 +1,85 @@
+"""Figures of how clusters fared."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from mmmcore.figures.step_curves import CurveGroup, axis_with, curve_axis, curves_above_numbers
+from mmmcore.figures.style import cluster_colour, cluster_name, plain
+from mmmcore.summaries.persistence import MONTHS_A_YEAR
+
+_LABEL_CHARACTERS = 24  # beside the numbers at risk
+_ROUNDING_DECIMALS = 9  # so that a time in years falls on its tick in months
+
+
+def survival_plot(
+    curves: pd.DataFrame,
+    names: Sequence[str] | None = None,
+    *,
+    label: str = "the event",
+    kind: str = "survival",
+    at_risk: pd.DataFrame | None = None,
+) -> go.Figure:
+    """A curve for each cluster from the landmark on, with 95% bands and the numbers at risk.
+
+    The axis ends at the first tick by which every curve rests on fewer than ten patients.
+
+    Args:
+        curves: an `Outcome`'s `curves`, or any table with `cluster`, `years`, `at_risk`,
+            `estimate`, `ci_low` and `ci_high`.
+        names: the clusters' labels, in their order.
+        label: the outcome's name, for the axis.
+        kind: "survival" for the share still free of it, or "incidence" for the share who had it.
+        at_risk: `cluster`, `years` and `at_risk` to print under the axis, whose ticks are then
+            these years. A count may be text, such as "<5". Give it if `curves` is thinned, since
+            otherwise the numbers are read from there.
+
+    Example:
+        >>> found = mmmcore.compare_outcomes(fit, "death")
+        >>> figures.survival_plot(found.curves, label=found.label, kind=found.kind).show()
+    """
+    table = _in_months(curves)
+    groups = [_group(cluster, table, names) for cluster in sorted(set(table["group"]))]
+    if at_risk is None:
+        axis = curve_axis("months", groups)
+        numbers = _numbers_at_risk(groups, axis.ticks)
+    else:
+        numbers = _in_months(at_risk)
+        axis = axis_with(sorted(set(numbers["time"])), "months")
+    figure = curves_above_numbers(groups, axis, ("estimate", "ci_low", "ci_high"), numbers)
+    figure.update_xaxes(title=f"{axis.unit} since the landmark", row=1)
+    figure.update_yaxes(title=plain(_share_title(label, kind)), row=1)
+    return figure
+
+
+def _in_months(table: pd.DataFrame) -> pd.DataFrame:
+    months = (table["years"] * MONTHS_A_YEAR).round(_ROUNDING_DECIMALS)
+    return table.assign(group=table["cluster"], time=months)
+
+
+def _group(cluster: int, table: pd.DataFrame, names: Sequence[str] | None) -> CurveGroup:
+    return CurveGroup(
+        key=cluster,
+        rows=table[table["group"] == cluster].sort_values("time"),
+        name=cluster_name(cluster, names),
+        short_name=cluster_name(cluster, names, _LABEL_CHARACTERS),
+        colour=cluster_colour(cluster - 1),
+    )
+
+
+def _numbers_at_risk(groups: list[CurveGroup], ticks: list[float]) -> pd.DataFrame:
+    """At each tick, those of the curve's first row that is no earlier; nobody after its last."""
+    rows = []
+    for group in groups:
+        counts = [*group.rows["at_risk"], 0]
+        places = np.searchsorted(group.rows["time"], ticks)
+        rows += [(group.key, tick, counts[at]) for tick, at in zip(ticks, places, strict=True)]
+    return pd.DataFrame(rows, columns=["group", "time", "at_risk"])
+
+
+def _share_title(label: str, kind: str) -> str:
+    if kind == "incidence":
+        return f"{label}: share who have had it"
+    return "Alive" if label.casefold() == "death" else f"Free of {label}"
