@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from mmmcore.analysis.asked_outcomes import as_names, require_landmark
 from mmmcore.analysis.entries import Entry, carried_names, joined_scores, scores_for
 from mmmcore.analysis.request import Request
 from mmmcore.cohort.cohort import Cohort
@@ -47,6 +48,7 @@ class Analysis:
         request: what `analyse` was asked to compare. None if it has not been run.
         one_populations, compared: for typologies among `fits`, the comparison of each with one
             population, and the counts that were compared with each other.
+        outcomes, adjust: as given to `with_outcomes`.
 
     Example:
         >>> analysis = mmmcore.Analysis.of(mmmcore.select(cohort)).with_bootstrap(200)
@@ -69,6 +71,8 @@ class Analysis:
     request: Request | None = None
     one_populations: dict[int, OnePopulation] = field(default_factory=dict)
     compared: tuple[int, ...] = ()
+    outcomes: tuple[str, ...] = ()
+    adjust: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, result: "Analysis | AnySelection | Fitted") -> "Analysis":
@@ -201,6 +205,25 @@ class Analysis:
     def coefficients(self) -> pd.DataFrame:
         """`mmmcore.coefficients` against the chosen reference, from the bootstrap if any."""
         return coefficients(self.fit, reference=self.reference, bootstrap=self.bootstrap)
+
+    def outcome_results(self) -> tuple[Any, ...]:
+        """`compare_outcomes` for each of `outcomes`, against the chosen reference cluster."""
+        return self._outcome_results
+
+    def with_outcomes(
+        self, outcomes: str | Iterable[str], adjust: str | Iterable[str] = ()
+    ) -> "Analysis":
+        """Replace the outcomes that the tables and the report give. The cohort needs a landmark.
+
+        Args:
+            outcomes: each a kind of event, "death", or two columns as "STATUS:TIME".
+            adjust: the patients' columns that ratios are adjusted for. No fit changes, so for a
+                mixture give them to `load_cohort` as `covariates` too.
+        """
+        outcomes = as_names(outcomes)
+        adjust = as_names(adjust)
+        require_landmark(outcomes, adjust, getattr(self.cohort.options, "landmark", None))
+        return replace(self, outcomes=outcomes, adjust=adjust)
 
     def with_fit(self, fit: Fitted, *, runner: Runner | None = None) -> "Analysis":
         """Check a fit and show it.
@@ -386,6 +409,15 @@ class Analysis:
 
     def __repr__(self) -> str:
         return f"Analysis({self.cohort}, fits={list(self.fits)}, chosen={self.chosen})"
+
+    @cached_property
+    def _outcome_results(self) -> tuple[Any, ...]:
+        import mmmcore
+
+        return tuple(
+            mmmcore.compare_outcomes(self.fit, each, adjust=self.adjust, reference=self.reference)
+            for each in self.outcomes
+        )
 
     def _at_suggestion(self) -> "Analysis":
         return self if self.selection is None else self.with_chosen(self.selection.suggested)

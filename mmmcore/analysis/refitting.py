@@ -5,12 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.asked_outcomes import membership_covariates
+from mmmcore.cohort.recut import recut
 from mmmcore.evidence.heldout import score_counts
 from mmmcore.evidence.selection import AnySelection, checked_keys, compare
 from mmmcore.execution.runner import Runner
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.fitting import checked_key, fit_key
-from mmmcore.models.registry import family_named
+from mmmcore.models.registry import family_named, has_likelihood
 from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
 
 # Where a refit's progress stands after the fit, and after its cross-validation.
@@ -70,12 +72,39 @@ def refit_with(analysis: Analysis, runner: Runner, **changed: Any) -> Analysis:
     old = analysis.fit
     settings = replace(old.settings, **changed)
     fit = fit_for(analysis, old.n_clusters, settings, runner.part(0, _FITTED), old.family)
-    refitted = analysis.with_fit(fit)
+    return _with_evidence_like(analysis, analysis.with_fit(fit), runner)
+
+
+def refit_to_landmark(
+    analysis: Analysis, months: int, runner: Runner, *, adjust: Iterable[str] | None = None
+) -> Analysis:
+    """A new analysis of the histories up to a landmark: the same family, count and evidence.
+
+    The notes and outcomes carry over. Names do not, since these are other clusters. For a mixture,
+    the columns of `adjust` (by default the analysis's own) join the covariates.
+    """
+    old = analysis.fit
+    changed: dict[str, Any] = {"landmark": months}
+    if has_likelihood(old.family):
+        adjusted = analysis.adjust if adjust is None else adjust
+        changed["covariates"] = membership_covariates(analysis.cohort.options.covariates, adjusted)
+    cohort = recut(analysis.cohort, **changed)
+    settings = old.settings
+    if settings.common_steps is not None and settings.common_steps > cohort.lengths.max():
+        settings = replace(settings, common_steps=None)
+    fresh = Analysis(cohort, notes=analysis.notes)
+    fresh = fresh.with_outcomes(analysis.outcomes, analysis.adjust)
+    fit = fit_for(fresh, old.n_clusters, settings, runner.part(0, _FITTED), old.family)
+    return _with_evidence_like(analysis, fresh.with_fit(fit), runner)
+
+
+def _with_evidence_like(analysis: Analysis, refitted: Analysis, runner: Runner) -> Analysis:
+    """`refitted`, with each kind of evidence that the fit on show in `analysis` has."""
     if analysis.fit_held_out is not None:
         scores = score_counts(
-            analysis.cohort,
+            refitted.cohort,
             analysis.fit_held_out.scores,
-            fit.key,
+            refitted.fit.key,
             refitted.fit_held_out,
             runner.part(_FITTED, _SCORED),
         )

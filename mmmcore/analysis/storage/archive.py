@@ -67,6 +67,8 @@ def analysis_bytes(analysis: Analysis) -> bytes:
         "chosen": analysis.chosen,
         "reference": analysis.reference,
         "notes": analysis.notes,
+        "outcomes": analysis.outcomes,
+        "adjust": analysis.adjust,
         "request": analysis.request and vars(analysis.request),
         "cohort": write_cohort(analysis.cohort, packer),
         "entries": [_write_entry(entry, packer) for entry in analysis.entries.values()],
@@ -96,7 +98,13 @@ def _write_entry(entry: Entry, packer: Packer) -> dict[str, Any]:
 def _read_analysis(manifest: Mapping[str, Any], unpacker: Unpacker) -> Analysis:
     cohort = read_cohort(manifest["cohort"], unpacker)
     (notes,) = texts([manifest["notes"]])
-    analysis = Analysis(cohort, notes=notes, request=_read_request(manifest.get("request")))
+    analysis = Analysis(
+        cohort,
+        notes=notes,
+        request=_read_request(manifest.get("request")),
+        outcomes=texts(manifest.get("outcomes", [])),
+        adjust=texts(manifest.get("adjust", [])),
+    )
     entries = [_read_entry(each, cohort, unpacker) for each in manifest["entries"]]
     if not entries:
         require(manifest["chosen"] is None)
