@@ -29,7 +29,9 @@ from mmmcore.models.chain.result import Fit
 from mmmcore.models.chain.simulation import Simulation, paper_design, simulate
 from mmmcore.models.distance.patients import distances, similar_patients
 from mmmcore.models.fitting import fit
+from mmmcore.models.own_groups import groups_by
 from mmmcore.models.partition import Partition
+from mmmcore.outcomes.result import Outcome
 from mmmcore.summaries.characteristics import characteristics, distribution
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 from mmmcore.summaries.events import event_rates, yearly_rates
@@ -53,6 +55,7 @@ __all__ = [
     "Fit",
     "InputError",
     "Matching",
+    "Outcome",
     "Overlap",
     "Parameters",
     "Partition",
@@ -76,6 +79,7 @@ __all__ = [
     "distribution",
     "event_rates",
     "fit",
+    "groups_by",
     "line_flows",
     "load_cohort",
     "match_clusters",
