@@ -118,7 +118,7 @@ def compare_with_one_population(
     rng = np.random.default_rng([seed, _STREAM])
     patients = np.sort(rng.permutation(np.flatnonzero(fit.formed))[:MAX_PATIENTS])
     sample = _up_to_horizon(fit, patients)
-    steps = np.full((len(patients), fit.n_steps), -1, dtype=np.int16)
+    steps: Ints = np.full((len(patients), fit.n_steps), -1, dtype=np.int16)
     steps[sample.owner, sample.position] = sample.steps
     steps = _staying_dead(steps, sample)
 
