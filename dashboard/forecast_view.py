@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import streamlit as st
 
 from dashboard import session
+from dashboard.charts import chart
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import note, say, show_table
-from dashboard.widgets import chart, job_status, start_job
+from dashboard.widgets import job_status, start_job
 from mmmcore import Placement, Runner
 from mmmcore.analysis.reporting import display
 from mmmcore.figures.calibration import calibration_plot

@@ -2,9 +2,10 @@
 
 import streamlit as st
 
+from dashboard.charts import chart
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import note, say
-from dashboard.widgets import chart, cluster_names, pick_cluster
+from dashboard.widgets import cluster_names, pick_cluster
 from mmmcore import Analysis
 from mmmcore.analysis.reporting.display import NO_ADVICE
 from mmmcore.figures.leaving import (

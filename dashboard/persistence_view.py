@@ -4,9 +4,10 @@ import pandas as pd
 import streamlit as st
 
 import mmmcore
+from dashboard.charts import chart
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import note, say, show_table
-from dashboard.widgets import chart, kept
+from dashboard.widgets import kept
 from mmmcore import figures
 from mmmcore.analysis.reporting.display import formatted
 from mmmcore.figures.persistence import MOST_CURVES

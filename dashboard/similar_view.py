@@ -4,9 +4,10 @@ import pandas as pd
 import streamlit as st
 
 import mmmcore
+from dashboard.charts import chart
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, note
-from dashboard.widgets import chart, open_patient, span_in_words
+from dashboard.widgets import open_patient, span_in_words
 from mmmcore import figures
 from mmmcore.analysis.reporting.display import NO_ADVICE
 from mmmcore.errors import counted

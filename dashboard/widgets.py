@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import plotly.graph_objects as go
 import streamlit as st
 
 from dashboard import session
+from dashboard.charts import chart as chart
 from dashboard.fit_page.models import choices_of, title_of
 from dashboard.hosting import site
 from dashboard.hosting.workspaces import Workspace
@@ -25,7 +25,6 @@ PAGES = Path(__file__).parent / "pages"
 _VERDICT_COLOURS = {"well supported": "#1a9850", "tentative": "#e69f00", "not supported": "#d73027"}
 _UNCHECKED_COLOUR = "#8a8f98"
 _MOST_LISTED = 3_000
-_PNG_SCALE = 3
 _POLL_SECONDS = 0.4
 
 
@@ -49,31 +48,6 @@ def show_views(key: str, views: dict[str, Callable[[], None]]) -> None:
         if tab.open:
             with tab:
                 view()
-
-
-def chart(
-    figure: go.Figure,
-    description: str,
-    image_format: str = "svg",
-    *,
-    still: bool = False,
-    **more: Any,
-) -> Any:
-    """A `still` one is only a picture, with no tools."""
-    config = {
-        "staticPlot": still,
-        "displayModeBar": False if still else "hover",
-        "displaylogo": False,
-        "showSendToCloud": False,
-        "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
-        "toImageButtonOptions": {
-            "format": image_format,
-            "filename": "pathmix",
-            "scale": _PNG_SCALE if image_format == "png" else 1,
-        },
-    }
-    more.setdefault("key", description)
-    return st.plotly_chart(figure, width="stretch", config=config, alt=description, **more)
 
 
 def kept(key: str) -> dict[str, Any]:

@@ -2,9 +2,9 @@
 
 import streamlit as st
 
+from dashboard.charts import chart
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import note, show_table
-from dashboard.widgets import chart
 from mmmcore import Cohort, figures
 from mmmcore.cohort import preview
 from mmmcore.cohort.recognition.reading import Export

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 import streamlit as st
 
+from dashboard.charts import chart
 from dashboard.downloads import download
 from dashboard.fit_jobs import start_comparison, start_fit
 from dashboard.fit_page.models import MODELS, title_of
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, note
-from dashboard.widgets import chart, grid, kept, span_in_words
+from dashboard.widgets import grid, kept, span_in_words
 from mmmcore import Analysis, Cohort, InputError, Upload, figures
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.models.distance.cost_files import read_costs

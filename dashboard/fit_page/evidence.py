@@ -7,10 +7,11 @@ import streamlit as st
 
 import mmmcore
 from dashboard import session
+from dashboard.charts import chart
 from dashboard.fit_jobs import check_goes_down, start_check
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import note, say, show_table
-from dashboard.widgets import chart, kept
+from dashboard.widgets import kept
 from mmmcore import Analysis, figures
 from mmmcore.analysis.reporting import display
 from mmmcore.analysis.reporting.comparison import Comparison

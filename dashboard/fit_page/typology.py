@@ -3,11 +3,12 @@
 import streamlit as st
 
 from dashboard import session
+from dashboard.charts import chart
 from dashboard.fit_jobs import start_one_population
 from dashboard.fit_page.evidence import show_regrouping
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import note, say, show_table
-from dashboard.widgets import chart, cluster_names
+from dashboard.widgets import cluster_names
 from mmmcore import Analysis, figures
 from mmmcore.analysis.reporting import display
 from mmmcore.analysis.reporting.comparison import Comparison

@@ -6,8 +6,9 @@ import streamlit as st
 
 import mmmcore
 from dashboard import session
+from dashboard.charts import chart
 from dashboard.text import escape, note, show_table
-from dashboard.widgets import chart, cluster_names, grid, kept, require_fit, show_views
+from dashboard.widgets import cluster_names, grid, kept, require_fit, show_views
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
 from mmmcore.models.registry import has_likelihood

@@ -5,10 +5,10 @@ import html
 import streamlit as st
 
 from dashboard import session
+from dashboard.charts import chart
 from dashboard.leaving_view import show_leaving
 from dashboard.text import escape, note
 from dashboard.widgets import (
-    chart,
     cluster_names,
     grid,
     kept,

@@ -5,6 +5,7 @@ import streamlit as st
 import demo_data
 import mmmcore
 from dashboard import session
+from dashboard.charts import chart
 from dashboard.cohort_form.cautions import show_cautions, size_in_words
 from dashboard.cohort_form.controls import for_the_page
 from dashboard.cohort_form.drug_map import open_drug_editor, warn_of_other
@@ -14,7 +15,7 @@ from dashboard.cohort_form.steps import cohort_form
 from dashboard.downloads import download
 from dashboard.hosting.form import Form
 from dashboard.text import note, say, show_table
-from dashboard.widgets import chart, go_to, link, pick_patient, require_cohort, tabs
+from dashboard.widgets import go_to, link, pick_patient, require_cohort, tabs
 from mmmcore import Analysis, Cohort, figures
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.cohort import preview

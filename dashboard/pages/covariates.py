@@ -6,9 +6,10 @@ import streamlit as st
 
 import mmmcore
 from dashboard import session
+from dashboard.charts import chart
 from dashboard.fit_jobs import start_ridge_refit
 from dashboard.text import note, say, show_table
-from dashboard.widgets import chart, cluster_names, job_status, link, require_fit, show_fit_button
+from dashboard.widgets import cluster_names, job_status, link, require_fit, show_fit_button
 from mmmcore import Analysis, figures
 from mmmcore.analysis.reporting import display
 from mmmcore.models.typology import TypologyFit

@@ -4,18 +4,11 @@ import streamlit as st
 
 import mmmcore
 from dashboard import session
+from dashboard.charts import chart
 from dashboard.forecast_view import show_calibration, show_staying
 from dashboard.similar_view import show_similar
 from dashboard.text import escape, note, say, show_table
-from dashboard.widgets import (
-    chart,
-    cluster_names,
-    grid,
-    kept,
-    pick_patient,
-    require_fit,
-    show_views,
-)
+from dashboard.widgets import cluster_names, grid, kept, pick_patient, require_fit, show_views
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
 from mmmcore.cohort.periods import Period

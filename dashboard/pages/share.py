@@ -9,11 +9,12 @@ import streamlit as st
 
 import mmmcore
 from dashboard import session
+from dashboard.charts import chart
 from dashboard.downloads import download, log_export, run_script
 from dashboard.hosting import site
 from dashboard.hosting.library import Library
 from dashboard.text import note, say
-from dashboard.widgets import chart, cluster_names, link, require_fit, show_views
+from dashboard.widgets import cluster_names, link, require_fit, show_views
 from mmmcore.analysis.reporting.commands import DRUG_MAP
 from mmmcore.analysis.reporting.display import SYNTHETIC
 from mmmcore.analysis.reporting.report import MIN_CELL, report_bytes
@@ -189,7 +190,7 @@ def pictures() -> None:
             log_export(f"figure.{kind}")
             run_script(PRESS_CAMERA)
     with st.container(key="pathmix_figure"):
-        chart(for_print(makers[name]()), f"{name} as {kind}", kind, theme=None)
+        chart(for_print(makers[name]()), f"{name} as {kind}", theme=None)
 
 
 def reproduce() -> None:

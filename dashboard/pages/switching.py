@@ -4,9 +4,10 @@ import streamlit as st
 
 import mmmcore
 from dashboard import session
+from dashboard.charts import chart
 from dashboard.persistence_view import show_persistence
 from dashboard.text import note, show_table
-from dashboard.widgets import chart, cluster_names, kept, pick_cluster, require_fit, show_views
+from dashboard.widgets import cluster_names, kept, pick_cluster, require_fit, show_views
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
 from mmmcore.models.registry import has_likelihood
