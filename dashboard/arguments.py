@@ -314,6 +314,7 @@ def _add_cohort(parser: argparse.ArgumentParser) -> None:
     add("--washout", type=int, metavar="DAYS", help="observed this long before first treatment")
     add("--min-follow-up", type=int, metavar="MONTHS", help="observed this long, or died sooner")
     add("--horizon", type=int, metavar="MONTHS", help="use only this first stretch of a history")
+    add("--landmark", type=int, metavar="MONTHS", help="cluster before this, count outcomes after")
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:

@@ -22,6 +22,10 @@ class Cohort:
     Patients are in order of id. The arrays and the dated tables refer to patients and to states
     by position: patient i's sequence is `steps[offsets[i]:offsets[i + 1]]`.
 
+    With `options.landmark`, the steps, spells, follow-up, events and deaths all stop there. What
+    came later stays in `export`: `recut.whole_course(cohort)` gives the same patients with all
+    their spells and events, and `outcome_data` gives an outcome.
+
     Attributes:
         states: The treatments, from most to least used.
         steps: Every patient's steps, end to end, as positions in `states`. A missing step is -1.

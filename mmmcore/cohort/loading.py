@@ -11,17 +11,20 @@ from types import MappingProxyType
 from typing import Any
 
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.cohort.ledger import close_ledger
+from mmmcore.cohort.ledger import Note, close_ledger
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.packed_export import PackedExport
 from mmmcore.cohort.patients.columns import read_patient_columns, resolve_column_names
 from mmmcore.cohort.patients.covariates import define_covariates
-from mmmcore.cohort.patients.criteria import include_patients
+from mmmcore.cohort.patients.criteria import Included, include_patients
 from mmmcore.cohort.patients.criteria_fields import Fields
 from mmmcore.cohort.patients.descriptors import notes_on_descriptors
+from mmmcore.cohort.patients.earlier_events import with_earlier_events
 from mmmcore.cohort.patients.events import read_events
 from mmmcore.cohort.patients.follow_up import make_follow_up
 from mmmcore.cohort.patients.histories import observed_steps
+from mmmcore.cohort.patients.landmark import before_landmark, require_time_zero
+from mmmcore.cohort.patients.outcome_columns import survival_time_column, without_outcome_columns
 from mmmcore.cohort.patients.time_zero import observed_patients, with_never_treated
 from mmmcore.cohort.patients.unobserved import observed_treatments
 from mmmcore.cohort.patients.values import read_patient_values
@@ -82,6 +85,7 @@ def load_cohort(
     washout: int | None = None,
     min_follow_up: int | None = None,
     horizon: int | None = None,
+    landmark: int | None = None,
 ) -> Cohort:
     """Turn an export into a cohort.
 
@@ -94,6 +98,7 @@ def load_cohort(
         events: One row an event, such as a relapse: id, date, kind and perhaps a count.
 
         covariates: The patients' columns that form the clusters. The others only describe them.
+            With `events`, a name such as "relapse_in_year_before" counts those before time zero.
         reference: A category's reference level, as `{"sex": "Male"}`. Else it is the commonest.
         categorical: Columns of numbers that are really categories.
         missing: "drop" leaves out patients who lack a covariate. "keep" gives them the median and
@@ -152,6 +157,8 @@ def load_cohort(
         washout: Keeps patients observed for this many days before their first treatment.
         min_follow_up: Keeps patients observed for this many months, or who died sooner.
         horizon: Keeps only this many months of each history.
+        landmark: Forms the clusters from only this many months of each history, and keeps what
+            came later for outcomes. Patients who died or left before then are left out.
 
     Returns:
         The `Cohort`. Its `ledger` tells what was left out or guessed.
@@ -193,6 +200,28 @@ def make_options(choices: Mapping[str, Any]) -> CohortOptions:
 
 def read_fields(export: Export, options: CohortOptions) -> Fields:
     """The stages before any criterion: the usable records, and the patients' columns."""
+    if options.landmark is None:
+        return _read_whole(export, options)
+    whole = read_for_outcomes(export, options)
+    require_time_zero(whole)
+    facts = before_landmark(whole, options.landmark)
+    return replace(facts, columns=without_outcome_columns(facts.columns, facts.options))
+
+
+def read_for_outcomes(export: Export, options: CohortOptions) -> Fields:
+    """The fields from which any landmark cuts, with all of each patient's follow-up."""
+    options = replace(options, landmark=None)
+    whole = _read_whole(export, options)
+    name = survival_time_column(whole.columns)
+    if name is None:
+        return whole
+    # Otherwise only those who are treated again after the landmark would seem to reach it.
+    whole = _read_whole(export, replace(options, follow_up_end=name))
+    note = Note(f"For the landmark, {quoted(name)} was taken as the end of follow-up.")
+    return replace(whole, columns=replace(whole.columns, notes=(*whole.columns.notes, note)))
+
+
+def _read_whole(export: Export, options: CohortOptions) -> Fields:
     layout = recognise(export.treatments, options)
     require_fitting_options(layout, options, export.treatments.name)
     treatments = read_treatments(export.treatments, layout, options)
@@ -203,8 +232,9 @@ def read_fields(export: Export, options: CohortOptions) -> Fields:
     treatments = observed_treatments(treatments, columns.dates, layout)
     treatments = observed_patients(treatments, columns.dates, layout, options)
     require_records(treatments)
-    options = resolve_column_names(options, columns)
-    return Fields(treatments=treatments, columns=columns, layout=layout, options=options)
+    facts = Fields(treatments=treatments, columns=columns, layout=layout, options=options)
+    facts = with_earlier_events(facts, export.events)
+    return replace(facts, options=resolve_column_names(options, facts.columns))
 
 
 def build_cohort(
@@ -212,12 +242,23 @@ def build_cohort(
 ) -> Cohort:
     """The stages from tables that have been read to a cohort. `packed` saves packing them again."""
     facts = read_fields(export, options)
+    values = read_patient_values(facts.columns, facts.treatments, facts.options)
+    included = include_patients(facts, values)
+    return cohort_of(included, facts, export, packed, values.notes)
+
+
+def cohort_of(
+    included: Included,
+    facts: Fields,
+    export: Export,
+    packed: PackedExport | None,
+    on_values: Sequence[Note] = (),
+) -> Cohort:
+    """The stages that follow the choice of patients."""
     treatments = facts.treatments
     columns = facts.columns
     layout = facts.layout
     options = facts.options
-    values = read_patient_values(columns, treatments, options)
-    included = include_patients(facts, values)
 
     patients = treatments.ids.values.get_indexer(included.table.index)
     steps = observed_steps(included.records, layout, options, columns.dates, patients)
@@ -229,7 +270,7 @@ def build_cohort(
 
     notes = [
         *columns.notes,
-        *values.notes,
+        *on_values,
         *included.notes,
         *covariates.notes,
         *notes_on_sequences(sequences),

@@ -19,6 +19,7 @@ from mmmcore.cohort.patients.covariates import Covariate
 from mmmcore.cohort.patients.criteria import apply_criteria
 from mmmcore.cohort.patients.criteria_fields import Fields
 from mmmcore.cohort.patients.histories import observed_steps
+from mmmcore.cohort.patients.landmark import before_landmark
 from mmmcore.cohort.patients.time_zero import observed_patients, with_never_treated
 from mmmcore.cohort.patients.unobserved import observed_treatments
 from mmmcore.cohort.patients.values import ages_at_first_treatment
@@ -73,6 +74,7 @@ class _Reading:
     layout: Layout
     treatments: Treatments
     columns: PatientColumns
+    whole: Fields | None  # without any landmark
     encoded: tuple[_Encoded, ...]
     notes: tuple[Note, ...]
 
@@ -108,7 +110,9 @@ def read_newcomers(
     usable = histories.usable
     notes = _notes_on_records(reading.treatments) + histories.notes
     notes[~usable] += _NO_HISTORY
-    facts = Fields(reading.treatments, reading.columns, reading.layout, reading.options)
+    facts = Fields(
+        reading.treatments, reading.columns, reading.layout, reading.options, reading.whole
+    )
     for outcome in apply_criteria(facts, strict=False):
         notes[histories.usable & ~outcome.meets] += f" Not placed: {_in_lower(outcome.reason)}."
         usable = usable & outcome.meets
@@ -190,7 +194,8 @@ def _read(
 ) -> _Reading:
     export = read_export(treatments_source, patients_source, None, options)
     layout = recognise(export.treatments, options)
-    options = _for_layout(options, layout)
+    landmark = options.landmark
+    options = replace(_for_layout(options, layout), landmark=None)
     treatments = read_treatments(export.treatments, layout, options)
     if not len(treatments.ids.values):
         require_records(treatments)  # with no id at all, there is nobody to give a note to
@@ -198,12 +203,15 @@ def _read(
     columns = read_patient_columns(treatments, export.patients, layout, options, export.observation)
     treatments = observed_treatments(treatments, columns.dates, layout)
     treatments = observed_patients(treatments, columns.dates, layout, options)
-    encoded = tuple(_encode(each, columns, treatments, options) for each in covariates)
+    # New patients are cut at the model's landmark, but need not have reached it.
+    facts = before_landmark(Fields(treatments, columns, layout, options), landmark)
+    encoded = tuple(_encode(each, columns, facts.treatments, options) for each in covariates)
     return _Reading(
-        options=options,
+        options=facts.options,
         layout=layout,
-        treatments=treatments,
-        columns=columns,
+        treatments=facts.treatments,
+        columns=facts.columns,
+        whole=facts.whole,
         encoded=encoded,
         notes=(*columns.notes, *(note for each in encoded for note in each.notes)),
     )
@@ -220,9 +228,10 @@ def _for_layout(options: CohortOptions, layout: Layout) -> CohortOptions:
         return replace(options, calendar=True, window=options.step_length, step_length=None)
     if options.calendar:
         return replace(options, calendar=False, step_length=options.window, index=None, lasts=None)
-    if options.horizon is not None and options.step_length is None:
+    months = options.history_months
+    if months is not None and options.step_length is None:
         raise InputError(
-            f"The model takes the first {Period(months=options.horizon)} of each history, and "
+            f"The model takes the first {Period(months=months)} of each history, and "
             "the new file has no times. Give the new patients' treatments with their dates."
         )
     return options

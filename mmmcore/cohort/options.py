@@ -51,6 +51,7 @@ RANGES = {
     "washout": (0, _CENTURY_DAYS),
     "min_follow_up": (0, _CENTURY_MONTHS),
     "horizon": (1, _CENTURY_MONTHS),
+    "landmark": (1, _CENTURY_MONTHS),
 }
 
 
@@ -106,6 +107,7 @@ class CohortOptions:
     washout: int | None = None
     min_follow_up: int | None = None
     horizon: int | None = None
+    landmark: int | None = None
 
     def __post_init__(self) -> None:
         self._tidy_columns()
@@ -116,6 +118,7 @@ class CohortOptions:
         self._check_choices()
         self._check_ranges()
         self._check_calendar()
+        self._check_landmark()
         self._tidy_start_from()
         self._tidy_date_origin()
 
@@ -123,6 +126,11 @@ class CohortOptions:
     def period(self) -> Period | None:
         """The length of a window. None for "none"."""
         return Period.read(self.window)
+
+    @property
+    def history_months(self) -> int | None:
+        """The months of each history that are kept. None for all."""
+        return self.landmark or self.horizon
 
     def _tidy_columns(self) -> None:
         for name in ("covariates", "categorical"):
@@ -178,6 +186,24 @@ class CohortOptions:
                     f"Add --calendar, or leave out {flag(name)}.",
                     option=name,
                 )
+
+    def _check_landmark(self) -> None:
+        if self.landmark is None:
+            return
+        if self.horizon is not None and self.horizon <= self.landmark:
+            raise InputError(
+                f"--horizon {self.horizon} ends follow-up by --landmark {self.landmark}, so no "
+                "time is left for outcomes. The landmark already cuts the histories: leave out "
+                "--horizon, or give a later one at which outcomes end.",
+                option="horizon",
+            )
+        if self.min_follow_up is not None and self.min_follow_up > self.landmark:
+            raise InputError(
+                f"--min-follow-up {self.min_follow_up} would choose patients by what happened "
+                f"after --landmark {self.landmark}, which biases outcomes. Leave it out: the "
+                "landmark already keeps only those who are followed that long.",
+                option="min_follow_up",
+            )
 
     def _tidy_start_from(self) -> None:
         if self.start_from is None:

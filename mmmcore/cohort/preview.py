@@ -13,6 +13,7 @@ from mmmcore.cohort.patients.criteria import apply_criteria
 from mmmcore.cohort.patients.criteria_fields import Fields
 from mmmcore.cohort.patients.dates import AGE
 from mmmcore.cohort.patients.descriptors import is_date_or_id
+from mmmcore.cohort.patients.earlier_events import names_on_offer
 from mmmcore.cohort.patients.joining import id_column
 from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.reading import Export
@@ -36,6 +37,7 @@ _WORDS_OF_CAUTION = (
     "not be new users",
     "only the lasting effect of a last record",
     "follow-up ends before their first treatment",
+    "count as having left at their last treatment record",
 )
 
 
@@ -65,6 +67,16 @@ def covariate_candidates(export: Export, options: CohortOptions) -> dict[str, li
         if layout.start and first_named(table, "birth"):
             found.setdefault(AGE, [])
     return found
+
+
+def earlier_event_columns(export: Export, options: CohortOptions) -> list[str]:
+    """The counts of events in the year before time zero that could be covariates or criteria."""
+    if export.events is None:
+        return []
+    try:
+        return names_on_offer(read_fields(export, options), export.events)
+    except InputError:  # which the trial of the cohort reports
+        return []
 
 
 def _levels(sample: Table, name: str, options: CohortOptions) -> list[str]:
@@ -126,8 +138,8 @@ def cautions(cohort: Cohort) -> list[str]:
 def fields_on_offer(export: Export, options: CohortOptions) -> dict[str, Field]:
     """By name, all that a criterion could be about and that some patient has a value of."""
     facts = read_fields(export, options)
-    if further := _columns_of_patients(facts):
-        # A column of the treatments is joined to the patients only if an option names it.
+    if further := [*_columns_of_patients(facts), *earlier_event_columns(export, options)]:
+        # These are joined to the patients only if an option names them.
         facts = read_fields(export, replace(options, keep=[f"{name}=0" for name in further]))
     found = {}
     for name in facts.names:

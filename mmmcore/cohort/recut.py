@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.cohort.loading import build_cohort, make_options, read_fields
+from mmmcore.cohort.loading import build_cohort, cohort_of, make_options, read_fields
 from mmmcore.cohort.options import READING, CohortOptions, flag
+from mmmcore.cohort.patients.criteria import Included
 from mmmcore.cohort.recognition.reading import Export
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.table import name_key
@@ -34,7 +35,7 @@ def recut(cohort: Cohort, **changed_options: Any) -> Cohort:
     Args:
         cohort: From `load_cohort`, or of a saved analysis.
         changed_options: Options of `load_cohort`, such as `keep`, `covariates`, `window`,
-            `calendar`, `horizon` or `drugs`, but none that says how to read a file. Each replaces
+            `calendar`, `landmark` or `drugs`, but none that says how to read a file. Each replaces
             the earlier value, and the others stay as they were.
 
     Returns:
@@ -62,6 +63,32 @@ def recut(cohort: Cohort, **changed_options: Any) -> Cohort:
         export = replace(export, files=files)
     again = build_cohort(export, options, packed=cohort.export)
     return replace(again, synthetic=cohort.synthetic)
+
+
+def whole_course(cohort: Cohort) -> Cohort:
+    """The same patients, in the same order, with all that came after their landmark.
+
+    It is for outcomes, never for forming clusters. Its `states` are its own, since later
+    treatments join them. A cohort without a landmark is returned as it is.
+
+    Example:
+        whole = whole_course(cohort)
+        whole.spells, whole.events, whole.follow_up
+    """
+    if cohort.options.landmark is None:
+        return cohort
+    export = kept_export(cohort)
+    facts = read_fields(export, replace(cohort.options, landmark=None))
+    records = facts.treatments.records
+    is_member = facts.treatments.ids.values.isin(cohort.ids)
+    included = Included(
+        table=cohort.patients,
+        records=records.where(is_member[records.patient]),
+        accounts=(),
+        notes=(),
+    )
+    whole = cohort_of(included, facts, export, cohort.export)
+    return replace(whole, ledger=cohort.ledger, synthetic=cohort.synthetic)
 
 
 def criterion_fields(cohort: Cohort) -> dict[str, pd.Series]:

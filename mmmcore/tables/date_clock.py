@@ -58,7 +58,7 @@ class Clock:
         if self.unit is None:
             return self._dates(columns, recent=False)
         return [
-            self._counts(column, _unit_named(column.name) or self.unit, separator)
+            self._counts(column, unit_named(column.name) or self.unit, separator)
             for column in columns
         ]
 
@@ -120,7 +120,8 @@ class Clock:
         )
 
 
-def _unit_named(name: str) -> str | None:
+def unit_named(name: str) -> str | None:
+    """The unit of time in a column's name, such as `OS_MONTHS`, if it has just one."""
     words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name)}
     units = [unit for unit in UNIT_DAYS if unit in words or unit.removesuffix("s") in words]
     return units[0] if len(units) == 1 else None

@@ -21,7 +21,9 @@ from mmmcore.cohort.patients.criteria_time import (
     meets_washout,
     notes_on_new_users,
 )
+from mmmcore.cohort.patients.landmark import whole_follow_up
 from mmmcore.cohort.patients.values import PatientValues
+from mmmcore.cohort.periods import DAYS_A_MONTH
 from mmmcore.cohort.treatments.treatment_records import TreatmentRecords
 from mmmcore.errors import InputError, counted, quoted
 from mmmcore.tables.table import name_key
@@ -43,7 +45,7 @@ class Included:
 class Outcome:
     """Who meets one criterion."""
 
-    option: str  # keep, washout or min_follow_up
+    option: str  # keep, washout, min_follow_up or landmark
     reason: str  # why the others are left out
     meets: Flags  # by patient code
 
@@ -65,12 +67,53 @@ def apply_criteria(fields: Fields, *, strict: bool) -> list[Outcome]:
         reason = f"Not observed for {counted(options.washout, 'day')} before treatment"
         outcomes.append(Outcome(option="washout", reason=reason, meets=meets))
     if options.min_follow_up is not None:
-        meets = meets_min_follow_up(fields, options.min_follow_up)
+        meets = meets_min_follow_up(fields.whole or fields, options.min_follow_up)
         reason = f"Not followed for {counted(options.min_follow_up, 'month')}"
         if fields.columns.dates.death is not None:
             reason += " or to death"
         outcomes.append(Outcome(option="min_follow_up", reason=reason, meets=meets))
     return outcomes
+
+
+def landmark_criteria(fields: Fields) -> list[Outcome]:
+    """Who is alive at the landmark, where deaths are known, and then who is still followed."""
+    months = fields.options.landmark
+    if months is None:
+        return []
+    followed = whole_follow_up(fields)
+    last_day = followed.last_day_before(months)
+    landmark = f"the landmark of {counted(months, 'month')}"
+    stays = followed.outlasts(last_day)
+    candidates = fields.treatments.candidates
+    if not stays[candidates].any():
+        longest = np.nanmax((followed.end + 1 - followed.zero)[candidates]) / DAYS_A_MONTH
+        advice = (
+            ""
+            if followed.end_is_stated.any()
+            else ", or --follow-up-end if they were followed for longer"
+        )
+        raise InputError(
+            f"{fields.treatments.ids.file}: nobody is followed past {landmark}. The longest "
+            f"follow-up is {longest:.1f} months. Give an earlier --landmark{advice}.",
+            option="landmark",
+        )
+    left = Outcome(option="landmark", reason=f"Left follow-up before {landmark}", meets=stays)
+    if followed.death is None:
+        return [left]
+    is_alive = ~followed.died_by(last_day)
+    return [Outcome(option="landmark", reason=f"Died before {landmark}", meets=is_alive), left]
+
+
+def _notes_on_landmark(fields: Fields, n_left: int) -> list[Note]:
+    """A warning where only the treatment records tell who left."""
+    if not n_left or whole_follow_up(fields).end_is_stated.any():
+        return []
+    text = (
+        "No end of follow-up is known, so patients count as having left at their last treatment "
+        f"record: {n_left:,} did before the landmark. If they only finished treatment, the "
+        "landmark keeps just those treated for longer. Give --follow-up-end."
+    )
+    return [Note(text)]
 
 
 def _meets(fields: Fields, criterion: Criterion, *, strict: bool) -> Flags:
@@ -94,11 +137,12 @@ def _require_somebody(outcome: Outcome, before: Flags, after: Flags, is_treated:
     if (after & is_treated).any():
         return
     nobody = "nobody who was treated" if after.any() else "nobody"
+    change = "Change" if outcome.option == "landmark" else "Loosen"
     n_last = int((before & is_treated if after.any() else before).sum())
     raise InputError(
         f"The criteria leave {nobody}. This one sets aside the last "
         f"{counted(n_last, 'patient')}: {outcome.reason}. "
-        f"Loosen {flag(outcome.option)}, or leave it out.",
+        f"{change} {flag(outcome.option)}, or leave it out.",
         option=outcome.option,
     )
 
@@ -124,10 +168,13 @@ def include_patients(fields: Fields, values: PatientValues) -> Included:
     account = treatments.account.joined_by(treatments.never_treated, NEVER_TREATED)
     stays = np.ones(len(values.patients), dtype=bool)
     is_treated = ~np.isnan(treatments.first_day[values.patients])
-    for outcome in apply_criteria(fields, strict=True):
+    n_left = 0
+    for outcome in [*apply_criteria(fields, strict=True), *landmark_criteria(fields)]:
         meets = outcome.meets[values.patients]
         _require_somebody(outcome, before=stays, after=stays & meets, is_treated=is_treated)
         account = account.after_criterion(values.patients[~meets], outcome.reason)
+        if outcome.option == "landmark":  # its last line is of those who left
+            n_left = int((stays & ~meets).sum())
         stays &= meets
     if options.missing != "keep":
         for name in options.covariates:
@@ -141,6 +188,7 @@ def include_patients(fields: Fields, values: PatientValues) -> Included:
 
     accounts = [account]
     notes = [*_notes_on_shadowed(fields), *notes_on_new_users(fields, patients)]
+    notes += _notes_on_landmark(fields, n_left)
     if columns.own_table is not None:
         is_outside = ~np.isin(columns.own_table.patient_of_row, patients)
         own = columns.own_table.account.without(is_outside, "Has no sequence in the cohort")

@@ -47,6 +47,7 @@ class Fields:
     columns: PatientColumns
     layout: Layout
     options: CohortOptions
+    whole: "Fields | None" = None  # if these are cut at a landmark, the same without it
 
     @property
     def n_patients(self) -> int:

@@ -7,7 +7,7 @@ from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.vocabulary import first_named
 from mmmcore.tables.table import Table, name_key
 
-DATE_ROLES = ("follow_up_start", "follow_up_end", "birth", "death", "index")
+DATE_ROLES = ("follow_up_start", "follow_up_end", "birth", "death", "index", "events_from")
 NAMED_BY_OPTION = ("follow_up_end", "death")
 
 _WHETHER_DEAD = (
@@ -23,6 +23,7 @@ _PATTERNS = {
     ),
     "birth": (),
     "index": (),
+    "events_from": (r"eventsfrom(date|days?)?",),
     "death": (
         r"(bene)?death(date|dt|datetime)|date(of)?death|dod|dthdtc?|deceased(date|datetime)"
         r"|sterbedatum|todesdatum",
@@ -65,4 +66,4 @@ def asked_for(role: str, options: CohortOptions) -> str | None:
 
 def standard_column(table: Table, role: str) -> str | None:
     """The column whose name leaves no doubt of its role, such as `follow_up_end`."""
-    return None if role in ("death", "index") else first_named(table, role)
+    return None if role in ("death", "index", "events_from") else first_named(table, role)

@@ -52,6 +52,7 @@ class PatientDates:
     columns: frozenset[str]  # those that hold calendar dates, and so describe nobody
     notes: tuple[Note, ...]
     index: Floats | None = None  # time zero, if a column gives it
+    events_from: Floats | None = None  # where events were recorded before follow-up started
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +128,7 @@ def read_patient_dates(
         columns=frozenset(calendar),
         notes=tuple(notes),
         index=days.get("index"),
+        events_from=days.get("events_from"),
     )
 
 
@@ -249,7 +251,7 @@ def _read(found: list[_Found], clock: Clock) -> tuple[dict[str, Dates], list[Not
 
 def _require_kind(found: _Found, clock: Clock) -> None:
     if found.role != "birth":
-        option = None if found.role == "follow_up_start" else found.role
+        option = None if found.role in ("follow_up_start", "events_from") else found.role
         require_kind(found.column, clock, option)
     elif clock.relative:
         raise InputError(

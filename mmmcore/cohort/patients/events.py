@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Floats, Ints
+from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.ledger import NO_ID, Account, Note, open_account
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients.day_counts import require_kind
@@ -15,6 +15,7 @@ from mmmcore.cohort.patients.joining import id_column, join_ids
 from mmmcore.cohort.patients.unobserved import IN_A_GAP
 from mmmcore.cohort.recognition.vocabulary import first_named, named
 from mmmcore.errors import InputError, listed, quoted
+from mmmcore.tables.date_clock import Clock
 from mmmcore.tables.dates import as_dates, as_days, date_share
 from mmmcore.tables.numbers import numeric_share, require_numbers
 from mmmcore.tables.table import Column, Table, name_key
@@ -32,6 +33,32 @@ class Events:
     table: pd.DataFrame | None = None  # `patient` by position, `date`, `kind` and `count`
     accounts: tuple[Account, ...] = ()
     notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class EventRows:
+    """The events' table, read. Each array has an entry for each row."""
+
+    table: Table
+    own_ids: Column
+    patient: Ints  # code among the treatments' ids; -1 for an id that is not there
+    day: Floats
+    kind: pd.Series
+    count: Floats
+    notes: tuple[str, ...]
+
+    @property
+    def is_usable(self) -> Flags:
+        """Whether each row is an event of a known patient, kind and day."""
+        has_kind: Flags = self.kind.notna().to_numpy()
+        return (self.patient >= 0) & ~np.isnan(self.day) & has_kind & (self.count > 0)
+
+    @property
+    def kinds(self) -> list[str]:
+        """Relapses first, and then the commonest."""
+        tally = self.kind[self.is_usable].value_counts().sort_index()
+        commonest_first = tally.sort_values(ascending=False, kind="stable").index
+        return sorted(map(str, commonest_first), key=lambda kind: "relapse" not in kind.lower())
 
 
 @dataclass(frozen=True)
@@ -65,40 +92,57 @@ def read_events(
             "dates. Add follow_up_start and follow_up_end to the patients' table, or leave out "
             "--events."
         )
-    own_ids = id_column(table, ids)
+    rows = read_event_rows(table, ids, follow_up.clock, options)
     position_of_code = np.full(len(ids.values) + 1, -1)  # the last place serves the code -1
     position_of_code[patients] = np.arange(len(patients))
-    patient = position_of_code[join_ids(own_ids, ids)]
+    patient = position_of_code[rows.patient]
 
-    columns = _recognise(table, own_ids.name, follow_up.clock.relative)
-    kind = _kinds(table, columns)
-    count = _counts(table, columns, options)
-    require_kind(table.column(columns.date), follow_up.clock)
-    (dates,) = follow_up.clock.read([table.column(columns.date)], table.separator)
     start = as_days(follow_up.table["start"])[patient]
     end = as_days(follow_up.table["end"])[patient]
-    is_followed = (start <= dates.days) & (dates.days <= end)
-    day = np.nan_to_num(dates.days)
+    is_followed = (start <= rows.day) & (rows.day <= end)
+    day = np.nan_to_num(rows.day)
     in_a_gap = follow_up.gaps.hold(patient, day, day + 1)
 
-    account = open_account(table, own_ids.codes)
-    account = account.with_notes(*columns.sentences(), *dates.notes)
-    account = account.without(own_ids.codes < 0, NO_ID)
+    account = open_account(table, rows.own_ids.codes)
+    account = account.with_notes(*rows.notes)
+    account = account.without(rows.own_ids.codes < 0, NO_ID)
     account = account.without(patient < 0, "Not a patient of the cohort")
-    account = account.without(np.isnan(dates.days), "No date that can be read")
-    account = account.without(kind.isna().to_numpy(), "No kind of event")
-    account = account.without(count < 0, "A negative count")
-    account = account.without(count == 0, "A count of zero")
+    account = account.without(np.isnan(rows.day), "No date that can be read")
+    account = account.without(rows.kind.isna().to_numpy(), "No kind of event")
+    account = account.without(rows.count < 0, "A negative count")
+    account = account.without(rows.count == 0, "A count of zero")
+    if options.landmark is not None:
+        account = account.without(rows.day > end, "After the landmark, so only for outcomes")
     account = account.without(~is_followed, "Outside follow-up")
     account = account.without(in_a_gap, IN_A_GAP)
 
     events = pd.DataFrame(
-        {"patient": patient, "date": as_dates(dates.days), "kind": kind, "count": count}
+        {"patient": patient, "date": as_dates(rows.day), "kind": rows.kind, "count": rows.count}
     )
     return Events(
         table=events[account.kept].sort_values(list(events.columns), ignore_index=True),
         accounts=(account,),
         notes=(Note(follow_up.source),),
+    )
+
+
+def read_event_rows(table: Table, ids: Column, clock: Clock, options: CohortOptions) -> EventRows:
+    """Every row of the events' table, whoever's it is and whenever it happened."""
+    own_ids = id_column(table, ids)
+    patient = join_ids(own_ids, ids)
+    columns = _recognise(table, own_ids.name, clock.relative)
+    kind = _kinds(table, columns)
+    count = _counts(table, columns, options)
+    require_kind(table.column(columns.date), clock)
+    (dates,) = clock.read([table.column(columns.date)], table.separator)
+    return EventRows(
+        table=table,
+        own_ids=own_ids,
+        patient=patient,
+        day=dates.days,
+        kind=kind,
+        count=count,
+        notes=(*columns.sentences(), *dates.notes),
     )
 
 

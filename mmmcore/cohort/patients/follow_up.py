@@ -56,7 +56,7 @@ def make_follow_up(dates: PatientDates, sequences: Sequences, options: CohortOpt
             start = np.zeros(len(end))
         zero = start
 
-    limit = last_day_within(zero, options.horizon, dates.clock.unit)
+    limit = last_day_within(zero, options.history_months, dates.clock.unit)
     end = np.where(limit < end, limit, end)
     deaths = None
     if dates.death is not None:
@@ -124,7 +124,10 @@ def _source(
     sentences = [_bounds(dates, start, end, has_records=has_records)]
     if options.calendar and np.isnan(end).any():
         sentences.append("Where no end is given, it includes the last record's lasting effect.")
-    if options.horizon is not None:
+    if options.landmark is not None:
+        landmark = Period(months=options.landmark)
+        sentences = [f"Follow-up is described only up to the landmark, {landmark} from time zero."]
+    elif options.horizon is not None:
         sentences.append(f"It is cut at {Period(months=options.horizon)} from time zero.")
     return " ".join(sentences)
 

@@ -67,13 +67,13 @@ def _window_steps(
 ) -> Steps:
     spells = observed_spells(records, layout, options, dates)
     first_day, last_day = spells.extent(len(dates.follow_up_end))
-    limit = last_day_within(first_day, options.horizon, dates.clock.unit)
+    limit = last_day_within(first_day, options.history_months, dates.clock.unit)
 
     gaps = dates.gaps.within(first_day, last_day)
     steps = steps_of_spells(with_missing_spells(spells, gaps), layout, options)
     if len(gaps):
         steps = without_spare_missing_steps(steps)
-    if options.horizon is not None:
+    if options.history_months is not None:
         assert steps.day is not None
         steps = steps.where(steps.day <= limit[steps.patient])
         spells = spells.between(first_day, limit)
@@ -103,7 +103,9 @@ def _calendar_steps(
     records, on_names = without_own_died(records)
     spells = observed_spells(records, layout, options, dates)
     _, last_treated = spells.extent(len(zero))
-    limit = np.fmin(dates.follow_up_end, last_day_within(zero, options.horizon, dates.clock.unit))
+    limit = np.fmin(
+        dates.follow_up_end, last_day_within(zero, options.history_months, dates.clock.unit)
+    )
     spells = spells.between(zero, limit).joined()
 
     with_gaps = with_missing_spells(spells, dates.gaps.within(zero, spans.end))

@@ -32,6 +32,6 @@ def observed_spans(
     if np.isnan(end).any():
         covered = last_covered_days(records, len(end), is_episodes=layout.kind == "episodes")
         end = np.where(np.isnan(end), covered, end)
-    end = np.minimum(end, last_day_within(zero, options.horizon, dates.clock.unit))
+    end = np.minimum(end, last_day_within(zero, options.history_months, dates.clock.unit))
     died = np.zeros(len(end), dtype=bool) if dates.death is None else dates.death <= end
     return Spans(zero=zero, seen_from=seen_from, end=end, died=died)

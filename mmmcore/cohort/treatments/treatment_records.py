@@ -89,6 +89,8 @@ class Treatments:
     account: Account
     clock: Clock  # on which the times of every other table are to be read
     never_treated: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))  # their codes
+    # The codes of those whose first record comes after the landmark, and so is not in `records`.
+    treated_later: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
 
     @property
     def treated(self) -> Ints:
@@ -98,7 +100,7 @@ class Treatments:
     @property
     def candidates(self) -> Ints:
         """The codes of all who can have a sequence: with an index, the never treated too."""
-        return np.union1d(self.treated, self.never_treated)
+        return np.union1d(self.treated, np.append(self.never_treated, self.treated_later))
 
 
 def read_treatments(table: Table, layout: Layout, options: CohortOptions) -> Treatments:
