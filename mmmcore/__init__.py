@@ -31,7 +31,8 @@ from mmmcore.models.distance.patients import distances, similar_patients
 from mmmcore.models.fitting import fit
 from mmmcore.models.own_groups import groups_by
 from mmmcore.models.partition import Partition
-from mmmcore.outcomes.result import Outcome
+from mmmcore.outcomes.comparison import compare_outcomes
+from mmmcore.outcomes.result import NO_TREATMENT_EFFECT, Outcome
 from mmmcore.summaries.characteristics import characteristics, distribution
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 from mmmcore.summaries.events import event_rates, yearly_rates
@@ -45,6 +46,7 @@ from mmmcore.tables.sources import Upload
 
 __version__ = "0.1.0"
 __all__ = [
+    "NO_TREATMENT_EFFECT",
     "Analysis",
     "Bootstrap",
     "Cancelled",
@@ -73,6 +75,7 @@ __all__ = [
     "check_fit",
     "coefficients",
     "command",
+    "compare_outcomes",
     "describe_clusters",
     "differences",
     "distances",

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy import sparse
@@ -51,6 +51,14 @@ class Resampler(Protocol):
 
     def refit(self, weight: Floats, seed: tuple[int, ...]) -> Resample:
         """Fit the units, each counted `weight` times."""
+
+
+@runtime_checkable
+class MixtureResampler(Resampler, Protocol):
+    """A `Resampler` that can also show how far the chances of membership might have differed."""
+
+    def refitted_posterior(self, weight: Floats) -> Floats:
+        """`(units, clusters)`: everybody's membership, by a refit that starts at the fit."""
 
 
 @dataclass(frozen=True, eq=False)

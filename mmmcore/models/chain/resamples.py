@@ -27,7 +27,11 @@ class _Matched:
 
     point: Floats
     expected: Floats  # (clusters, states + 1, states)
-    labels: Ints  # the cluster that it gives each of the original units
+    posterior: Floats  # (units, clusters), for all of the original units
+
+    @property
+    def labels(self) -> Ints:
+        return np.asarray(self.posterior.argmax(axis=1).astype(np.int8))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +74,11 @@ class ChainResampler:
             labels_afresh=afresh.labels,
         )
 
+    def refitted_posterior(self, weight: Floats) -> Floats:
+        counts = self.problem.counts.reweighted(weight)
+        climbed = refit(replace(self.problem, counts=counts), self.membership[:, weight > 0])
+        return self._matched(counts, climbed.point).posterior
+
     def _matched(self, resampled: TransitionCounts, point: Floats) -> _Matched:
         n_clusters = len(point)
         expected = expected_table(resampled, point)
@@ -79,7 +88,7 @@ class ChainResampler:
         _, coefficients = everybody.split(point[order])
         chains = everybody.pack(shrunk(expected[order], LIGHT))
         posterior = score(everybody, chains, coefficients).posterior
-        return _Matched(point[order], expected[order], posterior.argmax(axis=1).astype(np.int8))
+        return _Matched(point[order], expected[order], posterior)
 
 
 def chain_resampling(fit: Fit) -> Resampling:

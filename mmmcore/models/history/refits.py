@@ -63,6 +63,11 @@ class HistoryResampler:
             labels_afresh=afresh.argmax(axis=1).astype(np.int8),
         )
 
+    def refitted_posterior(self, weight: Floats) -> Floats:
+        refitted = with_pace_freed(self.problem.reweighted(weight), self.point, FINE)
+        _, posterior = self._matched(refitted.point)
+        return posterior
+
     def _matched(self, point: Floats) -> tuple[Ints, Floats]:
         """The order that lines a refit up with the fit, and everybody's posterior in that order."""
         posterior = scored(self.problem, point).posterior
