@@ -38,6 +38,20 @@ DESIGNS = {
 def draw_cohort(design: Design, seed: int, **options):
     """The cohort, and each patient's true cluster, counted from 0."""
     rng = np.random.default_rng([seed, 13])
+    steps, patients, cluster = draw_patients(design, rng)
+    lengths = rng.integers(FEWEST_STEPS, MOST_STEPS + 1, design.n_patients)
+    return mmmcore.load_cohort(step_table(steps, lengths), patients, **options), cluster
+
+
+def step_table(steps, lengths):
+    """Each patient's first steps, a row for each."""
+    patient, step = np.nonzero(np.arange(MOST_STEPS) < lengths[:, None])
+    taken = TREATMENTS[steps[patient, step]]
+    return pd.DataFrame({"patient_id": patient, "step": step + 1, "treatment": taken})
+
+
+def draw_patients(design: Design, rng):
+    """`(patients, MOST_STEPS)` treatments, the table of patients, and their true clusters."""
     n = design.n_patients
     n_clusters = len(design.paces)
     n_states = len(TREATMENTS)
@@ -71,12 +85,8 @@ def draw_cohort(design: Design, seed: int, **options):
         planned = np.where(leaves, _log_normal_stays(factor[current], rng), planned)
         steps.append(current)
 
-    lengths = rng.integers(FEWEST_STEPS, MOST_STEPS + 1, n)
-    patient, step = np.nonzero(np.arange(MOST_STEPS) < lengths[:, None])
-    taken = TREATMENTS[np.transpose(steps)[patient, step]]
-    table = pd.DataFrame({"patient_id": patient, "step": step + 1, "treatment": taken})
     patients = pd.DataFrame({"patient_id": np.arange(n), "x": x, "group": group})
-    return mmmcore.load_cohort(table, patients, **options), cluster
+    return np.transpose(steps), patients, cluster
 
 
 def _log_normal_stays(factor, rng):
