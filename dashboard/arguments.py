@@ -74,7 +74,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="cross-validate up to one more cluster, for the verdict",
     )
     fit.add_argument(
-        "--reference-cluster", type=int, default=1, metavar="N", help="what odds are against (1)"
+        "--reference-cluster", type=int, default=1, metavar="N", help="what ratios are against (1)"
     )
     select = command(
         "select", "Compare numbers of clusters, and write selection.csv and the suggested fit."
@@ -82,6 +82,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_counts(select)
     for each in (fit, select):
         _add_fitting(each)
+        _add_outcomes(each)
         _add_cohort(each)
     _add_distances(command("distances", "Write the distance between every two patients as CSV."))
     assign = command("assign", "Place new patients in a model's clusters, and print them as CSV.")
@@ -163,6 +164,7 @@ def _add_analysing(parser: argparse.ArgumentParser) -> None:
         help="cut dated records into the paper's windows, and not into calendar steps",
     )
     _add_workers(parser)
+    _add_outcomes(parser)
     _add_cohort(parser)
 
 
@@ -211,6 +213,30 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     )
     _add_costs(parser)
     _add_workers(parser)
+
+
+def _add_outcomes(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("outcomes, which need --landmark").add_argument
+    add(
+        "--outcome",
+        action="append",
+        default=[],
+        metavar="KIND|death|STATUS:TIME",
+        help="a kind of event, death, or two columns such as progressed:pfi_days; repeatable",
+    )
+    add(
+        "--adjust",
+        type=_names,
+        action="extend",
+        default=[],
+        metavar="A,B",
+        help="columns that ratios are adjusted for; they join a mixture's covariates",
+    )
+    add(
+        "--adjust-ratios-only",
+        action="store_true",
+        help="do not add the columns of --adjust to the covariates",
+    )
 
 
 def _add_distances(parser: argparse.ArgumentParser) -> None:

@@ -11,11 +11,12 @@ from dataclasses import replace
 import pandas as pd
 
 import mmmcore
-from dashboard import analyse_command
+from dashboard import analyse_command, outcome_options
 from dashboard.arguments import build_parser, cohort_choices
 from mmmcore.analysis.analysing import checked_request
 from mmmcore.analysis.reporting.display import NO_ADVICE
 from mmmcore.analysis.reporting.distance_file import write_distances
+from mmmcore.analysis.reporting.outcome_text import outcome_lines
 from mmmcore.analysis.reporting.results import stale_files, write_simulation
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.analysis.storage.files import check_file, check_folder
@@ -144,15 +145,17 @@ def _costs(args: argparse.Namespace) -> CostSpec:
 
 def _fit(args: argparse.Namespace) -> None:
     settings = _settings(args)
+    choices = outcome_options.choices_with_adjusted(args)
     with _runner(args) as runner:
-        cohort = _load(args)
+        cohort = outcome_options.load(args, choices)
+        unfitted = outcome_options.unfitted(cohort, args)
         key = checked_key(cohort, args.model, args.clusters, settings)
         check_reference(args.reference_cluster, args.clusters)
         if args.held_out:
             likelihood_family(args.model)
             check_folds(cohort, args.clusters + 1)
-        _announce(cohort)
-        analysis = mmmcore.Analysis.of(fit_key(cohort, key, runner))
+        _announce(cohort, args)
+        analysis = unfitted.with_fit(fit_key(cohort, key, runner))
         analysis = analysis.with_reference(args.reference_cluster)
         if args.held_out:
             analysis = analysis.with_held_out(runner=runner)
@@ -161,11 +164,13 @@ def _fit(args: argparse.Namespace) -> None:
 
 def _select(args: argparse.Namespace) -> None:
     settings = _settings(args)
+    choices = outcome_options.choices_with_adjusted(args)
     so_far: list[AnySelection] = []
     with _runner(args) as runner:
-        cohort = _load(args)
+        cohort = outcome_options.load(args, choices)
+        unfitted = outcome_options.unfitted(cohort, args)
         keys = checked_keys(cohort, args.model, args.clusters, settings)
-        _announce(cohort)
+        _announce(cohort, args)
         try:
             selection = compare(
                 cohort,
@@ -175,7 +180,7 @@ def _select(args: argparse.Namespace) -> None:
                 on_count=so_far.append,
             )
             _say(" ".join([selection.reason, *selection.warnings]))
-            analysis = mmmcore.Analysis(cohort).with_selection(selection)
+            analysis = unfitted.with_selection(selection)
             _finish(analysis, args, runner)
         except KeyboardInterrupt:
             if so_far:
@@ -191,13 +196,15 @@ def _analyse(args: argparse.Namespace) -> None:
     check_folder(args.out)
     with _runner(args) as runner:
         cohort = analyse_command.load(args)
+        unfitted = outcome_options.unfitted(cohort, args)
         checked_request(cohort, args.clusters, args.seed)
-        _announce(cohort)
-        analyse_command.run(cohort, args, runner, _say)
+        _announce(cohort, args)
+        analyse_command.run(unfitted, args, runner, _say)
 
 
-def _announce(cohort: mmmcore.Cohort) -> None:
+def _announce(cohort: mmmcore.Cohort, args: argparse.Namespace) -> None:
     _say(cohort.ledger)
+    outcome_options.announce(args, _say)
     if not is_compiled():
         _say(
             "The first fit after installing compiles the inner loops, "
@@ -223,6 +230,7 @@ def _with_evidence(
 
 def _finish(analysis: mmmcore.Analysis, args: argparse.Namespace, runner: mmmcore.Runner) -> None:
     analysis = _with_evidence(analysis, args, runner)
+    analysis.outcome_results(runner=runner)  # now, so that the files find them done
     mmmcore.write_results(analysis, args.out)
     verdict = analysis.verdict
     _say(analysis.fit.summary)
@@ -238,6 +246,8 @@ def _finish(analysis: mmmcore.Analysis, args: argparse.Namespace, runner: mmmcor
     _say(f"Verdict: {verdict}")
     if verdict.level == NOT_CHECKED:
         _say(_for_a_full_verdict(analysis))
+    for line in outcome_lines(analysis):
+        _say(line)
 
 
 def _for_a_full_verdict(analysis: mmmcore.Analysis) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.asked_outcomes import as_names, membership_options
 from mmmcore.analysis.recommendation import recommendation
 from mmmcore.analysis.refitting import compare_counts
 from mmmcore.analysis.request import Request
@@ -39,6 +40,8 @@ def analyse(
     *,
     seed: int = DEFAULT_SEED,
     calendar: bool = True,
+    outcomes: str | Iterable[str] = (),
+    adjust: str | Iterable[str] = (),
     runner: Runner | None = None,
     on_result: Callable[[Analysis], object] | None = None,
 ) -> Analysis:
@@ -52,6 +55,8 @@ def analyse(
         calendar: a cohort that was cut into the paper's windows is cut again into calendar steps,
             as by `recut(cohort, calendar=True)`. False keeps the windows. A cohort without
             dates, or with `window="none"`, is never cut again.
+        outcomes, adjust: as for `Analysis.with_outcomes`; the cohort needs a `landmark`. The
+            columns of `adjust` join its covariates, unless an `Analysis` is continued.
         runner: for progress, cancelling and workers.
         on_result: gets the analysis so far after each step, so that a cancelled run loses none.
 
@@ -63,10 +68,13 @@ def analyse(
         >>> print(mmmcore.recommendation(analysis).sentence, analysis.verdict)
         >>> mmmcore.write_results(analysis, "results")
     """
-    if isinstance(cohort, Analysis):
-        analysis = cohort
-    else:
-        analysis = Analysis(_in_calendar_steps(cohort) if calendar else cohort)
+    outcomes = as_names(outcomes)
+    adjust = as_names(adjust)
+    analysis = cohort if isinstance(cohort, Analysis) else Analysis(cohort)
+    if outcomes or adjust:
+        analysis = analysis.with_outcomes(outcomes, adjust)
+    if isinstance(cohort, Cohort):
+        analysis = replace(analysis, cohort=_prepared(cohort, calendar, adjust))
     request = checked_request(analysis.cohort, counts, seed)
     runner = runner or Runner()
     work = _Work(replace(analysis, request=request), request, on_result)
@@ -98,11 +106,15 @@ def checked_request(cohort: Cohort, counts: Iterable[int], seed: int) -> Request
     return Request(counts=tuple(sorted({1, *asked})), seed=settings.seed)
 
 
-def _in_calendar_steps(cohort: Cohort) -> Cohort:
+def _prepared(cohort: Cohort, calendar: bool, adjust: tuple[str, ...]) -> Cohort:
+    """In calendar steps if it has dates, and with the adjusted columns among its covariates."""
+    changed = membership_options(cohort.options.covariates, adjust)
     is_dated = cohort.step_dates is not None
     in_windows = cohort.options.window is not None and not cohort.options.calendar
-    if is_dated and in_windows and can_recut(cohort):
-        return recut(cohort, calendar=True)
+    if calendar and is_dated and in_windows:
+        changed["calendar"] = True
+    if changed and can_recut(cohort):
+        return recut(cohort, **changed)
     return cohort
 
 

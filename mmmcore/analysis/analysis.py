@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from mmmcore.analysis.asked_outcomes import as_names, require_landmark
+from mmmcore.analysis.asked_outcomes import as_names, checked_adjust
 from mmmcore.analysis.entries import Entry, carried_names, joined_scores, scores_for
 from mmmcore.analysis.request import Request
 from mmmcore.cohort.cohort import Cohort
@@ -26,6 +26,8 @@ from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import has_likelihood
 from mmmcore.models.settings import FitKey, clusters_in_words
 from mmmcore.models.typology import TypologyFit
+from mmmcore.outcomes.comparison import compare_outcomes
+from mmmcore.outcomes.result import Outcome
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 
 
@@ -206,9 +208,14 @@ class Analysis:
         """`mmmcore.coefficients` against the chosen reference, from the bootstrap if any."""
         return coefficients(self.fit, reference=self.reference, bootstrap=self.bootstrap)
 
-    def outcome_results(self) -> tuple[Any, ...]:
+    def outcome_results(self, *, runner: Runner | None = None) -> tuple[Outcome, ...]:
         """`compare_outcomes` for each of `outcomes`, against the chosen reference cluster."""
-        return self._outcome_results
+        for each in self.outcomes:
+            if each not in self._compared_outcomes:
+                self._compared_outcomes[each] = compare_outcomes(
+                    self.fit, each, adjust=self.adjust, reference=self.reference, runner=runner
+                )
+        return tuple(self._compared_outcomes[each] for each in self.outcomes)
 
     def with_outcomes(
         self, outcomes: str | Iterable[str], adjust: str | Iterable[str] = ()
@@ -221,8 +228,7 @@ class Analysis:
                 mixture give them to `load_cohort` as `covariates` too.
         """
         outcomes = as_names(outcomes)
-        adjust = as_names(adjust)
-        require_landmark(outcomes, adjust, getattr(self.cohort.options, "landmark", None))
+        adjust = checked_adjust(self.cohort, outcomes, as_names(adjust))
         return replace(self, outcomes=outcomes, adjust=adjust)
 
     def with_fit(self, fit: Fitted, *, runner: Runner | None = None) -> "Analysis":
@@ -411,13 +417,9 @@ class Analysis:
         return f"Analysis({self.cohort}, fits={list(self.fits)}, chosen={self.chosen})"
 
     @cached_property
-    def _outcome_results(self) -> tuple[Any, ...]:
-        import mmmcore
-
-        return tuple(
-            mmmcore.compare_outcomes(self.fit, each, adjust=self.adjust, reference=self.reference)
-            for each in self.outcomes
-        )
+    def _compared_outcomes(self) -> dict[str, Outcome]:
+        """Those worked out so far, which the tables, the report and the methods all read."""
+        return {}
 
     def _at_suggestion(self) -> "Analysis":
         return self if self.selection is None else self.with_chosen(self.selection.suggested)

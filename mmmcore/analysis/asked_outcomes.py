@@ -1,9 +1,12 @@
-"""The outcomes that an analysis is asked for, and the columns that their ratios are adjusted for."""
+"""The outcomes that an analysis is asked for, and the columns that their ratios allow for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, quoted
+from mmmcore.outcomes.adjusters import checked_adjusters
+from mmmcore.outcomes.definitions import outcome_data
 from mmmcore.tables.table import name_key
 
 
@@ -14,35 +17,51 @@ def as_names(names: str | Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
-def require_landmark(outcomes: tuple[str, ...], adjust: tuple[str, ...], months: object) -> None:
-    """What can be refused before a file is read."""
+def require_outcome(outcomes: Sequence[str], adjust: Sequence[str]) -> None:
+    """Refuse an adjustment with nothing to adjust. No file need be read for this."""
     if adjust and not outcomes:
         raise InputError(
             "--adjust applies to the ratios of an outcome, and none was given. Add --outcome, or "
             "use --covariates for columns that help to form the clusters."
         )
-    if outcomes and months is None:
-        raise InputError(
-            "--outcome needs --landmark. Clusters are made of what happened over time, so an "
-            "outcome over that same time is circular: only survivors have long histories, and "
-            "an event can cause the switch that defines a cluster. With --landmark 12, clusters "
-            "are formed from the first 12 months and outcomes are counted after them.",
-            option="landmark",
-        )
 
 
-def membership_covariates(covariates: Iterable[str], adjust: Iterable[str]) -> tuple[str, ...]:
-    """`covariates`, followed by those of `adjust` that they lack."""
-    by_key: dict[str, str] = {}
-    given = tuple(covariates)
-    for name in adjust:
-        by_key.setdefault(name_key(name), name)
-    for name in given:
+def checked_adjust(
+    cohort: Cohort, outcomes: tuple[str, ...], adjust: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Refuse outcomes that this cohort cannot give. Returns `adjust` as the table spells it."""
+    require_outcome(outcomes, adjust)
+    spelling = {name_key(name): name for name in cohort.patients.columns}
+    names = tuple(
+        name if name in cohort.patients else spelling.get(name_key(name), name) for name in adjust
+    )
+    for outcome in outcomes:
+        own_columns = outcome_data(cohort, outcome).columns
+        if circular := [name for name in names if name in own_columns]:
+            raise InputError(
+                f"--adjust names {quoted(circular[0])}, which is part of the outcome "
+                f"{quoted(outcome)}. Adjust only for what was known by the landmark."
+            )
+    return checked_adjusters(cohort, names)
+
+
+def outside_membership(covariates: Iterable[str], adjust: Iterable[str]) -> tuple[str, ...]:
+    """Those of `adjust` that are not among `covariates`."""
+    by_key = {name_key(name): name for name in adjust}
+    for name in covariates:
         by_key.pop(name_key(name), None)
-    return (*given, *by_key.values())
+    return tuple(by_key.values())
 
 
-def outside_membership(cohort: Cohort, adjust: Iterable[str]) -> tuple[str, ...]:
-    """Those of `adjust` that are no covariates of the cohort."""
-    covariates = cohort.options.covariates
-    return membership_covariates(covariates, adjust)[len(covariates) :]
+def membership_options(covariates: Sequence[str], adjust: Iterable[str]) -> dict[str, Any]:
+    """The cohort options that put the columns of `adjust` into a mixture's membership model.
+
+    Where they are the only covariates, patients who lack one are kept: asking for an adjusted ratio
+    should not change who is clustered.
+    """
+    joining = outside_membership(covariates, adjust)
+    if not joining:
+        return {}
+    if covariates:
+        return {"covariates": (*covariates, *joining)}
+    return {"covariates": joining, "missing": "keep"}

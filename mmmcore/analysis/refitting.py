@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mmmcore.analysis.analysis import Analysis
-from mmmcore.analysis.asked_outcomes import membership_covariates
+from mmmcore.analysis.asked_outcomes import membership_options
 from mmmcore.cohort.recut import recut
 from mmmcore.evidence.heldout import score_counts
 from mmmcore.evidence.selection import AnySelection, checked_keys, compare
@@ -87,7 +87,7 @@ def refit_to_landmark(
     changed: dict[str, Any] = {"landmark": months}
     if has_likelihood(old.family):
         adjusted = analysis.adjust if adjust is None else adjust
-        changed["covariates"] = membership_covariates(analysis.cohort.options.covariates, adjusted)
+        changed |= membership_options(analysis.cohort.options.covariates, adjusted)
     cohort = recut(analysis.cohort, **changed)
     settings = old.settings
     if settings.common_steps is not None and settings.common_steps > cohort.lengths.max():

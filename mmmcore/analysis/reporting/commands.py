@@ -7,11 +7,13 @@ from pathlib import PurePath
 
 from mmmcore.analysis.analysing import RESAMPLES
 from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.asked_outcomes import outside_membership
 from mmmcore.analysis.recommendation import recommendation
 from mmmcore.analysis.request import Request
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.options import CohortOptions, flag
 from mmmcore.evidence.typology_selection import TypologySelection
+from mmmcore.models.registry import has_likelihood
 from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
 
 DRUG_MAP = "drug_map.csv"  # what the command calls a map that came from no file
@@ -29,7 +31,7 @@ def command(analysis: Analysis) -> str:
     """
     lines = []
     if analysis.request is not None:
-        lines.append(_analyse_line(analysis.cohort, analysis.request))
+        lines.append(_analyse_line(analysis, analysis.request))
     if not _is_as_analysed(analysis):
         lines += _fit_lines(analysis)
     return "\n".join(shlex.join(["pathmix", *line]) for line in lines)
@@ -44,10 +46,12 @@ def _is_as_analysed(analysis: Analysis) -> bool:
     return n_resamples == expected and recommendation(analysis).key == analysis.fit.key
 
 
-def _analyse_line(cohort: Cohort, request: Request) -> list[str]:
+def _analyse_line(analysis: Analysis, request: Request) -> list[str]:
+    cohort = analysis.cohort
     words = ["analyse", *_cohort_words(cohort)]
     if cohort.step_dates is not None and not cohort.options.calendar:
         words.append("--no-calendar")
+    words += _outcome_words(analysis, has_mixture=True)
     words += _pair("clusters", _counts(list(request.counts)))
     return [*words, *_pair("seed", request.seed), "--out", "analysis"]
 
@@ -55,6 +59,7 @@ def _analyse_line(cohort: Cohort, request: Request) -> list[str]:
 def _fit_lines(analysis: Analysis) -> list[list[str]]:
     fit = analysis.fit
     cohort_words = _cohort_words(analysis.cohort)
+    cohort_words += _outcome_words(analysis, has_mixture=has_likelihood(fit.family))
     lines = []
     selection = analysis.selection
     if isinstance(selection, TypologySelection):
@@ -78,6 +83,17 @@ def _fit_lines(analysis: Analysis) -> list[list[str]]:
         words += _pair("reference_cluster", analysis.reference)
     lines.append(["fit", *cohort_words, *words, "--out", "results"])
     return lines
+
+
+def _outcome_words(analysis: Analysis, *, has_mixture: bool) -> list[str]:
+    words = []
+    for outcome in analysis.outcomes:
+        words += _pair("outcome", outcome)
+    if analysis.adjust:
+        words += _pair("adjust", _option_values("adjust", analysis.adjust)[0])
+    if has_mixture and outside_membership(analysis.cohort.options.covariates, analysis.adjust):
+        words.append("--adjust-ratios-only")
+    return words
 
 
 def _counts(counts: list[int]) -> str:

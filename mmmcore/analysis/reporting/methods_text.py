@@ -3,6 +3,7 @@
 from importlib import import_module
 
 from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.reporting.outcome_text import outcome_methods
 from mmmcore.analysis.reporting.preparation_text import preparation_sentences
 from mmmcore.analysis.reporting.rule_text import rule_sentences
 from mmmcore.evidence.findings import STABLE
@@ -27,9 +28,10 @@ def methods_paragraph(analysis: Analysis) -> str:
     ]
     if analysis.cohort.events is not None:
         sentences.append(
-            "Event rates are per person-year of follow-up, with patient-level robust intervals."
+            "Event rates are per person-year of follow-up, with patient-level robust intervals. "
+            "They describe the same years as formed the clusters."
         )
-    return " ".join(sentences)
+    return " ".join([*sentences, *outcome_methods(analysis)])
 
 
 def _fitting(analysis: Analysis) -> list[str]:

@@ -22,6 +22,7 @@ from mmmcore.analysis.reporting import display
 from mmmcore.analysis.reporting.commands import command
 from mmmcore.analysis.reporting.comparison import Comparison
 from mmmcore.analysis.reporting.methods_text import methods_paragraph
+from mmmcore.analysis.reporting.outcome_section import outcome_section
 from mmmcore.analysis.storage.files import write_file
 from mmmcore.evidence.selection import AnySelection
 from mmmcore.figures.characteristics import rate_plot
@@ -30,6 +31,7 @@ from mmmcore.figures.sequences import path_plot
 from mmmcore.figures.style import cluster_colour
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.mixture import MixtureFit
+from mmmcore.outcomes.result import NO_TREATMENT_EFFECT
 from mmmcore.summaries.descriptions import PATHS_SHOWN
 from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.events import event_kinds
@@ -83,7 +85,11 @@ def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
         clusters=_clusters(analysis, public),
         pace=_pace(analysis.fit),
         characteristics=_characteristics(public),
+        has_events=analysis.cohort.events is not None,
         rates=_rates(public),
+        landmark=analysis.cohort.options.landmark,
+        outcomes=_outcomes(analysis, public),
+        no_treatment_effect=NO_TREATMENT_EFFECT,
         covariates=_covariates(analysis, public),
         resampling=_resampling(analysis),
         comparison=_comparison(analysis, public),
@@ -158,6 +164,21 @@ def _rates(public: Disclosure) -> _Section | None:
     if rates.empty:
         return None
     return {"kind": kinds[0], "figure": _figure("rates", rate_plot(rates, public.labels))}
+
+
+def _outcomes(analysis: Analysis, public: Disclosure) -> list[_Section]:
+    sections = []
+    for i, result in enumerate(analysis.outcome_results(), start=1):
+        found = outcome_section(public, result)
+        section = {
+            "label": found.label,
+            "competing": found.competing,
+            "figure": None if found.figure is None else _figure(f"outcome{i}", found.figure),
+            "tables": [_table(each) for each in found.tables],
+            "remarks": found.remarks,
+        }
+        sections.append(section)
+    return sections
 
 
 def _covariates(analysis: Analysis, public: Disclosure) -> _Section | None:

@@ -12,6 +12,7 @@ from mmmcore import figures
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.recommendation import models_table
 from mmmcore.analysis.reporting.comparison import Comparison
+from mmmcore.analysis.reporting.outcome_tables import OUTCOME_TABLES, outcome_tables
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.analysis.storage.archive import analysis_bytes
 from mmmcore.analysis.storage.files import write_files
@@ -44,6 +45,7 @@ _OPTIONAL = (
     "stability",
     "event_rates",
     "one_population",
+    *OUTCOME_TABLES,
     *LEAVING_TABLES,
     *_TYPOLOGY_TABLES,
 )
@@ -74,7 +76,7 @@ def result_tables(analysis: Analysis) -> dict[str, Callable[[], pd.DataFrame]]:
         tables["stability"] = lambda: (
             fit.membership().iloc[:, :2].assign(keeps_cluster=bootstrap.keeps_cluster)
         )
-    return tables | family_named(fit.family).tables(fit)
+    return tables | outcome_tables(analysis) | family_named(fit.family).tables(fit)
 
 
 def result_figures(
@@ -98,6 +100,12 @@ def result_figures(
     def rates(kind: str) -> go.Figure:
         return figures.rate_plot(yearly_rates(fit, kind), names)
 
+    def survival(position: int) -> go.Figure:
+        result = analysis.outcome_results()[position]
+        return figures.survival_plot(result.curves, names, label=result.label, kind=result.kind)
+
+    for position, outcome in enumerate(analysis.outcomes):
+        found[f"Outcome: {outcome}"] = partial(survival, position)
     if patient_rows:
         title = "What each patient took" if in_time else "First ten treatments"
         found = {title: lambda: figures.sequence_plot(fit, None, names), **found}

@@ -1,0 +1,141 @@
+"""What the report says of one outcome. All that counts patients comes through `public_outcome`.
+
+The outcome's own notes and warnings count patients, so none of them is printed here.
+"""
+
+from dataclasses import dataclass
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from mmmcore.analysis.reporting.display import formatted
+from mmmcore.analysis.reporting.outcome_text import METHOD_WORDS, ratio_text
+from mmmcore.figures.outcomes import survival_plot
+from mmmcore.models.mixture import MixtureFit
+from mmmcore.outcomes.result import ASSIGNED, CORRECTED, Outcome
+from mmmcore.summaries.disclosure import HIDDEN, Disclosure
+from mmmcore.summaries.outcome_disclosure import PublicOutcome, public_outcome
+
+_UNLIKELY = 0.05  # a p-value under which hazards are not taken to be proportional
+_MARKER_SIZE = 6  # pixels
+_ON_MEMBERSHIP = {
+    CORRECTED: "Go by the corrected ratio: some patients' likeliest cluster is not their true one, "
+    "which shrinks a ratio by assigned cluster.",
+    ASSIGNED: "No ratio could be corrected for uncertain membership, so these may understate "
+    "differences.",
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OutcomeSection:
+    """A `figure` unless every curve is withheld, `tables` of text, and `remarks` to go below."""
+
+    label: str
+    competing: bool
+    figure: go.Figure | None
+    tables: list[pd.DataFrame]
+    remarks: list[str]
+
+
+def outcome_section(public: Disclosure, result: Outcome) -> OutcomeSection:
+    shown = public_outcome(public, result)
+    counts = {
+        "Cluster": public.labels,
+        "Patients at risk": formatted(pd.Series(shown.patients), "{:,.0f}", HIDDEN),
+        "Had the event": formatted(pd.Series(shown.events), "{:,.0f}", HIDDEN),
+    }
+    hazards = _ratio_columns("Hazard ratio", shown.hazard_ratios, public, result)
+    tables = [pd.DataFrame(counts | hazards)]
+    if shown.rate_ratios is not None and hazards:
+        rates = _ratio_columns("Rate ratio", shown.rate_ratios, public, result)
+        tables.append(pd.DataFrame({"Cluster": public.labels, **rates}))
+    return OutcomeSection(
+        label=result.label,
+        competing=result.kind == "incidence",
+        figure=None if shown.curves.empty else _figure(shown, public, result),
+        tables=tables,
+        remarks=_remarks(shown, public, result),
+    )
+
+
+def _figure(shown: PublicOutcome, public: Disclosure, result: Outcome) -> go.Figure:
+    curves = shown.curves
+    ticks = pd.MultiIndex.from_product([curves["cluster"].unique(), shown.ticks])
+    at_risk = curves.set_index(["cluster", "years"])["at_risk"]
+    numbers = formatted(at_risk, "{:,.0f}", HIDDEN).reindex(ticks, fill_value="")
+    numbers = numbers.rename_axis(["cluster", "years"]).reset_index(name="at_risk")
+    figure = survival_plot(
+        curves, public.labels, label=result.label, kind=result.kind, at_risk=numbers
+    )
+    # Steps would claim that nothing happened between two readings.
+    figure.update_traces(line_shape="linear", row=1, col=1)
+    figure.update_traces(
+        mode="lines+markers", marker_size=_MARKER_SIZE, selector={"showlegend": True}
+    )
+    return figure
+
+
+def _ratio_columns(
+    title: str, ratios: pd.DataFrame, public: Disclosure, result: Outcome
+) -> dict[str, list[str]]:
+    """Corrected before assigned, and adjusted before crude."""
+    if ratios["cluster"].nunique() < 2:
+        return {}
+    methods = [each for each in METHOD_WORDS if each in set(ratios["method"])]
+    columns = {}
+    for method in methods:
+        for adjusted in sorted(set(ratios["adjusted"]), reverse=True):
+            words = [title]
+            if result.adjust:
+                words.append("adjusted" if adjusted else "crude")
+            if len(methods) > 1:
+                words.append(METHOD_WORDS[method])
+            rows = ratios[(ratios["method"] == method) & (ratios["adjusted"] == adjusted)]
+            cells = [_ratio_cell(rows, group[0] + 1, result.reference) for group in public.groups]
+            columns[", ".join(words)] = cells
+    return columns
+
+
+def _ratio_cell(rows: pd.DataFrame, cluster: int, reference: int) -> str:
+    own = rows[rows["cluster"] == cluster]
+    if own.empty:
+        return HIDDEN
+    if cluster == reference:
+        return "1 (reference)"
+    row = own.iloc[0]
+    if pd.isna(row["ratio"]):
+        return "not estimable"
+    return ratio_text(row["ratio"], row["ci_low"], row["ci_high"])
+
+
+def _remarks(shown: PublicOutcome, public: Disclosure, result: Outcome) -> list[str]:
+    remarks = []
+    drawn = set(shown.curves["cluster"])
+    undrawn = [label for i, label in enumerate(public.labels, start=1) if i not in drawn]
+    if undrawn:
+        remarks.append(f"No curve is drawn for {', '.join(undrawn)}, because of small numbers.")
+    if shown.hazard_ratios["cluster"].nunique() < 2:
+        if public.fit.n_clusters > 1:
+            remarks.append("No ratio is given, because too few patients had the event.")
+        return remarks
+    remarks.append(
+        f"Ratios are against cluster {result.reference}, with 95% intervals. A hazard ratio above "
+        "1 means that the first event came sooner; an interval that includes 1 shows no clear "
+        "difference."
+    )
+    if shown.rate_ratios is not None:
+        remarks.append("A rate ratio counts every recurrence.")
+    if result.adjust:
+        remarks.append(
+            f"Adjusted ratios allow for {', '.join(result.adjust)}, and leave out any patient who "
+            "lacks a value."
+        )
+    if isinstance(public.fit, MixtureFit):
+        remarks.append(_ON_MEMBERSHIP[result.leading_method])
+    tests = result.proportional_hazards
+    if (tests.loc[tests["term"] == "cluster", "p_value"] < _UNLIKELY).any():
+        remarks.append(
+            "The clusters' hazards do not seem to be proportional, so each hazard ratio is an "
+            "average over time. Read the curves."
+        )
+    return remarks
