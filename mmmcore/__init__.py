@@ -36,6 +36,7 @@ from mmmcore.outcomes.result import NO_TREATMENT_EFFECT, Outcome
 from mmmcore.summaries.characteristics import characteristics, distribution
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 from mmmcore.summaries.events import event_rates, yearly_rates
+from mmmcore.summaries.filters import filtered, matching
 from mmmcore.summaries.membership import Placement, membership_curve, place_history, place_patient
 from mmmcore.summaries.overlap import Overlap, overlap
 from mmmcore.summaries.pathways import line_flows, regrouping, treatment_shares, yearly_shares
@@ -81,11 +82,13 @@ __all__ = [
     "distances",
     "distribution",
     "event_rates",
+    "filtered",
     "fit",
     "groups_by",
     "line_flows",
     "load_cohort",
     "match_clusters",
+    "matching",
     "membership_curve",
     "methods_paragraph",
     "open_analysis",

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from dashboard.hosting.filtering import Conditions
 from dashboard.hosting.form import Form
 from dashboard.hosting.library import Entry, SavedCopy
 from mmmcore import Analysis
@@ -21,6 +22,7 @@ class Snapshot:
     export: Export | None
     entry: Entry | None
     form: Form
+    conditions: dict[str, Conditions]
 
 
 @dataclass(frozen=True, eq=False)

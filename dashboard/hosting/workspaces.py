@@ -8,15 +8,18 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from dashboard.hosting.cache import ResultCache
+from dashboard.hosting.filtering import Conditions
 from dashboard.hosting.form import Form
 from dashboard.hosting.history import History, Snapshot, Step
 from dashboard.hosting.jobs import Job
 from dashboard.hosting.library import Entry, Library, SavedCopy
 from mmmcore import Analysis, Cohort
 from mmmcore.cohort.recognition.reading import Export
+from mmmcore.summaries.filters import Filter
 
 # Workspaces of one person. Opening another drops an empty one, or else the one idle longest.
 MOST_EACH = 16
+EVERY_PAGE = "filters"  # the key of the conditions that hold on every page
 
 _Result = TypeVar("_Result")
 Change = Callable[[Analysis], Analysis]
@@ -35,6 +38,7 @@ class Workspace:
     entry: Entry | None = None  # where the analysis came from in the library
     job: Job | None = None
     patient: str | None = None
+    conditions: dict[str, Conditions] = field(default_factory=dict)  # also those of subgroups
     history: History = field(default_factory=History)
     _results: ResultCache = field(default_factory=ResultCache)
     _lock: threading.RLock = field(default_factory=threading.RLock)
@@ -42,6 +46,12 @@ class Workspace:
     @property
     def busy(self) -> bool:
         return self.job is not None and self.job.running
+
+    @property
+    def filters(self) -> tuple[Filter, ...]:
+        """Those that hold on every page."""
+        conditions = self.conditions.get(EVERY_PAGE)
+        return () if conditions is None else conditions.filters
 
     @property
     def has_work(self) -> bool:
@@ -136,7 +146,11 @@ class Workspace:
 
     def _snapshot(self) -> Snapshot:
         return Snapshot(
-            analysis=self.analysis, export=self.export, entry=self.entry, form=self.form.copy()
+            analysis=self.analysis,
+            export=self.export,
+            entry=self.entry,
+            form=self.form.copy(),
+            conditions=dict(self.conditions),
         )
 
     def _move(self, source: list[Step], target: list[Step], library: Library | None) -> None:
@@ -163,6 +177,7 @@ class Workspace:
         )
         if not same_cohort:
             self._leave_cohort()
+            self.conditions = dict(snapshot.conditions)
         # Saving gave this work its entry. Undoing an earlier edit does not take that away.
         if not same_cohort or snapshot.entry is not None:
             self.entry = snapshot.entry
@@ -175,6 +190,7 @@ class Workspace:
             self.job.cancel()
         self.job = None
         self.patient = None
+        self.conditions = {}
         self._results = ResultCache()
 
 

@@ -11,7 +11,9 @@ from mmmcore.cohort.ledger import Ledger
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.packed_export import PackedExport
 from mmmcore.cohort.patients.covariates import Covariate, design_matrix, term_names
+from mmmcore.cohort.patients.descriptors import describes_patients
 from mmmcore.cohort.periods import Period
+from mmmcore.cohort.picks import Pick
 from mmmcore.errors import InputError, quoted
 
 
@@ -51,6 +53,9 @@ class Cohort:
         unobserved: Stretches within follow-up when a patient was not observed: `patient`, `start`,
             and `stop`, which is the day after the last. None if there are none.
         export: The tables as they were read, compressed, for `recut`. None in a format 1 file.
+        picks: Choices of patients that `options` cannot state, such as a cluster. `recut` keeps
+            to them, and no command repeats them.
+        withheld: Columns that were ids or free text in the cohort that this one is a part of.
 
     Example:
         cohort = mmmcore.load_cohort("treatments.csv", "patients.csv", covariates=["age"])
@@ -78,6 +83,8 @@ class Cohort:
     deaths: np.ndarray | None = None
     unobserved: pd.DataFrame | None = None
     export: PackedExport | None = None
+    picks: tuple[Pick, ...] = ()
+    withheld: tuple[str, ...] = ()
 
     @property
     def n_patients(self) -> int:
@@ -119,6 +126,17 @@ class Cohort:
     def design(self) -> Floats:
         """The design matrix, `(patients, terms)`, on the covariates' own scale."""
         return design_matrix(self.covariates, self.patients)
+
+    @cached_property
+    def described_columns(self) -> tuple[str, ...]:
+        """The columns of `patients` that may be summarised: not dates, ids or free text."""
+        covariates = {covariate.name for covariate in self.covariates}
+        return tuple(
+            str(name)
+            for name, values in self.patients.items()
+            if name in covariates
+            or (name not in self.withheld and describes_patients(str(name), values))
+        )
 
     def position_of(self, patient_id: str) -> int:
         """Where a patient stands in `ids`, counted from 0.

@@ -234,7 +234,7 @@ def _read_whole(export: Export, options: CohortOptions) -> Fields:
     require_records(treatments)
     facts = Fields(treatments=treatments, columns=columns, layout=layout, options=options)
     facts = with_earlier_events(facts, export.events)
-    return replace(facts, options=resolve_column_names(options, facts.columns))
+    return replace(facts, options=resolve_column_names(options, facts.columns), picks=export.picks)
 
 
 def build_cohort(
@@ -298,4 +298,5 @@ def cohort_of(
         deaths=follow_up.deaths,
         unobserved=follow_up.unobserved,
         export=packed or PackedExport.of(export),
+        picks=export.picks,
     )

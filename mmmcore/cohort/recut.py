@@ -122,7 +122,7 @@ def kept_export(cohort: Cohort) -> Export:
             "records behind it. Changing its criteria, covariates or window needs the export "
             f"again: load {listed(cohort.files.values())}."
         )
-    return cohort.export.unpacked(cohort.files)
+    return replace(cohort.export.unpacked(cohort.files), picks=cohort.picks)
 
 
 def _require_changeable(name: str) -> None:

@@ -10,7 +10,6 @@ from scipy import sparse
 from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.columns import YEAR
-from mmmcore.cohort.patients.descriptors import describes_patients
 from mmmcore.cohort.periods import DAYS_A_MONTH
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.models.partition import ALMOST_NOBODY, Partition
@@ -124,12 +123,7 @@ def _binned(values: pd.Series) -> pd.Series:
 
 def variables(cohort: Cohort) -> dict[str, pd.Series]:
     """What can describe a patient: their columns, less dates, ids and prose, and their history."""
-    covariates = {covariate.name for covariate in cohort.covariates}
-    found = {
-        str(name): values
-        for name, values in cohort.patients.items()
-        if str(name) in covariates or describes_patients(str(name), values)
-    }
+    found = {name: cohort.patients[name] for name in cohort.described_columns}
     for name, values in history_measures(cohort).items():
         label = f"{name} (from the history)" if name in found else str(name)
         found[label] = values

@@ -12,6 +12,7 @@ from mmmcore.analysis.storage.json_parts import read_rules, write_rules
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.ledger import Ledger, LedgerStep
 from mmmcore.cohort.packed_export import PackedExport, PackedTable
+from mmmcore.cohort.picks import Pick
 from mmmcore.models.stored import require, texts
 
 _DATED_TABLES = {
@@ -26,11 +27,15 @@ def write_cohort(cohort: Cohort, packer: Packer) -> dict[str, Any]:
     ledger = packer.fields(cohort.ledger, "steps")
     ledger["steps"] = [asdict(step) for step in cohort.ledger.steps]
     return {
-        **packer.fields(cohort, "ledger", "export"),
+        **packer.fields(cohort, "ledger", "export", "picks"),
         **write_rules(cohort),
         "ids": packer.value(cohort.ids.to_frame(index=False)),
         "ledger": ledger,
         "export": cohort.export and _write_export(cohort.export, packer),
+        "picks": [
+            {"reason": pick.reason, "ids": packer.value(pick.ids.to_frame(index=False))}
+            for pick in cohort.picks
+        ],
     }
 
 
@@ -51,9 +56,17 @@ def read_cohort(saved: Mapping[str, Any], unpacker: Unpacker) -> Cohort:
     )
     if record.get("export") is not None:
         record["export"] = _read_export(record["export"], unpacker)
+    record["picks"] = tuple(_read_pick(each, unpacker) for each in saved.get("picks", ()))
+    record["withheld"] = texts(record.get("withheld", ()))
     cohort = Cohort(**record)
     _check(cohort)
     return cohort
+
+
+def _read_pick(saved: Mapping[str, Any], unpacker: Unpacker) -> Pick:
+    record = unpacker.record(saved)
+    (reason,) = texts([record["reason"]])
+    return Pick(reason=reason, ids=pd.Index(record["ids"]["patient_id"]))
 
 
 def _write_export(export: PackedExport, packer: Packer) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def apply_criteria(fields: Fields, *, strict: bool) -> list[Outcome]:
     options = fields.options
     outcomes = []
     for text in options.keep:
-        meets = _meets(fields, Criterion.read(text), strict=strict)
+        meets = meets_criterion(fields, Criterion.read(text), strict=strict)
         reason = f"Does not meet {' '.join(text.split())}"
         outcomes.append(Outcome(option="keep", reason=reason, meets=meets))
     if options.washout is not None:
@@ -116,7 +116,8 @@ def _notes_on_landmark(fields: Fields, n_left: int) -> list[Note]:
     return [Note(text)]
 
 
-def _meets(fields: Fields, criterion: Criterion, *, strict: bool) -> Flags:
+def meets_criterion(fields: Fields, criterion: Criterion, *, strict: bool) -> Flags:
+    """By patient code. `strict` is as for `apply_criteria`."""
     name = fields.require(criterion.field)
     values = fields.values(name)
     is_of_history = fields.source_of(name) is None
@@ -128,9 +129,7 @@ def _meets(fields: Fields, criterion: Criterion, *, strict: bool) -> Flags:
         criterion.check(values)
     if not (is_of_history and name == EVER):
         return criterion.met_by(values)
-    has_had = np.zeros(fields.n_patients, dtype=bool)
-    has_had[values.index[criterion.names(values)]] = True
-    return has_had if criterion.comparison == "=" else ~has_had
+    return criterion.met_by_any(values, fields.n_patients)
 
 
 def _require_somebody(outcome: Outcome, before: Flags, after: Flags, is_treated: Flags) -> None:
@@ -184,6 +183,11 @@ def include_patients(fields: Fields, values: PatientValues) -> Included:
             stays &= ~lacking
         advice = "Choose other --covariates, or keep those patients with --missing keep."
         account.require_rows(advice, option="missing")
+    for pick in fields.picks:
+        is_picked = treatments.ids.values[values.patients].isin(pick.ids)
+        account = account.after_criterion(values.patients[~is_picked], pick.reason)
+        account.require_rows("Loosen the criteria.")
+        stays &= is_picked
     patients = values.patients[stays]
 
     accounts = [account]

@@ -14,6 +14,7 @@ from mmmcore.cohort.patients.descriptors import holds_dates
 from mmmcore.cohort.patients.histories import observed_steps
 from mmmcore.cohort.patients.joining import JoinedTable
 from mmmcore.cohort.patients.values import ages_at_first_treatment, numbers_or_text
+from mmmcore.cohort.picks import Pick
 from mmmcore.cohort.recognition.layout import Layout
 from mmmcore.cohort.treatments.steps import DIED, NO_TREATMENT
 from mmmcore.cohort.treatments.treatment_records import Treatments
@@ -48,6 +49,7 @@ class Fields:
     layout: Layout
     options: CohortOptions
     whole: "Fields | None" = None  # if these are cut at a landmark, the same without it
+    picks: tuple[Pick, ...] = ()
 
     @property
     def n_patients(self) -> int:
@@ -96,9 +98,9 @@ class Fields:
         if name == FIRST_DATE:
             day = self.treatments.first_day
             return pd.Series(day if self.treatments.clock.relative else as_dates(day))
-        if name == EVER:
-            return self._ever()
         lines = self._lines
+        if name == EVER:
+            return treatments_had(lines.patient, lines.treatment, lines.names)
         if name == SWITCHES:
             n_lines = np.bincount(lines.patient, minlength=self.n_patients)
             return pd.Series(np.maximum(n_lines - 1, 0), dtype=np.float64)
@@ -126,21 +128,6 @@ class Fields:
             dates, *_ = clock.read([whole, *map(source.table.column, others)])
         return pd.Series(as_dates(np.append(dates.days, np.nan)[source.rows[name]]))
 
-    def _ever(self) -> pd.Series:
-        """A patient on a combination has had it, and each of its parts."""
-        lines = self._lines
-        had = pd.DataFrame({"patient": lines.patient, "code": lines.treatment}).drop_duplicates()
-        parts = pd.DataFrame(
-            [
-                (code, part)
-                for code, name in enumerate(lines.names)
-                for part in (name, *name.split(_COMBINED))
-            ],
-            columns=["code", "part"],
-        )
-        named = had.merge(parts.drop_duplicates(), on="code").drop_duplicates(["patient", "part"])
-        return pd.Series(named["part"].array, index=named["patient"].to_numpy(), dtype="str")
-
     @cached_property
     def _lines(self) -> _Lines:
         """From the days where there are any, so that a treatment too brief for a step counts."""
@@ -165,3 +152,18 @@ class Fields:
             treatment=treatment[kept],
             names=names,
         )
+
+
+def treatments_had(patient: Ints, treatment: Ints, names: pd.Index) -> pd.Series:
+    """By patient, the name of each treatment. One on a combination has had it and its parts."""
+    had = pd.DataFrame({"patient": patient, "code": treatment}).drop_duplicates()
+    parts = pd.DataFrame(
+        [
+            (code, part)
+            for code, name in enumerate(names)
+            for part in (name, *name.split(_COMBINED))
+        ],
+        columns=["code", "part"],
+    )
+    named = had.merge(parts.drop_duplicates(), on="code").drop_duplicates(["patient", "part"])
+    return pd.Series(named["part"].array, index=named["patient"].to_numpy(), dtype="str")

@@ -96,6 +96,12 @@ class Criterion:
             return np.zeros(len(values), dtype=bool)
         return np.asarray(_ORDERINGS[self.comparison](values.to_numpy(), limit))
 
+    def met_by_any(self, values: pd.Series, n_patients: int) -> Flags:
+        """Where a patient has several `values`, indexed by position: = asks for one, != for none."""
+        has_one = np.zeros(n_patients, dtype=bool)
+        has_one[values.index[self.names(values)]] = True
+        return has_one if self.comparison == "=" else ~has_one
+
     def names(self, values: pd.Series) -> Flags:
         """For each of `values`, whether it is one of the criterion's, whatever its case."""
         if values.dtype.kind in "fM":

@@ -172,6 +172,7 @@ def before_landmark(fields: Fields, months: int | None) -> Fields:
         records = _days_through(whole.treatments.records, last_day)
     dates = _dates_through(whole.columns.dates, followed, last_day)
     return Fields(
+        picks=whole.picks,
         treatments=_with_records(whole.treatments, records),
         columns=replace(whole.columns, dates=dates),
         layout=whole.layout,

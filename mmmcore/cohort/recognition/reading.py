@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.picks import Pick
 from mmmcore.cohort.recognition.fhir import fhir_patients, fhir_treatments, find_resources
 from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.omop import Observation, is_omop, read_omop
@@ -23,6 +24,7 @@ class Export:
     events: Table | None
     files: dict[str, str]
     observation: Observation | None = None  # of OMOP tables
+    picks: tuple[Pick, ...] = ()  # a cohort that is cut from it keeps to these patients
 
 
 def read_export(
