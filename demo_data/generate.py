@@ -12,6 +12,7 @@ from demo_data.course import DAYS_A_YEAR, draw_course
 from demo_data.planted import CLUSTERS, MEAN_AGE, draw_cluster, pick
 
 SEED = 20
+EARLIER_STREAM = 1  # the year before treatment has random numbers of its own
 N_PATIENTS = 900
 FIRST_DAY = date(2016, 1, 1)
 LAST_ENTRY = date(2022, 12, 31)
@@ -28,6 +29,7 @@ HIGHEST_EDSS = 7.5
 def generate(seed: int = SEED) -> dict[str, pd.DataFrame]:
     """The three tables of the export, and the planted clusters, by file name."""
     rng = np.random.default_rng(seed)
+    earlier_rng = np.random.default_rng([seed, EARLIER_STREAM])
     patients = []
     prescriptions = []
     events = []
@@ -38,7 +40,9 @@ def generate(seed: int = SEED) -> dict[str, pd.DataFrame]:
         cluster = CLUSTERS[index]
         start = patient["follow_up_start"]
         stays = draw_course(rng, cluster, (patient["follow_up_end"] - start).days)
-        patients.append({"patient_id": name, **patient})
+        events_from, relapses = records.earlier_relapses(earlier_rng, cluster, start)
+        patients.append({"patient_id": name, **patient, "events_from": events_from})
+        events += [(name, day, "Relapse") for day in relapses]
         prescriptions += [(name, *row) for row in sorted(records.prescriptions(rng, stays, start))]
         events += [(name, *row) for row in sorted(records.events(rng, cluster, stays, start))]
         planted.append({"patient_id": name, "planted_cluster": index + 1})

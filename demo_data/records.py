@@ -16,6 +16,9 @@ OTHER_DRUG_CHANCE = 0.02  # with each prescription
 OTHER_DRUG_SUPPLY = 30
 STEROID_CHANCE = 0.5  # with each relapse
 STEROID_SUPPLY = 3
+NO_EARLIER_NOTES_CHANCE = 0.1  # that nothing is on record from before the first treatment
+EARLIER_DAYS = 365
+RELAPSES_BEFORE_TREATMENT = 1.5  # times the untreated rate, since a relapse prompts treatment
 STEROID = "methylprednisolone 1 g IV"
 OTHER_DRUGS = ("baclofen 10 mg", "gabapentin 300 mg", "Vitamin D3")
 VISITS = ("ICD G35 multiple sclerosis", "CPT 70553 brain MRI", "CUI C0029134 optic neuritis")
@@ -97,6 +100,18 @@ def _as_typed(rng: np.random.Generator, product: Product) -> str:
     name = product.names[rng.integers(len(product.names))]
     spellings = (name, name.upper(), name.lower())
     return spellings[rng.integers(len(spellings))]
+
+
+def earlier_relapses(
+    rng: np.random.Generator, cluster: Planted, first_day: date
+) -> tuple[date, list[date]]:
+    """The day from which events are on record, and the relapses from then until treatment."""
+    if rng.random() < NO_EARLIER_NOTES_CHANCE:
+        return first_day, []
+    events_from = first_day - timedelta(EARLIER_DAYS)
+    n_relapses = rng.poisson(RELAPSES_BEFORE_TREATMENT * cluster.yearly_relapses)
+    days = sorted(rng.integers(EARLIER_DAYS, size=n_relapses).tolist())
+    return events_from, [events_from + timedelta(day) for day in days]
 
 
 def events(

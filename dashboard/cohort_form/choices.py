@@ -7,6 +7,7 @@ import streamlit as st
 
 from dashboard.cohort_form.controls import chosen_options, control, number, select
 from dashboard.cohort_form.drug_map import edit_drug_map
+from dashboard.cohort_form.trial import cached_for
 from dashboard.hosting.form import Form
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape
@@ -14,6 +15,7 @@ from dashboard.widgets import grid
 from mmmcore.cohort import preview
 from mmmcore.cohort.map_edits import Drugs
 from mmmcore.cohort.options import CHOICES, READING
+from mmmcore.cohort.patients.earlier_events import counts_earlier_events
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.reading import Export
 from mmmcore.cohort.treatments.drug_classes import BUILT_IN
@@ -26,17 +28,19 @@ def choose(space: Workspace, export: Export, layout: Layout) -> tuple[Drugs, Any
     with left:
         select(form, "drugs", [*BUILT_IN, "file"], "None: names as they are")
     with right:
-        candidates = choose_covariates(form, export)
+        candidates = choose_covariates(space, form, export)
     advice = st.container()
     drugs = edit_drug_map(space, export)
     other_rules(form, layout, candidates)
     return drugs, advice
 
 
-def choose_covariates(form: Form, export: Export) -> dict[str, list[str]]:
+def choose_covariates(space: Workspace, form: Form, export: Export) -> dict[str, list[str]]:
     """Returns the columns on offer, each with its levels if it has any."""
     options = chosen_options(form, [*READING, "categorical"])
     candidates = preview.covariate_candidates(export, options)
+    for name in _earlier_events(space, form, export):
+        candidates.setdefault(name, [])
     columns = list(candidates)
     for name in ("covariates", "categorical"):
         form.choices[name] = [each for each in form.choices.get(name, ()) if each in columns]
@@ -49,6 +53,16 @@ def choose_covariates(form: Form, export: Export) -> dict[str, list[str]]:
         placeholder="Columns that help to form the clusters; the rest only describe them",
     )
     return candidates
+
+
+def _earlier_events(space: Workspace, form: Form, export: Export) -> list[str]:
+    """Those already chosen stay, since the drug map may move time zero and so what is on offer."""
+    of_time_zero = ["calendar", "index"] if form.choices.get("calendar") else []
+    options = chosen_options(form, [*READING, *of_time_zero])
+    offered = cached_for(space, preview.earlier_event_columns, export, options)
+    if export.events is None:
+        return offered
+    return [*offered, *filter(counts_earlier_events, form.choices.get("covariates", ()))]
 
 
 def other_rules(form: Form, layout: Layout, candidates: Mapping[str, Sequence[str]]) -> None:

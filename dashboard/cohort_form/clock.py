@@ -55,8 +55,7 @@ def choose_steps(form: Form, export: Export, layout: Layout) -> None:
         form.forget(*_ONLY_CALENDAR)
         with next(cells):
             select(form, "gaps", CHOICES["gaps"])
-    with next(cells):
-        number(form, "horizon", "All of each history")
+    _cuts(form, cells)
 
 
 def _without_times(form: Form) -> None:
@@ -64,10 +63,16 @@ def _without_times(form: Form) -> None:
     cells = grid(4)
     _length(form, "step_length", next(cells))
     if form.choices.get("step_length") is None:
-        form.forget("horizon")
+        form.forget("horizon", "landmark")
         return
+    _cuts(form, cells)
+
+
+def _cuts(form: Form, cells: Iterator[Any]) -> None:
     with next(cells):
         number(form, "horizon", "All of each history")
+    with next(cells):
+        number(form, "landmark", "None: no outcomes")
 
 
 def _choose_kind(form: Form) -> str:

@@ -42,6 +42,7 @@ LABELS = {
     "index": "Time zero",
     "lasts": "A record lasts, days",
     "horizon": "Horizon, months",
+    "landmark": "Landmark, months",
     "keep": "Criterion",
     "washout": "Washout, days",
     "min_follow_up": "Least follow-up, months",
@@ -77,6 +78,7 @@ _MEANINGS = {
     "index": "The day from which steps count. With a column, the never treated are included.",
     "lasts": "For how long one record counts, unless the drug map says.",
     "horizon": "Only this first stretch of each history is kept.",
+    "landmark": "Clusters are formed from the history before it, and outcomes counted after it.",
     "washout": "Keeps patients observed for this long before their first treatment.",
     "min_follow_up": "Keeps patients observed this long after time zero, or who died sooner.",
 }

@@ -64,7 +64,7 @@ def _draw_controls(space: Workspace, form: Form, export: Export, cohort: Cohort)
     choose_steps(form, export, layout)
     patient_controls(form, export, layout, asked=None)
     st.subheader("What helps to form the clusters", anchor=False)
-    candidates = choose_covariates(form, export)
+    candidates = choose_covariates(space, form, export)
     other_rules(form, layout, candidates)
     st.subheader("Who is in the cohort", anchor=False)
     drugs = cohort.options.drugs

@@ -221,6 +221,18 @@ def test_the_demo_stays_synthetic_and_its_files_follow_the_change(app):
     assert joined(app.space.form.trial[1].cohort) == joined(changed)
 
 
+def test_the_form_sets_a_landmark_and_offers_earlier_relapses(app):
+    app.press("Try the demo")
+    app.go("cohort")
+    revising(app).test.run()
+    put(revising(app), "number_input", "Landmark, months", 24)
+    put(revising(app), "multiselect", "Covariates", ["relapse_in_year_before"])
+    revising(app).press("Apply the changes")
+    changed = app.space.analysis.cohort
+    assert set(changed.lengths) == {8}
+    assert changed.terms == ("intercept", "relapse_in_year_before")
+
+
 def test_format_1_says_what_needs_the_export(app):
     open_file(app, FORMAT_1)
     revising(app).test.run()

@@ -2,6 +2,7 @@
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.patients.earlier_events import counts_earlier_events
 from mmmcore.cohort.periods import Period
 from mmmcore.cohort.treatments.drug_map import DrugMap
 from mmmcore.cohort.treatments.spells import LASTS_IF_DATED
@@ -22,15 +23,33 @@ def preparation_sentences(cohort: Cohort) -> list[str]:
     if cohort.relative_time:
         found.append("Time was counted from each patient's own zero, in months of 365.25/12 days.")
     found += _steps(cohort)
-    if options.horizon is not None:
+    if options.landmark is not None:
+        found += _landmark(cohort, options.landmark)
+    elif options.horizon is not None:
         found.append(f"Each history was cut off after {counted(options.horizon, 'month')}.")
     if cohort.pooled:
         found.append(f"The {len(cohort.pooled):,} rarest treatments were pooled as 'Other'.")
+    if cohort.events is not None and any(map(counts_earlier_events, map(str, cohort.patients))):
+        found.append(
+            f"Events were counted over the 365 days before {_time_zero(cohort)}; the count was "
+            "missing for patients who were not observed throughout."
+        )
     if cohort.covariates:
         fate = "were left out"
         if options.missing == "keep":
             fate = "were kept, with a term that marks them"
         found.append(f"Any patients with a missing covariate {fate}.")
+    return found
+
+
+def _landmark(cohort: Cohort, months: int) -> list[str]:
+    gone = "had left follow-up" if cohort.deaths is None else "had died or left follow-up"
+    found = [
+        f"A landmark was set {counted(months, 'month')} after {_time_zero(cohort)}. Patients who "
+        f"{gone} by then were left out, and clusters were formed only from the records before it."
+    ]
+    if cohort.options.horizon is not None:
+        found.append(f"Outcomes were censored at {counted(cohort.options.horizon, 'month')}.")
     return found
 
 
@@ -116,7 +135,7 @@ def _calendar_steps(cohort: Cohort) -> list[str]:
     ]
     if cohort.options.index is not None:
         found.append("Patients who were never treated were eligible too.")
-    if cohort.deaths is not None:
+    if cohort.deaths is not None and cohort.options.landmark is None:
         found.append("A death within that time added a last step, 'Died'.")
     return found
 

@@ -31,6 +31,11 @@ def column_name(kind: str) -> str:
     return re.sub(r"\W+", "_", kind.lower()).strip("_") + _ENDING
 
 
+def counts_earlier_events(name: str) -> bool:
+    """Whether a name is spelled as such a column is."""
+    return bool(re.fullmatch(f".+{_SPELLINGS}", name_key(name)))
+
+
 def with_earlier_events(fields: Fields, events: Table | None) -> Fields:
     """With the counts that a covariate or a criterion names, unless a table has such a column."""
     options = fields.options
