@@ -212,7 +212,7 @@ def read_for_outcomes(export: Export, options: CohortOptions) -> Fields:
     """The fields from which any landmark cuts, with all of each patient's follow-up."""
     options = replace(options, landmark=None)
     whole = _read_whole(export, options)
-    name = survival_time_column(whole.columns)
+    name = survival_time_column(whole)
     if name is None:
         return whole
     # Otherwise only those who are treated again after the landmark would seem to reach it.

@@ -9,6 +9,7 @@ from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.loading import read_for_outcomes
 from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.patients.covariates import define_covariates
 from mmmcore.cohort.patients.criteria import include_patients
 from mmmcore.cohort.patients.criteria_fields import Fields
 from mmmcore.cohort.patients.landmark import before_landmark, require_time_zero
@@ -95,6 +96,7 @@ def _patients_at(fields: Fields, months: int) -> Ints:
         cut = before_landmark(fields, months)
         values = read_patient_values(cut.columns, cut.treatments, cut.options)
         included = include_patients(cut, values)
+        define_covariates(cut.columns.file, included.table, cut.options)
     except InputError:
         return np.zeros(0, dtype=np.int64)
     return fields.treatments.ids.values.get_indexer(included.table.index)

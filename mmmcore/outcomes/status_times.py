@@ -24,6 +24,7 @@ _NOT_KNOWN = r"(?i)\[.*\]|'?--+|unknown|not (available|reported)|n/?a|\."
 _MARKS_CENSORING = r"cens|cnsr|alive|living|free$"  # in a name: 1 may then mean no event
 _BARE_ANSWER = r"(?i)[01]([.,]0+)?|y|yes|t|true|n|no|f|false"
 _NAMES_SHOWN = 40
+_ADVICE = "Correct it, or leave it empty to leave the patient out."
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,26 +60,25 @@ def status_endpoint(fields: Fields, followed: Followed, outcome: str) -> Endpoin
     status = _find(fields, status_name.strip())
     time = _find(fields, time_name.strip())
     for name in (status.name, time.name):
-        if name in fields.options.covariates:
-            raise InputError(
-                f"{quoted(name)} is both a covariate and part of the outcome {quoted(outcome)}, "
-                "so the clusters would be formed from the outcome. Leave it out of --covariates.",
-                option="covariates",
-            )
+        _require_no_covariate(fields, name, outcome)
     happened = _statuses(status)
     day, origin, notes = _days(fields, followed, time)
     day[np.isnan(happened)] = np.nan
+    is_spared = happened == 0
+    only_events_have_times = bool(is_spared.any() and np.isnan(day[is_spared]).all())
+    if only_events_have_times:
+        day[is_spared] = followed.end[is_spared]
+        notes.append("Only events have a time, so the others count to the end of follow-up.")
 
-    advice = "Correct it, or leave it empty to leave the patient out."
     faults = {}
     if origin is not None:
         for patient in np.flatnonzero(day < origin).tolist():
-            faults[patient] = f"{time.place(patient)}: the time is negative. {advice}"
+            faults[patient] = f"{time.place(patient)}: the time is negative. {_ADVICE}"
     if followed.death is not None:
         rounding = np.ceil(UNIT_DAYS[unit_named(time.name) or fields.options.time_unit or "days"])
         is_late = (happened == 1) & (day >= followed.death + rounding)
         for patient in np.flatnonzero(is_late).tolist():
-            faults[patient] = f"{time.place(patient)}: the event comes after death. {advice}"
+            faults[patient] = f"{time.place(patient)}: the event comes after death. {_ADVICE}"
         day = np.where(day > followed.death, followed.death, day)
 
     had_it = np.flatnonzero((happened == 1) & ~np.isnan(day))
@@ -89,11 +89,20 @@ def status_endpoint(fields: Fields, followed: Followed, outcome: str) -> Endpoin
         day=day[had_it],
         count=np.ones(len(had_it)),
         end=np.minimum(day, followed.last_day_before(fields.options.horizon)),
-        ends_with_follow_up=False,
+        ends_with_follow_up=only_events_have_times,
         columns=(status.name, time.name),
         notes=tuple(notes),
         faults=faults,
     )
+
+
+def _require_no_covariate(fields: Fields, name: str, outcome: str) -> None:
+    if name in fields.options.covariates:
+        raise InputError(
+            f"{quoted(name)} is both a covariate and part of the outcome {quoted(outcome)}, "
+            "so the clusters would be formed from the outcome. Leave it out of --covariates.",
+            option="covariates",
+        )
 
 
 def _find(fields: Fields, wanted: str) -> _Joined:

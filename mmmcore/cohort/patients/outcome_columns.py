@@ -6,7 +6,9 @@ from dataclasses import replace
 from mmmcore.cohort.ledger import Note
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients.columns import PatientColumns
+from mmmcore.cohort.patients.criteria_fields import Fields
 from mmmcore.cohort.patients.date_columns import vital_status_columns
+from mmmcore.cohort.patients.landmark import states_no_times
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.date_clock import unit_named
 from mmmcore.tables.table import name_key
@@ -23,6 +25,8 @@ _FAMILIES = (
 _STATUS_ENDING = r"(status|event|flag|yn)?"
 _UNIT = r"days?|weeks?|months?|years?|time|date"
 _SURVIVAL_TIME = r"(os|overallsurvival|survival)(time)?(days|weeks|months|years)"
+_TIME_BESIDE_DEATHS = r"(time|(fu|followup)(time)?)(days|weeks|months|years)"
+_NO_DURATION = ("day", "week", "month", "year", "date")  # as a whole name
 
 
 def likely_pairs(columns: PatientColumns) -> list[tuple[str, str]]:
@@ -37,19 +41,29 @@ def likely_pairs(columns: PatientColumns) -> list[tuple[str, str]]:
 
 
 def _go_together(status: str, time: str) -> bool:
+    if time in _NO_DURATION:
+        return False
     stems = [times for own, times in _FAMILIES if re.fullmatch(f"({own}){_STATUS_ENDING}", status)]
     stems.append(re.escape(re.sub(f"{_STATUS_ENDING}$", "", status, count=1) or status))
     stem = "|".join(stems)
     return bool(re.fullmatch(f"({stem})(time)?({_UNIT})|({_UNIT})(to|of)?({stem})", time))
 
 
-def survival_time_column(columns: PatientColumns) -> str | None:
+def survival_time_column(fields: Fields) -> str | None:
     """Where no end of follow-up is stated, a column such as `os_days`, which must be one."""
+    columns = fields.columns
     dates = columns.dates
-    if "follow_up_end" in dates.stated_in or not dates.clock.relative:
+    has_no_clock = fields.layout.start is None and states_no_times(dates)
+    if "follow_up_end" in dates.stated_in or not (dates.clock.relative or has_no_clock):
         return None
-    names = [name for name in columns.names if re.fullmatch(_SURVIVAL_TIME, name_key(name))]
-    return next((name for name in names if unit_named(name)), None)
+    patterns = [_SURVIVAL_TIME]
+    if vital_status_columns(columns.names):
+        patterns.append(_TIME_BESIDE_DEATHS)
+    for pattern in patterns:
+        for name in columns.names:
+            if re.fullmatch(pattern, name_key(name)) and unit_named(name):
+                return name
+    return None
 
 
 def without_outcome_columns(columns: PatientColumns, options: CohortOptions) -> PatientColumns:
