@@ -20,18 +20,10 @@ from websockets.sync.client import connect
 import demo_data
 from benchmarks import common
 from dashboard.hosting.library import Library
+from dashboard.pages import TITLES
 from tests.browser import driver
 
-PAGES = [
-    "cohort",
-    "fit",
-    "clusters",
-    "switching",
-    "covariates",
-    "characteristics",
-    "patient",
-    "share",
-]
+PAGES = [title.lower() for title in TITLES]
 SECONDS = 60
 
 

@@ -11,9 +11,9 @@ TUTORIAL = {  # file: page and tab
     "fit": ("Fit", "How many clusters?"),
     "switching": ("Switching", "Lines of therapy"),
     "covariates": ("Covariates", None),
-    "rates": ("Characteristics", "Yearly event rates"),
     "patient": ("Patient", "In the cohort"),
 }
+REFIT_MILLISECONDS = 600_000
 
 
 def shoot(visit, path, height=768):
@@ -32,6 +32,14 @@ def tutorial(visit, folder):
         if tab:
             visit.press(tab, "tab")
         shoot(visit, folder / f"{name}.png", 1250 if name == "clusters" else 768)
+    refit_to_landmark(visit)
+    shoot(visit, folder / "outcomes.png", 900)
+
+
+def refit_to_landmark(visit):
+    visit.go("Outcomes")
+    visit.page.get_by_role("button", name="Refit up to").click()
+    visit.page.get_by_text("Number at risk").wait_for(timeout=REFIT_MILLISECONDS)
 
 
 def everything(visit, folder, scheme):

@@ -33,6 +33,7 @@ from mmmcore.models.own_groups import groups_by
 from mmmcore.models.partition import Partition
 from mmmcore.outcomes.comparison import compare_outcomes
 from mmmcore.outcomes.result import NO_TREATMENT_EFFECT, Outcome
+from mmmcore.summaries.around_switch import rates_around_switch
 from mmmcore.summaries.characteristics import characteristics, distribution
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 from mmmcore.summaries.events import event_rates, yearly_rates
@@ -97,6 +98,7 @@ __all__ = [
     "persistence",
     "place_history",
     "place_patient",
+    "rates_around_switch",
     "recommendation",
     "recut",
     "regrouping",

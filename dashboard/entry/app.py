@@ -5,6 +5,7 @@ import streamlit as st
 from dashboard import session
 from dashboard.hosting import site
 from dashboard.hosting.jobs import describe_fault
+from dashboard.pages import TITLES
 from dashboard.text import STYLE, escape
 from dashboard.undo import undo_buttons
 from dashboard.widgets import PAGES, sidebar
@@ -16,16 +17,7 @@ st.html(STYLE)
 if session.person() is None:
     st.navigation([st.Page(session.sign_in_page, title="Sign in")], position="hidden").run()
     st.stop()
-titles = [
-    "Cohort",
-    "Fit",
-    "Clusters",
-    "Switching",
-    "Covariates",
-    "Characteristics",
-    "Patient",
-    "Share",
-]
+titles = list(TITLES)
 if site.current.library is not None:
     titles.insert(0, "Library")
 first = titles[0]

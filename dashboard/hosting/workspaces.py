@@ -86,6 +86,23 @@ class Workspace:
             self.export = export
             self.entry = entry
 
+    def use_recut(
+        self, cohort: Cohort, analysis: Analysis, action: str, options: tuple[str, ...]
+    ) -> None:
+        """`use`, for a job that changed these `options` of `cohort`, if that is still in use."""
+        with self._lock:
+            if self.analysis is None or self.analysis.cohort is not cohort:
+                return
+            job = self.job
+            self.job = None  # or `use` would cancel the job that calls it
+            self.use(analysis, action, self.export)
+            self.job = job
+            if self.export is not None:  # the form of its files must not take the change back
+                for name in options:
+                    self.form.forget(name)
+                    self.form.choices[name] = getattr(analysis.cohort.options, name)
+                self.form.renew()
+
     def show(self, cohort: Cohort, change: Change) -> None:
         """Change only what is on show. That loses nothing, so it is no step to undo."""
         with self._lock:

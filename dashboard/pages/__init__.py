@@ -1,1 +1,14 @@
 """One Streamlit script a page."""
+
+# In working order. A page's file is its title in lower case.
+TITLES = (
+    "Cohort",
+    "Fit",
+    "Clusters",
+    "Switching",
+    "Covariates",
+    "Characteristics",
+    "Outcomes",
+    "Patient",
+    "Share",
+)

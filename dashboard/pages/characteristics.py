@@ -1,24 +1,20 @@
-"""Characteristics: who is in each cluster, and how they fared."""
-
-from typing import Any
+"""Characteristics: who is in each cluster."""
 
 import streamlit as st
 
 import mmmcore
 from dashboard import session
 from dashboard.charts import chart
-from dashboard.text import escape, note, show_table
-from dashboard.widgets import cluster_names, grid, kept, require_fit, show_views
+from dashboard.text import note, show_table
+from dashboard.who_counts import pick_patients
+from dashboard.widgets import cluster_names, link, require_fit, show_views
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
 from mmmcore.models.registry import has_likelihood
+from mmmcore.outcomes.result import NO_TREATMENT_EFFECT
 from mmmcore.summaries.characteristics import variables
-from mmmcore.summaries.events import RATE_INTERVAL, event_kinds
+from mmmcore.summaries.events import SAME_YEARS, event_kinds
 
-SCALES = {"calendar": "Calendar year", "since_first_treatment": "Years since first treatment"}
-RELATIVE_SCALES = {**SCALES, "calendar": "Years since time zero"}
-LIKELIEST = "In their likeliest cluster"
-WEIGHTED = "Weighted by membership"
 space = session.workspace()
 analysis = require_fit(space)
 fit = analysis.fit
@@ -26,35 +22,6 @@ cohort = analysis.cohort
 names = cluster_names(space, analysis)
 is_mixture = has_likelihood(fit.family)
 described = space.cached(variables, cohort)
-
-
-def pick_values(name: str) -> Any:
-    """A range of a number, or some levels of a category."""
-    known = described[name].dropna()
-    if known.dtype.kind != "f":
-        return st.multiselect(escape(name), sorted(known.unique()), placeholder="All")
-    least = float(known.min())
-    most = float(known.max())
-    if least < most:
-        return st.slider(escape(name), least, most, value=(least, most))
-    return (least, most)
-
-
-def pick_patients() -> dict[str, Any]:
-    """Who is counted and how, as the arguments that every summary here takes."""
-    cells = grid(3)
-    arguments: dict[str, Any] = {}
-    if is_mixture:
-        way = next(cells).selectbox("Count patients", [LIKELIEST, WEIGHTED], **kept("weighted"))
-        arguments["weighted"] = way == WEIGHTED
-    columns = [name for name in described if name in cohort.patients]
-    name = next(cells).selectbox("Limit to a subgroup by", columns, None, placeholder="Everybody")
-    if name is not None:
-        with next(cells):
-            wanted = pick_values(name)
-        if wanted:
-            arguments["subgroup"] = {name: wanted}
-    return arguments
 
 
 def table() -> None:
@@ -68,6 +35,9 @@ def table() -> None:
         f"from these patients' {formed_from}. "
         f"Percentages are of patients with a value. {cohort.follow_up_source}"
     )
+    if space.cached(event_kinds, cohort):
+        note(f"Events: {SAME_YEARS} {NO_TREATMENT_EFFECT}")
+        link("outcomes", "See how each cluster fared")
 
 
 def distributions() -> None:
@@ -76,31 +46,6 @@ def distributions() -> None:
     chart(figures.distribution_plot(found, name, names), "Distribution")
 
 
-def rates() -> None:
-    kinds = space.cached(event_kinds, cohort)
-    if not kinds:
-        st.info(
-            "This cohort has no events. Add an events table on the Cohort page to see yearly rates."
-        )
-        return
-    left, right = st.columns([1, 2])
-    kind = left.selectbox("Event", kinds)
-    scales = ["calendar"] if cohort.step_dates is None else list(SCALES)
-    labels = RELATIVE_SCALES if cohort.relative_time else SCALES
-    if cohort.options.index:
-        labels = {**labels, "since_first_treatment": "Years since the index"}
-    scale = right.radio("Time", scales, format_func=labels.__getitem__, horizontal=True)
-    yearly = space.cached(mmmcore.yearly_rates, fit, kind, by=scale, **who)
-    if len(yearly):
-        chart(figures.rate_plot(yearly, names), "Yearly event rates")
-    note(
-        f"Intervals: {RATE_INTERVAL}. {cohort.follow_up_source} "
-        "Differences between clusters are not treatment effects."
-    )
-    with st.expander("Events and person-years"):
-        show_table(display.rates(yearly, names), "rates", rows=20)
-
-
-who = pick_patients()
-views = {"Table": table, "Distributions": distributions, "Yearly event rates": rates}
+who = pick_patients(space, cohort, is_mixture)
+views = {"Table": table, "Distributions": distributions}
 show_views("characteristics", views)

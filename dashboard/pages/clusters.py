@@ -17,7 +17,7 @@ from dashboard.widgets import (
     span_in_words,
     step_markup,
 )
-from mmmcore import Analysis, ClusterSummary, event_rates, figures
+from mmmcore import Analysis, ClusterSummary, figures
 from mmmcore.analysis.reporting.display import percent
 from mmmcore.cohort.periods import Period
 from mmmcore.figures.sequences import MAX_ROWS, PLOT_STEPS, plotted_rows
@@ -60,18 +60,6 @@ def path_markup(path: tuple[str, ...], size: int) -> str:
     if len(path) == 1:
         text += " only"
     return f'<div class="pathmix-path"><span>{text}</span><span>{size:,}</span></div>'
-
-
-def rate_markup(cluster: int) -> str:
-    """The cluster's rate of the first kind of event, if there is one."""
-    rates = space.cached(event_rates, fit)
-    own = rates[(rates["cluster"] == cluster) & rates["rate"].notna()]
-    if own.empty:
-        return ""
-    row = own.iloc[0]
-    rate = f"{html.escape(row['kind'])}: {row['rate']:.2f} a year"
-    interval = f"{row['ci_low']:.2f} to {row['ci_high']:.2f}"
-    return f"<p><strong>{rate}</strong> ({interval}; {row['person_years']:,.0f} person-years)</p>"
 
 
 def how_sure(summary: ClusterSummary) -> str:
@@ -117,7 +105,6 @@ def card_markup(summary: ClusterSummary) -> str:
         f'<p class="pathmix-note">{summary.size:,} of {cohort.n_patients:,} patients ({share})</p>'
         f"{medoid_markup(summary.cluster)}"
         f"<p>{html.escape(summary.description)}</p>"
-        f"{rate_markup(summary.cluster)}"
         f'<p class="pathmix-note">{how_sure(summary)}</p>'
         '<div class="pathmix-path"><strong>Typical paths</strong><strong>Patients</strong></div>'
         f"{paths}</div>"

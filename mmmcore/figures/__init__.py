@@ -4,7 +4,7 @@ from mmmcore.figures.characteristics import distribution_plot, rate_plot
 from mmmcore.figures.covariates import forest_plot, membership_plot
 from mmmcore.figures.evidence import check_plot, selection_plot, trace_plot
 from mmmcore.figures.flows import attrition_plot, flow_plot, regrouping_plot
-from mmmcore.figures.outcomes import survival_plot
+from mmmcore.figures.outcomes import around_switch_plot, survival_plot
 from mmmcore.figures.overlap import overlap_plot
 from mmmcore.figures.patient import firming_plot, timeline_plot
 from mmmcore.figures.persistence import persistence_plot
@@ -14,6 +14,7 @@ from mmmcore.figures.switching import transition_plot
 from mmmcore.figures.typology import one_population_plot, silhouette_plot
 
 __all__ = [
+    "around_switch_plot",
     "attrition_plot",
     "check_plot",
     "distribution_plot",

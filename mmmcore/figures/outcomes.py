@@ -7,7 +7,17 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mmmcore.figures.step_curves import CurveGroup, axis_with, curve_axis, curves_above_numbers
-from mmmcore.figures.style import cluster_colour, cluster_name, plain
+from mmmcore.figures.style import (
+    cluster_colour,
+    cluster_line,
+    cluster_name,
+    error_bars,
+    finish,
+    plain,
+    side_by_side,
+)
+from mmmcore.summaries.around_switch import PERIODS
+from mmmcore.summaries.events import EVERYBODY
 from mmmcore.summaries.persistence import MONTHS_A_YEAR
 
 _LABEL_CHARACTERS = 24  # beside the numbers at risk
@@ -83,3 +93,40 @@ def _share_title(label: str, kind: str) -> str:
     if kind == "incidence":
         return f"{label}: share who have had it"
     return "Alive" if label.casefold() == "death" else f"Free of {label}"
+
+
+def around_switch_plot(table: pd.DataFrame, names: Sequence[str] | None = None) -> go.Figure:
+    """Events a person-year before and after the first switch: a line for each cluster.
+
+    Args:
+        table: from `rates_around_switch`. Everybody, and a cluster with no switch, are not drawn.
+        names: the clusters' labels, in their order.
+
+    Example:
+        >>> figures.around_switch_plot(mmmcore.rates_around_switch(fit, "Relapse")).show()
+    """
+    drawn = table[(table["cluster"] != EVERYBODY) & table["rate"].notna()]
+    clusters = sorted(set(drawn["cluster"]))
+    figure = go.Figure()
+    for i, cluster in enumerate(clusters):
+        rows = drawn[drawn["cluster"] == cluster]
+        colour = cluster_colour(cluster - 1)
+        figure.add_scatter(
+            x=rows["period"].map(PERIODS.index) + side_by_side(i, len(clusters), width=0.15),
+            y=rows["rate"],
+            error_y=error_bars(rows["rate"], rows["ci_low"], rows["ci_high"], colour),
+            customdata=rows[["ci_low", "ci_high", "events", "person_years"]],
+            hovertemplate=(
+                "%{y:.2f} (%{customdata[0]:.2f} to %{customdata[1]:.2f})"
+                "<br>%{customdata[2]:,.0f} events in %{customdata[3]:,.1f} person-years"
+            ),
+            **cluster_line(cluster, names),
+        )
+    figure.update_xaxes(
+        tickvals=list(range(len(PERIODS))),
+        ticktext=[f"The year {period} the first switch" for period in PERIODS],
+        range=[-0.4, 1.4],
+        zeroline=False,
+    )
+    figure.update_yaxes(title="Events a person-year", rangemode="tozero")
+    return finish(figure, height=380, legend_above=True)

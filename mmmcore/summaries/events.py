@@ -15,6 +15,10 @@ from mmmcore.summaries.groups import Subgroup, group_weights
 from mmmcore.tables.dates import as_days
 
 RATE_INTERVAL = "95%, robust to repeated events in one patient"
+SAME_YEARS = (
+    "These rates describe the same years that formed the clusters. Events prompt changes of "
+    "treatment, so they help to decide who is in which cluster."
+)
 SINCE_ZERO = "since_time_zero"  # marks, in its `attrs`, a table whose years count from there
 SINCE_INDEX = "since_index"  # likewise
 EVERYBODY = 0  # in the column `cluster`
@@ -113,6 +117,16 @@ def event_kinds(cohort: Cohort) -> list[str]:
     return sorted(map(str, commonest_first), key=lambda kind: "relapse" not in kind.lower())
 
 
+def events_of_kind(cohort: Cohort, kind: str) -> pd.DataFrame:
+    """Those rows of `cohort.events`. An unknown kind raises `InputError`."""
+    kinds = event_kinds(cohort)
+    if cohort.events is None or kind not in kinds:
+        raise InputError(
+            f"The cohort has no events of the kind {quoted(kind)}. It has: {listed(kinds)}."
+        )
+    return cohort.events[cohort.events["kind"] == kind]
+
+
 def rates_by_kind(cohort: Cohort, weights: Floats) -> pd.DataFrame:
     """`event_rates` for the groups of `weights` `(groups + 1, patients)`."""
     kinds = pd.Index(event_kinds(cohort))
@@ -131,12 +145,7 @@ def rates_by_kind(cohort: Cohort, weights: Floats) -> pd.DataFrame:
 
 def rates_by_year(cohort: Cohort, weights: Floats, kind: str, by: str) -> pd.DataFrame:
     """`yearly_rates` for the groups of `weights` `(groups + 1, patients)`."""
-    kinds = event_kinds(cohort)
-    if cohort.events is None or kind not in kinds:
-        raise InputError(
-            f"The cohort has no events of the kind {quoted(kind)}. It has: {listed(kinds)}."
-        )
-    events = cohort.events[cohort.events["kind"] == kind]
+    events = events_of_kind(cohort, kind)
     patient = events["patient"].to_numpy()
     day = as_days(events["date"])
     start, stop = followed_days(cohort)

@@ -76,7 +76,8 @@ def treatment_stays(cohort: Cohort) -> pd.DataFrame:
         rises at each change of treatment and not at a restart; the `length`, in `stay_unit`; and
         whether the stay ended in a switch (`switched`), a stop (`stopped`) or death (`died`). With
         none of them it is censored. `added` marks the switches that only added a treatment.
-        `time` is the length for which it was at risk of ending.
+        `time` is the length for which it was at risk of ending. With dates, `switch_day` is the
+        first day of the treatment that was switched to.
     """
     if cohort.spells is None:
         stays = _stays_in_steps(cohort)
@@ -201,6 +202,7 @@ def _stays_in_months(cohort: Cohort, spells: pd.DataFrame) -> pd.DataFrame:
             "switched": treated_next[last],
             "stopped": stopped[last],
             "died": died[last],
+            "switch_day": np.where(treated_next, _next(start), np.nan)[last],
         }
     )
 

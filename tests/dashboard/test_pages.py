@@ -12,22 +12,14 @@ from dashboard.hosting import site
 from dashboard.hosting.config import Limits
 from dashboard.hosting.library import Library
 from dashboard.launch import ENTRY
+from dashboard.pages import TITLES
 from dashboard.templates import TEMPLATES
 from mmmcore.analysis.reporting.results import result_figures
 from mmmcore.models.registry import FAMILIES
 from tests.first_treatment import FirstTreatment
 from tests.support import STAY, SWAP, cohort_of, joined, steps_table, two_groups, upload
 
-PAGES = [
-    "cohort",
-    "fit",
-    "clusters",
-    "switching",
-    "covariates",
-    "characteristics",
-    "patient",
-    "share",
-]
+PAGES = [title.lower() for title in TITLES]
 
 
 class App:
