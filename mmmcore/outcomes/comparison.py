@@ -13,7 +13,7 @@ from mmmcore.execution.runner import Runner, checkpoint
 from mmmcore.models.mixture import MixtureFit
 from mmmcore.models.partition import Partition
 from mmmcore.outcomes.adjusters import Adjusters, adjusters_for, checked_adjusters
-from mmmcore.outcomes.correction import CannotCorrect, Correction, correction_for
+from mmmcore.outcomes.correction import UNCLEAR, CannotCorrect, Correction, correction_for
 from mmmcore.outcomes.curves import CENSORED, aalen_johansen, kaplan_meier
 from mmmcore.outcomes.definitions import COMPETING_DEATH, EVENT, OutcomeData, outcome_data
 from mmmcore.outcomes.ratios import CLUSTER_TERM, Question, answer, withheld
@@ -98,6 +98,7 @@ def compare_outcomes(
     warnings = [
         *_membership_warnings(partition, methods, names),
         *_lacking_ratios(hazards.table),
+        *_lacking_corrections(hazards.table, methods),
         *hazards.warnings,
         *(rates.warnings if rates else ()),
         *_drift_warnings(hazards.drifts),
@@ -253,13 +254,34 @@ def _membership_warnings(
             f"Membership is too unclear to correct for: {correction}. Ratios by assigned cluster "
             "may understate differences greatly. Try a later landmark or fewer clusters."
         ]
+    if correction is None:
+        return []
+    found = []
+    if correction.clarity < UNCLEAR:
+        found.append(
+            "The histories up to the landmark leave membership unclear, so the correction is large "
+            "and leans heavily on the model. Read the ratios by assigned cluster too."
+        )
     in_model = [covariate.name for covariate in partition.cohort.covariates]
     outside = [name for name in adjust if name not in in_model]
-    if correction is None or not outside:
+    if outside:
+        found.append(
+            f"The ratios are adjusted for {listed(outside)}, which the membership model lacks. "
+            "That can bias the corrected ratios. Give the same columns to --covariates."
+        )
+    return found
+
+
+def _lacking_corrections(table: pd.DataFrame, methods: _Methods) -> list[str]:
+    if not isinstance(methods.get(CORRECTED), Correction):
+        return []
+    n_ratios = table.groupby("method")["log_se"].count()
+    if n_ratios[CORRECTED] >= n_ratios[ASSIGNED]:
         return []
     return [
-        f"The ratios are adjusted for {listed(outside)}, which the membership model lacks. "
-        "That can bias the corrected ratios. Use the same columns as --covariates, and fit again."
+        "Some hazard ratios could not be corrected for uncertain membership, and are given only "
+        "by assigned cluster. That happens with few events, or an adjuster that nearly decides "
+        "the cluster."
     ]
 
 

@@ -18,9 +18,8 @@ from mmmcore.models.registry import family_named
 from mmmcore.models.resamples import MixtureResampler
 
 REFITS = 40  # of the mixture, to resampled patients
-TOO_UNCLEAR = (
-    0.2  # see `_require_clear`; with two equal clusters, about 70% are then assigned rightly
-)
+TOO_UNCLEAR = 0.2  # as `clarity`; with two equal clusters, about 70% are then assigned rightly
+UNCLEAR = 0.4  # and here about 78%
 _STREAM = 15  # keeps these resamples apart from the bootstrap's
 
 
@@ -36,12 +35,14 @@ class Correction:
         weights: `(patients, clusters)`. Each row sums to 1. Over the patients who are truly in a
             cluster, the weights for that cluster average 1, and those for any other average 0.
         posterior: `(patients, clusters)`: the fit's chances of membership.
+        clarity: 1 if every history shows its cluster, and 0 if two clusters look the same.
         mixing_errors: `(refits, clusters, clusters)`. Draws of how much more than is assumed the
             patients truly in one cluster (rows) add to the total weight of each (columns).
     """
 
     weights: Floats
     posterior: Floats
+    clarity: float
     mixing_errors: Floats
 
 
@@ -69,28 +70,33 @@ def _correction(fit: MixtureFit, runner: Runner) -> Correction:
     tilt = _covariate_tilt(fit)
     assigned = _without(tilt, fit.posterior)
     claimed = confusion(fit.posterior, assigned)
-    _require_clear(claimed)
+    _checked_clarity(claimed)
 
     errors, share_sampled = _confusion_errors(fit, tilt, runner)
     # A fit is surer of its own patients than it should be, as each refit is of its resample.
     mean_error = errors.mean(axis=0)
     honest = claimed + share_sampled * mean_error
-    _require_clear(honest)
+    clarity = _checked_clarity(honest)
     inverse = np.linalg.inv(honest)
     spread = np.sqrt(share_sampled) * (errors - mean_error)
     return Correction(
         weights=assigned @ inverse,
         posterior=fit.posterior,
+        clarity=clarity,
         mixing_errors=fit.posterior.sum(axis=0)[:, None] * spread @ inverse,
     )
 
 
-def _require_clear(table: Floats) -> None:
-    """The least eigenvalue is 1 if each history shows its cluster, and 0 if two look the same."""
-    if not np.isfinite(table).all() or np.linalg.eigvals(table).real.min() < TOO_UNCLEAR:
+def _checked_clarity(table: Floats) -> float:
+    """The least eigenvalue of a `confusion`. The weights magnify differences by its inverse."""
+    if not np.isfinite(table).all():
+        raise CannotCorrect("a cluster vanishes when the patients are resampled")
+    clarity = float(np.linalg.eigvals(table).real.min())
+    if clarity < TOO_UNCLEAR:
         raise CannotCorrect(
             "the histories up to the landmark say too little about who is in which cluster"
         )
+    return clarity
 
 
 def _covariate_tilt(fit: MixtureFit) -> Floats:

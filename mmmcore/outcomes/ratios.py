@@ -26,6 +26,7 @@ _UPPER = 0.975
 _FEWEST_AT_RISK = 20  # for an event to count in a corrected hazard ratio
 _MOST_NEGATIVE = 0.05  # share of those at risk; their total risk stays positive to a ratio of 20
 _NO_PEAK = "No ratio: these data determine no finite one."
+_UNSTABLE = "No ratio: the data are too few to correct this one. Go by assigned cluster."
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,18 +87,20 @@ def answer(question: Question) -> Answer:
     if question.correction is not None:
         columns = np.flatnonzero(wanted)
     model, rows = _regression(question, columns)
-    terms = model.patients.own_terms[:, len(columns) - 1 :]
-    if not adds_to(
-        terms, model.patients.weights @ model.patients.cluster_terms[:, : len(columns) - 1]
-    ):
+    n_ratios = len(columns) - 1
+    patients = model.patients
+    of_clusters = patients.weights @ patients.cluster_terms[:, :n_ratios]
+    if not adds_to(patients.own_terms[:, n_ratios:], of_clusters):
         reason = "No ratio: the adjusters alone tell the clusters apart. Adjust for fewer."
         return withheld([note or reason for note in notes])
+    reason = _NO_PEAK if question.correction is None else _UNSTABLE
+    nothing = withheld([note or reason for note in notes])
     try:
         peak = maximise(model)
     except NoEstimate:
-        return withheld([note or _NO_PEAK for note in notes])
+        return nothing
 
-    ratios = withheld([note or _NO_PEAK for note in notes]).ratios
+    ratios = nothing.ratios
     estimates = _estimates(question, model, peak, rows, columns)
     for term, cluster in enumerate(columns[columns != question.reference]):
         if wanted[cluster] and not peak.infinite[term]:
@@ -106,8 +109,8 @@ def answer(question: Question) -> Answer:
         ratios.loc[question.reference, "ratio"] = 1.0
         ratios.loc[question.reference, "note"] = REFERENCE
 
-    owners = np.array([CLUSTER_TERM] * (len(columns) - 1) + list(question.adjusters.owners))
-    found = Answer(ratios, warnings=_doubts(question, peak, len(columns) - 1))
+    owners = np.array([CLUSTER_TERM] * n_ratios + list(question.adjusters.owners))
+    found = Answer(ratios, warnings=_doubts(question, peak, n_ratios))
     if isinstance(model, Cox) and question.correction is None and not peak.infinite.any():
         return replace(found, drifts=_drifts(model, peak, owners))
     return found
