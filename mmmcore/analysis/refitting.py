@@ -6,6 +6,7 @@ from typing import Any
 
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.asked_outcomes import membership_options
+from mmmcore.analysis.selected_cohort import selected_cohort, varying
 from mmmcore.cohort.recut import recut
 from mmmcore.evidence.heldout import score_counts
 from mmmcore.evidence.selection import AnySelection, checked_keys, compare
@@ -14,6 +15,7 @@ from mmmcore.models.fitted import Fitted
 from mmmcore.models.fitting import checked_key, fit_key
 from mmmcore.models.registry import family_named, has_likelihood
 from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
+from mmmcore.summaries.filters import Filters
 
 # Where a refit's progress stands after the fit, and after its cross-validation.
 _FITTED = 0.15
@@ -89,11 +91,29 @@ def refit_to_landmark(
         adjusted = analysis.adjust if adjust is None else adjust
         changed |= membership_options(analysis.cohort.options.covariates, adjusted)
     cohort = recut(analysis.cohort, **changed)
-    settings = old.settings
-    if settings.common_steps is not None and settings.common_steps > cohort.lengths.max():
-        settings = replace(settings, common_steps=None)
     fresh = Analysis(cohort, notes=analysis.notes)
-    fresh = fresh.with_outcomes(analysis.outcomes, analysis.adjust)
+    return _fitted_like(analysis, fresh.with_outcomes(analysis.outcomes, analysis.adjust), runner)
+
+
+def refit_to_selection(analysis: Analysis, filters: Filters, runner: Runner) -> Analysis:
+    """A new analysis of the patients who meet `filters`: the same family, count and evidence.
+
+    Its cohort is that of `selected_cohort`. The notes and outcomes carry over, and names do not.
+    An analysis with no fit gets none.
+    """
+    has_fit = analysis.chosen is not None
+    cohort = selected_cohort(analysis.fit if has_fit else analysis.cohort, filters)
+    fresh = Analysis(cohort, notes=analysis.notes)
+    fresh = fresh.with_outcomes(analysis.outcomes, varying(cohort, analysis.adjust))
+    return _fitted_like(analysis, fresh, runner) if has_fit else fresh
+
+
+def _fitted_like(analysis: Analysis, fresh: Analysis, runner: Runner) -> Analysis:
+    """`fresh`, which has another cohort, with a fit like the one on show in `analysis`."""
+    old = analysis.fit
+    settings = old.settings
+    if settings.common_steps is not None and settings.common_steps > fresh.cohort.lengths.max():
+        settings = replace(settings, common_steps=None)
     fit = fit_for(fresh, old.n_clusters, settings, runner.part(0, _FITTED), old.family)
     return _with_evidence_like(analysis, fresh.with_fit(fit), runner)
 

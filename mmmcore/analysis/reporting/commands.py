@@ -17,6 +17,10 @@ from mmmcore.models.registry import has_likelihood
 from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
 
 DRUG_MAP = "drug_map.csv"  # what the command calls a map that came from no file
+_NO_COMMAND = (
+    "# No command repeats this analysis: its patients were chosen by a filter that --keep cannot\n"
+    "# state, such as their cluster in an earlier fit. Save the analysis to keep it."
+)
 
 
 def command(analysis: Analysis) -> str:
@@ -25,10 +29,13 @@ def command(analysis: Analysis) -> str:
     Returns:
         A `pathmix fit` line, after a `pathmix select` line if counts were compared. After
         `analyse`, its line comes first, and stands alone while its own result is on show.
+        Where patients were chosen in a way that no option states, a comment says so instead.
 
     Example:
         >>> print(mmmcore.command(analysis))
     """
+    if analysis.cohort.picks:
+        return _NO_COMMAND
     lines = []
     if analysis.request is not None:
         lines.append(_analyse_line(analysis, analysis.request))

@@ -61,6 +61,9 @@ def _criteria(cohort: Cohort) -> list[str]:
     if options.keep:
         criteria = " and ".join(f"'{text}'" for text in options.keep)
         found.append(f"Patients had to meet {criteria}; a missing value met no criterion.")
+    if cohort.picks:
+        reasons = " and ".join(f"'{pick.reason}'" for pick in cohort.picks)
+        found.append(f"After a first look at the data, patients were left out as {reasons}.")
     if options.washout is not None:
         or_zero = ", or before time zero if never treated" if options.index else ""
         found.append(

@@ -97,7 +97,7 @@ class Criterion:
         return np.asarray(_ORDERINGS[self.comparison](values.to_numpy(), limit))
 
     def met_by_any(self, values: pd.Series, n_patients: int) -> Flags:
-        """Where a patient has several `values`, indexed by position: = asks for one, != for none."""
+        """For several `values` a patient, indexed by position: = asks for one, != for none."""
         has_one = np.zeros(n_patients, dtype=bool)
         has_one[values.index[self.names(values)]] = True
         return has_one if self.comparison == "=" else ~has_one
