@@ -32,9 +32,6 @@ _NO_RECORDS = (
 
 def filter_bar(space: Workspace, page_title: str, heading: Any) -> None:
     """The button goes into `heading`, so that with no filter nothing is pushed down."""
-    line = st.container(
-        horizontal=True, vertical_alignment="center", gap="xsmall", key="pathmix_filters"
-    )
     analysis = space.analysis
     if analysis is None:
         return
@@ -49,7 +46,9 @@ def filter_bar(space: Workspace, page_title: str, heading: Any) -> None:
 
     shown = view_if_any(space, analysis)
     n_left = 0 if shown is None else shown.cohort.n_patients
-    with line:
+    with st.container(
+        horizontal=True, vertical_alignment="center", gap="xsmall", key="pathmix_filters"
+    ):
         show_chips(chosen)
         _show_count(chosen, analysis, n_left, is_followed)
         if session.may_analyse() and 0 < n_left < analysis.cohort.n_patients:

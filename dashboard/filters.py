@@ -11,6 +11,7 @@ from dashboard.hosting.workspaces import EVERY_PAGE, Workspace
 from dashboard.text import note
 from mmmcore import Analysis, Cohort, Partition, filtered, matching
 from mmmcore.arrays import Ints
+from mmmcore.models.filtered import Filtered
 from mmmcore.models.fitted import Fitted
 from mmmcore.summaries.filter_fields import CLUSTER, filter_fields
 from mmmcore.summaries.filters import Filter as Filter
@@ -41,6 +42,14 @@ class View:
     @property
     def is_filtered(self) -> bool:
         return bool(self.filters)
+
+    def of(self, whole: Partition) -> Partition:
+        """These patients, in the groups of another partition of the whole cohort."""
+        if not self.is_filtered:
+            return whole
+        return Filtered(
+            cohort=self.cohort, whole=whole, positions=self.positions, filters=self.filters
+        )
 
 
 def view(space: Workspace, analysis: Analysis) -> View:
@@ -115,8 +124,10 @@ def _still_holding(chosen: FilterSet) -> FilterSet:
 
 
 def _same_clusters(earlier: Partition, now: Partition | Cohort) -> bool:
-    earlier = getattr(earlier, "whole", earlier)
-    now = getattr(now, "whole", now)
+    if isinstance(earlier, Filtered):
+        return _same_clusters(earlier.whole, now)
+    if isinstance(now, Filtered):
+        return _same_clusters(earlier, now.whole)
     if isinstance(earlier, Fitted) and isinstance(now, Fitted):
         return earlier is now or earlier.same_as(now)
     return earlier is now

@@ -188,9 +188,11 @@ def pick_cluster(label: str, names: list[str], key: str, index: int = 0) -> int:
     )
 
 
-def pick_patient(space: Workspace, analysis: Analysis) -> str:
+def pick_patient(space: Workspace, analysis: Analysis, among: Cohort | None = None) -> str:
+    """The list is of the patients `among`, with whoever else has been opened."""
     ids = analysis.cohort.ids
-    now = ids[0]
+    listed = ids if among is None else among.ids
+    now = listed[0]
     if space.patient is not None and space.patient in ids:
         now = space.patient
     key = f"patient {space.token} {now}"
@@ -199,11 +201,12 @@ def pick_patient(space: Workspace, analysis: Analysis) -> str:
         if st.session_state[key] in ids:
             space.patient = st.session_state[key]
 
-    if len(ids) > _MOST_LISTED:
+    if len(listed) > _MOST_LISTED:
         return st.text_input("Patient id", now, key=key, on_change=remember, width=320)
-    position = analysis.cohort.position_of(now)
+    options = listed.tolist() if now in listed else [now, *listed]
+    position = options.index(now)
     return str(
-        st.selectbox("Patient id", ids.tolist(), position, key=key, on_change=remember, width=320)
+        st.selectbox("Patient id", options, position, key=key, on_change=remember, width=320)
     )
 
 

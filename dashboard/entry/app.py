@@ -3,6 +3,7 @@
 import streamlit as st
 
 from dashboard import session
+from dashboard.filter_bar import filter_bar
 from dashboard.hosting import site
 from dashboard.hosting.jobs import describe_fault
 from dashboard.pages import TITLES
@@ -27,17 +28,21 @@ pages = [
     st.Page(PAGES / f"{title.lower()}.py", title=title, default=title == first) for title in titles
 ]
 page = st.navigation(pages)
-with st.container(gap="xsmall"):
+top = st.container(gap="xsmall")
+with top:
     heading = st.container(horizontal=True, vertical_alignment="center")
     heading.title(page.title, anchor=False)
     space = session.enter()
     session.warn_of_expiry()
 if space.analysis is not None and space.analysis.cohort.synthetic:
     heading.html(f'<span class="pathmix-synthetic">{SYNTHETIC}</span>', width="content")
+filter_button = heading.container(width="content")
 with heading:
     undo_buttons(space)
 sidebar(space)
 try:
+    with top:
+        filter_bar(space, page.title, filter_button)
     page.run()
 except InputError as fault:
     st.error(escape(fault))

@@ -101,6 +101,10 @@ class Workspace:
                 for name in options:
                     self.form.forget(name)
                     self.form.choices[name] = getattr(analysis.cohort.options, name)
+                if "keep" in options:
+                    self.form.choices["keep"] = tuple(
+                        map(Filter.read, analysis.cohort.options.keep)
+                    )
                 self.form.renew()
 
     def show(self, cohort: Cohort, change: Change) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import streamlit as st
 
+from dashboard.filters import View, view
 from dashboard.hosting.workspaces import Workspace
 from dashboard.widgets import cluster_names, kept, link
 from mmmcore import Analysis, Cohort, Partition, groups_by
@@ -31,6 +32,7 @@ class Compared:
 
 def pick_compared(space: Workspace, analysis: Analysis) -> Compared:
     cohort = analysis.cohort
+    shown = view(space, analysis)
     options = space.cached(_grouping_columns, cohort)
     if analysis.chosen is not None:
         options = [_CLUSTERS, *options]
@@ -47,12 +49,14 @@ def pick_compared(space: Workspace, analysis: Analysis) -> Compared:
     )
     if column == _CLUSTERS:
         return Compared(
-            partition=analysis.fit,
+            partition=shown.partition,
             names=cluster_names(space, analysis),
             is_mixture=has_likelihood(analysis.fit.family),
         )
     groups = space.cached(groups_by, cohort, column)
-    return Compared(partition=groups, names=list(groups.names), column=column)
+    return Compared(
+        partition=space.cached(View.of, shown, groups), names=list(groups.names), column=column
+    )
 
 
 def _grouping_columns(cohort: Cohort) -> list[str]:

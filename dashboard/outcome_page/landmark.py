@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import session
+from dashboard.filters import whole_cohort_note
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import note, say, show_table
 from dashboard.widgets import start_job
@@ -41,6 +42,7 @@ def offer_landmark(
     with left:
         show_table(_choices_table(choices), "landmarks")
         note("A later landmark gives longer histories to compare, and leaves fewer events.")
+        whole_cohort_note(space, "These counts, and the refit, are")
     usable = choices[choices["events"] > 0]
     with right:
         if usable.empty:

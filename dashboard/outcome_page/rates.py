@@ -8,7 +8,7 @@ from dashboard.charts import chart
 from dashboard.hosting.workspaces import Workspace
 from dashboard.outcome_page.choices import Compared
 from dashboard.text import note, say, show_table
-from dashboard.who_counts import pick_patients
+from dashboard.who_counts import pick_weighted
 from mmmcore import Cohort, figures
 from mmmcore.analysis.reporting import display
 from mmmcore.summaries.around_switch import FALL_IS_EXPECTED
@@ -51,12 +51,12 @@ def show_yearly_rates(space: Workspace, compared: Compared, kind: str) -> None:
     picture = st.container()
     labels = _scale_labels(cohort)
     scale = st.radio("Time", list(labels), format_func=labels.__getitem__, horizontal=True)
-    who = pick_patients(space, cohort, compared.is_mixture)
-    yearly = space.cached(mmmcore.yearly_rates, partition, kind, by=scale, **who)
+    weighted = pick_weighted(compared.is_mixture)
+    yearly = space.cached(mmmcore.yearly_rates, partition, kind, by=scale, weighted=weighted)
     if len(yearly):
         with picture:
             chart(figures.rate_plot(yearly, compared.names), "Yearly event rates")
-    whole = space.cached(mmmcore.event_rates, partition, **who)
+    whole = space.cached(mmmcore.event_rates, partition, weighted=weighted)
     whole = whole[whole["kind"] == kind]
     columns = {
         compared.noun: [*compared.names, "All patients"],

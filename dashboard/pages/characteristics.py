@@ -5,9 +5,10 @@ import streamlit as st
 import mmmcore
 from dashboard import session
 from dashboard.charts import chart
+from dashboard.filters import view
 from dashboard.text import note, show_table
-from dashboard.who_counts import pick_patients
-from dashboard.widgets import cluster_names, link, require_fit, show_views
+from dashboard.who_counts import pick_weighted
+from dashboard.widgets import cluster_names, kept, link, require_fit, show_views
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
 from mmmcore.models.registry import has_likelihood
@@ -17,17 +18,18 @@ from mmmcore.summaries.events import SAME_YEARS, event_kinds
 
 space = session.workspace()
 analysis = require_fit(space)
-fit = analysis.fit
-cohort = analysis.cohort
+shown = view(space, analysis)
+cohort = shown.cohort
 names = cluster_names(space, analysis)
-is_mixture = has_likelihood(fit.family)
+is_mixture = has_likelihood(analysis.fit.family)
 described = space.cached(variables, cohort)
 
 
 def table() -> None:
-    found = space.cached(mmmcore.characteristics, fit, **who)
+    found = space.cached(mmmcore.characteristics, shown.partition, weighted=weighted)
     headings = {f"Cluster {number}": name for number, name in enumerate(names, start=1)}
-    show_table(display.characteristics(found).rename(columns=headings), "characteristics")
+    with st.container(key="pathmix_characteristics"):
+        show_table(display.characteristics(found).rename(columns=headings), "characteristics")
     formed_from = "histories and covariates" if is_mixture else "histories"
     note(
         "Std. difference is the largest standardised difference between two clusters: "
@@ -41,11 +43,11 @@ def table() -> None:
 
 
 def distributions() -> None:
-    name = st.selectbox("Variable", list(described), width=320)
-    found = space.cached(mmmcore.distribution, fit, name, **who)
+    name = st.selectbox("Variable", list(described), width=320, **kept("variable"))
+    found = space.cached(mmmcore.distribution, shown.partition, name, weighted=weighted)
     chart(figures.distribution_plot(found, name, names), "Distribution")
 
 
-who = pick_patients(space, cohort, is_mixture)
+weighted = pick_weighted(is_mixture)
 views = {"Table": table, "Distributions": distributions}
 show_views("characteristics", views)

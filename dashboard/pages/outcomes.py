@@ -5,6 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from dashboard import session
+from dashboard.filters import whole_cohort_note
 from dashboard.outcome_page.choices import pick_adjusters, pick_compared, pick_outcome
 from dashboard.outcome_page.comparison import compare, show_curves, show_ratios
 from dashboard.outcome_page.landmark import explain_landmark, offer_landmark
@@ -61,6 +62,7 @@ def report_button(outcome: str, adjust: tuple[str, ...]) -> None:
         space.update(cohort, lambda now: now.with_outcomes(*asked), "the report's outcomes")
 
     st.button(label, on_click=change, help="The report's outcomes share one adjustment.")
+    whole_cohort_note(space, "The report is")
 
 
 def show_comparison(outcome: str, adjust: tuple[str, ...]) -> None:

@@ -5,6 +5,7 @@ import streamlit as st
 import mmmcore
 from dashboard import session
 from dashboard.charts import chart
+from dashboard.filters import view, whole_cohort_note
 from dashboard.forecast_view import show_calibration, show_staying
 from dashboard.similar_view import show_similar
 from dashboard.text import escape, note, say, show_table
@@ -89,17 +90,21 @@ def details(position: int) -> str:
 
 
 def known() -> None:
+    shown = view(space, analysis)
     left, right = st.columns([1, 3], vertical_alignment="bottom")
     with left:
-        patient = pick_patient(space, analysis)
+        patient = pick_patient(space, analysis, among=shown.cohort)
     placement = mmmcore.place_patient(fit, patient)
     position = cohort.position_of(patient)
     with right:
         how = how_placed(fit, position) if isinstance(fit, TypologyFit) else ""
         headline(placement, f"{how} {stability(position)}".strip())
         note(details(position))
+    if patient not in shown.cohort.ids:
+        st.info("This patient is outside the filters. The others in the list meet them.")
     chart(figures.timeline_plot(cohort, patient), "Timeline")
     show_similar(space, fit, patient)
+    whole_cohort_note(space, "Similar patients and chances are")
     outlook(placement)
 
 
@@ -165,10 +170,12 @@ def new() -> None:
         return
     placement = mmmcore.place_history(fit, history, covariates)
     headline(placement)
+    whole_cohort_note(space, "These chances are")
     outlook(placement)
 
 
 def checked() -> None:
+    whole_cohort_note(space, "This check is")
     show_calibration(space, fit)
 
 

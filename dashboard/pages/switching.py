@@ -5,6 +5,7 @@ import streamlit as st
 import mmmcore
 from dashboard import session
 from dashboard.charts import chart
+from dashboard.filters import view
 from dashboard.persistence_view import show_persistence
 from dashboard.text import note, show_table
 from dashboard.widgets import cluster_names, kept, pick_cluster, require_fit, show_views
@@ -18,8 +19,9 @@ from mmmcore.summaries.states import only_treatments
 CALENDAR_YEAR = "Calendar year"
 space = session.workspace()
 analysis = require_fit(space)
-fit = analysis.fit
-cohort = analysis.cohort
+shown = view(space, analysis)
+fit = shown.partition
+cohort = shown.cohort
 names = cluster_names(space, analysis)
 
 
@@ -83,9 +85,8 @@ def chances() -> None:
     switches_only = right.toggle(
         "Switches alone: where do those who switch go?", **kept("switches")
     )
-    table = space.cached(
-        mmmcore.transitions, fit, switches_only=switches_only, bootstrap=analysis.bootstrap
-    )
+    resampled = None if shown.is_filtered else analysis.bootstrap  # it is of the whole cohort
+    table = space.cached(mmmcore.transitions, fit, switches_only=switches_only, bootstrap=resampled)
     table = table[table["cluster"] == cluster]
     if switches_only:
         occasion = "at the next switch"
@@ -95,7 +96,7 @@ def chances() -> None:
         occasion = "at the next step"
     else:
         occasion = f"{cohort.period} later"
-    weighting = "Counts are weighted by membership. " if has_likelihood(fit.family) else ""
+    weighting = "Counts are weighted by membership. " if has_likelihood(analysis.fit.family) else ""
     note(
         f"Each row gives the chance of each treatment {occasion}, "
         f"out of the count beside it. {weighting}"

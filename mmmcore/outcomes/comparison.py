@@ -10,6 +10,7 @@ import pandas as pd
 from mmmcore.arrays import Flags
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.execution.runner import Runner, checkpoint
+from mmmcore.models.filtered import Filtered
 from mmmcore.models.mixture import MixtureFit
 from mmmcore.models.partition import Partition
 from mmmcore.outcomes.adjusters import Adjusters, adjusters_for, checked_adjusters
@@ -245,9 +246,20 @@ def _method_notes(methods: _Methods, competes: bool) -> list[str]:
     return notes
 
 
+def _is_uncertain(partition: Partition) -> bool:
+    if isinstance(partition, Filtered):
+        return _is_uncertain(partition.whole)
+    return isinstance(partition, MixtureFit) and partition.n_clusters > 1
+
+
 def _membership_warnings(
     partition: Partition, methods: _Methods, adjust: tuple[str, ...]
 ) -> list[str]:
+    if isinstance(partition, Filtered) and _is_uncertain(partition.whole):
+        return [
+            "With a filter, ratios are not corrected for uncertain membership, so they may "
+            "understate differences. For corrected ones, refit on these patients."
+        ]
     correction = methods.get(CORRECTED)
     if isinstance(correction, CannotCorrect):
         return [

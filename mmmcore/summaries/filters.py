@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.arrays import Flags
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.criteria_fields import EVER, FIRST_TREATMENT
 from mmmcore.cohort.patients.criteria_syntax import Criterion
 from mmmcore.cohort.subsets import restricted
-from mmmcore.errors import InputError, counted
+from mmmcore.errors import InputError
+from mmmcore.models.filtered import Filtered
 from mmmcore.models.own_groups import NOT_RECORDED, OwnGroups
 from mmmcore.models.partition import Partition
 from mmmcore.summaries.filter_fields import FilterField, field_named, filter_fields
@@ -24,32 +24,6 @@ Filters = Iterable[Filter | str] | Filter | str
 EVERYBODY = "All patients"
 # The day that a bare year stands for: after 2015 is after its last day.
 DAY_OF_A_YEAR = {">": "12-31", "<=": "12-31", ">=": "01-01", "<": "01-01"}
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Filtered(Partition):
-    """Some of a partition's patients, each in the cluster that they had. Made by `filtered`.
-
-    Attributes:
-        cohort: Only these patients, with all the states of the whole cohort.
-        whole: The partition of everybody.
-        positions: Where these patients stand in the whole cohort.
-        filters: What they all meet.
-    """
-
-    cohort: Cohort
-    whole: Partition
-    positions: Ints
-    filters: tuple[Filter, ...]
-
-    @cached_property
-    def posterior(self) -> Floats:
-        """`(patients, clusters)`: as in the whole, since nothing is fitted again."""
-        return self.whole.posterior[self.positions]
-
-    def __repr__(self) -> str:
-        of_whole = counted(self.whole.cohort.n_patients, "patient")
-        return f"Filtered({len(self.positions):,} of {of_whole}, sizes={self.sizes.tolist()})"
 
 
 def filtered(source: Partition | Cohort, filters: Filters) -> Filtered:
