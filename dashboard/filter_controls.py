@@ -173,7 +173,8 @@ def _pick_year(
 
     rule = chosen.find(field.name, comparison)
     now = None if rule is None else year_or_date(rule)
-    years = [str(year) for year in range(field.values.min().year, field.values.max().year + 1)]
+    year_before = field.values.min().year - 1
+    years = [str(year) for year in range(year_before, field.values.max().year + 1)]
     if now is not None and now not in years:
         years.append(now)
     bound = _bound(chosen, field, comparison, written)

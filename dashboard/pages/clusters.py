@@ -1,11 +1,13 @@
 """Clusters: a card each, and the paper's plot of first treatments."""
 
 import html
+from dataclasses import replace
 
 import streamlit as st
 
 from dashboard import session
 from dashboard.charts import chart
+from dashboard.filters import view, whole_cohort_note
 from dashboard.leaving_view import show_leaving
 from dashboard.text import escape, note
 from dashboard.widgets import (
@@ -17,7 +19,7 @@ from dashboard.widgets import (
     span_in_words,
     step_markup,
 )
-from mmmcore import Analysis, ClusterSummary, figures
+from mmmcore import Analysis, ClusterSummary, describe_clusters, figures
 from mmmcore.analysis.reporting.display import percent
 from mmmcore.cohort.periods import Period
 from mmmcore.figures.sequences import MAX_ROWS, PLOT_STEPS, plotted_rows
@@ -51,7 +53,8 @@ MOST_STAYS = 4  # of a central history, in words
 space = session.workspace()
 analysis = require_fit(space)
 fit = analysis.fit
-cohort = analysis.cohort
+shown = view(space, analysis)
+cohort = shown.cohort
 colours = dict(zip(cohort.states, treatment_colours(cohort), strict=True))
 
 
@@ -118,7 +121,7 @@ def rename_button(summary: ClusterSummary) -> None:
     def rename() -> None:
         name = st.session_state[key]
         action = f"renaming cluster {cluster}"
-        space.update(cohort, lambda now: now.with_name(cluster, name), action)
+        space.update(analysis.cohort, lambda now: now.with_name(cluster, name), action)
 
     st.popover("Rename", key=f"rename {cluster}").text_input(
         f"Name of cluster {cluster}",
@@ -136,7 +139,7 @@ def card(summary: ClusterSummary) -> None:
     with st.container(horizontal=True, gap="small"):
         with st.popover("Typical patients", key=f"typical {summary.cluster}"):
             if isinstance(fit, TypologyFit):
-                central = cohort.ids[fit.medoids[summary.cluster - 1]]
+                central = analysis.cohort.ids[fit.medoids[summary.cluster - 1]]
                 label = escape(f"{central} (most central)")
                 if st.button(label, key=f"open medoid {summary.cluster}", type="tertiary"):
                     open_patient(space, central)
@@ -148,8 +151,17 @@ def card(summary: ClusterSummary) -> None:
             rename_button(summary)
 
 
+def summaries_on_show() -> list[ClusterSummary]:
+    """Filtered patients are described afresh, under the names of their whole clusters."""
+    whole = space.cached(Analysis.clusters, analysis)
+    if not shown.is_filtered:
+        return list(whole)
+    own = space.cached(describe_clusters, shown.partition)
+    return [replace(each, name=named.name) for each, named in zip(own, whole, strict=True)]
+
+
 def cards() -> None:
-    summaries = space.cached(Analysis.clusters, analysis)
+    summaries = summaries_on_show()
     cells = grid(2 if len(summaries) in (1, 2, 4) else 3)
     for summary in summaries:
         with next(cells).container(border=True, height="stretch", gap="xsmall"):
@@ -176,10 +188,10 @@ def pick_steps() -> int:
     period = cohort.period
     if period is None:
         return st.slider("Steps shown", 2, 60, value=PLOT_STEPS, **kept("n_steps"))
-    longest = longest_steps(cohort)
+    longest = longest_steps(analysis.cohort)
     if longest == 1:
         return longest
-    usual = usual_steps(cohort, otherwise=PLOT_STEPS)
+    usual = usual_steps(analysis.cohort, otherwise=PLOT_STEPS)
     return st.select_slider(
         "Time shown",
         range(1, longest + 1),
@@ -196,20 +208,23 @@ def sequences() -> None:
     with left:
         st.subheader("What each patient took", anchor=False)
         note(how_to_read())
-    figure = space.cached(figures.sequence_plot, fit, n_steps, cluster_names(space, analysis))
+    figure = space.cached(
+        figures.sequence_plot, shown.partition, n_steps, cluster_names(space, analysis)
+    )
     with st.container(key="pathmix_sequences"):
         chart(figure, "Sequences by cluster")
     watch = st.components.v2.component("row_clicks", js=ROW_CLICKS)
     clicked = watch(key="row clicks", on_row_change=lambda: None).row
     if clicked:
         panel, row = map(int, clicked)
-        patients_of_panel = space.cached(plotted_rows, fit, n_steps)[panel]
+        patients_of_panel = space.cached(plotted_rows, shown.partition, n_steps)[panel]
         open_patient(space, cohort.ids[patients_of_panel[row - 1]])
 
 
 if isinstance(fit, TypologyFit):
     note(how_formed(fit))
 cards()
+whole_cohort_note(space, "Names, stability and whatever else was fitted are")
 if fit.n_clusters == 1:
     show_leaving(space, analysis)
 sequences()

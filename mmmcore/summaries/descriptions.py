@@ -188,6 +188,8 @@ def _contrast(column: pd.Series, inside: Flags, label: str, level: str | None) -
     own = values[inside].mean()
     rest = values[~inside].mean()
     spread = values.std()
+    if not spread > 0:  # a filter may leave patients who are all alike in it
+        return 0.0, ""
     if level is None:
         form = f",.{decimals_for(spread, fewest=0)}f"
         sentence = f"Their mean {label} is {own:{form}}, against {rest:{form}} in the rest."

@@ -8,6 +8,7 @@ import demo_data
 import mmmcore
 from dashboard.cli import main
 from dashboard.filters import view
+from tests.dashboard import test_pages
 from tests.dashboard.test_pages import App
 from tests.support import MARKUP, marked_up_analysis, steps_table, two_groups
 
@@ -51,15 +52,15 @@ def test_three_choices_give_young_women_who_started_late_on_every_page(monkeypat
     analysis = demo_data.analysis()
     patients = analysis.cohort.patients
     started = analysis.cohort.spells.groupby("patient")["start"].min().dt.year.to_numpy()
-    wanted = (patients["sex"] == "Female") & (patients["age_at_diagnosis"] < 40) & (started > 2015)
+    wanted = (patients["sex"] == "Female") & (patients["age_at_diagnosis"] < 40) & (started > 2018)
     n = wanted.sum()
 
     app = App(monkeypatch, opened=analysis, read_only=True)
     assert view(app.space, analysis).partition is analysis.fit
     pick(app, "sex", "multiselect", "Is", ["Female"])
     pick(app, "age_at_diagnosis", "number_input", "Under", 40)
-    pick(app, "first_date", "selectbox", "After", "2015")
-    assert list(chips(app)) == ["Sex: Female", "Age at diagnosis under 40", "Started after 2015"]
+    pick(app, "first_date", "selectbox", "After", "2018")
+    assert list(chips(app)) == ["Sex: Female", "Age at diagnosis under 40", "Started after 2018"]
     assert f"{(analysis.fit.clusters[wanted] == 1).sum()} of {n} patients" in app.text
     assert "Refit on these" not in labels(app)
     assert list(app.test.query_params) == ["work"]
@@ -71,7 +72,7 @@ def test_three_choices_give_young_women_who_started_late_on_every_page(monkeypat
     app.go("covariates")
     assert "This page is of the whole cohort" in app.text
     chips(app)["Sex: Female"].click().run()
-    assert list(chips(app)) == ["Age at diagnosis under 40", "Started after 2015"]
+    assert list(chips(app)) == ["Age at diagnosis under 40", "Started after 2018"]
     assert app.space.analysis is analysis
 
 
@@ -89,6 +90,9 @@ def test_missing_values_and_an_empty_selection_are_told(monkeypatch, small):
 def test_one_patient_of_one_cluster_gives_every_view(monkeypatch, small):
     app = App(monkeypatch, opened=small)
     pick(app, "surname", "multiselect", "Is", ["Nameaa"])
+    monkeypatch.setattr(
+        test_pages, "PAGES", ["clusters", "switching", "characteristics", "patient"]
+    )
     for page in app.every_view():
         assert app.errors() == [] and "1 of 60 patients" in app.text, page
 

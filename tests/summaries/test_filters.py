@@ -11,7 +11,8 @@ from mmmcore.analysis.selected_cohort import selected_cohort
 from mmmcore.outcomes.definitions import outcome_data
 from mmmcore.outcomes.landmarks import landmark_choices
 from mmmcore.summaries.filters import without_a_value
-from tests.support import STAY, SWAP, cohort_of, three_courses
+from tests.cohort.test_omop import EXPOSURES, PERIODS, omop
+from tests.support import STAY, SWAP, cohort_of, three_courses, upload
 
 
 def chosen(source, *filters):
@@ -104,29 +105,26 @@ def test_names_stay_out_of_the_characteristics_of_a_few_patients():
     assert "age" in variables and "surname" not in variables
 
 
-def eventful_tables(n=40):
-    """Episodes, deaths, events, and two periods of observation for every fourth patient."""
-    rng = np.random.default_rng(3)
-    episodes, patients, events = [], [], []
-    for i in range(n):
-        start = pd.Timestamp("2014-01-01") + pd.Timedelta(days=int(rng.integers(900)))
-
-        def day(days, start=start):
-            return f"{start + pd.Timedelta(days=int(days)):%Y-%m-%d}"
-
-        switch = rng.integers(100, 500)
-        first, second = rng.permutation(list("ABC"))[:2]
-        episodes += [(i, first, day(0), day(switch)), (i, second, day(switch + 90), day(850))]
-        spans = [(0, 200), (330, 900)] if i % 4 == 0 else [(0, 900)]
-        died = day(rng.integers(340, 900)) if i % 5 == 0 else None
-        patients += [(i, "FFM"[i % 3], 20 + i, day(a), day(b), died) for a, b in spans]
-        events += [(i, day(each), "relapse") for each in rng.integers(0, 900, i % 3 + 1)]
-    columns = ["patient_id", "sex", "age", "follow_up_start", "follow_up_end", "death_date"]
-    return (
-        pd.DataFrame(episodes, columns=["patient_id", "treatment", "start", "stop"]),
-        pd.DataFrame(patients, columns=columns),
-        pd.DataFrame(events, columns=["patient_id", "date", "kind"]),
-    )
+def eventful_cohort(among=range(40), **options):
+    """Episodes, deaths, events, and a gap in the observation of every fourth patient."""
+    exposures = EXPOSURES
+    periods = PERIODS
+    deaths = "person_id,death_date\n"
+    events = "person_id,date,kind\n"
+    for i in among:
+        rng = np.random.default_rng(i)
+        days = pd.date_range("2014-01-01", periods=2000).astype(str)[rng.integers(900) :]
+        switch = rng.integers(100, 600)
+        exposures += f"{i},{1 + i % 2},{days[0]},{days[switch]}\n"
+        exposures += f"{i},{2 - i % 2},{days[switch + 90]},{days[850]}\n"
+        for first, last in [(0, 100), (250, 900)] if i % 4 == 0 else [(0, 900)]:
+            periods += f"{i},{days[first]},{days[last]}\n"
+        if i % 5 == 0:
+            deaths += f"{i},{days[rng.integers(340, 900)]}\n"
+        events += "".join(f"{i},{days[day]},relapse\n" for day in rng.integers(0, 900, i % 3 + 2))
+    source = omop(drug_exposure=exposures, observation_period=periods, death=deaths)
+    patients = "person_id,sex,age\n" + "".join(f"{i},{'FFM'[i % 3]},{20 + i}\n" for i in among)
+    return mmmcore.load_cohort(source, upload(patients, "p.csv"), upload(events), **options)
 
 
 def by_name(cohort, table):
@@ -142,10 +140,9 @@ def in_order(table):
 
 @pytest.mark.parametrize("options", [{}, {"calendar": True}, {"calendar": True, "landmark": 12}])
 def test_a_view_is_the_cohort_that_only_its_patients_rows_would_give(options):
-    tables = eventful_tables()
-    whole = mmmcore.load_cohort(*tables, **options)
+    whole = eventful_cohort(**options)
     wanted = [i for i in range(40) if i % 3 != 2 and 20 + i >= 28]
-    alone = mmmcore.load_cohort(*(t[t["patient_id"].isin(wanted)] for t in tables), **options)
+    alone = eventful_cohort(wanted, **options)
     groups = mmmcore.groups_by(whole, whole.patients["age"] > 50)
     view = mmmcore.filtered(groups, ["sex=F", "age>=28"])
     some = view.cohort
@@ -179,7 +176,7 @@ def test_a_view_is_the_cohort_that_only_its_patients_rows_would_give(options):
 
 
 def test_every_field_of_a_cohort_is_either_restricted_or_known_to_be_shared():
-    whole = mmmcore.load_cohort(*eventful_tables(), covariates=["age"], calendar=True)
+    whole = eventful_cohort(covariates=["age"], calendar=True)
     some = mmmcore.filtered(whole, "sex=F").cohort
     shared = {f.name for f in fields(whole) if getattr(some, f.name) is getattr(whole, f.name)}
     assert shared - {"withheld"} == {
@@ -189,7 +186,7 @@ def test_every_field_of_a_cohort_is_either_restricted_or_known_to_be_shared():
 
 
 def test_a_selection_becomes_criteria_and_loses_the_covariate_that_it_fixes():
-    cohort = mmmcore.load_cohort(*eventful_tables(), covariates=["sex", "age"])
+    cohort = eventful_cohort(covariates=["sex", "age"])
     cut = selected_cohort(cohort, ["sex=F", "age<30", "first_date>2013"])
     assert list(cut.ids) == list("0134679")
     assert cut.options.keep == ("sex=F", "age<30", "first_date>2013-12-31")
