@@ -35,11 +35,14 @@ from mmmcore.outcomes.comparison import compare_outcomes
 from mmmcore.outcomes.result import NO_TREATMENT_EFFECT, Outcome
 from mmmcore.summaries.around_switch import rates_around_switch
 from mmmcore.summaries.characteristics import characteristics, distribution
+from mmmcore.summaries.comparing import level_groups, two_subgroups
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
 from mmmcore.summaries.events import event_rates, yearly_rates
 from mmmcore.summaries.filters import filtered, matching
+from mmmcore.summaries.mean_time import mean_time
 from mmmcore.summaries.membership import Placement, membership_curve, place_history, place_patient
 from mmmcore.summaries.overlap import Overlap, overlap
+from mmmcore.summaries.paths import path_tree, treatment_paths
 from mmmcore.summaries.pathways import line_flows, regrouping, treatment_shares, yearly_shares
 from mmmcore.summaries.persistence import Persistence, persistence
 from mmmcore.summaries.stays import time_on_treatment
@@ -86,15 +89,18 @@ __all__ = [
     "filtered",
     "fit",
     "groups_by",
+    "level_groups",
     "line_flows",
     "load_cohort",
     "match_clusters",
     "matching",
+    "mean_time",
     "membership_curve",
     "methods_paragraph",
     "open_analysis",
     "overlap",
     "paper_design",
+    "path_tree",
     "persistence",
     "place_history",
     "place_patient",
@@ -108,7 +114,9 @@ __all__ = [
     "simulate",
     "time_on_treatment",
     "transitions",
+    "treatment_paths",
     "treatment_shares",
+    "two_subgroups",
     "write_report",
     "write_results",
     "yearly_rates",

@@ -3,6 +3,7 @@
 # In working order. A page's file is its title in lower case.
 TITLES = (
     "Cohort",
+    "Explore",
     "Fit",
     "Clusters",
     "Switching",

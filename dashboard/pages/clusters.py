@@ -6,48 +6,26 @@ from dataclasses import replace
 import streamlit as st
 
 from dashboard import session
-from dashboard.charts import chart
 from dashboard.filters import view, whole_cohort_note
 from dashboard.leaving_view import show_leaving
+from dashboard.sequence_view import show_sequences
 from dashboard.text import escape, note
 from dashboard.widgets import (
     cluster_names,
     grid,
-    kept,
     open_patient,
     require_fit,
     span_in_words,
     step_markup,
 )
-from mmmcore import Analysis, ClusterSummary, describe_clusters, figures
+from mmmcore import Analysis, ClusterSummary, describe_clusters
 from mmmcore.analysis.reporting.display import percent
-from mmmcore.cohort.periods import Period
-from mmmcore.figures.sequences import MAX_ROWS, PLOT_STEPS, plotted_rows
 from mmmcore.figures.style import NOT_OBSERVED_COLOUR, cluster_colour, treatment_colours
 from mmmcore.models.typology import TypologyFit
-from mmmcore.summaries.clock import longest_steps, steps_in_words, usual_steps
 from mmmcore.summaries.courses import NEVER_TREATED
-from mmmcore.summaries.states import NOT_OBSERVED, death_codes, is_death
+from mmmcore.summaries.states import NOT_OBSERVED, is_death
 from mmmcore.summaries.typology import how_firm, how_formed, medoid_stays
 
-# Streamlit reports no click on a heatmap, though Plotly does.
-# A layer of points over it would double the drawing time.
-ROW_CLICKS = """export default function ({setTriggerValue}) {
-  const send = event => setTriggerValue("row", [event.points[0].curveNumber, event.points[0].y]);
-  let plot;
-  const attach = event => {
-    const found = event.target.closest?.(".st-key-pathmix_sequences .js-plotly-plot");
-    if (found?.on) {
-      (plot = found).removeListener("plotly_click", send);
-      plot.on("plotly_click", send);
-    }
-  };
-  document.addEventListener("pointerdown", attach, true);
-  return () => {
-    document.removeEventListener("pointerdown", attach, true);
-    plot?.removeListener?.("plotly_click", send);
-  };
-}"""
 LONGEST_NAME = 80
 MOST_STAYS = 4  # of a central history, in words
 space = session.workspace()
@@ -168,63 +146,11 @@ def cards() -> None:
             card(summary)
 
 
-def how_to_read() -> str:
-    text = "A row is a patient, blank after their last step. Click a row to open that patient."
-    if cohort.period is not None:
-        text = f"A row is a patient, showing their main state in each period of {cohort.period}."
-        if cohort.options.calendar:
-            text += " A brief treatment may not show here, though it counts in the paths above."
-        if death_codes(cohort).any():
-            text += " A death fills the rest of its row."
-        text += " Click a row to open that patient."
-    elif cohort.step_dates is not None and cohort.options.window:
-        text += f" A step is a treatment within a window of {Period.read(cohort.options.window)}."
-    if cohort.n_patients > MAX_ROWS:
-        text += " The cohort is large, so evenly spaced rows stand for the rest."
-    return text
-
-
-def pick_steps() -> int:
-    period = cohort.period
-    if period is None:
-        return st.slider("Steps shown", 2, 60, value=PLOT_STEPS, **kept("n_steps"))
-    longest = longest_steps(analysis.cohort)
-    if longest == 1:
-        return longest
-    usual = usual_steps(analysis.cohort, otherwise=PLOT_STEPS)
-    return st.select_slider(
-        "Time shown",
-        range(1, longest + 1),
-        value=usual,
-        format_func=lambda n_steps: steps_in_words(period, n_steps),
-        **kept(f"time shown {period} {usual} {longest}"),
-    )
-
-
-def sequences() -> None:
-    left, right = st.columns([3, 1], vertical_alignment="bottom")
-    with right:
-        n_steps = pick_steps()
-    with left:
-        st.subheader("What each patient took", anchor=False)
-        note(how_to_read())
-    figure = space.cached(
-        figures.sequence_plot, shown.partition, n_steps, cluster_names(space, analysis)
-    )
-    with st.container(key="pathmix_sequences"):
-        chart(figure, "Sequences by cluster")
-    watch = st.components.v2.component("row_clicks", js=ROW_CLICKS)
-    clicked = watch(key="row clicks", on_row_change=lambda: None).row
-    if clicked:
-        panel, row = map(int, clicked)
-        patients_of_panel = space.cached(plotted_rows, shown.partition, n_steps)[panel]
-        open_patient(space, cohort.ids[patients_of_panel[row - 1]])
-
-
 if isinstance(fit, TypologyFit):
     note(how_formed(fit))
 cards()
 whole_cohort_note(space, "Names, stability and whatever else was fitted are")
 if fit.n_clusters == 1:
     show_leaving(space, analysis)
-sequences()
+st.subheader("What each patient took", anchor=False)
+show_sequences(space, shown.partition, cluster_names(space, analysis))

@@ -6,6 +6,7 @@ import mmmcore
 from dashboard import session
 from dashboard.charts import chart
 from dashboard.filters import view
+from dashboard.flow_view import show_flows
 from dashboard.persistence_view import show_persistence
 from dashboard.text import note, show_table
 from dashboard.widgets import cluster_names, kept, pick_cluster, require_fit, show_views
@@ -56,26 +57,6 @@ def shares_by_year() -> None:
     )
     table = space.cached(mmmcore.yearly_shares, fit)
     chart(space.cached(figures.share_plot, table, cohort, names), "Treatment shares by year")
-
-
-def flows() -> None:
-    cluster = pick_cluster("Patients", ["All patients", *names], "flows") - 1
-    table = space.cached(mmmcore.line_flows, fit, cluster or None)
-    text = "A new line begins at each change of treatment. "
-    if "ending" in table:
-        text += (
-            "A break is no line, and the never treated are not shown. Those with no further line "
-            "had died, had stopped, or made no further switch while observed. "
-        )
-    if "across_gap" in table and table["across_gap"].any():
-        text += (
-            f"Moves across unobserved time, which may hide a line: {table['across_gap'].sum():,}. "
-        )
-    elif "across_gap" not in table and (cohort.steps < 0).any():
-        text += "Lines are joined across missing steps, which may hide one. "
-    note(f"{text}Hover over a band for its number of patients.")
-    if len(table):
-        chart(figures.flow_plot(table, cohort), "Flows between lines of therapy")
 
 
 def chances() -> None:
@@ -134,7 +115,7 @@ def contrast() -> None:
 
 views = {
     "Share by step" if cohort.period is None else "Share over time": shares,
-    "Lines of therapy": flows,
+    "Lines of therapy": lambda: show_flows(space, fit, names, "switching"),
     "Persistence": lambda: show_persistence(space, fit, names),
     "Chances of switching": chances,
     "Time on treatment": stays,

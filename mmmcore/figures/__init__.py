@@ -4,8 +4,10 @@ from mmmcore.figures.characteristics import distribution_plot, rate_plot
 from mmmcore.figures.covariates import forest_plot, membership_plot
 from mmmcore.figures.evidence import check_plot, selection_plot, trace_plot
 from mmmcore.figures.flows import attrition_plot, flow_plot, regrouping_plot
+from mmmcore.figures.lines import lines_plot
 from mmmcore.figures.outcomes import around_switch_plot, survival_plot
 from mmmcore.figures.overlap import overlap_plot
+from mmmcore.figures.paths import mean_time_plot, sunburst_plot
 from mmmcore.figures.patient import firming_plot, timeline_plot
 from mmmcore.figures.persistence import persistence_plot
 from mmmcore.figures.sequences import histories_plot, sequence_plot
@@ -22,6 +24,8 @@ __all__ = [
     "flow_plot",
     "forest_plot",
     "histories_plot",
+    "lines_plot",
+    "mean_time_plot",
     "membership_plot",
     "one_population_plot",
     "overlap_plot",
@@ -32,6 +36,7 @@ __all__ = [
     "sequence_plot",
     "share_plot",
     "silhouette_plot",
+    "sunburst_plot",
     "survival_plot",
     "timeline_plot",
     "trace_plot",

@@ -23,9 +23,9 @@ from mmmcore.figures.style import (
 )
 from mmmcore.summaries.pathways import STOPPED
 
-_NO_SWITCH = "No further switch"
+NO_SWITCH = "No further switch"
 _ENDING_COLOURS = {
-    _NO_SWITCH: NEUTRAL,
+    NO_SWITCH: NEUTRAL,
     STOPPED: QUIET_COLOURS[NO_TREATMENT],
     DIED: QUIET_COLOURS[DIED],
 }
@@ -35,21 +35,27 @@ _TRUNK_X = 0.1  # of the width: the line that joins the boxes of those left
 _LOSS_X = 0.3  # of the width: where the boxes of those lost begin
 
 
-class _Node(NamedTuple):
+class Node(NamedTuple):
+    """Where bands begin and end."""
+
     column: int  # from 0
     name: Any  # a treatment, or a cluster's number
     is_ending: bool = False  # which a treatment of the same name is not
 
 
-class _Link(NamedTuple):
-    source: _Node
-    target: _Node
+class Link(NamedTuple):
+    """A band."""
+
+    source: Node
+    target: Node
     patients: int
     remark: str = ""
 
 
 def flow_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     """A Sankey diagram of patients going from each line of therapy to the next.
+
+    `lines_plot` draws the same table with its counts, and with labels clear of the bands.
 
     Args:
         table: from `line_flows`.
@@ -58,33 +64,38 @@ def flow_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     Example:
         >>> figures.flow_plot(mmmcore.line_flows(fit, cluster=1), fit.cohort).show()
     """
-    links = [_line_link(row) for row in table.to_dict("records")]
+    links = [line_link(row) for row in table.to_dict("records")]
+    colours = line_nodes(links, cohort)
+    figure = _sankey(
+        links,
+        labels={node: plain(node.name, width=26, lines=1) for node in colours},
+        colours=colours,
+        titles=[f"Line {i + 1}" for i in range(table["line"].max() + 1)],
+    )
+    return finish(figure, height=520)
+
+
+def line_nodes(links: Sequence[Link], cohort: Cohort) -> dict[Node, str]:
+    """Each node with its colour, in the order of a legend and then the endings."""
     colours = colours_by_name(cohort)
     order = [(cohort.states[state], False) for state in legend_order(cohort)]
     order += [(ending, True) for ending in _ENDING_COLOURS]
     nodes = sorted(
         _nodes_of(links), key=lambda node: (order.index((node.name, node.is_ending)), node.column)
     )
-    figure = _sankey(
-        links,
-        labels={node: plain(node.name, width=26, lines=1) for node in nodes},
-        colours={
-            node: (_ENDING_COLOURS if node.is_ending else colours)[node.name] for node in nodes
-        },
-        titles=[f"Line {i + 1}" for i in range(table["line"].max() + 1)],
-    )
-    return finish(figure, height=520)
+    return {node: (_ENDING_COLOURS if node.is_ending else colours)[node.name] for node in nodes}
 
 
-def _line_link(row: Mapping[Any, Any]) -> _Link:
+def line_link(row: Mapping[Any, Any]) -> Link:
+    """From a row of `line_flows`."""
     if pd.notna(row["to"]):
-        target = _Node(row["line"], row["to"])
+        target = Node(row["line"], row["to"])
     else:
-        ending = row["ending"] if pd.notna(row.get("ending")) else _NO_SWITCH
-        target = _Node(row["line"], ending, is_ending=True)
+        ending = row["ending"] if pd.notna(row.get("ending")) else NO_SWITCH
+        target = Node(row["line"], ending, is_ending=True)
     n_unobserved = row.get("across_gap", 0)
-    return _Link(
-        source=_Node(row["line"] - 1, row["from"]),
+    return Link(
+        source=Node(row["line"] - 1, row["from"]),
         target=target,
         patients=row["patients"],
         remark=f", {n_unobserved:,} across unobserved time" if n_unobserved else "",
@@ -103,9 +114,9 @@ def regrouping_plot(table: pd.DataFrame) -> go.Figure:
     counts = sorted({*table["count"], *table["next"]})
     links = []
     for count, origin, next_count, destination, patients in table.itertuples(index=False):
-        source = _Node(counts.index(count), origin)
-        target = _Node(counts.index(next_count), destination)
-        links.append(_Link(source=source, target=target, patients=patients))
+        source = Node(counts.index(count), origin)
+        target = Node(counts.index(next_count), destination)
+        links.append(Link(source=source, target=target, patients=patients))
     nodes = sorted(_nodes_of(links))
     figure = _sankey(
         links,
@@ -116,14 +127,14 @@ def regrouping_plot(table: pd.DataFrame) -> go.Figure:
     return finish(figure, height=400)
 
 
-def _nodes_of(links: Sequence[_Link]) -> set[_Node]:
+def _nodes_of(links: Sequence[Link]) -> set[Node]:
     return {link.source for link in links} | {link.target for link in links}
 
 
 def _sankey(
-    links: Sequence[_Link],
-    labels: Mapping[_Node, str],
-    colours: Mapping[_Node, str],
+    links: Sequence[Link],
+    labels: Mapping[Node, str],
+    colours: Mapping[Node, str],
     titles: Sequence[str],
 ) -> go.Figure:
     """Nodes come in the order of `labels`, and `titles` head the columns."""

@@ -88,7 +88,7 @@ def share_plot(
         figure.update_yaxes(
             range=[_STRIP_BOTTOM, 1],
             tickvals=[_STRIP_BOTTOM + _STRIP_HEIGHT / 2, *_SHARE_TICKS],
-            ticktext=["Whole<br>cluster", *(f"{tick:.0%}" for tick in _SHARE_TICKS)],
+            ticktext=["Whole<br>group", *(f"{tick:.0%}" for tick in _SHARE_TICKS)],
             showgrid=False,
         )
         figure.update_layout(bargap=0)
@@ -129,6 +129,7 @@ def _treatment_bars(table: pd.DataFrame, cohort: Cohort) -> list[tuple[int, _Bar
             bars = _bars(rows, plain(name, width=28), colours[state], rank)
             bars["y"] = rows["share"].to_numpy()
             bars["customdata"] = rows[["patients", "of"]].to_numpy()
+            bars["meta"] = rows.index.to_list()  # so that a click finds its row
             bars["hovertemplate"] = (
                 "%{hovertext}: %{y:.0%} (%{customdata[0]:,.1~f} of %{customdata[1]:,})"
             )

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Ints
+from mmmcore.arrays import Flags, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.periods import DAYS_A_MONTH
 from mmmcore.cohort.treatments.steps import DIED
@@ -161,6 +161,31 @@ def line_flows(fit: Partition, cluster: int | None = None, n_lines: int = 3) -> 
     if _tells_endings(cohort):
         columns += ["ending", "across_gap"]
     return table[columns]
+
+
+def in_flows(cohort: Cohort, flows: pd.DataFrame) -> Flags:
+    """For each patient, whether they are in any of these rows of `line_flows`, in any cluster."""
+    states = pd.Index(cohort.states)
+    wanted = pd.DataFrame(
+        {
+            "line": flows["line"],
+            "from": states.get_indexer(pd.Index(flows["from"])),
+            "to": np.where(flows["to"].isna(), ENDED, states.get_indexer(pd.Index(flows["to"]))),
+            "ending": flows["ending"].fillna("") if "ending" in flows else "",
+        }
+    )
+    found = _moves_between_lines(cohort).merge(wanted)
+    return np.isin(np.arange(cohort.n_patients), found["patient"])
+
+
+def most_lines(cohort: Cohort) -> int:
+    """The most lines of therapy that any patient has."""
+    return int(np.bincount(therapy_lines(cohort)["patient"], minlength=1).max())
+
+
+def on_at_step(cohort: Cohort, treatment: str, step: int) -> Flags:
+    """For each patient, whether they are in this row of `treatment_shares`, in any cluster."""
+    return np.asarray(first_steps(cohort, step)[:, -1] == cohort.states.index(treatment))
 
 
 def _tells_endings(cohort: Cohort) -> bool:

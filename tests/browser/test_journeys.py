@@ -17,7 +17,7 @@ def test_the_presenter_shows_every_view(browser, address, scheme):
     expect(visit.page.get_by_role("heading", name=re.compile("^3. Mostly on"))).to_be_visible()
     for title, _ in visit.every_view():
         visit.sees("Synthetic demo data")
-        if title != "Cohort":
+        if title not in ("Cohort", "Explore"):
             visit.sees("3 clusters: well supported")
         visit.check_accessibility()
     visit.page.context.close()

@@ -27,6 +27,8 @@ from mmmcore.models.typology import TypologyFit
 from mmmcore.summaries.characteristics import characteristics
 from mmmcore.summaries.events import event_kinds, event_rates, yearly_rates
 from mmmcore.summaries.leaving import LEAVING_TABLES, describes_leaving, family_table
+from mmmcore.summaries.mean_time import mean_time
+from mmmcore.summaries.paths import path_tree
 from mmmcore.summaries.pathways import (
     has_calendar_years,
     line_flows,
@@ -90,7 +92,11 @@ def result_figures(
     shares = "Treatment share over time" if in_time else "Treatment share by step"
     found: dict[str, Callable[[], go.Figure]] = {
         shares: lambda: figures.share_plot(treatment_shares(fit, None), cohort, names),
-        "Lines of therapy": lambda: figures.flow_plot(line_flows(fit), cohort),
+        "Lines of therapy": lambda: figures.lines_plot(line_flows(fit), cohort),
+        "Mean time on each treatment": lambda: figures.mean_time_plot(
+            mean_time(fit), cohort, names
+        ),
+        "Sunburst of paths": lambda: figures.sunburst_plot(path_tree(fit), cohort, names),
         "Attrition": lambda: figures.attrition_plot(cohort.ledger.by_file()[0]),
     }
 
