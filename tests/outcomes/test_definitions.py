@@ -194,3 +194,27 @@ def test_each_choice_of_landmark_is_what_recut_gives():
         data = outcome_data(again, "progressed:pfi_days")
         found = (again.n_patients, data.at_risk.sum(), (data.cause == 1).sum())
         assert (row.in_cohort, row.patients, row.events) == found
+
+
+def test_unobserved_time_has_no_outcome(tmp_path):
+    """Patient 1 is away at the landmark, 2 before it, and 3 for 2022."""
+    (tmp_path / "drug_exposure.csv").write_text(
+        "person_id,drug_concept_id,drug_exposure_start_date,drug_exposure_end_date\n"
+        + "".join(f"{person},11,2020-01-01,2020-02-15\n" for person in (1, 2, 3))
+    )
+    (tmp_path / "observation_period.csv").write_text(
+        "person_id,observation_period_start_date,observation_period_end_date\n"
+        "1,2020-01-01,2020-11-30\n1,2021-02-01,2023-12-31\n"
+        "2,2020-01-01,2020-03-31\n2,2020-07-01,2023-12-31\n"
+        "3,2020-01-01,2021-12-31\n3,2023-01-01,2023-12-31\n"
+    )
+    days = ["2021-01-10", "2022-06-01", "2023-06-01"]
+    events = pd.DataFrame({"person_id": [2, 3, 3], "date": days, "kind": "Fall"})
+    cohort = mmmcore.load_cohort(tmp_path, events=events, calendar=True, landmark=12)
+    assert list(cohort.ids) == ["2", "3"]
+    assert cohort.history("2")["treatment"].isna().tolist() == [False, True, False, False]
+    data = outcome_data(cohort, "Fall")
+    assert data.cause.tolist() == [1, 0]
+    assert data.years * YEAR == pytest.approx([10, 365])
+    assert data.counts.tolist() == [1, 1]
+    assert data.person_years * YEAR == pytest.approx([1095, 730])
