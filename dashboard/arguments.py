@@ -100,6 +100,7 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="N",
         help=f"hide smaller counts ({MIN_CELL})",
     )
+    _add_figures(command("figures", "Write every figure of a saved analysis, for a journal."))
     simulate = command(
         "simulate", "Write a cohort of the paper's design: sequences.csv, patients.csv, truth.json."
     )
@@ -246,6 +247,15 @@ def _add_distances(parser: argparse.ArgumentParser) -> None:
     _add_this_machine(parser)
     _add_cohort(parser)
     parser.set_defaults(scheduler=None)
+
+
+def _add_figures(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("analysis", type=Path, metavar="ANALYSIS", help="an analysis.pathmix file")
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    add("--format", type=_names, default="pdf", metavar="pdf,svg,png", help="one or more (pdf)")
+    add("--columns", type=int, choices=(1, 2), default=2, help="89 or 183 mm wide (2)")
+    add("--only", action="append", metavar="NAME", help="a figure, or part of its name; repeatable")
 
 
 def _add_costs(parser: argparse.ArgumentParser) -> None:

@@ -16,10 +16,11 @@ from dashboard.arguments import build_parser, cohort_choices
 from mmmcore.analysis.analysing import checked_request
 from mmmcore.analysis.reporting.display import NO_ADVICE
 from mmmcore.analysis.reporting.distance_file import write_distances
+from mmmcore.analysis.reporting.figure_files import figure_files
 from mmmcore.analysis.reporting.outcome_text import outcome_lines
 from mmmcore.analysis.reporting.results import stale_files, write_simulation
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
-from mmmcore.analysis.storage.files import check_file, check_folder
+from mmmcore.analysis.storage.files import check_file, check_folder, write_files
 from mmmcore.evidence.coefficients import check_reference
 from mmmcore.evidence.heldout import check_folds, patients_needed
 from mmmcore.evidence.resampling import USUAL_RESAMPLES, check_resamples
@@ -305,6 +306,15 @@ def _report(args: argparse.Namespace) -> None:
     _say(f"Wrote {args.out}.")
 
 
+def _figures(args: argparse.Namespace) -> None:
+    check_folder(args.out)
+    formats = [each.lower() for each in args.format] or ["pdf"]
+    analysis = mmmcore.open_analysis(args.analysis)
+    files = figure_files(analysis, formats, args.columns, args.only or ())
+    write_files(args.out, files)
+    _say("\n".join(f"Wrote {args.out / name}" for name in files))
+
+
 def _simulate(args: argparse.Namespace) -> None:
     check_folder(args.out)
     write_simulation(
@@ -324,5 +334,6 @@ _COMMANDS = {
     "distances": _distances,
     "assign": _assign,
     "report": _report,
+    "figures": _figures,
     "simulate": _simulate,
 }

@@ -22,12 +22,19 @@ setTimeout(() => URL.revokeObjectURL(link.href), 60000);
 
 
 def download(
-    label: str, name: str, make: Callable[[], bytes], *, patient_rows: bool, primary: bool = False
+    label: str,
+    name: str,
+    make: Callable[[], bytes],
+    *,
+    patient_rows: bool,
+    primary: bool = False,
+    key: str = "",
+    logged_as: str = "",
 ) -> None:
-    """`name` is Pathmix's own, never a user's text: it goes into the log."""
+    """`name` goes into the log, so one that may hold a user's text needs a `logged_as`."""
     if patient_rows and not session.may_analyse():
         return
-    key = f"download {name}"
+    key = f"download {key or name}"
     look: Literal["primary", "secondary"] = "primary" if primary else "secondary"
     if site.current.library is None:
         st.download_button(label, make, name, key=key, on_click="ignore", type=look)
@@ -36,7 +43,7 @@ def download(
         # so these use the session's socket.
         with st.spinner("Preparing"):
             data = make()
-        log_export(name)
+        log_export(logged_as or name)
         run_script(_SAVE % (base64.b64encode(data).decode(), json.dumps(name)))
 
 

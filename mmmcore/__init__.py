@@ -8,6 +8,7 @@ from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.assignment import assign
 from mmmcore.analysis.recommendation import recommendation
 from mmmcore.analysis.reporting.commands import command
+from mmmcore.analysis.reporting.figure_files import analysis_figures, save_figure
 from mmmcore.analysis.reporting.methods_text import methods_paragraph
 from mmmcore.analysis.reporting.report import write_report
 from mmmcore.analysis.reporting.results import write_results
@@ -74,6 +75,7 @@ __all__ = [
     "Upload",
     "Verdict",
     "analyse",
+    "analysis_figures",
     "assign",
     "bootstrap",
     "characteristics",
@@ -109,6 +111,7 @@ __all__ = [
     "recut",
     "regrouping",
     "save_analysis",
+    "save_figure",
     "select",
     "similar_patients",
     "simulate",

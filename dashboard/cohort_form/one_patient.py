@@ -26,7 +26,7 @@ def show_patient(space: Workspace, export: Export | None, cohort: Cohort, patien
     with right:
         timeline = figures.timeline_plot(cohort, patient)
         timeline.update_layout(height=max(timeline.layout.height, _LEAST_HEIGHT))
-        chart(timeline, "Timeline of this patient")
+        chart(timeline, "Timeline of this patient", patient_rows=True)
 
 
 def step_through_patients(space: Workspace, export: Export, cohort: Cohort) -> None:

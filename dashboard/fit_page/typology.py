@@ -37,7 +37,7 @@ def show_counts(space: Workspace, analysis: Analysis) -> None:
 def show_silhouettes(space: Workspace, analysis: Analysis) -> None:
     say(_finding(analysis, DISTINCT))
     figure = space.cached(figures.silhouette_plot, analysis.fit, cluster_names(space, analysis))
-    chart(figure, "Silhouettes by patient")
+    chart(figure, "Silhouettes by patient", patient_rows=True)
     note(f"{_SILHOUETTE} Below 0, it is closer to another group. {how_formed(analysis.fit)}")
 
 

@@ -57,7 +57,9 @@ def outlook(placement: mmmcore.Placement) -> None:
     if fit.n_clusters > 1:
         with left:
             st.subheader("How membership firms up", anchor=False)
-            chart(figures.firming_plot(placement, names), "Membership step by step")
+            chart(
+                figures.firming_plot(placement, names), "Membership step by step", patient_rows=True
+            )
     if placement.next_treatment.empty:
         return
     with right if fit.n_clusters > 1 else left:
@@ -102,7 +104,7 @@ def known() -> None:
         note(details(position))
     if patient not in shown.cohort.ids:
         st.info("This patient is outside the filters. The others in the list meet them.")
-    chart(figures.timeline_plot(cohort, patient), "Timeline")
+    chart(figures.timeline_plot(cohort, patient), "Timeline", patient_rows=True)
     show_similar(space, fit, patient)
     whole_cohort_note(space, "Similar patients and chances are")
     outlook(placement)

@@ -4,19 +4,17 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 
 import mmmcore
 from dashboard import session
-from dashboard.charts import chart
-from dashboard.downloads import download, log_export, run_script
+from dashboard.charts import chart, figure_downloads
+from dashboard.downloads import download
 from dashboard.hosting import site
 from dashboard.hosting.library import Library
 from dashboard.text import note, say
 from dashboard.widgets import cluster_names, link, require_fit, show_views
 from mmmcore.analysis.reporting.commands import DRUG_MAP
-from mmmcore.analysis.reporting.display import SYNTHETIC
 from mmmcore.analysis.reporting.report import MIN_CELL, report_bytes
 from mmmcore.analysis.reporting.results import PATIENT_TABLES, result_figures, result_tables
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes, excel_bytes
@@ -27,9 +25,6 @@ from mmmcore.cohort.treatments.drug_map import DrugMap
 from mmmcore.models.registry import is_typology
 
 LONGEST_TITLE = 120
-PRESS_CAMERA = (
-    "document.querySelector('.st-key-pathmix_figure .modebar-btn[data-title^=Download]').click()"
-)
 space = session.workspace()
 analysis = require_fit(space)
 analyst = session.may_analyse()
@@ -159,38 +154,13 @@ def tables() -> None:
         download("model.json", "model.json", model, patient_rows=has_medoids)
 
 
-def for_print(original: go.Figure) -> go.Figure:
-    """A copy that is dark on white, whatever the page's theme."""
-    figure = go.Figure(original)
-    figure.update_layout(
-        template="plotly_white", paper_bgcolor="white", plot_bgcolor="white", font_color="#1f2430"
-    )
-    if cohort.synthetic:
-        figure.add_annotation(
-            text=SYNTHETIC,
-            font_size=11,
-            xref="paper",
-            yref="paper",
-            x=1,
-            y=0,
-            yanchor="top",
-            yshift=-52,
-            showarrow=False,
-        )
-        figure.update_layout(margin_b=75)
-    return figure
-
-
 def pictures() -> None:
     makers = result_figures(analysis, cluster_names(space, analysis), patient_rows=analyst)
+    name = st.selectbox("Figure", list(makers), width=360)
+    figure = makers[name]()
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = st.selectbox("Figure", list(makers), width=360)
-        kind = st.radio("Format", ["SVG", "PNG"], horizontal=True).lower()
-        if st.button("Download the figure", type="primary"):
-            log_export(f"figure.{kind}")
-            run_script(PRESS_CAMERA)
-    with st.container(key="pathmix_figure"):
-        chart(for_print(makers[name]()), f"{name} as {kind}", theme=None)
+        figure_downloads(figure, name, place="share")
+    chart(figure, name, still=True)
 
 
 def reproduce() -> None:

@@ -1,14 +1,17 @@
 """The paper's plot: a panel a cluster, a row a patient, a column a step."""
 
 import math
+import re
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from mmmcore.arrays import Ints
+from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.figures.printing.marks import Settings, mark
 from mmmcore.figures.style import (
     MOST_TIME_TICKS,
     NEUTRAL,
@@ -38,6 +41,7 @@ _MISSING_STEP = "Missing step"
 _THUMBNAIL_ROWS = 120  # of a panel
 _MOST_SIZES = 8  # that fit above a thumbnail's panels
 _PATIENT_HEIGHT = 24  # pixels
+_ROWS_OF = re.compile(r"[\d,]+ of (?=[\d,]+ patients$)")  # in the title of a thinned panel
 
 
 def sequence_plot(
@@ -45,7 +49,8 @@ def sequence_plot(
 ) -> go.Figure:
     """Every patient's first treatments as a row of colours, with like rows together.
 
-    Past 3,000 patients, evenly spaced rows stand for the rest, and the titles say so.
+    On screen, past 3,000 patients, evenly spaced rows stand for the rest, and the titles say so.
+    `mmmcore.save_figure` draws them all.
     Where steps are periods, the axis is time, and `Died` runs to the end of its row.
 
     Args:
@@ -71,17 +76,45 @@ def sequence_plot(
         if len(rows) < len(members):
             count = f"{len(rows):,} of {count}"
         titles.append(f"<b>{label}</b><br>{count}")
-    steps = first_steps(cohort, n_steps)
+    steps = _drawn_steps(cohort, n_steps)
     matrices = [steps[rows] for rows in shown]
+    figure = _panels(cohort, matrices, titles, "Step", "One row a patient", in_legend=[steps])
     clock = clock_for(cohort, n_steps)
-    if clock is None:
-        return _panels(cohort, matrices, titles, x_title="Step", y_title="One row a patient")
+    if clock is not None:
+        _put_in_time(figure, clock, n_steps, n_panels=len(matrices))
+        fit_legend(figure)
+    return mark(
+        figure,
+        patient_rows=True,
+        names=[*(names or ()), *cohort.states],
+        complete=partial(_with_every_patient, source, n_steps),
+    )
+
+
+def _drawn_steps(cohort: Cohort, n_steps: int) -> Ints:
+    steps = first_steps(cohort, n_steps)
+    if clock_for(cohort, n_steps) is None:
+        return steps
     # In time, a missing step and the end of follow-up are one thing: the patient was not observed.
-    matrices = [np.maximum(matrix, -1) for matrix in matrices]
-    figure = _panels(cohort, matrices, titles, x_title=clock.title, y_title="One row a patient")
-    _put_in_time(figure, clock, n_steps, n_panels=len(matrices))
-    fit_legend(figure)
-    return figure
+    return np.maximum(steps, -1)
+
+
+def _with_every_patient(
+    source: Partition | Cohort, n_steps: int, traces: list[Settings], layout: Settings
+) -> None:
+    """For print, put back the rows that a browser would be too slow to draw."""
+    cohort = source if isinstance(source, Cohort) else source.cohort
+    steps = first_steps(cohort, n_steps)
+    drawn = _drawn_steps(cohort, n_steps)
+    heatmaps = [trace for trace in traces if trace["type"] == "heatmap"]
+    for heatmap, members in zip(heatmaps, _members(source), strict=True):
+        heatmap["z"] = _as_cells(drawn[members[sorted_rows(steps[members])]])
+    for title in layout.get("annotations", ()):
+        title["text"] = _ROWS_OF.sub("", title["text"])
+
+
+def _as_cells(matrix: Ints) -> Floats:
+    return np.where(matrix == ENDED, np.nan, matrix).astype(np.float32)
 
 
 def thumbnail_plot(fit: Partition, n_steps: int) -> go.Figure:
@@ -141,7 +174,7 @@ def histories_plot(
             annotation_position="top",
         )
     fit_legend(figure)
-    return figure
+    return mark(figure, patient_rows=True, names=cohort.states)
 
 
 def _put_in_time(figure: go.Figure, clock: Clock, n_steps: int, n_panels: int) -> None:
@@ -201,14 +234,22 @@ def path_plot(
 
 
 def _panels(
-    cohort: Cohort, matrices: Sequence[Ints], titles: Sequence[str], x_title: str, y_title: str
+    cohort: Cohort,
+    matrices: Sequence[Ints],
+    titles: Sequence[str],
+    x_title: str,
+    y_title: str,
+    in_legend: Sequence[Ints] = (),
 ) -> go.Figure:
-    """Draw `(rows, steps)` matrices of states side by side, with one legend."""
+    """Draw `(rows, steps)` matrices of states side by side.
+
+    The legend has their states, or those of the matrices `in_legend`.
+    """
     grid = cluster_grid(titles, height=500)
     figure = grid.figure
     for matrix, (row, column) in zip(matrices, grid.cells, strict=True):
         figure.add_trace(_heatmap(cohort, matrix), row=row, col=column)
-    _add_legend(figure, cohort, matrices)
+    _add_legend(figure, cohort, in_legend or matrices)
 
     n_steps = matrices[0].shape[1]
     _, last_column = grid.cells[-1]
@@ -233,7 +274,7 @@ def _heatmap(cohort: Cohort, matrix: Ints) -> go.Heatmap:
         scale += [(i / len(colours), colour), ((i + 1) / len(colours), colour)]
     names_from_ended = np.array(["", _missing_name(cohort), *map(plain, cohort.states)])
     return go.Heatmap(
-        z=np.where(matrix == ENDED, np.nan, matrix).astype(np.float32),
+        z=_as_cells(matrix),
         x0=1,
         y0=1,
         text=names_from_ended[matrix - ENDED],

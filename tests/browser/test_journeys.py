@@ -37,10 +37,11 @@ def test_a_click_on_a_row_opens_that_patient_and_figures_download(visit):
     expect(visit.page.locator(".js-plotly-plot").first).to_contain_text("Natalizumab")
     visit.go("Share")
     visit.press("Figures", "tab")
-    assert b"Synthetic demo data" in visit.download("Download the figure").read_bytes()
-    visit.page.get_by_text("PNG", exact=True).click()
-    visit.settle()
-    assert visit.download("Download the figure").read_bytes().startswith(b"\x89PNG")
+    narrow = visit.page.locator('[class*="st-key-pathmix_width_1"]')
+    with visit.page.expect_download() as started:
+        narrow.get_by_role("button", name="PNG").click()
+    assert started.value.suggested_filename == "what-each-patient-took-89mm.png"
+    assert started.value.path().read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_analyst_goes_from_a_windows_export_to_a_report(visit, tmp_path):

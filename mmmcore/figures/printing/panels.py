@@ -70,7 +70,9 @@ def _leader(reference: str, layout: Settings) -> str:
 def _scale(reference: str, layout: Settings, traces: Sequence[Settings]) -> Scale:
     letter = reference[0]
     leader = _leader(reference, layout)
-    sharing = [each for each in traces if _leader(each.get(f"{letter}axis", letter), layout) == leader]
+    sharing = [
+        each for each in traces if _leader(each.get(f"{letter}axis", letter), layout) == leader
+    ]
     settings = copy.copy(_axis(reference, layout))
     if "range" in _axis(leader, layout):
         settings["range"] = _axis(leader, layout)["range"]

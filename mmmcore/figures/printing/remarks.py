@@ -27,7 +27,9 @@ def _place(frame: Frame, item: Settings, name: str, *, is_logged: bool = False) 
     value = item.get(name, 0.5)
     box = frame.box
     if _is_share(item, letter):
-        return float(box.left + value * box.width if letter == "x" else box.bottom - value * box.height)
+        return float(
+            box.left + value * box.width if letter == "x" else box.bottom - value * box.height
+        )
     scale = frame.x if letter == "x" else frame.y
     number = value if is_logged and scale.kind == "log" else scale.numbers(value)[0]
     return float(frame.across(number) if letter == "x" else frame.down(number))

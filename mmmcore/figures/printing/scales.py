@@ -57,7 +57,7 @@ class Scale:
         return numbers
 
     def fit(self, loose: Floats, tight: Floats) -> None:
-        """Set the range. Points, which are `loose`, get room around them, and `tight` edges none."""
+        """Set the range. `loose` points get room around them, and `tight` edges none."""
         given = self.settings.get("range")
         if given is not None and None not in given:
             ends = self.numbers(given) if self.kind == "date" else given
