@@ -7,6 +7,7 @@ from benchmarks import common
 from tests.browser import driver
 
 TUTORIAL = {  # file: page and tab
+    "explore": ("Explore", "Flows"),
     "clusters": ("Clusters", None),
     "fit": ("Fit", "How many clusters?"),
     "switching": ("Switching", "Lines of therapy"),

@@ -24,12 +24,10 @@ _LINES_THAT_ALWAYS_FIT = 3
 def show_flows(space: Workspace, fit: mmmcore.Partition, names: list[str], page: str) -> None:
     """`names` are the clusters' or groups'. `page` keeps one page's choices from another's."""
     cohort = fit.cohort
-    left, right = st.columns(2, vertical_alignment="bottom")
-    with left:
-        n_lines = pick_lines(space, cohort, f"{page} flows", _USUAL_LINES)
-    cluster = 0
-    if fit.n_clusters > 1:
-        with right:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        n_lines = pick_lines(space, cohort, f"{page} flows")
+        cluster = 0
+        if fit.n_clusters > 1:
             cluster = pick_cluster("Patients", ["All patients", *names], f"{page} flows") - 1
     table = space.cached(mmmcore.line_flows, fit, cluster or None, n_lines)
     if table.empty:
@@ -56,18 +54,15 @@ def show_flows(space: Workspace, fit: mmmcore.Partition, names: list[str], page:
         show_patients(space, cohort, np.flatnonzero(chosen), title)
 
 
-def pick_lines(space: Workspace, cohort: mmmcore.Cohort, key: str, usual: int) -> int:
+def pick_lines(space: Workspace, cohort: mmmcore.Cohort, key: str) -> int:
     """How many lines of therapy to draw."""
-    most = min(space.cached(most_lines, cohort), _MOST_LINES)
-    if most <= _FEWEST_LINES:
-        return _USUAL_LINES
     # The range is the same whoever is on show, so that the choice outlasts a change of filter.
     return st.number_input(
-        f"Lines shown (the longest path has {space.cached(most_lines, cohort):,})",
+        f"Lines shown (longest path: {space.cached(most_lines, cohort):,})",
         _FEWEST_LINES,
         _MOST_LINES,
-        value=usual,
-        width=280,
+        value=_USUAL_LINES,
+        width=210,
         **kept(f"{key} lines"),
     )
 

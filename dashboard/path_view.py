@@ -21,7 +21,6 @@ from mmmcore.figures.paths import RARER
 from mmmcore.figures.style import colours_by_name
 from mmmcore.summaries.paths import (
     LEAST_SHARE,
-    TREE_LINES,
     on_branch,
     on_path,
     path_in_words,
@@ -34,17 +33,15 @@ _BUTTON_WIDTH = 110  # pixels
 
 def show_sunburst(space: Workspace, groups: mmmcore.Partition, names: list[str]) -> None:
     cohort = groups.cohort
-    left, right = st.columns([3, 2], vertical_alignment="bottom")
-    with right:
-        n_lines = pick_lines(space, cohort, "sunburst", TREE_LINES)
-    with left:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        n_lines = pick_lines(space, cohort, "sunburst")
         note(
             "The inner ring is the first line of therapy, and each ring outward the next. "
             "Numbers are patients. Click a sector to list them."
         )
     tree = space.cached(mmmcore.path_tree, groups, n_lines)
     figure = space.cached(figures.sunburst_plot, tree, cohort, names)
-    rows = clicked_rows(figure, "Sunburst of paths")
+    rows = clicked_rows(figure, "Sunburst of paths", patient_rows=True)
     note(
         "A gap in a ring is the patients with no further line on record. "
         f"A branch with under {LEAST_SHARE:.1%} of its group is not followed further."
@@ -107,7 +104,8 @@ def _rows(
         with _row():
             label = counted(row["patients"], "patient")
             clicked = st.button(label, key=f"path {number}", type="tertiary", width=_BUTTON_WIDTH)
-            st.html(_cells(path_markup(row["path"], colours), shares))
+            only = " only" if len(row["path"]) == 1 else ""
+            st.html(_cells(path_markup(row["path"], colours) + only, shares))
         if clicked:
             positions = np.flatnonzero(on_path(cohort, row["path"]))
             show_patients(space, cohort, positions, f"Whole path: {path_in_words(row['path'])}")

@@ -77,10 +77,11 @@ def path_markup(path: Path, colours: dict[str, str]) -> str:
     return ARROW.join(step_markup(name, colours[name]) for name in path) or NEVER_TREATED
 
 
-def clicked_rows(figure: go.Figure, description: str) -> list[int]:
+def clicked_rows(figure: go.Figure, description: str, *, patient_rows: bool = False) -> list[int]:
     """Draw a figure, and give the rows of its table that were clicked just now, if any.
 
     A trace's `meta` holds, for each of its points, the row or rows that the point stands for.
+    The arguments are those of `chart`.
     """
     # A new key after each click clears Plotly's selection, so that the same point can be clicked
     # again, and no old selection is read against a new figure.
@@ -92,7 +93,7 @@ def clicked_rows(figure: go.Figure, description: str) -> list[int]:
         points = st.session_state[key].selection.points
         st.session_state[f"clicked in {description}"] = _rows_of(figure, points)
 
-    chart(figure, description, key=key, on_select=remember)
+    chart(figure, description, patient_rows=patient_rows, key=key, on_select=remember)
     return list(st.session_state.pop(f"clicked in {description}", []))
 
 

@@ -124,7 +124,8 @@ def characteristics() -> None:
             " Std. difference is the largest standardised difference between two groups: "
             "0.2 is small and 0.8 large. Differences between groups are not treatment effects."
         )
-    show_table(table.rename(columns=headings), "explored characteristics")
+    with st.container(key="pathmix_characteristics"):
+        show_table(table.rename(columns=headings), "explored characteristics")
     note(text)
 
 

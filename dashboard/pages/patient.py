@@ -9,7 +9,15 @@ from dashboard.filters import view, whole_cohort_note
 from dashboard.forecast_view import show_calibration, show_staying
 from dashboard.similar_view import show_similar
 from dashboard.text import escape, note, say, show_table
-from dashboard.widgets import cluster_names, grid, kept, pick_patient, require_fit, show_views
+from dashboard.widgets import (
+    cluster_names,
+    grid,
+    kept,
+    pick_patient,
+    require_cohort,
+    require_fit,
+    show_views,
+)
 from mmmcore import figures
 from mmmcore.analysis.reporting import display
 from mmmcore.cohort.periods import Period
@@ -27,9 +35,29 @@ MOST_DETAILS = 12
 MOST_FORECASTS = 6
 HIGHEST_CHANCE = 0.999  # so that rounding never claims certainty
 space = session.workspace()
-analysis = require_fit(space)
-fit = analysis.fit
+analysis = require_cohort(space)
 cohort = analysis.cohort
+
+
+def details(position: int) -> str:
+    parts = [
+        f"{name}: {display.value(values.iloc[position])}"
+        for name, values in space.cached(variables, cohort).items()
+        if name in cohort.patients
+    ]
+    return " · ".join(parts[:MOST_DETAILS])
+
+
+def history_alone() -> None:
+    """What needs no model."""
+    patient = pick_patient(space, analysis, among=view(space, analysis).cohort)
+    note(details(cohort.position_of(patient)))
+    chart(figures.timeline_plot(cohort, patient), "Timeline", patient_rows=True)
+
+
+if analysis.chosen is None:
+    history_alone()
+fit = require_fit(space).fit
 names = cluster_names(space, analysis)
 cohort_key = hash((cohort.states, cohort.terms))
 
@@ -80,15 +108,6 @@ def stability(position: int) -> str:
         return ""
     times = round(resampled.keeps_cluster[position] * resampled.n_resamples)
     return f"Keeps it in {times} of {resampled.n_resamples} resamples."
-
-
-def details(position: int) -> str:
-    parts = [
-        f"{name}: {display.value(values.iloc[position])}"
-        for name, values in space.cached(variables, cohort).items()
-        if name in cohort.patients
-    ]
-    return " · ".join(parts[:MOST_DETAILS])
 
 
 def known() -> None:

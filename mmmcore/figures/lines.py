@@ -29,12 +29,12 @@ _BAND_OPACITY = 0.45
 _CURVE_POINTS = 21
 _TARGETS_ALONG = 12  # a band
 # The rest are in pixels.
-_EVERYBODY_HEIGHT = 300
+_EVERYBODY_HEIGHT = 340
 _TEXT_HEIGHT = 16
 _BLOCK_GAP = 7
 _THINNEST_BLOCK = 3
 _THINNEST_BAND = 0.8
-_THINNEST_COUNTED = 12
+_THINNEST_COUNTED = 10
 _TARGET_SPACING = 12
 _TOP_MARGIN = 48
 _BOTTOM_MARGIN = 10
@@ -183,6 +183,10 @@ def _band_shapes(bands: Sequence[_Band]) -> list[dict[str, Any]]:
 
 
 def _block_bars(blocks: Sequence[_Block]) -> go.Bar:
+    fills = [
+        faded(block.colour, _BAND_OPACITY) if block.node.is_ending else block.colour
+        for block in blocks
+    ]
     return go.Bar(
         name="Blocks",
         orientation="h",
@@ -190,7 +194,7 @@ def _block_bars(blocks: Sequence[_Block]) -> go.Bar:
         x=[_BLOCK_WIDTH] * len(blocks),
         y=[block.top + block.height / 2 for block in blocks],
         width=[block.height for block in blocks],
-        marker={"color": [block.colour for block in blocks], "line": {"width": 0}},
+        marker={"color": fills, "line": {"width": 0}},
         meta=[block.rows for block in blocks],
         hovertext=[
             f"{plain(block.node.name)}: {counted(block.patients, 'patient')}" for block in blocks

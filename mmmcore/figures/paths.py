@@ -12,8 +12,6 @@ from plotly.colors import convert_colors_to_same_type
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError, counted
 from mmmcore.figures.style import (
-    FAINT,
-    NEUTRAL,
     cluster_bars,
     cluster_name,
     colours_by_name,
@@ -23,6 +21,8 @@ from mmmcore.figures.style import (
 )
 
 RARER = "Rarer treatments"
+_RARER_COLOUR = "rgba(138,143,152,0.45)"
+_UNSEEN = "rgba(255,255,255,0)"
 _SUNBURSTS_ACROSS = 3
 _TITLE_CHARACTERS = 66  # across a row of sunbursts on a narrow page
 _BRIGHTNESS_WEIGHTS = (0.299, 0.587, 0.114)  # of red, green and blue, from ITU-R BT.601
@@ -87,7 +87,7 @@ def sunburst_plot(
     legend_height = _LEGEND_ROW_HEIGHT * (math.ceil(n_entries / _LEGEND_ACROSS) + 1)
     finish(figure, height=n_rows * row_height + legend_height, top=0)
     return figure.update_layout(
-        uniformtext={"minsize": 11, "mode": "hide"},
+        uniformtext={"minsize": 10, "mode": "hide"},
         margin_b=legend_height,
         legend_maxheight=legend_height,
     )
@@ -105,11 +105,11 @@ def _sunburst(rows: pd.DataFrame, colours: dict[str, str]) -> go.Sunburst:
         if not whole:
             parents.append("")
             labels.append(" ")
-            fills.append(FAINT)
+            fills.append(_UNSEEN)
         else:
             parents.append(id_of[whole[:-1]])
-            labels.append(f"{plain(whole[-1], width=16, lines=3)}<br>{patients:,}")
-            fills.append(NEUTRAL if pooled else colours[whole[-1]])
+            labels.append(plain(whole[-1], width=60, lines=1))
+            fills.append(_RARER_COLOUR if pooled else colours[whole[-1]])
         steps = [f"{line}. {plain(name, 60, 1)}" for line, name in enumerate(whole, start=1)]
         hover.append("<br>".join([*steps, f"<b>{patients:,} of {counted(of, 'patient')}</b>"]))
     return go.Sunburst(
@@ -121,7 +121,13 @@ def _sunburst(rows: pd.DataFrame, colours: dict[str, str]) -> go.Sunburst:
         sort=False,
         marker={"colors": fills, "line": {"width": 0.7}},
         leaf={"opacity": 1},
-        insidetextorientation="horizontal",
+        # The legend has the names, which would not fit.
+        text=[
+            f"{patients:,}" if parent else ""
+            for patients, parent in zip(rows["patients"], parents, strict=True)
+        ],
+        textinfo="text",
+        textfont={"size": 12},
         meta=rows.index.to_list(),
         hovertext=hover,
         hoverinfo="text",
@@ -135,7 +141,7 @@ def _add_legend(figure: go.Figure, table: pd.DataFrame, cohort: Cohort) -> int:
     in_order = [cohort.states[state] for state in legend_order(cohort)]
     entries = [(name, colours[name]) for name in in_order if name in drawn]
     if table["pooled"].map(len).any():
-        entries.append((RARER, NEUTRAL))
+        entries.append((RARER, _RARER_COLOUR))
     for name, colour in entries:
         marker = {"color": colour, "symbol": "square", "size": 13}
         label = plain(name, width=60, lines=1)
@@ -146,7 +152,7 @@ def _add_legend(figure: go.Figure, table: pd.DataFrame, cohort: Cohort) -> int:
         legend={**place, "itemclick": False, "itemdoubleclick": False},
         xaxis_visible=False,
         yaxis_visible=False,
-        plot_bgcolor="rgba(0,0,0,0)",
+        plot_bgcolor=_UNSEEN,
     )
     return len(entries)
 

@@ -17,7 +17,7 @@ from mmmcore.summaries.pathways import ENDED, first_lines
 Path = tuple[str, ...]
 
 ARROW = " → "
-TREE_LINES = 4
+TREE_LINES = 3
 LEAST_SHARE = 0.005  # of a cluster: a thinner sector of a sunburst could not be seen or clicked
 _BETWEEN_WORDS = re.compile(r"->|[\s,>→]+")
 _TREE_COLUMNS = ["cluster", "path", "pooled", "patients", "of"]

@@ -96,7 +96,6 @@ def result_figures(
         "Mean time on each treatment": lambda: figures.mean_time_plot(
             mean_time(fit), cohort, names
         ),
-        "Sunburst of paths": lambda: figures.sunburst_plot(path_tree(fit), cohort, names),
         "Attrition": lambda: figures.attrition_plot(cohort.ledger.by_file()[0]),
     }
 
@@ -115,6 +114,8 @@ def result_figures(
     if patient_rows:
         title = "What each patient took" if in_time else "First ten treatments"
         found = {title: lambda: figures.sequence_plot(fit, None, names), **found}
+        # A rare path is one patient's history.
+        found["Sunburst of paths"] = lambda: figures.sunburst_plot(path_tree(fit), cohort, names)
     if has_calendar_years(cohort):
         found["Treatment share by calendar year"] = lambda: figures.share_plot(
             yearly_shares(fit), cohort, names
