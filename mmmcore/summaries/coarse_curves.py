@@ -52,7 +52,7 @@ def is_safe(counts: Ints | int, min_cell: int) -> bool:
 def coarse_curve(
     years: Floats, cause: Ints, grid: Grid, min_cell: int, *, incidence: bool, hide_start: bool
 ) -> pd.DataFrame:
-    """One group's curve, at as many of the grid's times as are safe. Empty if there is none.
+    """One group's curve, at as many of the grid's times as are safe. Empty if they cover no event.
 
     Args:
         years, cause: `(patients,)`, as in `OutcomeData`, for the group's patients at risk.
@@ -66,7 +66,7 @@ def coarse_curve(
         `years`, `at_risk`, and just before that time the `estimate`, `ci_low` and `ci_high`.
     """
     times = grid.years[_safe_places(years, cause, grid, min_cell, hide_start)]
-    if len(times) < 2 or (cause == EVENT).sum() < min_cell:
+    if not (cause[years < times[-1]] == EVENT).any():
         return pd.DataFrame()
     exact = (
         aalen_johansen(years, cause, EVENT) if incidence else kaplan_meier(years, cause == EVENT)

@@ -42,7 +42,7 @@ def public_outcome(public: Disclosure, result: Outcome) -> PublicOutcome:
     events = (members & (data.cause == EVENT)).sum(axis=1)
     # A group's size is public, so its number at risk tells how many were not at risk.
     hide_start = _small(public.sizes[:-1] - patients, public) | _small(patients, public)
-    hide_events = hide_start | (events < public.min_cell) | _small(patients - events, public)
+    hide_events = (events < public.min_cell) | _small(patients - events, public)
     if any(name in public.fit.cohort.patients for name in data.columns):
         hide_events[:] = True  # the characteristics count that column, under a hiding of their own
 

@@ -166,7 +166,20 @@ def test_no_small_count_can_be_recovered_from_the_reports_curves(files, min_cell
 def test_a_cluster_with_three_deaths_has_no_curve_count_or_ratio_in_the_report(files):
     analysis = typology(landmark=12).with_outcomes("death")
     page = report_bytes(analysis).decode().replace(get_plotlyjs(), "")
-    assert "<td>Cluster 1</td><td>200</td><td>25</td></tr>" in page
-    assert "<td>Cluster 2</td><td>140</td><td>hidden</td></tr>" in page
+    assert "</td><td>200</td><td>25</td></tr>" in page
+    assert "</td><td>140</td><td>hidden</td></tr>" in page
     assert "No curve is drawn for Cluster 2" in page and "No ratio is given" in page
     assert "Cluster 2" not in json.dumps(embedded_traces(page))
+
+
+def test_analyse_checks_its_outcomes_and_adjusts_the_membership_model(files):
+    cohort = mmmcore.load_cohort("t.csv", "p.csv", **OPTIONS, landmark=12)
+    with pytest.raises(mmmcore.InputError, match="'stroke'"):
+        mmmcore.analyse(cohort, outcomes="stroke")
+
+    def stop_at_first(analysis):
+        assert analysis.outcomes == ("death",) and "age" in analysis.cohort.terms
+        raise mmmcore.Cancelled
+
+    with pytest.raises(mmmcore.Cancelled):
+        mmmcore.analyse(cohort, [1, 2], outcomes="death", adjust="age", on_result=stop_at_first)

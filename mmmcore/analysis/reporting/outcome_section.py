@@ -8,10 +8,12 @@ from dataclasses import dataclass
 import pandas as pd
 import plotly.graph_objects as go
 
+from mmmcore.analysis.asked_outcomes import outside_membership
 from mmmcore.analysis.reporting.display import formatted
 from mmmcore.analysis.reporting.outcome_text import METHOD_WORDS, ratio_text
 from mmmcore.figures.outcomes import survival_plot
 from mmmcore.models.mixture import MixtureFit
+from mmmcore.outcomes.ratios import CLUSTER_TERM, EVENTS_A_TERM
 from mmmcore.outcomes.result import ASSIGNED, CORRECTED, Outcome
 from mmmcore.summaries.disclosure import HIDDEN, Disclosure
 from mmmcore.summaries.outcome_disclosure import PublicOutcome, public_outcome
@@ -19,8 +21,8 @@ from mmmcore.summaries.outcome_disclosure import PublicOutcome, public_outcome
 _UNLIKELY = 0.05  # a p-value under which hazards are not taken to be proportional
 _MARKER_SIZE = 6  # pixels
 _ON_MEMBERSHIP = {
-    CORRECTED: "Go by the corrected ratio: some patients' likeliest cluster is not their true one, "
-    "which shrinks a ratio by assigned cluster.",
+    CORRECTED: "Go by a corrected ratio where there is one: some patients' likeliest cluster is not "
+    "their true one, which shrinks a ratio by assigned cluster.",
     ASSIGNED: "No ratio could be corrected for uncertain membership, so these may understate "
     "differences.",
 }
@@ -37,10 +39,11 @@ class OutcomeSection:
     remarks: list[str]
 
 
-def outcome_section(public: Disclosure, result: Outcome) -> OutcomeSection:
+def outcome_section(public: Disclosure, result: Outcome, names: list[str]) -> OutcomeSection:
+    """`names` are those of the groups of `public`, as the report shows them."""
     shown = public_outcome(public, result)
     counts = {
-        "Cluster": public.labels,
+        "Cluster": [f"{label}: {name}" for label, name in zip(public.labels, names, strict=True)],
         "Patients at risk": formatted(pd.Series(shown.patients), "{:,.0f}", HIDDEN),
         "Had the event": formatted(pd.Series(shown.events), "{:,.0f}", HIDDEN),
     }
@@ -62,8 +65,8 @@ def _figure(shown: PublicOutcome, public: Disclosure, result: Outcome) -> go.Fig
     curves = shown.curves
     ticks = pd.MultiIndex.from_product([curves["cluster"].unique(), shown.ticks])
     at_risk = curves.set_index(["cluster", "years"])["at_risk"]
-    numbers = formatted(at_risk, "{:,.0f}", HIDDEN).reindex(ticks, fill_value="")
-    numbers = numbers.rename_axis(["cluster", "years"]).reset_index(name="at_risk")
+    cells = formatted(at_risk, "{:,.0f}", HIDDEN).reindex(ticks, fill_value="")
+    numbers = cells.rename_axis(["cluster", "years"]).reset_index(name="at_risk")
     figure = survival_plot(
         curves, public.labels, label=result.label, kind=result.kind, at_risk=numbers
     )
@@ -114,9 +117,13 @@ def _remarks(shown: PublicOutcome, public: Disclosure, result: Outcome) -> list[
     undrawn = [label for i, label in enumerate(public.labels, start=1) if i not in drawn]
     if undrawn:
         remarks.append(f"No curve is drawn for {', '.join(undrawn)}, because of small numbers.")
+    if pd.isna(shown.patients).any():
+        remarks.append(
+            "A number at risk is hidden where it would show that only a few patients were not."
+        )
     if shown.hazard_ratios["cluster"].nunique() < 2:
         if public.fit.n_clusters > 1:
-            remarks.append("No ratio is given, because too few patients had the event.")
+            remarks.append("No ratio is given, because of small numbers.")
         return remarks
     remarks.append(
         f"Ratios are against cluster {result.reference}, with 95% intervals. A hazard ratio above "
@@ -130,12 +137,32 @@ def _remarks(shown: PublicOutcome, public: Disclosure, result: Outcome) -> list[
             f"Adjusted ratios allow for {', '.join(result.adjust)}, and leave out any patient who "
             "lacks a value."
         )
+    return [*remarks, *_cautions(public, result)]
+
+
+def _cautions(public: Disclosure, result: Outcome) -> list[str]:
+    remarks = []
     if isinstance(public.fit, MixtureFit):
         remarks.append(_ON_MEMBERSHIP[result.leading_method])
+    outside = outside_membership(public.fit.cohort.options.covariates, result.adjust)
+    if outside and result.leading_method == CORRECTED:
+        remarks.append(
+            f"The membership model lacks {', '.join(outside)}, which can bias the corrected ratios."
+        )
+    if _is_rough(result):
+        remarks.append("There are few events for so many terms, so the ratios are rough.")
     tests = result.proportional_hazards
-    if (tests.loc[tests["term"] == "cluster", "p_value"] < _UNLIKELY).any():
+    if (tests.loc[tests["term"] == CLUSTER_TERM, "p_value"] < _UNLIKELY).any():
         remarks.append(
             "The clusters' hazards do not seem to be proportional, so each hazard ratio is an "
             "average over time. Read the curves."
         )
     return remarks
+
+
+def _is_rough(result: Outcome) -> bool:
+    """Whether the fullest model has too few events for its terms, which its test counts."""
+    ratios = result.hazard_ratios
+    fullest = ratios[(ratios["method"] == ASSIGNED) & (ratios["adjusted"] == bool(result.adjust))]
+    n_terms = max(result.proportional_hazards["df"], default=len(fullest) - 1)
+    return bool(fullest["events"].sum() < EVENTS_A_TERM * n_terms)

@@ -60,7 +60,11 @@ def _cluster_sentence(result: Outcome, cluster: int, rows: pd.DataFrame) -> str:
     for row in others:
         ratio = ratio_text(row["hazard_ratio"], row["ci_low"], row["ci_high"])
         sentence += f"; {ratio} {METHOD_WORDS[row['method']]}"
-    notes = dict.fromkeys(row["note"] for row in found if row["note"])
+    notes = [
+        row["note"].replace("No ratio:", f"No ratio {METHOD_WORDS[row['method']]}:")
+        for row in found
+        if row["note"]
+    ]
     return " ".join([f"{sentence}.", *notes])
 
 
@@ -91,7 +95,8 @@ def _ratio_methods(analysis: Analysis, results: tuple[Outcome, ...]) -> list[str
     adjust = results[0].adjust
     adjusted = f", crude and adjusted for {', '.join(adjust)}" if adjust else ""
     found = [
-        f"Hazard ratios against cluster {analysis.reference} are from Cox models{adjusted}, and "
+        f"Hazard ratios against cluster {analysis.reference} are from Cox models with Efron's "
+        f"handling of ties{adjusted}, and "
         "proportional hazards were tested on Schoenfeld residuals."
     ]
     if any(each.rate_ratios is not None for each in results):

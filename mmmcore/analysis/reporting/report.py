@@ -73,6 +73,7 @@ def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
         autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
     template = environment.from_string(_TEMPLATE.read_text("utf-8"))
+    clusters = _clusters(analysis, public)
     page = template.render(
         plotly=Markup(get_plotlyjs()),
         n_patients=int(public.sizes[-1]),
@@ -82,13 +83,13 @@ def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
         notes=analysis.notes,
         recommendation=_recommendation(analysis),
         verdict=_verdict(analysis),
-        clusters=_clusters(analysis, public),
+        clusters=clusters,
         pace=_pace(analysis.fit),
         characteristics=_characteristics(public),
         has_events=analysis.cohort.events is not None,
         rates=_rates(public),
-        landmark=analysis.cohort.options.landmark or 0,
-        outcomes=_outcomes(analysis, public),
+        landmark=str(analysis.cohort.options.landmark),
+        outcomes=_outcomes(analysis, public, [card["name"] for card in clusters["cards"]]),
         no_treatment_effect=NO_TREATMENT_EFFECT,
         covariates=_covariates(analysis, public),
         resampling=_resampling(analysis),
@@ -166,14 +167,14 @@ def _rates(public: Disclosure) -> _Section | None:
     return {"kind": kinds[0], "figure": _figure("rates", rate_plot(rates, public.labels))}
 
 
-def _outcomes(analysis: Analysis, public: Disclosure) -> list[_Section]:
+def _outcomes(analysis: Analysis, public: Disclosure, names: list[str]) -> list[_Section]:
     sections = []
     for i, result in enumerate(analysis.outcome_results(), start=1):
-        found = outcome_section(public, result)
+        found = outcome_section(public, result, names)
         section = {
             "label": found.label,
             "competing": found.competing,
-            "figure": None if found.figure is None else _figure(f"outcome{i}", found.figure),
+            "figure": "" if found.figure is None else _figure(f"outcome{i}", found.figure),
             "tables": [_table(each) for each in found.tables],
             "remarks": found.remarks,
         }
