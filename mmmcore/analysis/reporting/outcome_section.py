@@ -21,8 +21,8 @@ from mmmcore.summaries.outcome_disclosure import PublicOutcome, public_outcome
 _UNLIKELY = 0.05  # a p-value under which hazards are not taken to be proportional
 _MARKER_SIZE = 6  # pixels
 _ON_MEMBERSHIP = {
-    CORRECTED: "Go by a corrected ratio where there is one: some patients' likeliest cluster is not "
-    "their true one, which shrinks a ratio by assigned cluster.",
+    CORRECTED: "Go by a corrected ratio where there is one: some patients' likeliest cluster is "
+    "not their true one, which shrinks a ratio by assigned cluster.",
     ASSIGNED: "No ratio could be corrected for uncertain membership, so these may understate "
     "differences.",
 }

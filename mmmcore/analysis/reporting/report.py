@@ -42,7 +42,7 @@ MIN_CELL = 5
 _TEMPLATE = Path(__file__).with_name("report.html")
 _PAGE_WIDTH = 900  # pixels, as in the template
 
-_Section = dict[str, Any]
+_Section = dict[str, Any]  # empty where the report has no such part
 
 
 def write_report(
@@ -102,9 +102,9 @@ def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
     return page.encode()
 
 
-def _recommendation(analysis: Analysis) -> _Section | None:
+def _recommendation(analysis: Analysis) -> _Section:
     if analysis.request is None:
-        return None
+        return {}
     found = recommendation(analysis)
     sentence = found.sentence
     if found.key != analysis.fit.key:
@@ -157,13 +157,13 @@ def _characteristics(public: Disclosure) -> _Section:
     return _table(display.characteristics(pd.DataFrame(rows, columns=columns)))
 
 
-def _rates(public: Disclosure) -> _Section | None:
+def _rates(public: Disclosure) -> _Section:
     kinds = event_kinds(public.fit.cohort)
     if not kinds:
-        return None
+        return {}
     rates = public.yearly_rates(kinds[0], "calendar")
     if rates.empty:
-        return None
+        return {}
     return {"kind": kinds[0], "figure": _figure("rates", rate_plot(rates, public.labels))}
 
 
@@ -182,10 +182,10 @@ def _outcomes(analysis: Analysis, public: Disclosure, names: list[str]) -> list[
     return sections
 
 
-def _covariates(analysis: Analysis, public: Disclosure) -> _Section | None:
+def _covariates(analysis: Analysis, public: Disclosure) -> _Section:
     odds = public.coefficients(analysis.coefficients(), analysis.reference)
     if odds.empty:
-        return None
+        return {}
     return {
         "reference": int(analysis.reference),
         "interval": str(odds["interval"].iloc[0]),
@@ -201,10 +201,10 @@ def _resampling(analysis: Analysis) -> str:
     return f"{bootstrap.summary} {bootstrap.agreement}"
 
 
-def _comparison(analysis: Analysis, public: Disclosure) -> _Section | None:
+def _comparison(analysis: Analysis, public: Disclosure) -> _Section:
     selection = analysis.selection
     if selection is None:
-        return None
+        return {}
     comparison = Comparison.of(analysis, selection)
     table = public.selection(comparison.table)
     sentences = [*selection.warnings, comparison.recommendation, comparison.against_other]
@@ -216,10 +216,10 @@ def _comparison(analysis: Analysis, public: Disclosure) -> _Section | None:
     }
 
 
-def _one_population(analysis: Analysis) -> _Section | None:
+def _one_population(analysis: Analysis) -> _Section:
     found = analysis.one_population
     if found is None:
-        return None
+        return {}
     return {
         "n_cohorts": len(found.simulated),
         "table": _table(display.one_population(found.table())),
