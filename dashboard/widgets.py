@@ -9,7 +9,6 @@ from typing import Any
 import streamlit as st
 
 from dashboard import session
-from dashboard.charts import chart as chart
 from dashboard.fit_page.models import choices_of, title_of
 from dashboard.hosting import site
 from dashboard.hosting.workspaces import Workspace

@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ import plotly.graph_objects as go
 from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError, counted
-from mmmcore.figures.flows import Link, Node, line_link, line_nodes
+from mmmcore.figures.flows import Link, Node, flow_plot, line_link, line_nodes
 from mmmcore.figures.paths import ink_on
+from mmmcore.figures.printing.marks import Settings, mark
 from mmmcore.figures.style import faded, finish, plain
 
 LEAST_LINE_WIDTH = 168  # pixels for each line, below which its labels would not fit
@@ -91,8 +93,21 @@ def lines_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
         "hoverdistance": _TARGET_SPACING,
     }
     figure = go.Figure(traces, layout)
+    mark(figure, names=cohort.states, complete=partial(_for_print, table, cohort, _titles(blocks)))
     figure.update_layout(xaxis_fixedrange=True, yaxis_fixedrange=True)
     return finish(figure, height=depth + _TOP_MARGIN + _BOTTOM_MARGIN, top=_TOP_MARGIN)
+
+
+def _for_print(
+    table: pd.DataFrame,
+    cohort: Cohort,
+    titles: list[Settings],
+    traces: list[Settings],
+    layout: Settings,
+) -> None:
+    """These pixels suit a screen, so for print the same flows are laid out anew."""
+    traces[:] = [flow_plot(table, cohort).data[0].to_plotly_json()]
+    layout["annotations"] = [{**title, "y": 1} for title in titles]
 
 
 def _blocks(

@@ -24,6 +24,7 @@ from mmmcore.figures.printing.values import (
 _USUAL_COLOUR = "#0072b2"
 _USUAL_GAP = 0.2  # of the room for a bar
 _TEXT_GAP = 2.0  # points
+_THINNEST_NUMBERED = 5.0  # points; the numbers of thinner bars would overprint
 
 
 @dataclass(frozen=True)
@@ -97,9 +98,9 @@ def _write_on(sheet: Sheet, box: Box, trace: Settings, index: int) -> None:
     fits = label.width + 1 <= box.width and label.height <= box.height
     if side in ("auto", "inside") and fits:
         sheet.write(label, box.centre, box.middle, colour=ink_on(bar_colour(trace, index)))
-    elif side in ("auto", "outside") and lies_down(trace):
+    elif side in ("auto", "outside") and lies_down(trace) and box.height >= _THINNEST_NUMBERED:
         sheet.write(label, box.right + _TEXT_GAP, box.middle, across=START)
-    elif side in ("auto", "outside"):
+    elif side in ("auto", "outside") and not lies_down(trace) and label.width <= box.width:
         sheet.write(label, box.centre, box.top - _TEXT_GAP / 2, down=END)
 
 

@@ -193,20 +193,20 @@ def _draw_row(
     """Returns the row's bottom, and its heat maps that need a key."""
     width = row[0][1].width
     panels = [cell.panel for cell, _ in row]
-    headings = [sheet.letters.label(panel.title, width + _RIGHT_OVERHANG) for panel in panels]
+    headings = [sheet.letters.heading(panel.title, width + _GAP) for panel in panels]
     ticks = [axes.x_ticks(sheet, panel.x, width) for panel in panels]
     titles = [sheet.letters.label(_title(each, "x") if titled else "", width) for each in panels]
     depth = max(each.depth for each in ticks)
     title_height = max(title.height + _GAP if title.lines else 0 for title in titles)
     on_top = panels[0].x.settings.get("side") == "top"
-    top += max(heading.height for heading in headings)
+    top += max(heading.height for heading in headings) + 1
     box_top = top + _GAP + max(remarks.room_above(sheet, panel.annotations) for panel in panels)
     if on_top:
         box_top += depth + title_height
     needing_key = []
     for i, (cell, span) in enumerate(row):
         box = replace(span, top=box_top, height=cell.height)
-        sheet.write(headings[i], box.centre, top, down=END)
+        sheet.write(headings[i], box.centre, top - 1, down=END)
         needing_key += _draw_panel(sheet, cell, box, ticks[i], layout)
         if on_top:
             sheet.write(titles[i], box.centre, box.top - depth - _GAP, down=END)

@@ -130,17 +130,12 @@ def draw_heatmap(sheet: Sheet, frame: Frame, trace: Settings) -> bool:
     if trace.get("ygap"):
         for edge in y[1:-1]:
             sheet.line([box.left, box.right], [edge, edge], WHITE, HAIRLINE * trace["ygap"])
-    if trace.get("showscale", True):
-        _write_cells(sheet, trace, x, y)
-        return True
-    has_numbers = "texttemplate" in trace or "textfont" in trace
-    return has_numbers and not _write_cells(sheet, trace, x, y)
+    lacks_numbers = "texttemplate" in trace and not _write_cells(sheet, trace, x, y)
+    return lacks_numbers or trace.get("showscale", True)
 
 
 def _write_cells(sheet: Sheet, trace: Settings, x: Floats, y: Floats) -> bool:
     """Every cell's text, or none if there is no room. Returns whether they were written."""
-    if "texttemplate" not in trace:
-        return False
     z = np.asarray(trace["z"], dtype=float)
     given = np.asarray(trace.get("text", z), dtype=object)
     template = trace["texttemplate"] or "%{text}"

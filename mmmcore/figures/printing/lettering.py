@@ -21,7 +21,8 @@ NO_GLYPH = "\N{WHITE SQUARE}"
 _CUT = "…"
 _TAG = re.compile(r"(</?(?:b|i|em|br|span|sub|sup|a)\b[^>]*>)", re.IGNORECASE)
 _SPAN_COLOUR = re.compile(r"color:\s*([^;\"']+)")
-_WORD = re.compile(r" +|[^ /-]*[/-]|[^ /-]+")  # a line may break after a hyphen or a slash
+# A line may break after a hyphen or a slash, though not in "B-cell".
+_WORD = re.compile(r" +|[^ ]{4,}?[/-]|[^ ]+")
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,16 @@ class Lettering:
 
     def flowing(self, markup: object, most: float = float("inf"), size: float = SIZE) -> Label:
         """Likewise, without the line breaks that were made for the screen."""
-        return self.label(re.sub(r"(?<!-)<br>", " ", str(markup)).replace("<br>", ""), most, size)
+        return self.label(_unbroken(str(markup)), most, size)
+
+    def heading(self, markup: object, most: float) -> Label:
+        """Likewise, but for the break between a bold title and what follows it."""
+        parts = str(markup or "").split("</b><br>")
+        return self.label("</b><br>".join(map(_unbroken, parts)), most)
 
     def longest_word(self, markup: object, size: float) -> float:
         """The least width to which the text wraps without breaking a word."""
-        runs = [run for line in self.label(markup).lines for run in line]
+        runs = [run for line in self.flowing(markup).lines for run in line]
         words = [replace(run, text=word) for run in runs for word in _WORD.findall(run.text)]
         return max((self.run_width(word, size) for word in words), default=0.0)
 
@@ -117,7 +123,7 @@ class Lettering:
             return run
         meant = [name for name in self._names if name.startswith(head) and name != head]
         # A name may have lost its middle, and a count or a swatch may follow it.
-        ending = re.sub(r"\s+\([^()]*\)$|\s+$", "", tail)
+        ending = re.sub(r"\s+(\([^()]*\)|[\d,]*)$", "", tail)
         meant = [name for name in meant if name.endswith(ending.strip())]
         if len(meant) != 1:
             return run
@@ -138,6 +144,10 @@ class Lettering:
                 lines.append([])
             lines[-1].append(piece)
         return [_merged(each if each[-1].text.strip() else each[:-1]) for each in lines]
+
+
+def _unbroken(markup: str) -> str:
+    return markup.replace("-<br>", "-").replace("<br>", " ")
 
 
 def _ink_width(text: str, font: FontProperties) -> float:

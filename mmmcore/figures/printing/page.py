@@ -15,7 +15,7 @@ from mmmcore.figures.printing.marks import Settings, marks_of
 from mmmcore.figures.printing.panels import panels_of, share_out
 from mmmcore.figures.printing.sankey import draw_sankey
 from mmmcore.figures.printing.sheet import MARGIN, POINTS_AN_INCH, Sheet
-from mmmcore.figures.printing.sunburst import draw_sunburst, sunburst_key
+from mmmcore.figures.printing.sunburst import draw_sunbursts
 from mmmcore.figures.printing.values import decoded, get
 
 _MM_AN_INCH = 25.4
@@ -59,8 +59,8 @@ def _check_types(traces: Sequence[Settings]) -> None:
     for trace in traces:
         if trace["type"] not in (*_ON_AXES, *_DIAGRAMS):
             raise NotImplementedError(f"A trace of the type {trace['type']} cannot be printed.")
-    if sum(trace["type"] in _DIAGRAMS for trace in traces) > 1:
-        raise NotImplementedError("Only one Sankey diagram or sunburst a figure can be printed.")
+    if sum(trace["type"] == "sankey" for trace in traces) > 1:
+        raise NotImplementedError("Only one Sankey diagram a figure can be printed.")
 
 
 def _draw(sheet: Sheet, traces: list[Settings], layout: Settings) -> float:
@@ -82,8 +82,10 @@ def _draw(sheet: Sheet, traces: list[Settings], layout: Settings) -> float:
         headings = [each["text"] for each in sorted(above, key=lambda each: each["x"])]
         top = draw_sankey(sheet, diagram, headings, top)
     else:
-        top = draw_sunburst(sheet, diagram, top)
-        entries = entries or sunburst_key(diagram)
+        sunbursts = [trace for trace in traces if trace["type"] == "sunburst"]
+        titles = [each["text"] for each in remarks if each.get("yanchor") == "bottom"]
+        remarks = [each for each in remarks if each.get("yanchor") != "bottom"]
+        top = draw_sunbursts(sheet, sunbursts, titles, top)
     for remark in remarks:
         top = write_below(sheet, remark.get("text", ""), top, sheet.width / 2)
     if entries:

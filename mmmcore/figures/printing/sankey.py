@@ -1,4 +1,7 @@
-"""A Sankey diagram. Each node has room for its whole label, however few its patients."""
+"""A Sankey diagram: columns of blocks, each under its label, with the bands only between them.
+
+Where the sheet is too narrow for all the columns, the diagram is continued below.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,120 +9,129 @@ from dataclasses import dataclass
 import numpy as np
 
 from mmmcore.arrays import Floats, Ints
-from mmmcore.figures.printing.lettering import SMALL, Label
+from mmmcore.figures.printing.lettering import SMALL
 from mmmcore.figures.printing.marks import Settings
-from mmmcore.figures.printing.sheet import MARGIN, START, Box, Sheet
-from mmmcore.figures.printing.values import colour_of, formatted, get, nth
+from mmmcore.figures.printing.sheet import END, MARGIN, START, Box, Sheet
+from mmmcore.figures.printing.values import Colour, colour_of, formatted, get, ink_on, nth
 
 # In points.
-_NODE_WIDTH = 5.0
-_NODE_GAP = 3.0
-_LABEL_GAP = 2.0
-_THINNEST = 0.3
-_FLOW_HEIGHT = 170.0  # of all the patients in a column
-_WIDEST_LAST_LABEL = 95.0
-_BACKING = (1.0, 1.0, 1.0, 0.82)  # of a label, so that no band strikes through it
+_GAP = 3.0
+_BETWEEN_PIECES = 10.0
+_THINNEST_BLOCK = 0.8
+_FLOW_HEIGHT = 150.0  # of all the patients in a column
+_BLOCK_WIDTHS = (34.0, 62.0)  # the least that labels get, and the most that they can demand
+_NARROWEST_BANDS = 24.0
+_BLOCK_SHARE = 0.55  # of the distance from one column to the next
 _CURVE_POINTS = 24
 
 
 @dataclass(frozen=True)
-class _Links:
+class _Flows:
+    """`source`, `target` and `value` are the links'; `size` and `column`, from 0, the nodes'."""
+
+    trace: Settings
     source: Ints
     target: Ints
     value: Floats
+    size: Floats
+    column: Ints
+
+    @property
+    def scale(self) -> float:
+        """Points a patient."""
+        return float(_FLOW_HEIGHT / np.bincount(self.column, self.size).max())
+
+    def colour(self, node: int) -> Colour:
+        return colour_of(nth(get(self.trace, "node.color", "grey"), node))
+
+    def label(self, node: int) -> str:
+        return f"{self.trace['node']['label'][node]} ({formatted(self.size[node], ',.0f')})"
 
 
 def draw_sankey(sheet: Sheet, trace: Settings, headings: Sequence[str], top: float) -> float:
     """`headings` go above the columns, from the left. Returns the diagram's bottom."""
-    links = _Links(
-        source=np.asarray(get(trace, "link.source", ()), dtype=int),
-        target=np.asarray(get(trace, "link.target", ()), dtype=int),
-        value=np.asarray(get(trace, "link.value", ()), dtype=float),
-    )
-    if not len(links.value):
+    if not len(get(trace, "link.value", ())):
         return top
+    flows = _flows_of(trace)
+    words = [sheet.letters.longest_word(label, SMALL) for label in trace["node"]["label"]]
+    least_width = float(np.clip(max(words), *_BLOCK_WIDTHS))
+    last = int(flows.column.max())
+    n_gaps = min(int((sheet.room - least_width) // (least_width + _NARROWEST_BANDS)), last)
+    width = max(least_width, sheet.room * _BLOCK_SHARE / (n_gaps + _BLOCK_SHARE))
+    pitch = (sheet.room - width) / n_gaps
+    for first in range(0, last, n_gaps):
+        columns = range(first, min(first + n_gaps, last) + 1)
+        spans = {each: Box(MARGIN + (each - first) * pitch, top, width, 0) for each in columns}
+        blocks = _draw_blocks(sheet, flows, spans, headings)
+        _draw_bands(sheet, flows, blocks)
+        top = max(block.bottom for block in blocks.values()) + _BETWEEN_PIECES
+    return top - _BETWEEN_PIECES
+
+
+def _flows_of(trace: Settings) -> _Flows:
+    source = np.asarray(trace["link"]["source"], dtype=int)
+    target = np.asarray(trace["link"]["target"], dtype=int)
+    value = np.asarray(trace["link"]["value"], dtype=float)
     n_nodes = len(trace["node"]["label"])
-    leaving = np.bincount(links.source, links.value, n_nodes)
-    sizes = np.maximum(leaving, np.bincount(links.target, links.value, n_nodes))
-    columns = _columns(trace, links, n_nodes)
-    last_width = min(sheet.room / (columns.max() + 1), _WIDEST_LAST_LABEL)
-    pitch = (sheet.room - last_width) / columns.max()
-    rooms = np.where(columns == columns.max(), last_width, pitch) - _NODE_WIDTH - 2 * _LABEL_GAP
-    labels = [_label(sheet, trace, node, sizes[node], rooms[node]) for node in range(n_nodes)]
-
-    titles = [sheet.letters.label(heading, last_width) for heading in headings]
-    for column, title in enumerate(titles):
-        sheet.write(title, MARGIN + column * pitch, top, START, START)
-    top += max((title.height for title in titles), default=0) + _NODE_GAP
-
-    scale = _FLOW_HEIGHT / np.bincount(columns, sizes).max()
-    reached = np.full(columns.max() + 1, top)
-    boxes = {}
-    for node in np.argsort(get(trace, "node.y", np.arange(n_nodes)), kind="stable"):
-        column = columns[node]
-        height = max(sizes[node] * scale, _THINNEST)
-        slot = max(height, labels[node].height)
-        node_top = reached[column] + (slot - height) / 2
-        boxes[node] = Box(MARGIN + column * pitch, node_top, _NODE_WIDTH, height)
-        reached[column] += slot + _NODE_GAP
-    _draw_bands(sheet, trace, links, boxes, scale)
-    for node, box in boxes.items():
-        sheet.fill([box.corners()], colour_of(nth(get(trace, "node.color", "grey"), node)))
-        _write_beside(sheet, labels[node], box)
-    return float(reached.max())
-
-
-def _columns(trace: Settings, links: _Links, n_nodes: int) -> Ints:
-    """Each node's column, from 0."""
-    if get(trace, "node.x") is not None:
-        return np.unique(trace["node"]["x"], return_inverse=True)[1]
-    columns = np.zeros(n_nodes, dtype=int)
+    column = np.zeros(n_nodes, dtype=int)
     for _ in range(n_nodes):
-        np.maximum.at(columns, links.target, columns[links.source] + 1)
-    return columns
+        np.maximum.at(column, target, column[source] + 1)
+    size = np.maximum(np.bincount(source, value, n_nodes), np.bincount(target, value, n_nodes))
+    return _Flows(trace=trace, source=source, target=target, value=value, size=size, column=column)
 
 
-def _label(sheet: Sheet, trace: Settings, node: int, size: float, room: float) -> Label:
-    text = str(trace["node"]["label"][node])
-    count = formatted(size, ",.0f")
-    has_count = text != count and text.removesuffix(")").endswith((f" {count}", f"({count}"))
-    return sheet.letters.label(text if has_count else f"{text} ({count})", room, SMALL)
+def _draw_blocks(
+    sheet: Sheet, flows: _Flows, spans: dict[int, Box], headings: Sequence[str]
+) -> dict[int, Box]:
+    """Returns the block of each node in these columns."""
+    titles = {
+        column: sheet.letters.label(nth(list(headings), column), span.width + _NARROWEST_BANDS / 2)
+        for column, span in spans.items()
+    }
+    title_height = max(title.height for title in titles.values())
+    blocks = {}
+    for column, span in spans.items():
+        sheet.write(titles[column], span.left, span.top, START, START)
+        reached = span.top + title_height
+        for node in np.flatnonzero(flows.column == column).tolist():
+            label = sheet.letters.flowing(flows.label(node), span.width, SMALL)
+            height = max(flows.size[node] * flows.scale, _THINNEST_BLOCK)
+            block = Box(span.left, reached + _GAP + label.height, span.width, height)
+            sheet.write(label, block.left, block.top, START, END)
+            sheet.fill([block.corners()], flows.colour(node))
+            blocks[node] = block
+            reached = block.bottom
+    return blocks
 
 
-def _write_beside(sheet: Sheet, label: Label, node: Box) -> None:
-    backing = Box(
-        left=node.right + _LABEL_GAP / 2,
-        top=node.middle - label.height / 2,
-        width=label.width + _LABEL_GAP,
-        height=label.height,
-    )
-    sheet.fill([backing.corners()], _BACKING)
-    sheet.write(label, node.right + _LABEL_GAP, node.middle, across=START)
-
-
-def _draw_bands(
-    sheet: Sheet, trace: Settings, links: _Links, boxes: dict[int, Box], scale: float
-) -> None:
-    thickness = links.value * scale
-    starts = _band_tops(links.source, links.target, thickness, boxes)
-    ends = _band_tops(links.target, links.source, thickness, boxes)
+def _draw_bands(sheet: Sheet, flows: _Flows, blocks: dict[int, Box]) -> None:
+    """A band that is thick enough has its count, inside the block that it leaves."""
+    links = np.flatnonzero(np.isin(flows.source, [*blocks]) & np.isin(flows.target, [*blocks]))
+    source = flows.source[links]
+    target = flows.target[links]
+    thickness = flows.value[links] * flows.scale
+    starts = _band_tops(source, target, thickness, blocks)
+    ends = _band_tops(target, source, thickness, blocks)
     along = np.linspace(0, 1, _CURVE_POINTS)
-    eased = along * along * (3 - 2 * along)
-    for link in np.argsort(-thickness, kind="stable"):
-        left = boxes[links.source[link]].right
-        x = left + along * (boxes[links.target[link]].left - left)
-        y = starts[link] + eased * (ends[link] - starts[link])
-        upper = np.column_stack([x, y])
-        lower = np.column_stack([x, y + thickness[link]])
-        colour = nth(get(trace, "link.color", "rgba(138,143,152,0.35)"), link)
-        sheet.fill([np.vstack([upper, lower[::-1]])], colour_of(colour))
+    eased = (1 - np.cos(np.pi * along)) / 2
+    for i in np.argsort(-thickness, kind="stable"):
+        left = blocks[source[i]].right
+        x = left + along * (blocks[target[i]].left - left)
+        y = starts[i] + eased * (ends[i] - starts[i])
+        outline = [np.column_stack([x, y]), np.column_stack([x, y + thickness[i]])[::-1]]
+        colour = nth(get(flows.trace, "link.color", "rgba(138,143,152,0.35)"), links[i])
+        sheet.fill([np.vstack(outline)], colour_of(colour))
+        if thickness[i] >= SMALL:
+            count = sheet.letters.label(f"{flows.value[links[i]]:,.0f} →", size=SMALL)
+            ink = ink_on(flows.colour(source[i]))
+            sheet.write(count, left - 1, starts[i] + thickness[i] / 2, END, colour=ink)
 
 
-def _band_tops(here: Ints, there: Ints, thickness: Floats, boxes: dict[int, Box]) -> Floats:
-    """Where each band meets its node `here`. They lie in the order of their other ends."""
-    reached = {node: box.top for node, box in boxes.items()}
+def _band_tops(here: Ints, there: Ints, thickness: Floats, blocks: dict[int, Box]) -> Floats:
+    """Where each band meets its block `here`. They lie in the order of their other ends."""
+    reached = {node: block.top for node, block in blocks.items()}
     tops = np.zeros(len(here))
-    for link in np.argsort([boxes[node].top for node in there], kind="stable"):
+    for link in np.argsort([blocks[node].top for node in there], kind="stable"):
         tops[link] = reached[here[link]]
         reached[here[link]] += thickness[link]
     return tops

@@ -127,7 +127,8 @@ class Scale:
                 values = locator.tick_values(low, high)
                 pattern = _fine_enough(values, pattern)
             suffix = self.settings.get("ticksuffix", "")
-            ticks = [Tick(each, formatted(each, pattern) + suffix) for each in values]
+            texts = [formatted(each, pattern).replace("-", "\N{MINUS SIGN}") for each in values]
+            ticks = [Tick(each, text + suffix) for each, text in zip(values, texts, strict=True)]
         return [tick for tick in ticks if self.holds(tick.value)]
 
 

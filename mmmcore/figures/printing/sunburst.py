@@ -1,17 +1,23 @@
-"""A sunburst: a ring for each level, going clockwise from the top."""
+"""Sunbursts: a ring for each level, going clockwise from the top."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mmmcore.figures.printing.lettering import SMALL
 from mmmcore.figures.printing.marks import Settings
-from mmmcore.figures.printing.sheet import Box, Sheet
+from mmmcore.figures.printing.sheet import END, MARGIN, Box, Sheet
 from mmmcore.figures.printing.values import WHITE, Colour, colour_of, formatted, get, ink_on, nth
 
-_WIDEST = 340.0  # points
-_HOLE = 0.6  # of a ring's thickness, where there is no single root
+# In points.
+_WIDEST = 380.0
+_WIDEST_OF_SEVERAL = 190.0
+_NARROWEST = 160.0
+_GAP = 6.0
+_MOST_STACKED = 3  # one below another in a single column
+_CENTRE = 0.5  # its radius, as a share of a ring's thickness
 _RADIANS_A_CORNER = 0.03
 _THINNEST_OUTLINED = 1.5  # points; a white edge would hide a thinner sector
 
@@ -25,30 +31,37 @@ class _Sector:
     value: float
 
 
-def draw_sunburst(sheet: Sheet, trace: Settings, top: float) -> float:
-    """Returns its bottom."""
+def draw_sunbursts(
+    sheet: Sheet, traces: Sequence[Settings], titles: Sequence[str], top: float
+) -> float:
+    """In rows, each under its title. Returns their bottom."""
+    n_across = min(len(traces), max(int(sheet.room // _NARROWEST), 1))
+    if len(traces) > _MOST_STACKED:
+        n_across = max(n_across, 2)
+    pitch = sheet.room / n_across
+    size = min(pitch - _GAP, _WIDEST if len(traces) == 1 else _WIDEST_OF_SEVERAL)
+    for first in range(0, len(traces), n_across):
+        row = range(len(traces))[first : first + n_across]
+        headings = [sheet.letters.heading(nth(list(titles), i), pitch - _GAP) for i in row]
+        top += max(heading.height for heading in headings)
+        for column, i in enumerate(row):
+            left = MARGIN + column * pitch + (pitch - size) / 2
+            box = Box(left=left, top=top + MARGIN, width=size, height=size)
+            sheet.write(headings[column], box.centre, top, down=END)
+            _draw_sunburst(sheet, box, traces[i])
+        top += MARGIN + size + _GAP
+    return top - _GAP
+
+
+def _draw_sunburst(sheet: Sheet, box: Box, trace: Settings) -> None:
     sectors = _sectors(trace)
-    if not sectors:
-        return top
-    size = min(sheet.room, _WIDEST)
-    box = Box(left=(sheet.width - size) / 2, top=top, width=size, height=size)
+    n_rings = max((sector.ring for sector in sectors), default=0) + 1
     has_one_root = sum(sector.ring == 0 for sector in sectors) == 1
-    hole = 0 if has_one_root else _HOLE
-    thickness = size / 2 / (max(sector.ring for sector in sectors) + 1 + hole)
+    centre = [0, _CENTRE] if has_one_root else [_CENTRE]
+    radii = np.append(centre, _CENTRE + np.arange(1, n_rings + 2 - len(centre)))
+    radii *= box.width / 2 / radii[-1]
     for sector in sectors:
-        inner = (sector.ring + hole) * thickness
-        _draw_sector(sheet, box, trace, sector, inner, inner + thickness)
-    return box.bottom
-
-
-def sunburst_key(trace: Settings) -> list[Settings]:
-    """A legend's entries, since thin sectors have no room for their names."""
-    sectors = sorted(_sectors(trace), key=lambda sector: sector.ring)
-    if sum(sector.ring == 0 for sector in sectors) == 1 and len(sectors) > 1:
-        sectors = sectors[1:]
-    colours = get(trace, "marker.colors")
-    pairs = dict.fromkeys((trace["labels"][each.node], nth(colours, each.node)) for each in sectors)
-    return [{"type": "bar", "name": name, "marker": {"color": colour}} for name, colour in pairs]
+        _draw_sector(sheet, box, trace, sector, radii[sector.ring], radii[sector.ring + 1])
 
 
 def _sectors(trace: Settings) -> list[_Sector]:
@@ -95,12 +108,12 @@ def _draw_sector(
     middle = (sector.start + sector.end) / 2
     x, y = centre + radius * np.array([math.sin(middle), -math.cos(middle)])
     length = (outer - inner if inner else 1.5 * outer) - 3
-    breadth = min(span * inner, outer - inner) if inner else outer
-    name = trace["labels"][sector.node]
+    breadth = min(span * (inner + radius) / 2, outer - inner) if inner else outer
     count = formatted(sector.value, ",.0f")
+    name = trace["labels"][sector.node].removesuffix(f"<br>{count}").strip()
     # Along the radius, and never upside down.
     angle = 90 - math.degrees(middle) % 180 if inner else 0
-    for text in (f"{name} {count}", count):
+    for text in (f"{name} {count}".strip(), count):
         label = sheet.letters.flowing(text, length, SMALL)
         if sheet.letters.longest_word(text, SMALL) <= length and label.height <= breadth:
             sheet.write(label, x, y, angle=angle, colour=ink_on(colour))
