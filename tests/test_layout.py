@@ -33,9 +33,9 @@ def test_a_package_imports_only_those_above_it():
                 assert ORDER.index(used) <= rank, f"{path} imports {name}"
 
 
-def test_a_fit_from_the_command_line_does_not_import_streamlit(tmp_path):
+def test_a_fit_from_the_command_line_imports_neither_streamlit_nor_matplotlib(tmp_path):
     (tmp_path / "t.csv").write_text("id,drug\n1,A\n1,B\n2,A\n")
-    code = "import sys; from dashboard.cli import main; sys.exit(main(sys.argv[1:]) or 'streamlit' in sys.modules)"
+    code = "import sys; from dashboard.cli import main; sys.exit(main(sys.argv[1:]) or 'streamlit' in sys.modules or 'matplotlib' in sys.modules)"
     arguments = ["fit", tmp_path / "t.csv", "--clusters", "1", "--out", tmp_path / "out"]
     assert subprocess.run([sys.executable, "-c", code, *arguments], cwd=ROOT).returncode == 0
 

@@ -182,6 +182,7 @@ def destination_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
             y=rows["from"].map(place),
             orientation="h",
             name=plain(name, width=30, lines=1),
+            legendgroup=name,
             showlegend=True,
             marker_color=colours[name],
             text=[f"{chance:.0%}" if chance >= _SMALLEST_LABELLED else "" for chance in chances],

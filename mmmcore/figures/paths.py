@@ -11,6 +11,7 @@ from plotly.colors import convert_colors_to_same_type
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError, counted
+from mmmcore.figures.printing.marks import mark
 from mmmcore.figures.style import (
     cluster_bars,
     cluster_name,
@@ -63,7 +64,8 @@ def sunburst_plot(
     row_height = _SUNBURST_HEIGHTS[n_across] + _TITLE_HEIGHT
     colours = colours_by_name(cohort)
 
-    figure = go.Figure()
+    # A rare path is one patient's history.
+    figure = mark(go.Figure(), patient_rows=True, names=[*(names or ()), *cohort.states])
     for i, (_, rows) in enumerate(table.groupby("cluster")):
         row, column = divmod(i, n_across)
         top = 1 - (row + _TITLE_HEIGHT / row_height) / n_rows

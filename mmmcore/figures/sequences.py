@@ -262,7 +262,8 @@ def _panels(
         tickvals=np.arange(1, n_steps + 1, steps_a_tick),
     )
     figure.update_yaxes(autorange="reversed", showticklabels=False, showgrid=False, zeroline=False)
-    figure.update_layout(legend={"itemclick": False, "itemdoubleclick": False}, yaxis_title=y_title)
+    legend = {"itemclick": False, "itemdoubleclick": False, "traceorder": "normal"}
+    figure.update_layout(legend=legend, yaxis_title=y_title)
     return finish(figure, grid.height, top=64)
 
 
@@ -293,7 +294,7 @@ def _add_legend(figure: go.Figure, cohort: Cohort, matrices: Sequence[Ints]) -> 
     drawn = np.unique(np.concatenate([matrix.ravel() for matrix in matrices]))
     colours = treatment_colours(cohort)
     states = [state for state in legend_order(cohort) if state in drawn]
-    entries = [(plain(cohort.states[state], 28), colours[state]) for state in states]
+    entries = [(cohort.states[state], colours[state]) for state in states]
     if -1 in drawn:
         entries.append((_missing_name(cohort), NOT_OBSERVED_COLOUR))
     for name, colour in entries:
@@ -301,7 +302,13 @@ def _add_legend(figure: go.Figure, cohort: Cohort, matrices: Sequence[Ints]) -> 
         if colour == NOT_OBSERVED_COLOUR:
             marker["line"] = {"color": NEUTRAL, "width": 0.5}
         figure.add_scatter(
-            x=[None], y=[None], mode="markers", marker=marker, name=name, showlegend=True
+            x=[None],
+            y=[None],
+            mode="markers",
+            marker=marker,
+            name=plain(name, 28),
+            legendgroup=name,
+            showlegend=True,
         )
 
 

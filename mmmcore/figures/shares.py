@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.treatments.steps import DIED
+from mmmcore.figures.printing.marks import mark
 from mmmcore.figures.style import (
     MOST_TIME_TICKS,
     NOT_OBSERVED_COLOUR,
@@ -95,7 +96,7 @@ def share_plot(
         title_below(figure, x_axis["title"])
     if not by_step:
         fit_legend(figure)
-    return figure
+    return mark(figure, names=[*(names or ()), *cohort.states])
 
 
 def _placed(
@@ -127,6 +128,7 @@ def _treatment_bars(table: pd.DataFrame, cohort: Cohort) -> list[tuple[int, _Bar
         name = cohort.states[state]
         for _, rows in taken[taken["treatment"] == name].groupby("cluster"):
             bars = _bars(rows, plain(name, width=28), colours[state], rank)
+            bars["legendgroup"] = name
             bars["y"] = rows["share"].to_numpy()
             bars["customdata"] = rows[["patients", "of"]].to_numpy()
             bars["meta"] = rows.index.to_list()  # so that a click finds its row

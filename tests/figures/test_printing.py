@@ -1,7 +1,5 @@
 import io
 import re
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
@@ -18,7 +16,7 @@ from mmmcore import figures
 from mmmcore.figures import sequences
 from mmmcore.figures.printing import figure_bytes, heatmap
 from mmmcore.figures.style import colours_by_name
-from tests.support import ROOT, cohort_of
+from tests.support import cohort_of
 
 SVG = "{http://www.w3.org/2000/svg}"
 POINTS_A_MM = 72 / 25.4
@@ -125,7 +123,7 @@ def test_flows_and_sunbursts_print_their_counts():
 
 def test_stacked_bars_are_as_tall_as_their_values():
     bars = [go.Bar(x=[1], y=[y], marker_color=c) for y, c in ((1, "#ff0000"), (3, "#0000ff"))]
-    figure = go.Figure(bars, {"barmode": "stack"})
+    figure = go.Figure(bars, {"barmode": "stack", "yaxis": {"range": [-1, 5]}})
     pixels = np.array(Image.open(io.BytesIO(figure_bytes(figure, "png", 1))))[:, 600, :3]
     red = np.flatnonzero((pixels == (255, 0, 0)).all(axis=1))
     blue = np.flatnonzero((pixels == (0, 0, 255)).all(axis=1))
@@ -164,8 +162,3 @@ def test_the_command_writes_what_python_does(small_fit, tmp_path, capsys):
     assert set(written) == {f"{name}-89mm.svg" for name in found}
     mmmcore.save_figure(found["lines-of-therapy"], tmp_path / "lines.svg", columns=1)
     assert (tmp_path / "lines.svg").read_bytes() == written["lines-of-therapy-89mm.svg"]
-
-
-def test_matplotlib_is_imported_only_to_draw():
-    code = "import sys, mmmcore; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0

@@ -1,6 +1,8 @@
 """The whole legend, in columns below the panels."""
 
+import html
 import math
+import re
 from collections.abc import Sequence
 
 from mmmcore.figures.printing.bars import bar_colour
@@ -43,7 +45,7 @@ def draw_legend(sheet: Sheet, entries: Sequence[Settings], title: str, top: floa
     has_lines = any(each["type"] == "scatter" and "lines" in mode_of(each) for each in entries)
     indent = (_LINE_SWATCH if has_lines else _SWATCH) + _GAP
     most = sheet.room - indent if len(entries) <= _MOST_UNWRAPPED else _WIDEST_IN_LONG_LEGEND
-    labels = [sheet.letters.flowing(entry["name"], most, _SIZE) for entry in entries]
+    labels = [sheet.letters.flowing(_whole_name(entry), most, _SIZE) for entry in entries]
     columns = _in_columns(labels, sheet.room, indent)
     widths = [indent + max(labels[i].width for i in column) for column in columns]
     left = max((sheet.width - sum(widths) - _COLUMN_GAP * (len(widths) - 1)) / 2, MARGIN)
@@ -62,6 +64,14 @@ def draw_legend(sheet: Sheet, entries: Sequence[Settings], title: str, top: floa
         bottom = max(bottom, y)
         left += width + _COLUMN_GAP
     return bottom
+
+
+def _whole_name(entry: Settings) -> str:
+    """Names that are alike once cut for the screen are told apart by their `legendgroup`."""
+    name = str(entry["name"])
+    group = html.escape(str(entry.get("legendgroup", "")))
+    first_word = re.split(" |<br>|…", name)[0]
+    return group if "…" in name and group.startswith(first_word) else name
 
 
 def _in_columns(labels: Sequence[Label], room: float, indent: float) -> list[range]:

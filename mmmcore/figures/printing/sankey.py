@@ -15,7 +15,7 @@ from mmmcore.figures.printing.sheet import END, MARGIN, START, Box, Sheet
 from mmmcore.figures.printing.values import Colour, colour_of, formatted, get, ink_on, nth
 
 # In points.
-_GAP = 3.0
+_GAP = 5.0
 _BETWEEN_PIECES = 10.0
 _THINNEST_BLOCK = 0.8
 _FLOW_HEIGHT = 150.0  # of all the patients in a column

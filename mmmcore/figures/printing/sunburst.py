@@ -108,7 +108,7 @@ def _draw_sector(
     middle = (sector.start + sector.end) / 2
     x, y = centre + radius * np.array([math.sin(middle), -math.cos(middle)])
     length = (outer - inner if inner else 1.5 * outer) - 3
-    breadth = min(span * (inner + radius) / 2, outer - inner) if inner else outer
+    breadth = min(span * inner, outer - inner) if inner else outer
     count = formatted(sector.value, ",.0f")
     name = trace["labels"][sector.node].removesuffix(f"<br>{count}").strip()
     # Along the radius, and never upside down.
