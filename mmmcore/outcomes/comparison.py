@@ -12,6 +12,7 @@ from mmmcore.errors import InputError, listed, quoted
 from mmmcore.execution.runner import Runner, checkpoint
 from mmmcore.models.filtered import Filtered
 from mmmcore.models.mixture import MixtureFit
+from mmmcore.models.own_groups import OwnGroups
 from mmmcore.models.partition import Partition
 from mmmcore.outcomes.adjusters import Adjusters, adjusters_for, checked_adjusters
 from mmmcore.outcomes.correction import UNCLEAR, CannotCorrect, Correction, correction_for
@@ -98,7 +99,7 @@ def compare_outcomes(
 
     warnings = [
         *_membership_warnings(partition, methods, names),
-        *_lacking_ratios(hazards.table),
+        *_lacking_ratios(partition, hazards.table),
         *_lacking_corrections(hazards.table, methods),
         *hazards.warnings,
         *(rates.warnings if rates else ()),
@@ -128,6 +129,11 @@ def _check(
         raise InputError(
             f"The reference is {quoted(reference)}. "
             f"Give the number of a cluster, from 1 to {partition.n_clusters}."
+        )
+    if isinstance(partition, OwnGroups) and partition.column in data.columns:
+        raise InputError(
+            f"The groups come from {quoted(partition.column)}, where the outcome itself is "
+            "recorded. Group by something that was known by the landmark."
         )
     circular = [name for name in adjust if name in data.columns]
     if circular:
@@ -297,13 +303,15 @@ def _lacking_corrections(table: pd.DataFrame, methods: _Methods) -> list[str]:
     ]
 
 
-def _lacking_ratios(table: pd.DataFrame) -> list[str]:
+def _lacking_ratios(partition: Partition, table: pd.DataFrame) -> list[str]:
     """Why the crude ratios by assigned cluster, which ask least of the data, have gaps."""
     plainest = table[(table["method"] == ASSIGNED) & ~table["adjusted"]]
     lacking = plainest[plainest["hazard_ratio"].isna()]
     if len(lacking) == len(plainest) and lacking["note"].nunique() == 1:
         return [lacking["note"].iloc[0]]
     pairs = zip(lacking["cluster"], lacking["note"], strict=True)
+    if isinstance(partition, OwnGroups):
+        return [f"Group {quoted(partition.names[cluster - 1])}. {note}" for cluster, note in pairs]
     return [f"Cluster {cluster}. {note}" for cluster, note in pairs]
 
 

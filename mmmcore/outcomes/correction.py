@@ -46,14 +46,21 @@ class Correction:
     mixing_errors: Floats
 
 
-_corrections: WeakKeyDictionary[MixtureFit, Correction] = WeakKeyDictionary()
+# Each fit's correction, or the reason why it has none.
+_corrections: WeakKeyDictionary[MixtureFit, Correction | str] = WeakKeyDictionary()
 
 
 def correction_for(fit: MixtureFit, runner: Runner) -> Correction:
     """Raises `CannotCorrect`. A fit's correction is worked out once."""
     if fit not in _corrections:
-        _corrections[fit] = _correction(fit, runner)
-    return _corrections[fit]
+        try:
+            _corrections[fit] = _correction(fit, runner)
+        except CannotCorrect as reason:
+            _corrections[fit] = str(reason)
+    found = _corrections[fit]
+    if isinstance(found, str):
+        raise CannotCorrect(found)
+    return found
 
 
 def confusion(truth: Floats, assigned: Floats) -> Floats:

@@ -230,7 +230,8 @@ def _doubts(question: Question, peak: Peak, n_ratios: int) -> tuple[str, ...]:
         names = listed(dict.fromkeys(np.array(owners)[infinite].tolist()))
         found.append(
             f"Some values of {names} go with no events at all, so their own effect has no finite "
-            "estimate. The adjusted ratios rest on the other patients."
+            "estimate. The adjusted ratios rest on the other patients, and are not checked for "
+            "proportional hazards."
         )
     if question.tally(question.events > 0).sum() < EVENTS_A_TERM * (n_ratios + len(owners)):
         which = "adjusted ratios" if owners else "ratios"

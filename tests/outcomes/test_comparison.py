@@ -87,7 +87,7 @@ def test_a_cluster_without_events_leaves_the_others_ratio_as_it_is():
     result = compared(died=DIED & (GROUP != "c"))
     without = compared(group=GROUP[:70], days=DAYS[:70], died=DIED[:70])
     assert_allclose(ratios(result)["hazard_ratio"], [*ratios(without)["hazard_ratio"], np.nan])
-    assert "Cluster 3. No ratio: this cluster has no events." in result.warnings
+    assert "Group 'c'. No ratio: this cluster has no events." in result.warnings
 
 
 @pytest.mark.parametrize(
@@ -146,6 +146,15 @@ def test_crossing_hazards_are_pointed_out():
 def test_requests_that_cannot_be_met(keywords, message):
     with pytest.raises(mmmcore.InputError, match=message):
         compared(**keywords)
+
+
+def test_an_outcome_is_neither_adjusted_for_itself_nor_grouped_by_itself():
+    by_arm = groups(flag=DIED.astype(int), span_days=DAYS + 300)
+    with pytest.raises(mmmcore.InputError, match="--adjust has 'span_days'"):
+        mmmcore.compare_outcomes(by_arm, "flag:span_days", adjust="span_days")
+    by_status = mmmcore.groups_by(by_arm.cohort, "flag")
+    with pytest.raises(mmmcore.InputError, match="groups come from 'flag'"):
+        mmmcore.compare_outcomes(by_status, "flag:span_days")
 
 
 def test_groups_are_largest_first_and_matched_by_id():
