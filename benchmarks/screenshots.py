@@ -39,7 +39,8 @@ def tutorial(visit, folder):
 
 def refit_to_landmark(visit):
     visit.go("Outcomes")
-    visit.page.get_by_role("button", name="Refit up to").click()
+    visit.choose("Landmark", "36 months")
+    visit.page.get_by_role("button", name="Refit up to 36 months").click()
     visit.page.get_by_text("Number at risk").wait_for(timeout=REFIT_MILLISECONDS)
 
 

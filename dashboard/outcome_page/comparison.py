@@ -8,8 +8,8 @@ import streamlit as st
 
 from dashboard.charts import chart
 from dashboard.hosting import site
-from dashboard.outcome_page.choices import Compared
-from dashboard.text import escape, naming_controls, note, say, show_table
+from dashboard.outcome_page.choices import Compared, for_outcomes_page
+from dashboard.text import escape, note, say, show_table
 from mmmcore import Partition, compare_outcomes, figures
 from mmmcore.analysis.reporting.display import formatted
 from mmmcore.figures.style import cluster_colour
@@ -57,7 +57,7 @@ def show_curves(result: Outcome, compared: Compared) -> None:
                 f"{html.escape(sentence)}</p>"
             )
     for warning in result.warnings:
-        st.warning(escape(naming_controls(warning)))
+        st.warning(escape(for_outcomes_page(warning)))
 
 
 def show_ratios(result: Outcome, compared: Compared) -> None:
@@ -85,7 +85,7 @@ def show_ratios(result: Outcome, compared: Compared) -> None:
 
 def _how_to_read(result: Outcome) -> str:
     sentences = ["95% intervals are in brackets."]
-    if (result.hazard_ratios["method"] == CORRECTED).any():
+    if result.leading_method == CORRECTED:
         sentences.append(
             "Some patients are assigned to the wrong cluster, which blurs every difference: "
             "corrected ratios allow for that, while curves and counts do not."
@@ -108,22 +108,28 @@ def _ratio_table(
     table = _named_rows(crude, compared)
     for name, (heading, form) in counts.items():
         table[heading] = formatted(crude[name], form)
-    methods = [method for method in _METHOD_WORDS if (ratios["method"] == method).any()]
+    is_mixture = (ratios["method"] == CORRECTED).any()
+    # Where nothing could be corrected, a warning says so once, in place of empty columns.
+    methods = [CORRECTED, ASSIGNED] if result.leading_method == CORRECTED else [ASSIGNED]
     for adjusted in sorted(set(ratios["adjusted"])):
         for method in methods:
             rows = ratios[(ratios["method"] == method) & (ratios["adjusted"] == adjusted)]
             heading = "Adjusted" if adjusted else column.replace("_", " ").capitalize()
-            if len(methods) > 1:
+            if is_mixture:
                 heading += f", {_METHOD_WORDS[method]}"
             cells = _with_interval(rows, column, "ci_low", "ci_high")
-            table[heading] = cells.where(cells.index != result.reference, "1 (reference)")
-    return _with_notes(table, ratios["note"])
+            is_reference = (rows.index == result.reference) & rows[column].notna()
+            table[heading] = cells.mask(is_reference, "1 (reference)")
+    lacking = ratios[ratios["method"].isin(methods) & ratios[column].isna()]
+    return _with_notes(table, lacking["note"])
 
 
 def _show_mean_times(result: Outcome, compared: Compared) -> None:
     means = result.restricted_means.set_index("cluster")
     event = event_in_words(result.outcome, result.label)
     state = "alive" if event == "death" else f"free of {event}"
+    if result.kind == "incidence":
+        state = f"alive and {state}"
     st.subheader(escape(f"Time {state}"), anchor=False)
     horizon = means["horizon"].max()
     if horizon > 0:
@@ -133,7 +139,7 @@ def _show_mean_times(result: Outcome, compared: Compared) -> None:
     table["Years"] = _with_interval(means, "mean_years", "ci_low", "ci_high")
     difference = _with_interval(means, "difference", "difference_low", "difference_high")
     table["Difference, in years"] = difference.where(means.index != result.reference, "reference")
-    show_table(_with_notes(table, means["note"]), "mean times")
+    show_table(_with_notes(table, means.loc[means["ci_low"].isna(), "note"]), "mean times")
 
 
 def _named_rows(by_cluster: pd.DataFrame, compared: Compared) -> pd.DataFrame:

@@ -64,8 +64,7 @@ def show_yearly_rates(space: Workspace, compared: Compared, kind: str) -> None:
         "Events a person-year": rate_cells(whole),
     }
     show_table(pd.DataFrame(columns), "whole-period rates")
-    ends = "" if cohort.options.landmark is None else " These years end at the landmark."
-    note(f"Intervals: {RATE_INTERVAL}. {cohort.follow_up_source}{ends}")
+    note(f"Intervals: {RATE_INTERVAL}. {cohort.follow_up_source}")
     with st.expander("Events and person-years, year by year"):
         show_table(display.rates(yearly, compared.names), "rates", rows=20)
 

@@ -6,12 +6,19 @@ import streamlit as st
 
 from dashboard import session
 from dashboard.filters import whole_cohort_note
-from dashboard.outcome_page.choices import pick_adjusters, pick_compared, pick_outcome
+from dashboard.outcome_page.choices import (
+    for_outcomes_page,
+    pick_adjusters,
+    pick_compared,
+    pick_outcome,
+)
 from dashboard.outcome_page.comparison import compare, show_curves, show_ratios
 from dashboard.outcome_page.landmark import explain_landmark, offer_landmark
 from dashboard.outcome_page.rates import show_around_switch, show_yearly_rates
-from dashboard.text import note
+from dashboard.text import escape, note
 from dashboard.widgets import job_status, kept, require_cohort, show_verdict, show_views
+from mmmcore import InputError
+from mmmcore.cohort.recut import can_recut
 from mmmcore.outcomes.result import NO_TREATMENT_EFFECT
 from mmmcore.summaries.events import event_kinds
 
@@ -67,6 +74,12 @@ def report_button(outcome: str, adjust: tuple[str, ...]) -> None:
 
 def show_comparison(outcome: str, adjust: tuple[str, ...]) -> None:
     picture = st.container()
+    # This is drawn before the comparison, since the present landmark may leave nothing to compare.
+    other = st.expander("Choose another landmark", key="other landmark", on_change="rerun")
+    if other.open:
+        with other:
+            offer_landmark(space, analysis, outcome, adjust)
+    job_status(space)
     heading, control = st.columns([2, 1], vertical_alignment="bottom")
     with control:
         reference = pick_reference()
@@ -75,17 +88,22 @@ def show_comparison(outcome: str, adjust: tuple[str, ...]) -> None:
         show_curves(result, compared)
     heading.subheader("How soon the event came", anchor=False)
     show_ratios(result, compared)
-    note(" ".join(result.notes))
+    note(for_outcomes_page(" ".join(result.notes)))
     if compared.column is None and session.may_analyse():
         report_button(outcome, adjust)
 
 
 def after_landmark() -> None:
+    if not can_recut(cohort):
+        st.info(
+            "This analysis was saved without the records behind it, which outcomes after a "
+            "landmark need. Load its files again on the Cohort page."
+        )
+        return
     with cells[1]:
         outcome = pick_outcome(space, analysis)
     with cells[2]:
         adjust = pick_adjusters(space, analysis, compared, outcome)
-    job_status(space)
     if outcome is None:
         st.info(
             "An outcome is a kind of event, death, or a status and a time column of the patients. "
@@ -93,16 +111,10 @@ def after_landmark() -> None:
         )
     elif cohort.options.landmark is None:
         explain_landmark(has_clusters=compared.column is None)
+        job_status(space)
         offer_landmark(space, analysis, outcome, adjust)
     else:
-        # The way to another landmark is drawn first, since this one may leave nothing to compare.
-        results = st.container()
-        other = st.expander("Choose another landmark", key="other landmark", on_change="rerun")
-        if other.open:
-            with other:
-                offer_landmark(space, analysis, outcome, adjust)
-        with results:
-            show_comparison(outcome, adjust)
+        show_comparison(outcome, adjust)
 
 
 def pick_kind() -> str:
@@ -120,4 +132,7 @@ if kinds and cohort.spells is not None:
 if kinds:
     views["Yearly event rates"] = lambda: show_yearly_rates(space, compared, pick_kind())
 note(NO_TREATMENT_EFFECT)
-show_views("outcomes", views)
+try:
+    show_views("outcomes", views)
+except InputError as fault:
+    st.error(escape(for_outcomes_page(fault)))

@@ -21,6 +21,8 @@ from mmmcore.summaries.events import EVERYBODY
 from mmmcore.summaries.persistence import MONTHS_A_YEAR
 
 _LABEL_CHARACTERS = 24  # beside the numbers at risk
+_LEAST_TOP = 0.1  # of an axis of incidence, so that a rare event still looks rare
+_HEADROOM = 1.05
 _ROUNDING_DECIMALS = 9  # so that a time in years falls on its tick in months
 
 
@@ -61,6 +63,10 @@ def survival_plot(
     figure = curves_above_numbers(groups, axis, ("estimate", "ci_low", "ci_high"), numbers)
     figure.update_xaxes(title=f"{axis.unit} since the landmark", row=1)
     figure.update_yaxes(title=plain(_share_title(label, kind)), row=1)
+    if kind == "incidence":
+        shown = table.loc[table["time"] <= axis.ticks[-1], ["estimate", "ci_high"]]
+        top = _HEADROOM * max(_LEAST_TOP, shown.astype(float).max().max())
+        figure.update_yaxes(range=[0, top], row=1)
     return figure
 
 
@@ -70,11 +76,14 @@ def _in_months(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _group(cluster: int, table: pd.DataFrame, names: Sequence[str] | None) -> CurveGroup:
+    all_fit = all(len(name) <= _LABEL_CHARACTERS for name in names or ())
+    is_numbered = bool(names and names[cluster - 1].startswith(f"{cluster}. "))
+    short_names = None if is_numbered and not all_fit else names
     return CurveGroup(
         key=cluster,
         rows=table[table["group"] == cluster].sort_values("time"),
         name=cluster_name(cluster, names),
-        short_name=cluster_name(cluster, names, _LABEL_CHARACTERS),
+        short_name=cluster_name(cluster, short_names, _LABEL_CHARACTERS),
         colour=cluster_colour(cluster - 1),
     )
 
@@ -92,7 +101,7 @@ def _numbers_at_risk(groups: list[CurveGroup], ticks: list[float]) -> pd.DataFra
 def _share_title(label: str, kind: str) -> str:
     if kind == "incidence":
         return f"{label}: share who have had it"
-    return "Alive" if label.casefold() == "death" else f"Free of {label}"
+    return "Alive" if label.casefold() == "death" else f"{label}: share still free of it"
 
 
 def around_switch_plot(table: pd.DataFrame, names: Sequence[str] | None = None) -> go.Figure:

@@ -59,14 +59,12 @@ def _telling_time(result: Outcome) -> float:
 def _of_a_hundred(result: Outcome, point: pd.Series, when: str) -> str:
     event = event_in_words(result.outcome, result.label)
     if result.kind == "incidence":
-        fate = f"had had {event}"
+        fate = f"had {event} within {when} of the landmark"
     elif event == "death":
-        fate = "were alive"
+        fate = f"were alive {when} after the landmark"
     else:
-        fate = f"were free of {event}"
-    sentence = (
-        f"Of 100 patients, {_per_hundred(point['estimate'])} {fate} {when} after the landmark"
-    )
+        fate = f"were free of {event} {when} after the landmark"
+    sentence = f"Of 100 patients, {_per_hundred(point['estimate'])} {fate}"
     if np.isnan(point["ci_low"]):
         return f"{sentence}."
     return f"{sentence} (95% interval {100 * point['ci_low']:.0f} to {100 * point['ci_high']:.0f})."
@@ -93,6 +91,12 @@ def proportional_hazards_in_words(result: Outcome) -> list[str]:
     tests = tests[(tests["term"] == "cluster") & tests["p_value"].notna()]
     if tests.empty:
         return ["There are too few events to check whether the ratios hold steady over time."]
+    if len(tests) > 1 and (tests["p_value"] >= _SIGNIFICANT).all():
+        crude, adjusted = tests["p_value"]
+        return [
+            "There is no clear sign that the ratios change over time "
+            f"(p = {crude:.2g}; adjusted, p = {adjusted:.2g})."
+        ]
     sentences = []
     for adjusted, p_value in zip(tests["adjusted"], tests["p_value"], strict=True):
         ratios = "the adjusted ratios" if adjusted else "the ratios"

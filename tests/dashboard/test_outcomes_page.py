@@ -82,6 +82,15 @@ def test_groups_by_a_column_need_no_fit(monkeypatch, cohort):
     assert "<i>" not in app.text
 
 
+def test_messages_name_the_pages_controls(monkeypatch, cohort):
+    fit = mmmcore.fit(mmmcore.recut(cohort, landmark=12), 2, method="em", searches=1)
+    app = opened(monkeypatch, mmmcore.Analysis.of(fit))
+    app.widget("multiselect", "Adjust for").set_value(["age"]).run()
+    warnings = " ".join(each.value for each in app.test.warning).replace("\\", "")
+    assert "Choose another landmark" in warnings
+    assert "--" not in warnings
+
+
 def test_a_cancelled_refit_changes_nothing(monkeypatch, fitted):
     go_on = threading.Event()
     refit = landmark.refit_to_landmark
