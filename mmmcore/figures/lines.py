@@ -143,7 +143,7 @@ def _label_text(name: str, patients: int) -> str:
     wrapped = plain(name, _LABEL_CHARACTERS, _LABEL_LINES)
     count = f"{patients:,}"
     last_line = wrapped.split("<br>")[-1]
-    joiner = " " if len(last_line) + len(count) <= _LABEL_CHARACTERS else "<br>"
+    joiner = " " if len(last_line) + len(count) < _LABEL_CHARACTERS else "<br>"
     return f"{wrapped}{joiner}<b>{count}</b>"
 
 

@@ -200,7 +200,7 @@ def mean_time_plot(
         showgrid=False,
         zeroline=False,
     )
-    legend = {"orientation": "h", "x": 0, "xref": "container", "y": 1, "yanchor": "bottom"}
+    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
     figure.update_layout(barmode="group", showlegend=has_legend, legend=legend)
     bars_height = len(treatments) * (n_clusters * _BAR_HEIGHT + _TREATMENT_GAP)
     return finish(figure, height=bars_height + _AXIS_HEIGHT + _LEGEND_ROW_HEIGHT * n_clusters)
