@@ -63,7 +63,7 @@ def _show_count(chosen: FilterSet, analysis: Analysis, n_left: int, is_followed:
     if not is_followed:
         remarks.append("This page is of the whole cohort.")
     elif analysis.chosen is not None:
-        remarks.append("The fit and verdict are still of all.")
+        remarks.append("The fit and verdict are still of everybody.")
     st.html(
         f'<p class="pathmix-note" role="status"><strong>{count}.</strong> {" ".join(remarks)}</p>',
         width="content",

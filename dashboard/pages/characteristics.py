@@ -28,8 +28,10 @@ described = space.cached(variables, cohort)
 def table() -> None:
     found = space.cached(mmmcore.characteristics, shown.partition, weighted=weighted)
     headings = {f"Cluster {number}": name for number, name in enumerate(names, start=1)}
+    lines = display.characteristics(found).rename(columns=headings)
+    lines["Variable"] = lines["Variable"].str.replace("_", " ")  # so that a long name can wrap
     with st.container(key="pathmix_characteristics"):
-        show_table(display.characteristics(found).rename(columns=headings), "characteristics")
+        show_table(lines, "characteristics")
     formed_from = "histories and covariates" if is_mixture else "histories"
     note(
         "Std. difference is the largest standardised difference between two clusters: "
