@@ -87,8 +87,17 @@ def whole_course(cohort: Cohort) -> Cohort:
         accounts=(),
         notes=(),
     )
-    whole = cohort_of(included, facts, export, cohort.export)
-    return replace(whole, ledger=cohort.ledger, synthetic=cohort.synthetic)
+    # The covariates are not defined again: filtered patients may all be alike in one.
+    without_covariates = replace(facts.options, covariates=(), reference={})
+    whole = cohort_of(included, replace(facts, options=without_covariates), export, cohort.export)
+    return replace(
+        whole,
+        options=facts.options,
+        covariates=cohort.covariates,
+        ledger=cohort.ledger,
+        synthetic=cohort.synthetic,
+        withheld=cohort.withheld,
+    )
 
 
 def criterion_fields(cohort: Cohort) -> dict[str, pd.Series]:

@@ -140,7 +140,7 @@ def in_order(table):
 
 @pytest.mark.parametrize("options", [{}, {"calendar": True}, {"calendar": True, "landmark": 12}])
 def test_a_view_is_the_cohort_that_only_its_patients_rows_would_give(options):
-    whole = eventful_cohort(**options)
+    whole = eventful_cohort(covariates=["sex"], **options)
     wanted = [i for i in range(40) if i % 3 != 2 and 20 + i >= 28]
     alone = eventful_cohort(wanted, **options)
     groups = mmmcore.groups_by(whole, whole.patients["age"] > 50)
@@ -164,6 +164,7 @@ def test_a_view_is_the_cohort_that_only_its_patients_rows_would_give(options):
         mmmcore.line_flows,
         mmmcore.time_on_treatment,
         mmmcore.yearly_shares,
+        lambda partition: mmmcore.rates_around_switch(partition, "relapse"),
     ]
     for summary in summaries:
         pd.testing.assert_frame_equal(in_order(summary(view)), in_order(summary(by_hand)))
