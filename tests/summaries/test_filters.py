@@ -172,6 +172,7 @@ def test_a_view_is_the_cohort_that_only_its_patients_rows_would_give(options):
         ours, theirs = (outcome_data(each, "relapse") for each in (some, alone))
         np.testing.assert_array_equal(ours.years, theirs.years)
         np.testing.assert_array_equal(ours.cause, theirs.cause)
+        some = mmmcore.recut(some, covariates=[])  # no landmark suits a constant covariate
         ours, theirs = (landmark_choices(each, "relapse")["events"] for each in (some, alone))
         pd.testing.assert_series_equal(ours, theirs)
 
