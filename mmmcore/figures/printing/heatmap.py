@@ -57,7 +57,7 @@ def merged_cells(z: Floats) -> Tiles:
 def thin_if_vast(sheet: Sheet, traces: list[Settings]) -> None:
     """Past `MOST_TILES`, keep every second or third row, and say so in the figure."""
     maps = [trace for trace in traces if trace["type"] == "heatmap" and np.size(trace["z"])]
-    matrices = [np.asarray(trace["z"], dtype=np.float32) for trace in maps]
+    matrices = [np.asarray(trace["z"], dtype=float) for trace in maps]
 
     def n_tiles(stride: int) -> int:
         return sum(len(merged_cells(matrix[::stride]).row) for matrix in matrices)
@@ -107,7 +107,7 @@ def _shades(trace: Settings, values: Floats) -> Floats:
 
 def draw_heatmap(sheet: Sheet, frame: Frame, trace: Settings) -> bool:
     """Returns whether its colours need a key."""
-    z = np.asarray(trace["z"], dtype=np.float32)
+    z = np.asarray(trace["z"], dtype=float)
     if not z.size:
         return False
     box = frame.box

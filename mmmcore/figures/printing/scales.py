@@ -50,7 +50,7 @@ class Scale:
             return np.array(places, dtype=float)
         if self.kind == "date":
             days = (pd.to_datetime(pd.Series(values)) - pd.Timestamp(0)) / pd.Timedelta(days=1)
-            return days.to_numpy(float)
+            return np.asarray(days, dtype=float)
         numbers = pd.to_numeric(pd.Series(values)).to_numpy(float, na_value=np.nan)
         if self.kind == "log":
             return np.log10(np.maximum(numbers, np.finfo(float).tiny))
@@ -150,7 +150,7 @@ def _kind_of(columns: Sequence[Any]) -> str:
 
 def _date_ticks(low: float, high: float, about: int) -> list[Tick]:
     locator = dates.AutoDateLocator(minticks=2, maxticks=max(about, 7))
-    days = locator.tick_values(dates.num2date(low), dates.num2date(high))  # type: ignore[arg-type]
+    days = locator.tick_values(dates.num2date(low), dates.num2date(high))
     moments = [dates.num2date(day) for day in days]
     pattern = "%d %b %Y"
     if all(moment.day == 1 for moment in moments):

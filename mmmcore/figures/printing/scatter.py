@@ -112,8 +112,8 @@ def draw_intervals(sheet: Sheet, frame: Frame, trace: Settings, x: Floats, y: Fl
         level = np.repeat(y if letter == "x" else x, 3)
         colour = colour_of(get(trace, f"error_{letter}.color", _main_colour(trace)))
         width = get(trace, f"error_{letter}.thickness", 2) * POINTS_A_PIXEL
-        points = (along, level) if letter == "x" else (level, along)
-        sheet.line(*points, colour=colour, width=width, clip=frame.box)
+        across, down = (along, level) if letter == "x" else (level, along)
+        sheet.line(across, down, colour=colour, width=width, clip=frame.box)
 
 
 def draw_scatters(sheet: Sheet, frame: Frame, traces: Sequence[Settings]) -> None:
@@ -131,7 +131,8 @@ def draw_scatters(sheet: Sheet, frame: Frame, traces: Sequence[Settings]) -> Non
         mode = mode_of(trace)
         draw_intervals(sheet, frame, trace, x, y)
         if "lines" in mode and get(trace, "line.width") != 0:
-            sheet.line(*_outline(frame, trace).T, clip=frame.box, **line_style(trace))
+            across, down = _outline(frame, trace).T
+            sheet.line(across, down, clip=frame.box, **line_style(trace))
         if "markers" in mode:
             _draw_markers(sheet, frame, trace)
         if "text" in mode:
