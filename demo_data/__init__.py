@@ -29,7 +29,8 @@ def load() -> mmmcore.Cohort:
 
 @cache
 def analysis() -> mmmcore.Analysis:
-    return mmmcore.open_analysis(ANALYSIS)
+    saved = mmmcore.open_analysis(ANALYSIS)
+    return saved.with_label("disease_duration", "Disease duration (years)")
 
 
 @cache

@@ -96,7 +96,11 @@ def _start_refit(
 ) -> None:
     def work(runner: Runner) -> None:
         if analysis.chosen is None:
-            cut = Analysis(recut(analysis.cohort, landmark=months), notes=analysis.notes)
+            cut = Analysis(
+                recut(analysis.cohort, landmark=months),
+                notes=analysis.notes,
+                labels=analysis.labels,
+            )
         else:
             cut = refit_to_landmark(analysis, months, runner.part(0, _REFITTED), adjust=adjust)
             # The fit keeps its slow correction, so the page will be quick. It shows any refusal.

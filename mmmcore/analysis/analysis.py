@@ -29,6 +29,8 @@ from mmmcore.models.typology import TypologyFit
 from mmmcore.outcomes.comparison import compare_outcomes
 from mmmcore.outcomes.result import Outcome
 from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
+from mmmcore.summaries.labels import column_labels, relabelled
+from mmmcore.summaries.odds import odds_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +53,7 @@ class Analysis:
         one_populations, compared: for typologies among `fits`, the comparison of each with one
             population, and the counts that were compared with each other.
         outcomes, adjust: as given to `with_outcomes`.
+        labels: by column of the patients' table, those given to `with_label`.
 
     Example:
         >>> analysis = mmmcore.Analysis.of(mmmcore.select(cohort)).with_bootstrap(200)
@@ -75,6 +78,7 @@ class Analysis:
     compared: tuple[int, ...] = ()
     outcomes: tuple[str, ...] = ()
     adjust: tuple[str, ...] = ()
+    labels: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, result: "Analysis | AnySelection | Fitted") -> "Analysis":
@@ -207,6 +211,22 @@ class Analysis:
     def coefficients(self) -> pd.DataFrame:
         """`mmmcore.coefficients` against the chosen reference, from the bootstrap if any."""
         return coefficients(self.fit, reference=self.reference, bootstrap=self.bootstrap)
+
+    @property
+    def column_labels(self) -> dict[str, str]:
+        """What a reader sees for each of the patients' columns: the user's label, or a default."""
+        return column_labels(self.cohort, self.labels)
+
+    def odds_ratios(self) -> pd.DataFrame:
+        """`coefficients` for a reader: no intercepts, and numbers per ten years or a round amount.
+
+        It adds each row's `label`, the `size` of that amount, and whether the result is `clear`.
+        None is clear if its interval is from too few resamples.
+        """
+        odds = odds_table(self.coefficients(), self.cohort, self.column_labels)
+        if self.bootstrap is not None and self.bootstrap.n_resamples < FEWEST_RESAMPLES:
+            odds["clear"] = False
+        return odds
 
     def outcome_results(self, *, runner: Runner | None = None) -> tuple[Outcome, ...]:
         """`compare_outcomes` for each of `outcomes`, against the chosen reference cluster."""
@@ -377,6 +397,13 @@ class Analysis:
         own[cluster - 1] = name.strip()
         names = {**self.names, count: tuple(own)}
         return replace(self, names=dict(sorted(names.items())))
+
+    def with_label(self, column: str, label: str) -> "Analysis":
+        """Label one of the patients' columns. An empty label brings back the default.
+
+        A label may end with a unit of time, as "Disease duration (years)" does.
+        """
+        return replace(self, labels=relabelled(self.cohort, self.labels, column, label))
 
     def with_notes(self, notes: str) -> "Analysis":
         """Replace the notes."""

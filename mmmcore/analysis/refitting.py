@@ -91,7 +91,7 @@ def refit_to_landmark(
         adjusted = analysis.adjust if adjust is None else adjust
         changed |= membership_options(analysis.cohort.options.covariates, adjusted)
     cohort = recut(analysis.cohort, **changed)
-    fresh = Analysis(cohort, notes=analysis.notes)
+    fresh = Analysis(cohort, notes=analysis.notes, labels=analysis.labels)
     return _fitted_like(analysis, fresh.with_outcomes(analysis.outcomes, analysis.adjust), runner)
 
 
@@ -103,7 +103,7 @@ def refit_to_selection(analysis: Analysis, filters: Filters, runner: Runner) -> 
     """
     has_fit = analysis.chosen is not None
     cohort = selected_cohort(analysis.fit if has_fit else analysis.cohort, filters)
-    fresh = Analysis(cohort, notes=analysis.notes)
+    fresh = Analysis(cohort, notes=analysis.notes, labels=analysis.labels)
     fresh = fresh.with_outcomes(analysis.outcomes, varying(cohort, analysis.adjust))
     return _fitted_like(analysis, fresh, runner) if has_fit else fresh
 

@@ -204,7 +204,9 @@ def test_forest_plot():
         columns=["cluster", "term", "odds_ratio", "ci_low", "ci_high", "std_error"],
     )
     figure = figures.forest_plot(table, ["One", "Two"])
-    (points,) = figure.data
+    points, arrow = figure.data
+    assert (arrow.marker.symbol, list(arrow.y)) == ("triangle-right", [1])
+    assert 8 < arrow.x[0] < 10 ** figure.layout.xaxis.range[1]
     assert (points.name, figure.layout.yaxis.ticktext) == ("Two", ("age", "sex", "ward"))
     same([points.x, points.y], [[2, 4, NAN], [0, 1, 2]])
     same(points.error_x.arrayminus, [1.5, 3, NAN])

@@ -1,9 +1,12 @@
 """Result tables as a reader sees them, on a page or in the report: headed in words, and rounded."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from mmmcore.models.partition import ALMOST_NOBODY
+from mmmcore.summaries.odds import ratio_in_words
 from mmmcore.summaries.switching import move_in_words
 
 SYNTHETIC = "Synthetic demo data: no real patients"
@@ -101,6 +104,31 @@ def _marks(row: pd.Series) -> str:
     return f" ({', '.join(marks)})" if marks else ""
 
 
+def odds_ratios(odds: pd.DataFrame) -> pd.DataFrame:
+    """From `Analysis.odds_ratios` or `odds_table`. A comparison is named once, above its rows."""
+    repeated = odds["term"] == odds["term"].shift()
+    columns = {
+        "Comparison": odds["label"].mask(repeated, ""),
+        "Cluster": odds["cluster"],
+        "Odds ratio": _ratios(odds["odds_ratio"], missing="no estimate"),
+        "95% interval": _ratio_interval(odds),
+    }
+    if odds["note"].any():
+        columns["Note"] = odds["note"]
+    return pd.DataFrame(columns)
+
+
+def _ratios(values: pd.Series, missing: str) -> pd.Series:
+    cells = [ratio_in_words(ratio) or missing for ratio in values]
+    return pd.Series(cells, index=values.index, dtype="str")
+
+
+def _ratio_interval(table: pd.DataFrame) -> pd.Series:
+    low = _ratios(table["ci_low"], missing="← no limit")
+    high = _ratios(table["ci_high"], missing="no limit →")
+    return (low + " to " + high).where(table["std_error"].notna(), "")
+
+
 def coefficients(table: pd.DataFrame) -> pd.DataFrame:
     """From `coefficients`. There is a column of notes only if some row has one."""
     low = formatted(table["ci_low"], _THREE_DIGITS, missing="0")
@@ -119,12 +147,13 @@ def coefficients(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def characteristics(table: pd.DataFrame) -> pd.DataFrame:
-    """From `characteristics`. A variable is named once, above its levels or statistics."""
+def characteristics(table: pd.DataFrame, labels: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """From `characteristics`, under `Analysis.column_labels`. A variable is named only once."""
+    named = table["variable"].map(lambda name: (labels or {}).get(name, name))
     repeated = table["variable"] == table["variable"].shift()
     level = (table["level"] + ", ").where(table["level"] != "", "")
     headings = pd.DataFrame(
-        {"Variable": table["variable"].mask(repeated, ""), "Measure": level + table["statistic"]}
+        {"Variable": named.mask(repeated, ""), "Measure": level + table["statistic"]}
     )
     cells = table.drop(columns=["variable", "level", "statistic"])
     cells = cells.rename(columns=lambda name: name.replace("cluster_", "Cluster "))

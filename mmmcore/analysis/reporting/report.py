@@ -36,6 +36,7 @@ from mmmcore.summaries.descriptions import PATHS_SHOWN
 from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.events import event_kinds
 from mmmcore.summaries.leaving import describes_leaving, family_table, pace_in_words
+from mmmcore.summaries.odds import clear_findings, findings_caution
 from mmmcore.summaries.pathways import path_names
 
 MIN_CELL = 5
@@ -85,7 +86,7 @@ def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
         verdict=_verdict(analysis),
         clusters=clusters,
         pace=_pace(analysis.fit),
-        characteristics=_characteristics(public),
+        characteristics=_characteristics(public, analysis.column_labels),
         has_events=analysis.cohort.events is not None,
         rates=_rates(public),
         landmark=str(analysis.cohort.options.landmark),
@@ -149,12 +150,12 @@ def _clusters(analysis: Analysis, public: Disclosure) -> _Section:
     return {"cards": cards, "figure": _figure("paths", figure)}
 
 
-def _characteristics(public: Disclosure) -> _Section:
+def _characteristics(public: Disclosure, labels: dict[str, str]) -> _Section:
     rows = [
         (row.variable, row.level, row.statistic, *row.cells) for row in public.characteristics()
     ]
     columns = ["variable", "level", "statistic", *public.labels, "All patients"]
-    return _table(display.characteristics(pd.DataFrame(rows, columns=columns)))
+    return _table(display.characteristics(pd.DataFrame(rows, columns=columns), labels))
 
 
 def _rates(public: Disclosure) -> _Section:
@@ -183,14 +184,16 @@ def _outcomes(analysis: Analysis, public: Disclosure, names: list[str]) -> list[
 
 
 def _covariates(analysis: Analysis, public: Disclosure) -> _Section:
-    odds = public.coefficients(analysis.coefficients(), analysis.reference)
+    odds = public.coefficients(analysis.odds_ratios(), analysis.reference)
     if odds.empty:
         return {}
     return {
         "reference": int(analysis.reference),
         "interval": str(odds["interval"].iloc[0]),
         "figure": _figure("forest", forest_plot(odds)),
-        "table": _table(display.coefficients(odds)),
+        "table": _table(display.odds_ratios(odds)),
+        "findings": clear_findings(odds, analysis.reference),
+        "caution": findings_caution(odds),
     }
 
 

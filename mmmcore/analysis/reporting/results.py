@@ -19,6 +19,7 @@ from mmmcore.analysis.storage.files import write_files
 from mmmcore.analysis.storage.json_parts import json_bytes
 from mmmcore.analysis.storage.model_file import model_bytes
 from mmmcore.evidence.selection import AnySelection
+from mmmcore.figures.covariates import MOST_PANELS, membership_panels
 from mmmcore.figures.leaving import destination_plot, leaving_plot, pace_plot
 from mmmcore.models.chain.simulation import Simulation
 from mmmcore.models.fitted import Fitted
@@ -28,6 +29,7 @@ from mmmcore.summaries.characteristics import characteristics
 from mmmcore.summaries.events import event_kinds, event_rates, yearly_rates
 from mmmcore.summaries.leaving import LEAVING_TABLES, describes_leaving, family_table
 from mmmcore.summaries.mean_time import mean_time
+from mmmcore.summaries.membership import membership_curve
 from mmmcore.summaries.paths import path_tree
 from mmmcore.summaries.pathways import (
     has_calendar_years,
@@ -121,7 +123,8 @@ def result_figures(
             yearly_shares(fit), cohort, names
         )
     if fit.n_clusters > 1 and cohort.covariates and fit.coefficients is not None:
-        found["Odds ratios"] = lambda: figures.forest_plot(analysis.coefficients(), names)
+        found["Chance of each cluster by covariate"] = partial(_membership, analysis, names)
+        found["Odds ratios"] = lambda: figures.forest_plot(analysis.odds_ratios(), names)
     if selection is not None:
         found["Numbers of clusters"] = lambda: Comparison.of(analysis, selection).plot()
     if patient_rows and isinstance(fit, TypologyFit) and fit.n_clusters > 1:
@@ -137,6 +140,13 @@ def result_figures(
         f"Yearly rate of {kind}": partial(rates, kind)
         for kind in event_kinds(cohort)[:_MOST_EVENT_KINDS]
     }
+
+
+def _membership(analysis: Analysis, names: list[str]) -> go.Figure:
+    labels = analysis.column_labels
+    drawn = analysis.cohort.covariates[:MOST_PANELS]
+    curves = {labels[each.name]: membership_curve(analysis.fit, each.name) for each in drawn}
+    return membership_panels(curves, names)
 
 
 def _leaving_figures(fit: Fitted, names: list[str]) -> dict[str, Callable[[], go.Figure]]:

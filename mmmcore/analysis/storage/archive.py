@@ -69,6 +69,7 @@ def analysis_bytes(analysis: Analysis) -> bytes:
         "notes": analysis.notes,
         "outcomes": analysis.outcomes,
         "adjust": analysis.adjust,
+        "labels": analysis.labels,
         "request": analysis.request and vars(analysis.request),
         "cohort": write_cohort(analysis.cohort, packer),
         "entries": [_write_entry(entry, packer) for entry in analysis.entries.values()],
@@ -104,6 +105,7 @@ def _read_analysis(manifest: Mapping[str, Any], unpacker: Unpacker) -> Analysis:
         request=_read_request(manifest.get("request")),
         outcomes=texts(manifest.get("outcomes", [])),
         adjust=texts(manifest.get("adjust", [])),
+        labels=_read_labels(manifest.get("labels", {})),
     )
     entries = [_read_entry(each, cohort, unpacker) for each in manifest["entries"]]
     if not entries:
@@ -116,6 +118,11 @@ def _read_analysis(manifest: Mapping[str, Any], unpacker: Unpacker) -> Analysis:
     held_out = [_read_held_out(each, unpacker) for each in manifest["held_out"]]
     analysis = analysis.arranged(entries, held_out, chosen.key)
     return analysis.with_reference(int(manifest["reference"]))
+
+
+def _read_labels(record: Mapping[str, Any]) -> dict[str, str]:
+    require(isinstance(record, dict))
+    return dict(zip(record, texts(list(record.values())), strict=True))
 
 
 def _read_request(record: Mapping[str, Any] | None) -> Request | None:
