@@ -1,24 +1,28 @@
-"""The command line's grammar."""
+"""The command line's grammar. It imports nothing slow, so that help and mistakes are quick."""
 
 import argparse
 import re
 from collections.abc import Sequence
-from dataclasses import fields
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import mmmcore
-from mmmcore.analysis.reporting.report import MIN_CELL
-from mmmcore.cohort.options import CHOICES, ROLES, CohortOptions, flag
-from mmmcore.models.chain.fitting.methods import SEARCHES
-from mmmcore.models.distance.grouping import WARD
-from mmmcore.models.registry import FAMILIES
-from mmmcore.models.settings import DEFAULT_COSTS, DEFAULT_FAMILY, DEFAULT_SEED
+from dashboard.cohort_arguments import add_cohort, add_reading, name_list
+from mmmcore.choices import (
+    DEFAULT_COSTS,
+    DEFAULT_FAMILY,
+    DEFAULT_SEED,
+    FAMILY_CLASSES,
+    MIN_CELL,
+    SEARCHES,
+    WARD,
+)
+from mmmcore.errors import InputError
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise mmmcore.InputError(f"{message}. See '{self.prog} --help'.")
+        raise InputError(f"{message}. See '{self.prog} --help'.")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -60,7 +64,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_server(serve)
     _add_workers(serve)
-    _add_cohort(
+    add_cohort(
         command("sequences", "Print each patient's steps as CSV: patient_id,step,treatment.")
     )
     _add_analysing(
@@ -83,11 +87,11 @@ def build_parser() -> argparse.ArgumentParser:
     for each in (fit, select):
         _add_fitting(each)
         _add_outcomes(each)
-        _add_cohort(each)
+        add_cohort(each)
     _add_distances(command("distances", "Write the distance between every two patients as CSV."))
     assign = command("assign", "Place new patients in a model's clusters, and print them as CSV.")
     assign.add_argument("model", type=Path, metavar="MODEL.json", help="the model.json of a fit")
-    _add_reading(assign)
+    add_reading(assign)
     report = command("report", "Write one HTML file that holds no id and no small count.")
     report.add_argument("analysis", type=Path, metavar="ANALYSIS", help="an analysis.pathmix file")
     report.add_argument(
@@ -109,16 +113,6 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_seed_and_folder(simulate)
     return parser
-
-
-def cohort_choices(args: argparse.Namespace) -> dict[str, Any]:
-    """The cohort options that were given."""
-    given = {field.name: getattr(args, field.name, None) for field in fields(CohortOptions)}
-    return {
-        name: dict(value) if name == "reference" else value
-        for name, value in given.items()
-        if value is not None
-    }
 
 
 def _add_server(parser: argparse.ArgumentParser) -> None:
@@ -166,7 +160,7 @@ def _add_analysing(parser: argparse.ArgumentParser) -> None:
     )
     _add_workers(parser)
     _add_outcomes(parser)
-    _add_cohort(parser)
+    add_cohort(parser)
 
 
 def _add_fitting(parser: argparse.ArgumentParser) -> None:
@@ -174,7 +168,7 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--model",
-        choices=list(FAMILIES),
+        choices=list(FAMILY_CLASSES),
         default=DEFAULT_FAMILY,
         help=f"the family of model ({DEFAULT_FAMILY})",
     )
@@ -227,7 +221,7 @@ def _add_outcomes(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--adjust",
-        type=_names,
+        type=name_list,
         action="extend",
         default=[],
         metavar="A,B",
@@ -245,7 +239,7 @@ def _add_distances(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, required=True, metavar="FILE.csv", help="the file to write")
     _add_costs(parser)
     _add_this_machine(parser)
-    _add_cohort(parser)
+    add_cohort(parser)
     parser.set_defaults(scheduler=None)
 
 
@@ -253,7 +247,7 @@ def _add_figures(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("analysis", type=Path, metavar="ANALYSIS", help="an analysis.pathmix file")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
-    add("--format", type=_names, default="pdf", metavar="pdf,svg,png", help="one or more (pdf)")
+    add("--format", type=name_list, default="pdf", metavar="pdf,svg,png", help="one or more (pdf)")
     add("--columns", type=int, choices=(1, 2), default=2, help="89 or 183 mm wide (2)")
     add("--only", action="append", metavar="NAME", help="a figure, or part of its name; repeatable")
 
@@ -287,108 +281,6 @@ def _add_workers(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_cohort(parser: argparse.ArgumentParser) -> None:
-    _add_reading(parser)
-    add = parser.add_argument_group("patients and events").add_argument
-    add(
-        "--events",
-        type=Path,
-        metavar="FILE",
-        help="a table of patient, date, kind and perhaps count",
-    )
-    add("--events-sheet", metavar="NAME", help="its sheet, if that is unclear")
-    add(
-        "--covariates",
-        type=_names,
-        action="extend",
-        metavar="A,B",
-        help="columns that help to form the clusters",
-    )
-    add(
-        "--reference",
-        type=_pair,
-        action="append",
-        metavar="COLUMN=LEVEL",
-        help="a category's reference; repeatable",
-    )
-    add(
-        "--categorical",
-        type=_names,
-        action="extend",
-        metavar="A,B",
-        help="columns of numbers that are categories",
-    )
-    add("--missing", choices=CHOICES["missing"], help="patients who lack a covariate (drop)")
-    add = parser.add_argument_group("records to steps").add_argument
-    add("--drugs", metavar="ms|ms-paper|ms-efficacy|FILE", help="map drug names to classes")
-    add(
-        "--max-states",
-        type=int,
-        metavar="N",
-        help="beyond this, the rarest treatments become Other (30)",
-    )
-    add("--start-from", metavar="DATE", help="leave out patients first treated before this")
-    add("--gap-days", type=int, metavar="N", help="episodes of one treatment this close merge (30)")
-    add(
-        "--combination-days",
-        type=int,
-        metavar="N",
-        help="an overlap this long is a combination (30)",
-    )
-    add("--window", type=_window, metavar="MONTHS|14d|2w|none", help="the length of a window (3)")
-    add(
-        "--gaps",
-        choices=CHOICES["gaps"],
-        help="skip an empty window, or make it the state No treatment (skip)",
-    )
-    add("--calendar", action="store_true", default=None, help="make every step one window long")
-    add("--lasts", type=float, metavar="DAYS", help="a record counts this long (90 if only dated)")
-    add("--index", metavar="COLUMN", help="the patients' column of time zero (first treatment)")
-    add("--step-length", metavar="MONTHS|14d|2w", help="of a step, in a file without times")
-    add = parser.add_argument_group("inclusion criteria").add_argument
-    add("--keep", action="append", metavar="CRITERION", help="such as 'age<40'; repeatable")
-    add("--washout", type=int, metavar="DAYS", help="observed this long before first treatment")
-    add("--min-follow-up", type=int, metavar="MONTHS", help="observed this long, or died sooner")
-    add("--horizon", type=int, metavar="MONTHS", help="use only this first stretch of a history")
-    add("--landmark", type=int, metavar="MONTHS", help="cluster before this, count outcomes after")
-
-
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "treatments",
-        type=Path,
-        metavar="TREATMENTS",
-        help="a table, or a folder or zip of OMOP tables",
-    )
-    parser.add_argument(
-        "--patients", type=Path, metavar="FILE", help="a table with one row for each patient"
-    )
-    add = parser.add_argument_group("reading, where it is not recognised").add_argument
-    add("--layout", choices=CHOICES["layout"], help="what a row of TREATMENTS is")
-    for role in ROLES:
-        add(flag(role), metavar="COLUMN", help=f"the column of the {role.replace('_', ' ')}")
-    add("--step-columns", metavar="FIRST:LAST", help="the steps of the wide layout")
-    add("--split", metavar="TEXT", help="what separates treatments in one cell (>)")
-    add("--sheet", metavar="NAME", help="the sheet, or the file in a zip, of TREATMENTS")
-    add("--patients-sheet", metavar="NAME", help="likewise for --patients")
-    add(
-        "--date-order", choices=CHOICES["date_order"], help="if 03/02/2019 could be read either way"
-    )
-    add(
-        "--decimal",
-        choices=CHOICES["decimal"],
-        help="the decimal mark, if 1,234 could be read either way",
-    )
-    add("--encoding", metavar="NAME", help="of text files that are not Unicode")
-    add("--status", metavar="COLUMN", help="marks a treatment as ongoing, cancelled or not given")
-    add("--treatment-fallback", metavar="COLUMN", help="names the treatment where that is blank")
-    add("--time-unit", choices=CHOICES["time_unit"], help="times count these from a patient's zero")
-    add("--date-origin", metavar="1900|1960|1970|DATE", help="dates are numbers of days from this")
-    add("--stop-day", choices=CHOICES["stop_day"], help="whether a stop's own day is covered")
-    add("--follow-up-end", metavar="COLUMN", help="the patients' column of the last day followed")
-    add("--death", metavar="COLUMN", help="the patients' column of deaths: a time, or yes and no")
-
-
 def _counts(text: str) -> Sequence[int]:
     """A range such as 2-5, a list such as 1,2,4, or one number, which means 1 up to it."""
     if re.fullmatch(r"\d{1,9}( *, *\d{1,9})+", text.strip()):
@@ -397,18 +289,3 @@ def _counts(text: str) -> Sequence[int]:
     if match is None:
         raise argparse.ArgumentTypeError("write a range such as 1-6, or a list such as 1,2,4")
     return range(int(match[1] or 1), int(match[2]) + 1)
-
-
-def _window(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
-
-
-def _pair(text: str) -> tuple[str, str]:
-    column, _, level = text.partition("=")
-    if not column.strip() or not level.strip():
-        raise argparse.ArgumentTypeError("write it as COLUMN=LEVEL, such as sex=Male")
-    return column.strip(), level.strip()

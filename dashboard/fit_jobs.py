@@ -4,9 +4,10 @@ from dashboard.hosting.workspaces import Workspace
 from dashboard.widgets import start_job
 from mmmcore import Analysis, Runner, analyse
 from mmmcore.analysis.refitting import compare_counts, fit_for, refit_with
+from mmmcore.choices import DEFAULT_FAMILY
 from mmmcore.evidence.selection import AnySelection
 from mmmcore.models.registry import has_likelihood
-from mmmcore.models.settings import DEFAULT_FAMILY, FitKey, FitSettings
+from mmmcore.models.settings import FitKey, FitSettings
 from mmmcore.models.typology import TypologyFit
 
 _BEFORE_BOOTSTRAP = 0.3  # where a check's progress stands when the bootstrap begins

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import mmmcore
-from dashboard.arguments import cohort_choices
+from dashboard.cohort_arguments import cohort_choices
 from mmmcore.analysis.asked_outcomes import (
     membership_options,
     outside_membership,

@@ -29,7 +29,7 @@ def test_a_package_imports_only_those_above_it():
             top, _, rest = name.partition(".")
             assert top not in ("streamlit", "dashboard", "demo_data"), path
             used = rest.split(".")[0]
-            if top == "mmmcore" and used in ORDER and path != ROOT / "mmmcore/__init__.py":
+            if top == "mmmcore" and used in ORDER and path != ROOT / "mmmcore/public.py":
                 assert ORDER.index(used) <= rank, f"{path} imports {name}"
 
 

@@ -14,10 +14,11 @@ from dashboard.text import escape, note
 from dashboard.widgets import grid, kept, span_in_words
 from mmmcore import Analysis, Cohort, InputError, Upload, figures
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
+from mmmcore.choices import DEFAULT_FAMILY, DEFAULT_SEED
 from mmmcore.models.distance.cost_files import read_costs
 from mmmcore.models.distance.costs import CostTable, costs_for
 from mmmcore.models.mixture import MixtureFit
-from mmmcore.models.settings import DEFAULT_FAMILY, DEFAULT_SEED, MAX_CLUSTERS, FitSettings
+from mmmcore.models.settings import MAX_CLUSTERS, FitSettings
 
 USUAL_COUNT = 3
 USUAL_LARGEST = 6

@@ -8,14 +8,8 @@ from mmmcore.analysis.asked_outcomes import as_names, membership_options
 from mmmcore.analysis.recommendation import recommendation
 from mmmcore.analysis.refitting import compare_counts
 from mmmcore.analysis.request import Request
-from mmmcore.analysis.standings import (
-    CHAIN,
-    DISTANCE,
-    HISTORY,
-    MixtureStanding,
-    memory_wins,
-    typology_counts,
-)
+from mmmcore.analysis.standings import MixtureStanding, memory_wins, typology_counts
+from mmmcore.choices import CHAIN, DISTANCE, HISTORY
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.recut import can_recut, recut
 from mmmcore.errors import InputError

@@ -9,9 +9,6 @@ from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.entries import Entry
 from mmmcore.analysis.request import Request
 from mmmcore.analysis.standings import (
-    CHAIN,
-    DISTANCE,
-    HISTORY,
     MixtureStanding,
     anybody_switches,
     least_jaccard,
@@ -19,6 +16,7 @@ from mmmcore.analysis.standings import (
     typologies,
     typology_counts,
 )
+from mmmcore.choices import CHAIN, DISTANCE, HISTORY
 from mmmcore.evidence.typology_selection import TypologySelection
 from mmmcore.models.settings import FitKey
 

@@ -7,6 +7,7 @@ from typing import Any
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.asked_outcomes import membership_options
 from mmmcore.analysis.selected_cohort import selected_cohort, varying
+from mmmcore.choices import DEFAULT_FAMILY
 from mmmcore.cohort.recut import recut
 from mmmcore.evidence.heldout import score_counts
 from mmmcore.evidence.selection import AnySelection, checked_keys, compare
@@ -14,7 +15,7 @@ from mmmcore.execution.runner import Runner
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.fitting import checked_key, fit_key
 from mmmcore.models.registry import family_named, has_likelihood
-from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
+from mmmcore.models.settings import FitSettings
 from mmmcore.summaries.filters import Filters
 
 # Where a refit's progress stands after the fit, and after its cross-validation.

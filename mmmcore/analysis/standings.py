@@ -7,6 +7,7 @@ import numpy as np
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.entries import Entry
 from mmmcore.analysis.request import Request
+from mmmcore.choices import DISTANCE, HISTORY
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.evidence.findings import FEWEST_RESAMPLES, STABLE
 from mmmcore.evidence.heldout import HeldOut, paired_gain
@@ -14,9 +15,6 @@ from mmmcore.evidence.typology_selection import TypologySelection
 from mmmcore.models.design import Histories
 from mmmcore.models.distance.horizon import Distinct, cut_to_horizon, horizon_of
 
-CHAIN = "chain"
-HISTORY = "history"
-DISTANCE = "distance"
 CLEAR_LEAD = 2  # standard errors
 _ROUNDING = 1e-6  # in log-likelihood
 

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from mmmcore.cohort.periods import Period
 from mmmcore.errors import InputError
-from mmmcore.tables.date_serials import ORIGINS
+from mmmcore.tables.date_origins import ORIGINS
 
 MAX_STATES = 200
 CHOICES = {

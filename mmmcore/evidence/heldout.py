@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mmmcore.arrays import Floats
+from mmmcore.choices import DEFAULT_FAMILY
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.execution.runner import Runner
 from mmmcore.models.design import sample_patients
 from mmmcore.models.family import FoldScorer
 from mmmcore.models.registry import likelihood_family
-from mmmcore.models.settings import DEFAULT_FAMILY, FitKey, FitSettings
+from mmmcore.models.settings import FitKey, FitSettings
 
 FOLDS = 5
 MAX_PATIENTS = 20_000  # a larger cohort is judged on a random sample

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import entr
 
+from mmmcore.choices import DEFAULT_COSTS, DEFAULT_FAMILY, DEFAULT_SEED
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.evidence.heldout import HeldOut, check_folds, counts_to_judge, score_counts
@@ -16,14 +17,7 @@ from mmmcore.evidence.typology_selection import COLUMNS, TypologySelection, comp
 from mmmcore.execution.runner import Runner
 from mmmcore.models.fitting import CostSource, checked_key, fit_key, requested_settings
 from mmmcore.models.registry import family_named, is_typology, likelihood_family
-from mmmcore.models.settings import (
-    DEFAULT_COSTS,
-    DEFAULT_FAMILY,
-    DEFAULT_SEED,
-    FitKey,
-    FitSettings,
-    clusters_in_words,
-)
+from mmmcore.models.settings import FitKey, FitSettings, clusters_in_words
 from mmmcore.wording import in_words
 
 _CLOSE_CALL = 0.5  # standard errors; other folds move a lead about this far

@@ -4,6 +4,7 @@ import math
 from numbers import Integral
 from typing import Any
 
+from mmmcore.choices import DEFAULT_COSTS, DEFAULT_FAMILY, DEFAULT_SEED
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.execution.runner import Runner
@@ -11,14 +12,7 @@ from mmmcore.models.distance.cost_files import cost_spec
 from mmmcore.models.distance.costs import CostTable, costs_for
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import family_named
-from mmmcore.models.settings import (
-    DEFAULT_COSTS,
-    DEFAULT_FAMILY,
-    DEFAULT_SEED,
-    MAX_CLUSTERS,
-    FitKey,
-    FitSettings,
-)
+from mmmcore.models.settings import MAX_CLUSTERS, FitKey, FitSettings
 from mmmcore.tables.sources import Source
 
 CostSource = CostTable | Source  # what `costs` may be: a name, a table, or a file of one

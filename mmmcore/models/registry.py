@@ -1,18 +1,15 @@
-"""The families that Pathmix has. A new one is one more line here."""
+"""The families that Pathmix has, by name."""
 
+from pkgutil import resolve_name
 from typing import Any
 
+from mmmcore.choices import FAMILY_CLASSES
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.models.chain.family import Chain
-from mmmcore.models.distance.family import Distance
 from mmmcore.models.family import Family, LikelihoodFamily
-from mmmcore.models.history.family import History
 from mmmcore.models.typology import TypologyFamily
 
 FAMILIES: dict[str, Family[Any]] = {
-    Chain.name: Chain(),
-    History.name: History(),
-    Distance.name: Distance(),
+    name: resolve_name(place)() for name, place in FAMILY_CLASSES.items()
 }
 
 

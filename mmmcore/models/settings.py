@@ -6,12 +6,10 @@ from dataclasses import asdict, dataclass, field, fields
 from numbers import Integral
 from typing import Any
 
+from mmmcore.choices import DEFAULT_COSTS, DEFAULT_SEED
 from mmmcore.errors import InputError
-from mmmcore.models.distance.costs import CONSTANT, CostSpec, CostTable, check_spec
+from mmmcore.models.distance.costs import CostSpec, CostTable, check_spec
 
-DEFAULT_FAMILY = "chain"
-DEFAULT_COSTS = CONSTANT
-DEFAULT_SEED = 2023
 MAX_CLUSTERS = 20
 MAX_SEARCHES = 10_000
 

@@ -8,13 +8,10 @@ import pandas as pd
 
 from mmmcore.arrays import Flags, Floats
 from mmmcore.errors import InputError
+from mmmcore.tables.date_origins import EXCEL, ORIGINS, SAS, R
 from mmmcore.tables.date_spellings import REAL_DAYS, SERIAL, YEAR_ONLY
 from mmmcore.tables.table import Column
 
-EXCEL = "1900"
-SAS = "1960"
-R = "1970"
-ORIGINS = {EXCEL: "1899-12-30", SAS: "1960-01-01", R: "1970-01-01"}
 _PROGRAMS = {EXCEL: "Excel", SAS: "SAS, Stata", R: "R"}
 _EXCEL_1904 = "1904-01-01"
 _NUMBER = r"-?\d{1,5}(?:[.,]\d+)?"

@@ -115,7 +115,7 @@ def test_ctrl_c_writes_what_had_finished(folder, monkeypatch):
         if text.startswith("Model with memory"):
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("dashboard.cli._Progress.__call__", progress)
+    monkeypatch.setattr("dashboard.terminal.Progress.__call__", progress)
     assert main(f"analyse {folder}/steps.csv --clusters 2 --out {folder}/part".split()) == 130
     models = pd.read_csv(folder / "part/models.csv")
     assert models["model"].tolist() == ["distance"] and not models["recommended"].any()

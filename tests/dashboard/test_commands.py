@@ -49,7 +49,7 @@ def test_an_interrupted_select_keeps_its_finished_counts(folder, monkeypatch):
         if text.startswith("3 clusters"):
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("dashboard.cli._Progress.__call__", progress)
+    monkeypatch.setattr("dashboard.terminal.Progress.__call__", progress)
     assert main(f"select {folder}/sequences.csv --effort 0.1 --out {folder}/part".split()) == 130
     assert list(mmmcore.open_analysis(folder / "part/analysis.pathmix").fits) == [1, 2]
 

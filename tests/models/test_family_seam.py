@@ -10,6 +10,7 @@ import mmmcore
 from dashboard.cli import main
 from mmmcore import figures
 from mmmcore.analysis.reporting.results import result_figures
+from mmmcore.choices import FAMILY_CLASSES
 from mmmcore.models.registry import FAMILIES
 from tests.first_treatment import FirstTreatment
 from tests.support import cohort_of, steps_table
@@ -20,6 +21,7 @@ SEQUENCES = ["AAAB"] * 18 + ["BBA"] * 12
 @pytest.fixture(autouse=True)
 def registered(monkeypatch):
     monkeypatch.setitem(FAMILIES, "first", FirstTreatment())
+    monkeypatch.setitem(FAMILY_CLASSES, "first", "tests.first_treatment:FirstTreatment")
 
 
 @pytest.fixture

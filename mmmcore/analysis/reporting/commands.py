@@ -10,11 +10,12 @@ from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.asked_outcomes import outside_membership
 from mmmcore.analysis.recommendation import recommendation
 from mmmcore.analysis.request import Request
+from mmmcore.choices import DEFAULT_FAMILY
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.options import CohortOptions, flag
 from mmmcore.evidence.typology_selection import TypologySelection
 from mmmcore.models.registry import has_likelihood
-from mmmcore.models.settings import DEFAULT_FAMILY, FitSettings
+from mmmcore.models.settings import FitSettings
 
 DRUG_MAP = "drug_map.csv"  # what the command calls a map that came from no file
 _NO_COMMAND = (

@@ -24,6 +24,7 @@ from mmmcore.analysis.reporting.comparison import Comparison
 from mmmcore.analysis.reporting.methods_text import methods_paragraph
 from mmmcore.analysis.reporting.outcome_section import outcome_section
 from mmmcore.analysis.storage.files import write_file
+from mmmcore.choices import MIN_CELL
 from mmmcore.evidence.selection import AnySelection
 from mmmcore.figures.characteristics import rate_plot
 from mmmcore.figures.covariates import forest_plot
@@ -39,7 +40,6 @@ from mmmcore.summaries.leaving import describes_leaving, family_table, pace_in_w
 from mmmcore.summaries.odds import clear_findings, findings_caution
 from mmmcore.summaries.pathways import path_names
 
-MIN_CELL = 5
 _TEMPLATE = Path(__file__).with_name("report.html")
 _PAGE_WIDTH = 900  # pixels, as in the template
 

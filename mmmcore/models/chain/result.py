@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mmmcore.arrays import Floats, Ints
+from mmmcore.choices import CHAIN
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.models.chain.counts import TransitionCounts
 from mmmcore.models.chain.likelihood import expected_counts, score
@@ -16,7 +17,7 @@ from mmmcore.models.fitted import Fitted
 from mmmcore.models.mixture import MixtureFit
 from mmmcore.models.settings import FitKey, FitSettings
 
-FAMILY = "chain"
+FAMILY = CHAIN
 
 
 @dataclass(frozen=True, eq=False, repr=False)

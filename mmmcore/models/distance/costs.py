@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mmmcore.arrays import Floats
+from mmmcore.choices import CONSTANT
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.table import name_key, text_key
 
-CONSTANT = "constant"
 TRANSITION = "transition"
 HAMMING = "hamming"
 OWN = "own"  # the kind of costs that come from a `CostTable`

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Floats, Ints
+from mmmcore.choices import DISTANCE
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.execution.runner import Runner
@@ -30,7 +31,7 @@ _BY_PATIENT = {"labels": "i", "to_medoid": "f", "tied": "b", "silhouettes": "f"}
 class Distance(TypologyFamily[DistanceFit]):
     """Groups of patients who took similar treatments at similar times."""
 
-    name = "distance"
+    name = DISTANCE
     title = "A distance typology"
 
     def check(self, settings: FitSettings) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.choices import WARD
 from mmmcore.execution.memory import check_memory
 from mmmcore.execution.runner import Runner
 from mmmcore.models.distance.medoids import Seed, find_medoids
@@ -16,7 +17,6 @@ from mmmcore.models.distance.ward import (
     ward_memory,
 )
 
-WARD = "ward"
 METHODS = ("auto", WARD)
 _SAME_DISTANCE = 1e-6  # relative; sums of fractional costs are rounded to single precision
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Floats, Ints
+from mmmcore.choices import HISTORY
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
 from mmmcore.execution.runner import Runner
@@ -31,7 +32,7 @@ from mmmcore.models.stored import require
 class History(LikelihoodFamily[HistoryFit]):
     """Everybody shares one model of leaving and of destinations, and each cluster tilts it."""
 
-    name = "history"
+    name = HISTORY
     title = "A mixture of semi-Markov histories"
     held_out_method = "and the smallest within 1.5 standard errors of the best was suggested"
     errors_allowed = 1.5  # spare clusters cost this model less than they cost the chain

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mmmcore.arrays import Floats
+from mmmcore.choices import SEARCHES
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.execution.memory import check_memory, fit_memory
 from mmmcore.execution.runner import Runner
@@ -24,8 +25,6 @@ from mmmcore.models.design import sample_patients, scaling_of
 from mmmcore.models.mixture import AGREEMENT, SEARCH_SAMPLE, largest_first
 from mmmcore.models.settings import FitSettings
 from mmmcore.models.shrinkage import LIGHT, shrunk
-
-SEARCHES = {"auto": 8, "em": 10, "msicor": 1}  # the most that each method runs, unless told
 
 _ENOUGH_AGREE = 3
 _NEGLIGIBLE = 1e-8  # an expected count below this is written as a probability of zero
