@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard.cohort_form.controls import chosen_options, control, number, select
+from dashboard.cohort_form.controls import chosen_options, control, hint, number, select
 from dashboard.cohort_form.drug_map import edit_drug_map
 from dashboard.cohort_form.trial import cached_for
 from dashboard.hosting.form import Form
@@ -85,7 +85,12 @@ def _references(form: Form, levels_of: Mapping[str, Sequence[str]], cells: Itera
         position = levels.index(now) if now in levels else None
         label = f"Reference of {escape(name)}"
         level = next(cells).selectbox(
-            label, levels, position, placeholder="Commonest", key=f"{label} {form.epoch}"
+            label,
+            levels,
+            position,
+            placeholder="Commonest",
+            key=f"{label} {form.epoch}",
+            help=hint("reference"),
         )
         if level:
             references[name] = level

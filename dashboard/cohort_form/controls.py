@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from dashboard.cohort_form.meanings import MEANINGS
 from dashboard.hosting.form import Form
 from mmmcore.cohort.options import CHOICES, RANGES, CohortOptions, flag
 
@@ -73,15 +74,6 @@ _WORDS = {
     "ms-efficacy": "MS therapies by efficacy",
     "file": "My own map (a file)",
 }
-_MEANINGS = {
-    "step_length": "If every step is equally long, results speak in months and years.",
-    "index": "The day from which steps count. With a column, the never treated are included.",
-    "lasts": "For how long one record counts, unless the drug map says.",
-    "horizon": "Only this first stretch of each history is kept.",
-    "landmark": "Clusters are formed from the history before it, and outcomes counted after it.",
-    "washout": "Keeps patients observed for this long before their first treatment.",
-    "min_follow_up": "Keeps patients observed this long after time zero, or who died sooner.",
-}
 # The values of each option that has only a few.
 OFFERED = {**CHOICES, "date_origin": ("1900", "1960", "1970")}
 _UPLOADERS = {"patients": "Patients (optional)", "events": "Events (optional)"}
@@ -147,7 +139,7 @@ def control(form: Form, name: str, widget: Callable[..., Any], *args: Any, **kwa
 
 
 def hint(name: str) -> str:
-    return f"{_MEANINGS.get(name, '')} `{flag(name)}` on the command line".strip()
+    return f"{MEANINGS[name]}\n\nOn the command line: `{flag(name)}`"
 
 
 def prefill(key: str, value: float | None) -> None:

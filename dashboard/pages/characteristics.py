@@ -6,6 +6,7 @@ import mmmcore
 from dashboard import session
 from dashboard.charts import chart
 from dashboard.filters import view
+from dashboard.label_editor import edit_labels
 from dashboard.text import note, show_table
 from dashboard.who_counts import pick_weighted
 from dashboard.widgets import cluster_names, kept, link, require_fit, show_views
@@ -23,13 +24,13 @@ cohort = shown.cohort
 names = cluster_names(space, analysis)
 is_mixture = has_likelihood(analysis.fit.family)
 described = space.cached(variables, cohort)
+labels = {name: name for name in described} | analysis.column_labels
 
 
 def table() -> None:
     found = space.cached(mmmcore.characteristics, shown.partition, weighted=weighted)
     headings = {f"Cluster {number}": name for number, name in enumerate(names, start=1)}
-    lines = display.characteristics(found).rename(columns=headings)
-    lines["Variable"] = lines["Variable"].str.replace("_", " ")  # so that a long name can wrap
+    lines = display.characteristics(found, labels).rename(columns=headings)
     with st.container(key="pathmix_characteristics"):
         show_table(lines, "characteristics")
     formed_from = "histories and covariates" if is_mixture else "histories"
@@ -45,11 +46,16 @@ def table() -> None:
 
 
 def distributions() -> None:
-    name = st.selectbox("Variable", list(described), width=320, **kept("variable"))
+    name = st.selectbox(
+        "Variable", list(described), format_func=labels.__getitem__, width=320, **kept("variable")
+    )
     found = space.cached(mmmcore.distribution, shown.partition, name, weighted=weighted)
-    chart(figures.distribution_plot(found, name, names), "Distribution")
+    chart(figures.distribution_plot(found, labels[name], names), "Distribution")
 
 
-weighted = pick_weighted(is_mixture)
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    weighted = pick_weighted(is_mixture)
+    st.space("stretch")
+    edit_labels(space, analysis, described)
 views = {"Table": table, "Distributions": distributions}
 show_views("characteristics", views)

@@ -91,7 +91,8 @@ def lead_to_grouping(cohort: Cohort) -> None:
 
 def describe(analysis: Analysis) -> None:
     cohort = analysis.cohort
-    covariates = ", ".join(each.name for each in cohort.covariates) or "none"
+    labels = analysis.column_labels
+    covariates = ", ".join(labels[each.name] for each in cohort.covariates) or "none"
     size = size_in_words(cohort)
     say(f"From {cohort.files['treatments']}. Covariates: {covariates}.", size)
     show_cautions(cohort)

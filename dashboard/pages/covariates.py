@@ -8,13 +8,19 @@ import mmmcore
 from dashboard import session
 from dashboard.charts import chart
 from dashboard.fit_jobs import start_ridge_refit
+from dashboard.label_editor import edit_labels
 from dashboard.text import note, say, show_table
 from dashboard.widgets import cluster_names, job_status, link, require_fit, show_fit_button
 from mmmcore import Analysis, figures
 from mmmcore.analysis.reporting import display
+from mmmcore.evidence.findings import FEWEST_RESAMPLES
+from mmmcore.figures.covariates import MOST_PANELS, membership_panels
 from mmmcore.models.typology import TypologyFit
+from mmmcore.summaries.increments import increment_of
+from mmmcore.summaries.odds import clear_findings, findings_caution
 
 MILD_RIDGE = 1.0
+PANELS_AT_FIRST = 4
 space = session.workspace()
 analysis = require_fit(space)
 fit = analysis.fit
@@ -50,25 +56,16 @@ def pick_reference() -> None:
         format_func=lambda number: names[number - 1],
         key=key,
         on_change=choose,
+        help="The cluster that the others are compared with. It changes no patient's cluster.",
+        width=480,
     )
-
-
-def how_to_read() -> str:
-    text = "Above 1, the odds of that cluster against the reference rise: "
-    text += "with each unit of a number"
-    contrasts = [
-        f"{each.name} against {each.levels[0]}" for each in cohort.covariates if each.levels
-    ]
-    if contrasts:
-        text += f", or for {', '.join(contrasts)}"
-    return f"{text}."
 
 
 def offer_ridge() -> None:
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         say(
-            "A term has almost nobody in one cluster, so its odds ratio runs away. "
-            "A mild penalty gives a finite one."
+            "Some kinds of patient are almost absent from a cluster, so they have no odds ratio. "
+            "A mild penalty, which draws all the ratios toward 1, gives them one."
         )
         if st.button("Refit with a ridge penalty", disabled=space.busy):
             start_ridge_refit(space, analysis, MILD_RIDGE)
@@ -86,40 +83,94 @@ def offer_unpenalised() -> None:
         show_fit_button(space, analysis, unpenalised, "Show the fit without it")
 
 
-def odds_ratios() -> None:
-    left, right = st.columns(2, vertical_alignment="bottom")
-    with left:
-        pick_reference()
-    with right:
-        note(how_to_read())
-    table = space.cached(Analysis.coefficients, analysis)
-    chart(figures.forest_plot(table, names), "Odds ratios")
-    separated = table["note"].str.startswith("Separated").any()
-    if fit.settings.ridge:
-        offer_unpenalised()
-    elif separated and session.may_analyse():
-        offer_ridge()
-    job_status(space)
-    show_table(display.coefficients(table), "coefficients")
-    resamples = analysis.bootstrap.summary if analysis.bootstrap else ""
-    note(f"Intervals: {table['interval'].iloc[0]}. {resamples}")
-
-
 def chances() -> None:
     heading = "Chance of each cluster, before any treatment is seen"
     if isinstance(fit, TypologyFit):
         heading = "Expected share of patients in each cluster"
-    st.subheader(heading, anchor=False)
-    covariate = st.selectbox("Covariate", [each.name for each in cohort.covariates], width=320)
-    note("Averaged over the cohort's patients, with their other covariates as they are.")
-    curve = space.cached(mmmcore.membership_curve, fit, covariate)
-    chart(figures.membership_plot(curve, covariate, names), "Membership")
-
-
-if isinstance(fit, TypologyFit):
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(heading, anchor=False)
+        edit_labels(space, analysis, columns)
+    drawn = columns
+    if len(columns) > PANELS_AT_FIRST:
+        drawn = st.multiselect(
+            "Covariates to draw",
+            columns,
+            columns[:PANELS_AT_FIRST],
+            format_func=labels.__getitem__,
+            max_selections=MOST_PANELS,
+        )
+    if not drawn:
+        return
+    curves = {labels[name]: space.cached(mmmcore.membership_curve, fit, name) for name in drawn}
+    chart(membership_panels(curves, names), "Chance of each cluster by covariate")
     note(
-        "These clusters were formed from treatments alone. "
-        "Covariates were related to them afterwards, by a multinomial regression."
+        "The model's estimates, averaged over the cohort's patients with their other covariates "
+        "as they are. A slope or a gap here may be chance: the clear findings are below."
     )
-odds_ratios()
+
+
+def findings() -> None:
+    st.subheader("Clear findings", anchor=False)
+    pick_reference()
+    own_names = [each.name for each in space.cached(Analysis.clusters, analysis)]
+    sentences = clear_findings(odds, analysis.reference, own_names)
+    for sentence in sentences:
+        say(sentence)
+    if analysis.bootstrap is not None and analysis.bootstrap.n_resamples < FEWEST_RESAMPLES:
+        say(
+            f"There are fewer than {FEWEST_RESAMPLES} resamples, too few to call any result clear. "
+            "Run more under 'How sure?' on the Fit page."
+        )
+    elif not sentences:
+        say(f"No covariate clearly sets another cluster apart from cluster {analysis.reference}.")
+    note(findings_caution(odds))
+    if isinstance(fit, TypologyFit):
+        note(
+            "These clusters were formed from treatments alone. "
+            "Covariates were related to them afterwards, by a multinomial regression."
+        )
+
+
+def odds_ratios() -> None:
+    st.subheader(f"Odds ratios against cluster {analysis.reference}", anchor=False)
+    note(
+        f"Right of the dotted line, a cluster is likelier relative to cluster {analysis.reference}"
+        ", and left of it less likely. An interval that crosses the line is unclear. "
+        "An arrow marks one that has no limit, or runs off the plot."
+    )
+    chart(figures.forest_plot(odds, names), "Odds ratios")
+    if fit.settings.ridge:
+        offer_unpenalised()
+    elif odds["note"].str.startswith("Separated").any() and session.may_analyse():
+        offer_ridge()
+    job_status(space)
+    show_table(display.odds_ratios(odds), "odds ratios")
+    ask_for_units()
+    resamples = analysis.bootstrap.summary if analysis.bootstrap else ""
+    note(f"Intervals: {odds['interval'].iloc[0]}. {resamples}")
+
+
+def ask_for_units() -> None:
+    for name in odds.loc[odds["per"] != "", "covariate"].unique():
+        if increment_of(cohort.patients[name], labels[name]).lacks_unit_of_time:
+            remedy = " If it is in years, end its label with (years), under Edit labels."
+            remedy = remedy if session.may_analyse() else ""
+            note(f"The file does not give the unit of {labels[name]}.{remedy}")
+
+
+def all_coefficients() -> None:
+    details = st.expander("Full table of coefficients", key="all coefficients", on_change="rerun")
+    if details.open:
+        with details:
+            note("As in coefficients.csv: with intercepts, and for one unit of each number.")
+            table = space.cached(Analysis.coefficients, analysis)
+            show_table(display.coefficients(table), "coefficients")
+
+
+columns = [each.name for each in cohort.covariates]
+labels = analysis.column_labels
 chances()
+odds = space.cached(Analysis.odds_ratios, analysis)
+findings()
+odds_ratios()
+all_coefficients()

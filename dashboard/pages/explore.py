@@ -113,7 +113,9 @@ def list_patients(chosen: np.ndarray, cluster: int, title: str) -> None:
 
 
 def characteristics() -> None:
-    table = display.characteristics(space.cached(mmmcore.characteristics, groups))
+    table = display.characteristics(
+        space.cached(mmmcore.characteristics, groups), analysis.column_labels
+    )
     headings = {f"Cluster {number}": name for number, name in enumerate(names, start=1)}
     text = f"Percentages are of patients with a value. {cohort.follow_up_source}"
     if groups.n_clusters == 1:

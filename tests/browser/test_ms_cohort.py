@@ -22,13 +22,12 @@ def test_upload_fit_and_read_the_results(visit):
     shapes = plot.evaluate(f"plot => {heatmaps}.map(t => [t.z.length, t.z[0].length])")
     assert shapes == [[449, 10], [212, 10], [161, 10]]
     visit.go("Covariates")
-    expect(page.get_by_role("row").filter(has_text="Separated")).to_contain_text("race[Black]")
-    expect(page.get_by_role("row").filter(has_text="age_at_diagnosis").first).to_contain_text(
-        "0.893"
-    )
+    expect(page.get_by_role("row").filter(has_text="Separated")).to_contain_text("no estimate")
+    per_decade = page.get_by_role("row").filter(has_text="Age at diagnosis, per 10 years")
+    expect(per_decade).to_contain_text(f"{0.893**10:.2f}")
     visit.go("Characteristics")
     expect(page.get_by_role("row").filter(has_text="Female")).to_contain_text("608 (74.0%)")
-    expect(page.get_by_role("row").filter(has_text="age_at_diagnosis").first).to_contain_text(
+    expect(page.get_by_role("row").filter(has_text="Age at diagnosis").first).to_contain_text(
         "36.7 (10.4)"
     )
 
@@ -44,4 +43,4 @@ def test_upload_fit_and_read_the_results(visit):
     expect(separated).to_have_count(0)
     expect(page.get_by_role("combobox", name="Reference cluster")).to_have_value("1. Steady")
     visit.press("Undo the ridge refit")
-    expect(separated).to_contain_text("race[Black]")
+    expect(separated).to_contain_text("no estimate")
