@@ -187,9 +187,9 @@ def _pick_levels(chosen: FilterSet, field: FilterField, comparison: str, label: 
     if field.values.dtype.kind == "f":
         tally = tally.sort_index().rename(as_written)
     if field.n_missing:
-        tally = tally.add(pd.Series({NOT_RECORDED: field.n_missing}), fill_value=0).reindex(
-            dict.fromkeys([*tally.index, NOT_RECORDED])
-        )
+        in_order = list(dict.fromkeys([*tally.index, NOT_RECORDED]))
+        missing = pd.Series({NOT_RECORDED: field.n_missing})
+        tally = tally.add(missing, fill_value=0).reindex(in_order)
 
     def with_count(level: str) -> str:
         name = level

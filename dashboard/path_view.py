@@ -47,7 +47,7 @@ def show_sunburst(space: Workspace, groups: mmmcore.Partition, names: list[str])
         f"A branch with under {LEAST_SHARE:.1%} of its group is not followed further."
     )
     if rows:
-        cluster, path, pooled = tree.loc[rows[0], ["cluster", "path", "pooled"]]
+        cluster, path, pooled = tree[["cluster", "path", "pooled"]].loc[rows[0]].tolist()
         chosen = on_branch(cohort, path, pooled) & (groups.clusters == cluster)
         whole = (*path, RARER) if pooled else path
         title = f"Began with {path_in_words(whole)}" if whole else "Any path"

@@ -83,7 +83,7 @@ def _grouping_columns(cohort: Cohort) -> list[str]:
 def _earlier_columns(cohort: Cohort) -> list[str]:
     """The patients' columns, less those that seem to record an outcome."""
     later = {name for outcome in outcome_choices(cohort) for name in outcome.split(":")}
-    return [name for name in cohort.patients if name not in later]
+    return [name for name in cohort.patients.columns if name not in later]
 
 
 def pick_outcome(space: Workspace, analysis: Analysis) -> str | None:

@@ -73,7 +73,7 @@ def _keep_agrees(records: Fields, cohort: Cohort, rule: Filter, meets: Flags) ->
 def _covariate_options(some: Cohort) -> dict[str, Any]:
     """The covariates that still vary, and the reference levels that somebody still has."""
     options = some.options
-    covariates = varying(some, options.covariates)
+    covariates = varying(some, tuple(options.covariates))
     reference = {}
     categorical = list(options.categorical)
     for name, level in options.reference.items():

@@ -39,7 +39,7 @@ def restricted(cohort: Cohort, stays: Flags, reason: str) -> Cohort:
         deaths=None if cohort.deaths is None else cohort.deaths[positions],
         unobserved=_own_rows(cohort.unobserved, stays),
         picks=(*cohort.picks, Pick(reason=reason, ids=patients.index)),
-        withheld=tuple(name for name in patients if name not in cohort.described_columns),
+        withheld=tuple(name for name in patients.columns if name not in cohort.described_columns),
     )
 
 

@@ -44,7 +44,9 @@ def test_a_sentence_reads_the_curve_at_a_round_time_that_enough_patients_reach()
         2: "Too few to say: 4 patients still at risk 2 years after the landmark.",
         3: "Nobody here was at risk after the landmark.",
     }
-    assert "71 had relapse within 2 years" in cluster_sentences(replace(RESULT, kind="incidence"))[1]
+    assert (
+        "71 had relapse within 2 years" in cluster_sentences(replace(RESULT, kind="incidence"))[1]
+    )
     assert "71 were alive" in cluster_sentences(replace(RESULT, outcome="death", label="Death"))[1]
 
 
