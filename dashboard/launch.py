@@ -18,6 +18,7 @@ from mmmcore import InputError
 from mmmcore.figures import sequence_plot
 
 ENTRY = Path(__file__).parent / "entry" / "app.py"
+_SERVER = ENTRY.with_name("server.py")
 FIRST_PORT = 8501
 _PORTS_TRIED = 100
 _LAST_PORT = 65535
@@ -54,13 +55,16 @@ def serve(hosted: site.Site, port: int | None, *, open_browser: bool) -> None:
     """Run until interrupted."""
     port = _choose_port(hosted.host, port)
     site.current = hosted
+    import click
     from streamlit.web import cli
 
     threading.Thread(target=_announce, args=(hosted.host, port, open_browser), daemon=True).start()
     threading.Thread(target=_keep_house, args=(hosted,), daemon=True).start()
     try:
         flags = _flags(hosted, port)
-        cli.main(["run", str(ENTRY), *flags], prog_name="streamlit", standalone_mode=False)
+        # The server stops in good order at Ctrl-C and then passes it on, which click calls Abort.
+        with suppress(click.Abort):
+            cli.main(["run", str(_SERVER), *flags], prog_name="streamlit", standalone_mode=False)
     finally:
         hosted.queue.cancel_all()
 

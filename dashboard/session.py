@@ -1,29 +1,27 @@
 """Who is visiting, and which workspace is theirs."""
 
+import logging
 import math
 import time
-from typing import cast
+from typing import Any
 
 import streamlit as st
 
 from dashboard.hosting import site
-from dashboard.hosting.config import Person
+from dashboard.hosting.config import Person, SignIn
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape
 from mmmcore import InputError
+from mmmcore.errors import quoted
 
 _TOKEN = "work"
 _WARN_SECONDS = 600
 _WATCH_SECONDS = 30
-_SECONDS_AN_HOUR = 3600
 
 
 def person() -> Person | None:
     """None unless the visitor has signed in, not too long ago, and is on the server's lists."""
-    here = site.current
-    if here.sign_in is None:
-        return Person("local", may_analyse=not here.read_only)
-    return here.sign_in.person(st.user.to_dict()) if _signed_in() else None
+    return site.current.person(st.user.to_dict())
 
 
 def may_analyse() -> bool:
@@ -31,26 +29,34 @@ def may_analyse() -> bool:
     return visitor is not None and visitor.may_analyse
 
 
-def _signed_in() -> bool:
-    if not st.user.get("is_logged_in"):
-        return False
-    issued = cast(float, st.user.get("iat") or 0)
-    hours_since = (time.time() - issued) / _SECONDS_AN_HOUR
-    return hours_since < site.current.limits.sign_in_hours
-
-
 def sign_in_page() -> None:
     st.title("Pathmix")
-    if _signed_in():
-        account = st.user.get("email", "This account")
-        st.error(escape(f"{account} has no access. Ask the administrator to add it."))
+    sign_in = site.current.sign_in
+    if sign_in is None:
+        return
+    claims = st.user.to_dict()
+    if site.current.is_signed_in(claims):
+        _explain_refusal(sign_in, claims)
         st.button("Sign out", on_click=st.logout)
-    elif site.current.sign_in is not None and st.button("Sign in", type="primary"):
+    elif st.button("Sign in", type="primary"):
         try:
-            site.current.sign_in.check_provider()
+            sign_in.check_provider()
             st.login()
         except InputError as fault:
             st.error(escape(fault))
+
+
+def _explain_refusal(sign_in: SignIn, claims: dict[str, Any]) -> None:
+    fault = sign_in.fault_in(claims)
+    if fault is None:
+        reason = f"The claim {quoted(sign_in.claim)} names nobody on the lists under [access]."
+        st.error(escape(f"{claims[sign_in.claim]} has no access. Ask the administrator to add it."))
+    else:
+        reason = fault
+        st.error(escape(f"This account has no access. Tell the administrator: {fault}"))
+    if not st.session_state.get("refusal logged"):
+        st.session_state["refusal logged"] = True
+        logging.getLogger("pathmix").warning("A sign-in was refused. %s", reason)
 
 
 def workspace() -> Workspace:

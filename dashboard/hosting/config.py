@@ -16,6 +16,10 @@ from mmmcore.tables.sources import read_bytes
 _AUTH_KEYS = ("redirect_uri", "cookie_secret", "client_id", "client_secret", "server_metadata_url")
 _SHORTEST_SECRET = 32
 _PROVIDER_SECONDS = 4
+_DEFAULT_CLAIM = "email"
+_VERIFYING_CLAIMS = ("email_verified", "xms_edov")  # the standard's, and Microsoft Entra's
+_VERIFIED = ("true", "1")  # providers send a truth value, a number or text
+_STREAMLITS_CLAIMS = ("is_logged_in", "origin", "provider", "tokens")
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Person:
 class SignIn:
     """Streamlit reads [auth] from `file` itself.
 
-    The lists hold addresses, or "*@domain", in lower case.
+    The lists hold values of the ID token's `claim`, or "*@domain", in lower case.
     """
 
     file: Path
@@ -45,20 +49,37 @@ class SignIn:
     metadata_url: str
     analysts: frozenset[str]
     readers: frozenset[str]
+    claim: str = _DEFAULT_CLAIM
 
     def person(self, claims: Mapping[str, Any]) -> Person | None:
-        """None for somebody on neither list, or whose address the provider calls unverified."""
-        address = claims.get("email")
-        if not isinstance(address, str) or not address.isascii():
+        """None for somebody on neither list, or whose claims have a fault."""
+        if self.fault_in(claims) is not None:
             return None
-        if claims.get("email_verified") in (False, "false"):
-            return None
-        address = address.lower()
-        domain = address.rpartition("@")[2]
-        # A person's own entry outranks their domain's.
-        for entry in (address, f"*@{domain}"):
+        name = claims[self.claim].lower()
+        entries = [name]  # a person's own entry outranks their domain's
+        if "@" in name:
+            entries.append("*@" + name.rpartition("@")[2])
+        for entry in entries:
             if entry in self.analysts | self.readers:
-                return Person(name=address, may_analyse=entry in self.analysts)
+                return Person(name=name, may_analyse=entry in self.analysts)
+        return None
+
+    def fault_in(self, claims: Mapping[str, Any]) -> str | None:
+        """Why these claims identify nobody, if so. It is for the log, so it quotes no value."""
+        name = claims.get(self.claim)
+        if not name:
+            present = [key for key in claims if claims[key] and key not in _STREAMLITS_CLAIMS]
+            return (
+                f"The ID token lacks the claim {quoted(self.claim)}. Have the provider send it, "
+                f"or set claim under [access] to one that it has: {', '.join(sorted(present))}."
+            )
+        # Outside ASCII, two different names can have the same lower case.
+        if not isinstance(name, str) or not name.isascii():
+            return f"The claim {quoted(self.claim)} is not one name in ASCII letters."
+        for key in _VERIFYING_CLAIMS:
+            verdict = claims.get(key)
+            if verdict is not None and str(verdict).lower() not in _VERIFIED:
+                return f"The provider marks the address as unverified, in the claim {quoted(key)}."
         return None
 
     def check_provider(self) -> None:
@@ -88,7 +109,7 @@ def read_config(path: Path) -> tuple[SignIn | None, Limits]:
 
 def _check_names(path: Path, config: dict[str, Any]) -> None:
     settings = {
-        "access": ["analysts", "readers"],
+        "access": ["analysts", "readers", "claim"],
         "limits": [each.name for each in fields(Limits)],
     }
     for name, section in config.items():
@@ -129,12 +150,18 @@ def _sign_in(path: Path, auth: dict[str, Any], access: dict[str, Any]) -> SignIn
         raise InputError(
             f"{path}: redirect_uri must be this server's public address, then /oauth2callback."
         )
+    claim = access.get("claim", _DEFAULT_CLAIM)
+    if not isinstance(claim, str) or not claim.strip() or claim in _STREAMLITS_CLAIMS:
+        raise InputError(
+            f"{path}: claim under [access] is {quoted(claim)}. "
+            'Give the name of one claim of the ID token, such as "upn".'
+        )
     analysts = access.get("analysts", [])
     readers = access.get("readers", [])
-    if not analysts or not _are_addresses(analysts) or not _are_addresses(readers):
+    if not analysts or not _are_names(analysts, claim) or not _are_names(readers, claim):
+        kind = "addresses" if claim == _DEFAULT_CLAIM else f"values of the claim {quoted(claim)}"
         raise InputError(
-            f"{path}: [access] needs analysts, and may have readers. "
-            "Give each as a list of addresses."
+            f"{path}: [access] needs analysts, and may have readers. Give each as a list of {kind}."
         )
     return SignIn(
         file=path.resolve(),
@@ -142,11 +169,16 @@ def _sign_in(path: Path, auth: dict[str, Any], access: dict[str, Any]) -> SignIn
         metadata_url=auth["server_metadata_url"],
         analysts=_in_lower_case(analysts),
         readers=_in_lower_case(readers),
+        claim=claim.strip(),
     )
 
 
-def _are_addresses(entries: object) -> bool:
-    return isinstance(entries, list) and all("@" in str(entry) for entry in entries)
+def _are_names(entries: object, claim: str) -> bool:
+    if not isinstance(entries, list) or not all(isinstance(entry, str) for entry in entries):
+        return False
+    if claim == _DEFAULT_CLAIM:
+        return all("@" in entry for entry in entries)
+    return all(entry.strip() not in ("", "*") for entry in entries)
 
 
 def _in_lower_case(entries: list[object]) -> frozenset[str]:

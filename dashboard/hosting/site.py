@@ -1,16 +1,20 @@
 """One running dashboard: its settings, its queue and everybody's work."""
 
 import math
+import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-from dashboard.hosting.config import Limits, SignIn, read_config
+from dashboard.hosting.config import Limits, Person, SignIn, read_config
 from dashboard.hosting.jobs import Queue
 from dashboard.hosting.library import Library
 from dashboard.hosting.workspaces import Workspaces
 from mmmcore import Analysis, InputError, Runner
 
 LOCAL_HOSTS = ("127.0.0.1", "localhost", "::1")
+_SECONDS_AN_HOUR = 3600
 
 
 @dataclass
@@ -28,6 +32,19 @@ class Site:
     def __post_init__(self) -> None:
         self.queue = Queue(self.runner, self.limits.running_jobs, self.limits.waiting_jobs)
         self.workspaces = Workspaces(self.limits.idle_minutes * 60)
+
+    def person(self, claims: Mapping[str, Any]) -> Person | None:
+        """None unless the visitor has signed in, not too long ago, and is on the server's lists."""
+        if self.sign_in is None:
+            return Person("local", may_analyse=not self.read_only)
+        return self.sign_in.person(claims) if self.is_signed_in(claims) else None
+
+    def is_signed_in(self, claims: Mapping[str, Any]) -> bool:
+        if not claims.get("is_logged_in"):
+            return False
+        issued: float = claims.get("iat") or 0
+        hours_since = (time.time() - issued) / _SECONDS_AN_HOUR
+        return hours_since < self.limits.sign_in_hours
 
 
 def shared_site(host: str, config: Path | None, data: Path, runner: Runner) -> Site:

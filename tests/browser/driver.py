@@ -48,11 +48,11 @@ def free_port():
 
 
 @contextlib.contextmanager
-def dashboard(*arguments, port=None, program=(sys.executable, "-m", "dashboard")):
+def dashboard(*arguments, port=None, program=(sys.executable, "-m", "dashboard"), log=None):
     """Yields the address of a running `pathmix ARGUMENTS`."""
     port = port or free_port()
     command = [*program, *map(str, arguments), "--port", str(port), "--no-browser"]
-    with subprocess.Popen(command, cwd=ROOT) as server:
+    with subprocess.Popen(command, cwd=ROOT, stderr=log) as server:
         try:
             for _ in range(600):
                 with socket.socket() as probe:

@@ -1,9 +1,15 @@
+import http.client
 import json
 import re
+import tomllib
+from contextlib import closing
+from unittest import mock
 
 import pytest
+import requests
 from oidc_provider_mock import run_server_in_thread
 from playwright.sync_api import expect
+from streamlit.auth_util import encode_provider_token
 
 from tests.browser import driver
 from tests.support import server_config
@@ -13,18 +19,51 @@ from tests.support import server_config
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("server")
     port = driver.free_port()
-    with run_server_in_thread() as provider:
-        (folder / "server.toml").write_text(server_config(port, provider.server_port))
-        with driver.dashboard(
-            "serve", "--config", folder / "server.toml", "--data", folder / "data", port=port
-        ) as address:
+    with run_server_in_thread() as provider, (folder / "stderr").open("w") as log:
+        config = server_config(port, provider.server_port) + 'claim = "upn"'
+        (folder / "server.toml").write_text(config)
+        arguments = ("serve", "--config", folder / "server.toml", "--data", folder / "data")
+        with driver.dashboard(*arguments, port=port, log=log) as address:
             yield address, f"http://127.0.0.1:{provider.server_port}", folder / "data"
 
 
-def signed_in(browser, server, name):
+def register(server, name, **claims):
+    """Give the provider an account. Like many of Entra's, it has no email unless one is given."""
+    claims = claims or {"upn": f"{name}@example.org"}
+    requests.put(f"{server[1]}/users/{name}", json=claims, timeout=30).raise_for_status()
+
+
+def cookies_of(server, name, **claims):
+    """Sign in as a browser would, without one."""
+    register(server, name, **claims)
+    with requests.Session() as visitor:
+        secret = tomllib.loads(server_config(0, 0))["auth"]["cookie_secret"]
+        with mock.patch("streamlit.auth_util.get_signing_secret", return_value=secret):
+            button = encode_provider_token("default")  # what the Sign in button sends
+        form = visitor.get(f"{server[0]}/auth/login", params={"provider": button})
+        visitor.post(form.url, data={"sub": name}).raise_for_status()
+        assert "_streamlit_user" in visitor.cookies
+        return visitor.cookies.get_dict()
+
+
+def announce_upload(server, cookies, n_bytes=1_000_000):
+    """The answer to an upload's headers. The body is never sent."""
+    connection = http.client.HTTPConnection(server[0].removeprefix("http://"), timeout=30)
+    headers = {
+        "Content-Length": str(n_bytes),
+        "Cookie": "; ".join(f"{name}={value}" for name, value in cookies.items()),
+    }
+    with closing(connection):
+        connection.request("PUT", "/_stcore/upload_file/session/file", headers=headers)
+        answer = connection.getresponse()
+        return answer.status, answer.getheader("Connection"), answer.read().decode()
+
+
+def signed_in(browser, server, name, **claims):
+    register(server, name, **claims)
     visit = driver.Visit(browser, server[0], also=server[1:2])
     visit.page.get_by_role("button", name="Sign in").click()
-    visit.page.locator("input[name=sub]").first.fill(f"{name}@example.org")
+    visit.page.locator("input[name=sub]").first.fill(name)
     visit.page.keyboard.press("Enter")
     visit.sees("Sign out")
     visit.faults.clear()  # the provider's own page asks for a style sheet, which was refused
@@ -33,8 +72,8 @@ def signed_in(browser, server, name):
 
 def test_people_reach_only_what_is_theirs(browser, server):
     first = signed_in(browser, server, "analyst1")
-    requests = []
-    first.page.on("request", lambda request: requests.append(request.url))
+    urls = []
+    first.page.on("request", lambda request: urls.append(request.url))
     first.go("Cohort")
     first.press("Try the demo")
     first.go("Share")
@@ -42,7 +81,7 @@ def test_people_reach_only_what_is_theirs(browser, server):
     first.press("Save to the library")
     first.sees("private until you share it")
     assert first.download("Save the analysis").read_bytes().startswith(b"PK")
-    assert not [url for url in requests if re.search(r":\d+/media/", url)]
+    assert not [url for url in urls if re.search(r":\d+/media/", url)]
     work = first.page.url
 
     stranger = driver.Visit(browser, server[0])
@@ -96,6 +135,40 @@ def test_people_reach_only_what_is_theirs(browser, server):
     assert first.faults + second.faults + reader.faults == []
     for context in browser.contexts:
         context.close()
+
+
+def test_only_an_analysts_upload_is_read(server):
+    analyst = cookies_of(server, "analyst1")
+    others = {
+        "not signed in": {},
+        "a damaged cookie": {"_streamlit_user": analyst["_streamlit_user"][:-8]},
+        "on no list": cookies_of(server, "unlisted"),
+        "a reader": cookies_of(server, "reader"),
+        "unverified": cookies_of(server, "guest", upn="analyst1@example.org", xms_edov=False),
+    }
+    refused = (403, "close", "Only an analyst who has signed in may upload.")
+    for who, cookies in others.items():
+        assert announce_upload(server, cookies) == refused, who
+    assert "XSRF" in announce_upload(server, analyst)[2]  # Streamlit's own check comes next
+
+
+def test_an_analyst_with_a_long_token_can_upload(browser, server, tmp_path):
+    groups = [f"{number:036}" for number in range(100)]  # too many for one cookie
+    visit = signed_in(browser, server, "grouped", upn="Analyst2@example.org", groups=groups)
+    (tmp_path / "t.csv").write_text("patient_id,treatment\n1,A\n1,B\n2,B\n2,A\n")
+    visit.go("Cohort")
+    visit.upload("Treatments", tmp_path / "t.csv")
+    visit.sees("Use this cohort")
+    visit.page.context.close()
+
+
+def test_the_log_names_a_missing_claim_and_no_person(browser, server):
+    visit = signed_in(browser, server, "someone", email="analyst1@example.org")
+    visit.sees("lacks the claim")
+    visit.page.context.close()
+    log = server[2].with_name("stderr").read_text()
+    assert re.search(r"lacks the claim 'upn'.* has: .*email", log)
+    assert "example.org" not in log and "someone" not in log
 
 
 def test_idle_work_is_warned_of_and_then_expires(browser, tmp_path):

@@ -7,10 +7,11 @@ import pytest
 
 import mmmcore
 from dashboard.cli import main
-from dashboard.hosting.config import Person, SignIn
+from dashboard.hosting.config import Person, SignIn, read_config
 from dashboard.hosting.history import MOST_DATA_SETS
 from dashboard.hosting.jobs import Queue
 from dashboard.hosting.library import EVERYBODY, Library
+from dashboard.hosting.site import Site
 from dashboard.hosting.workspaces import Workspace, Workspaces
 from tests.support import cohort_of, server_config
 
@@ -40,12 +41,35 @@ def test_the_library_survives_a_restart_and_is_private_until_shared(tmp_path, sm
         ({"email": "guest@x.org"}, Person("guest@x.org", False)),
         ({"email": "a@x.org", "email_verified": False}, None),
         ({"email": "a@x.org.example"}, None),
+        ({"email": "a@x.org", "email_verified": True, "xms_edov": False}, None),
+        ({"email": "a@x.org", "xms_edov": "False"}, None),
+        ({"email": "a@x.org", "xms_edov": "0"}, None),
+        ({"email": "a@x.org", "xms_edov": "1"}, Person("a@x.org", True)),
+        ({"email": "x.org"}, None),
+        ({"email": ["a@x.org"]}, None),
+        ({"upn": "a@x.org"}, None),
         ({}, None),
     ],
 )
 def test_who_is_let_in(claims, expected):
     sign_in = SignIn(None, "", "", analysts={"*@x.org"}, readers={"guest@x.org"})
     assert sign_in.person(claims) == expected
+
+
+def test_people_are_known_by_email_unless_another_claim_is_chosen(tmp_path):
+    file = tmp_path / "s.toml"
+    claims = {"email": "reader@example.org", "oid": "7F-01"}
+    file.write_text(server_config(1, 2))
+    assert read_config(file)[0].person(claims) == Person("reader@example.org", False)
+    file.write_text(server_config(1, 2).replace("analyst1@example.org", "7f-01") + 'claim = "oid"')
+    assert read_config(file)[0].person(claims) == Person("7f-01", True)
+
+
+@pytest.mark.parametrize(("hours_ago", "expected"), [(11, Person("a@x.org", True)), (13, None)])
+def test_a_sign_in_lapses(hours_ago, expected):
+    site = Site(sign_in=SignIn(None, "", "", analysts={"*@x.org"}, readers=set()))
+    claims = {"is_logged_in": True, "email": "a@x.org", "iat": time.time() - hours_ago * 3600}
+    assert site.person(claims) == expected
 
 
 def test_the_queue_keeps_its_limits():
@@ -157,6 +181,7 @@ def test_faults_at_the_start(tmp_path, capsys):
             (good.replace("readers", "viewers"), "no setting 'viewers'"),
             (good.replace("0123456789", "0"), "too short"),
             (good + "[limits]\nidle_minutes = 0", "above 0"),
+            (good + "claim = 3", "name of one claim"),
             ("[auth", "not valid TOML"),
         ):
             (tmp_path / "s.toml").write_text(text)
