@@ -7,7 +7,8 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from functools import partial
+from typing import Protocol, TypeVar
 
 from mmmcore.errors import Cancelled, InputError
 
@@ -17,7 +18,13 @@ _Result = TypeVar("_Result")
 
 _POLL_SECONDS = 0.05
 _QUEUED_PER_WORKER = 4  # enough to keep workers busy while results are taken in order
-_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+
+
+class _Stop(Protocol):
+    def is_set(self) -> bool: ...
+
+
+_stop: ContextVar[_Stop | None] = ContextVar("stop", default=None)
 
 
 def checkpoint() -> None:
@@ -114,7 +121,7 @@ class Runner:
         def submit(task: _Task) -> Future[_Result]:
             if self.executor is not None:
                 return self.executor.submit(function, shared, task)
-            return threads.submit(_run_until, stop, function, shared, task)
+            return threads.submit(run_until, stop, partial(function, shared, task))
 
         try:
             for done in range(len(tasks)):
@@ -149,16 +156,16 @@ class Runner:
                     return future.result()
 
     def _check(self) -> None:
+        checkpoint()  # this runner may itself be at work inside a task
         if self.cancel is not None and self.cancel.is_set():
             raise Cancelled
 
 
-def _run_until(
-    stop: threading.Event,
-    function: Callable[[_Shared, _Task], _Result],
-    shared: _Shared,
-    task: _Task,
-) -> _Result:
-    _stop.set(stop)
-    checkpoint()
-    return function(shared, task)
+def run_until(stop: _Stop, task: Callable[[], _Result]) -> _Result:
+    """`task()`, whose next `checkpoint` raises `Cancelled` once `stop` is set."""
+    before = _stop.set(stop)
+    try:
+        checkpoint()
+        return task()
+    finally:
+        _stop.reset(before)
