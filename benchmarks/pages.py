@@ -45,12 +45,9 @@ def tour(visit):
         for tab in page.get_by_role("tab").all_inner_texts()[1:]:
             times[f"{title}: {tab.strip()}"] = seconds(visit, page.get_by_role("tab", name=tab))
         for count in "23":
-            pill = (
-                page.get_by_test_id("stSidebar")
-                .get_by_test_id("stButtonGroup")
-                .get_by_text(count, exact=True)
-            )
-            times[f"{title}, to {count} clusters"] = seconds(visit, pill)
+            page.get_by_role("combobox", name="Result on show").click()
+            result = page.get_by_role("option", name=f"{count} clusters", exact=True)
+            times[f"{title}, to {count} clusters"] = seconds(visit, result)
     return times
 
 

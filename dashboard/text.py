@@ -18,21 +18,6 @@ _LINK_START = re.compile(r"(:(?=\S)|@|(?i:www)(?=\.))")
 _UNDERSCORE_IN_WORD = r"(?<=[^\W_])_[^\W_]"
 _PUNCTUATION = r"[!-/:-@\[-`{-~]"
 _MARKUP = re.compile(f"(?!{_UNDERSCORE_IN_WORD})({_PUNCTUATION})")
-# What the Fit page has in place of each flag that a fit's messages name. Longer phrases come first.
-_CONTROLS = {
-    "--method ward": "Ward's tree",
-    "Leave --method out for": "Under Advanced, set Grouping to",
-    "Give --clusters a smaller number": "Under Advanced, ask for fewer clusters",
-    "--common-steps": "'Common steps'",
-    "--searches": "'Effort'",
-}
-
-
-def naming_controls(message: str) -> str:
-    """A fit's error or warning, for somebody who has a page and no command line."""
-    for flag, control in _CONTROLS.items():
-        message = message.replace(flag, control)
-    return message
 
 
 def escape(text: object) -> str:

@@ -1,7 +1,6 @@
 """What several pages share."""
 
 import html
-import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,17 +11,15 @@ from dashboard import session
 from dashboard.fit_page.models import choices_of, title_of
 from dashboard.hosting import site
 from dashboard.hosting.workspaces import Workspace
-from dashboard.text import escape, naming_controls, note
+from dashboard.messages import naming_controls
+from dashboard.text import escape, note
+from dashboard.verdict_view import show_verdict
 from mmmcore import Analysis, Cohort, Runner
 from mmmcore.errors import counted
-from mmmcore.models.fitted import Fitted
 from mmmcore.models.settings import FitKey, clusters_in_words
-from mmmcore.models.typology import TypologyFit
 from mmmcore.summaries.clock import steps_in_words
 
 PAGES = Path(__file__).parent / "pages"
-_VERDICT_COLOURS = {"well supported": "#1a9850", "tentative": "#e69f00", "not supported": "#d73027"}
-_UNCHECKED_COLOUR = "#8a8f98"
 _MOST_LISTED = 3_000
 _POLL_SECONDS = 0.4
 
@@ -67,13 +64,14 @@ def _pick_count(space: Workspace, analysis: Analysis) -> None:
     def choose() -> None:
         space.show(analysis.cohort, lambda now: now.with_chosen(st.session_state[key]))
 
-    st.pills(
-        "Clusters in the result",
+    st.selectbox(
+        "Result on show",
         counts,
-        default=analysis.chosen,
-        required=True,
+        index=counts.index(analysis.fit.n_clusters),
+        format_func=lambda count: clusters_in_words(count).capitalize(),
         key=key,
-        help="Each number is another fit, which divides all the patients anew.",
+        help="Each is a separate result, which divides all the patients anew, on every page. "
+        "To look at one cluster of this result, use Filter.",
         on_change=choose,
     )
 
@@ -96,7 +94,7 @@ def sidebar(space: Workspace) -> None:
             _pick_count(space, analysis)
         if analysis is not None and len(analysis.entries) > len(analysis.fits):
             key = analysis.fit.key  # the count alone no longer says which
-            note(f"On show: {title_of(key.family)}, {choices_of(key)}.")
+            note(f"{title_of(key.family)}, {choices_of(key)}.")
         if not session.may_analyse():
             note("Read-only: you can browse, but not change or export patient rows.")
         if site.current.sign_in is not None:
@@ -126,30 +124,6 @@ def require_fit(space: Workspace) -> Analysis:
         st.stop()
     show_verdict(analysis)
     return analysis
-
-
-def show_verdict(analysis: Analysis) -> str:
-    """Returns the reasons that it showed."""
-    verdict = analysis.verdict
-    reasons = [re.sub(r" \([^()]*\)", "", verdict.why)]  # the figures are on the Fit page
-    if verdict.level == "not checked":
-        if session.may_analyse():
-            reasons.append("Check them under 'How sure?' on the Fit page.")
-        reasons.extend(verdict.cautions)
-    why = " ".join(reasons)
-    st.html(verdict_markup(analysis.fit, verdict.level, why))
-    return why
-
-
-def verdict_markup(fit: Fitted, level: str, why: str) -> str:
-    colour = _VERDICT_COLOURS.get(level, _UNCHECKED_COLOUR)
-    clusters = clusters_in_words(fit.n_clusters).capitalize()
-    if isinstance(fit, TypologyFit):
-        clusters += ", as a description"
-    return (
-        f'<div class="pathmix-verdict" style="--colour: {colour}">'
-        f"<strong>{clusters}: {level}.</strong> {html.escape(why)}</div>"
-    )
 
 
 def step_markup(treatment: str, colour: str) -> str:

@@ -6,6 +6,7 @@ from dashboard import session
 from dashboard.filter_bar import filter_bar
 from dashboard.hosting import site
 from dashboard.hosting.jobs import describe_fault
+from dashboard.messages import naming_controls
 from dashboard.pages import TITLES
 from dashboard.text import STYLE, escape
 from dashboard.undo import undo_buttons
@@ -45,6 +46,6 @@ try:
         filter_bar(space, page.title, filter_button)
     page.run()
 except InputError as fault:
-    st.error(escape(fault))
+    st.error(escape(naming_controls(fault)))
 except Exception as fault:
     st.error(describe_fault(fault))

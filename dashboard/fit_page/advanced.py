@@ -10,6 +10,7 @@ from dashboard.downloads import download
 from dashboard.fit_jobs import start_comparison, start_fit
 from dashboard.fit_page.models import MODELS, title_of
 from dashboard.hosting.workspaces import Workspace
+from dashboard.messages import naming_controls
 from dashboard.text import escape, note
 from dashboard.widgets import grid, kept, span_in_words
 from mmmcore import Analysis, Cohort, InputError, Upload, figures
@@ -195,7 +196,7 @@ def _own_costs(space: Workspace, cohort: Cohort) -> CostTable | None:
         table = space.cached(read_costs, upload)
         costs_for(cohort, table)
     except InputError as fault:
-        st.error(escape(fault))
+        st.error(escape(naming_controls(fault)))
         return None
     return table
 

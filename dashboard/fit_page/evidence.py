@@ -10,13 +10,14 @@ from dashboard import session
 from dashboard.charts import chart
 from dashboard.fit_jobs import check_goes_down, start_check
 from dashboard.hosting.workspaces import Workspace
+from dashboard.messages import naming_controls
 from dashboard.text import note, say, show_table
 from dashboard.widgets import kept
 from mmmcore import Analysis, figures
 from mmmcore.analysis.reporting import display
 from mmmcore.analysis.reporting.comparison import Comparison
 from mmmcore.analysis.reporting.results import cluster_table
-from mmmcore.evidence.findings import FEWEST_RESAMPLES
+from mmmcore.evidence.findings import FEWEST_RESAMPLES, STABLE
 from mmmcore.evidence.mixture_findings import SURPRISING
 from mmmcore.evidence.resampling import MAX_RESAMPLES
 from mmmcore.models.registry import has_likelihood
@@ -34,7 +35,7 @@ def show_counts(space: Workspace, analysis: Analysis) -> None:
     if selection is None:
         return
     comparison = space.cached(Comparison.of, analysis, selection)
-    say(" ".join([selection.reason, *selection.warnings]))
+    say(naming_controls(" ".join([selection.reason, *selection.warnings])))
     if comparison.against_other:
         say(comparison.against_other)
     chart(comparison.plot(), "Scores by number of clusters")
@@ -82,12 +83,17 @@ def show_evidence(space: Workspace, analysis: Analysis) -> None:
     if session.may_analyse():
         _offer_check(space, analysis)
     findings = [astuple(finding) for finding in analysis.verdict.findings]
-    show_table(pd.DataFrame(findings, columns=["Question", "Result", "Why"]), "findings")
+    table = pd.DataFrame(findings, columns=["Question", "Result", "Why"])
+    show_table(table.assign(Why=table["Why"].map(naming_controls)), "findings")
     bootstrap = analysis.bootstrap
     if bootstrap is not None:
         say(f"{bootstrap.summary} {bootstrap.agreement}")
         show_table(display.stability(space.cached(cluster_table, analysis)), "stability")
-        note(f"Intervals: {bootstrap.kind}. Overlap is the Jaccard index; 0.75 or more is stable.")
+        note(
+            "A resample draws the patients again at random, and finds the clusters again. "
+            "Overlap (the Jaccard index) is 1 if a cluster comes back with just the same members, "
+            f"and {STABLE} or more is stable. Intervals: {bootstrap.kind}."
+        )
 
 
 def show_checks(space: Workspace, analysis: Analysis) -> None:
@@ -113,5 +119,11 @@ def show_checks(space: Workspace, analysis: Analysis) -> None:
 def _resemblance(share_as_far: float) -> str:
     """`share_as_far` is that of the simulated cohorts which stray as far as the real one."""
     if share_as_far <= SURPRISING:
-        return f"The model misses this: {share_as_far:.0%} of simulated cohorts stray as far."
-    return f"No sign of a misfit: {share_as_far:.0%} of simulated cohorts stray as far by chance."
+        return (
+            "The model misses this. Your patients are further from what it expects than chance "
+            f"would explain (p ≤ {SURPRISING})."
+        )
+    return (
+        "No sign of a misfit. Your patients are as close to what the model expects as cohorts "
+        f"simulated from it can be (p = {share_as_far:.2f}; {SURPRISING} or less is a misfit)."
+    )

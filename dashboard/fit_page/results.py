@@ -12,7 +12,8 @@ from dashboard.charts import chart
 from dashboard.fit_page.models import ANSWERS, MODELS, choices_of, title_of
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, note, say
-from dashboard.widgets import show_fit_button, span_in_words, step_markup, verdict_markup
+from dashboard.verdict_view import verdict_markup
+from dashboard.widgets import show_fit_button, span_in_words, step_markup
 from mmmcore import Analysis, figures
 from mmmcore.analysis.entries import Entry
 from mmmcore.analysis.recommendation import Recommendation

@@ -7,6 +7,7 @@ from dashboard.charts import chart
 from dashboard.fit_jobs import start_one_population
 from dashboard.fit_page.evidence import show_regrouping
 from dashboard.hosting.workspaces import Workspace
+from dashboard.messages import naming_controls
 from dashboard.text import note, say, show_table
 from dashboard.widgets import cluster_names
 from mmmcore import Analysis, figures
@@ -27,7 +28,7 @@ def show_counts(space: Workspace, analysis: Analysis) -> None:
     if selection is None:
         return
     comparison = space.cached(Comparison.of, analysis, selection)
-    say(" ".join([selection.reason, *selection.warnings]))
+    say(naming_controls(" ".join([selection.reason, *selection.warnings])))
     chart(comparison.plot(), "Silhouette and stability by number of clusters")
     show_table(display.selection(comparison.table), "selection")
     note(f"{_SILHOUETTE} A group comes back if its overlap on resampling is {STABLE} or more.")

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from dashboard.cohort_form.controls import for_the_page
 from dashboard.filters import View, view
 from dashboard.hosting.workspaces import Workspace
 from dashboard.widgets import cluster_names, kept, link
@@ -15,12 +14,6 @@ from mmmcore.outcomes.definitions import outcome_choices
 
 _CLUSTERS = ""  # no column has this name
 _OWN_COLUMNS = ""
-# What this page has in place of the flags in a message. Others name the Cohort page's controls.
-_CONTROLS = {
-    "Give the same columns to --covariates": "A refit under 'Choose another landmark' adds them",
-    "--adjust": "'Adjust for'",
-    "--outcome": "'Outcome'",
-}
 
 
 @dataclass(frozen=True)
@@ -35,13 +28,6 @@ class Compared:
     @property
     def noun(self) -> str:
         return "Cluster" if self.column is None else "Group"
-
-
-def for_outcomes_page(message: object) -> str:
-    text = str(message)
-    for flag, control in _CONTROLS.items():
-        text = text.replace(flag, control)
-    return for_the_page(text)
 
 
 def pick_compared(space: Workspace, analysis: Analysis) -> Compared:

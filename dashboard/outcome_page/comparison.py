@@ -8,7 +8,8 @@ import streamlit as st
 
 from dashboard.charts import chart
 from dashboard.hosting import site
-from dashboard.outcome_page.choices import Compared, for_outcomes_page
+from dashboard.messages import naming_controls
+from dashboard.outcome_page.choices import Compared
 from dashboard.text import escape, note, say, show_table
 from mmmcore import Partition, compare_outcomes, figures
 from mmmcore.analysis.reporting.display import formatted
@@ -57,7 +58,7 @@ def show_curves(result: Outcome, compared: Compared) -> None:
                 f"{html.escape(sentence)}</p>"
             )
     for warning in result.warnings:
-        st.warning(escape(for_outcomes_page(warning)))
+        st.warning(escape(naming_controls(warning)))
 
 
 def show_ratios(result: Outcome, compared: Compared) -> None:

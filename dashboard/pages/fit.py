@@ -12,8 +12,10 @@ from dashboard.fit_page.advanced import Tuning, show_advanced
 from dashboard.fit_page.models import MODELS, title_of
 from dashboard.fit_page.results import Results, list_fits, show_cards, show_overlap
 from dashboard.leaving_view import show_leaving
-from dashboard.text import escape, naming_controls, note, say
-from dashboard.widgets import job_status, link, require_cohort, show_verdict, show_views
+from dashboard.messages import naming_controls
+from dashboard.text import escape, note, say
+from dashboard.verdict_view import show_verdict_in_full
+from dashboard.widgets import job_status, link, require_cohort, show_views
 from mmmcore.analysis.reporting.comparison import recommendation as why_fewer
 from mmmcore.models.registry import has_likelihood
 from mmmcore.models.typology import TypologyFit
@@ -72,12 +74,12 @@ def show_fit() -> None:
         link("clusters", "Next: see the clusters")
     if fit.family in MODELS:
         note(MODELS[fit.family].about)
-    said = show_verdict(analysis)
+    said = show_verdict_in_full(analysis)
     if reason := why_fewer(analysis):
         say(reason)
-    for warning in fit.warnings:
+    for warning in map(naming_controls, fit.warnings):
         if warning not in said:
-            st.warning(escape(naming_controls(warning)))
+            st.warning(escape(warning))
     show_views("fit", views())
     note(fit.summary)
     if len(analysis.entries) > 1:

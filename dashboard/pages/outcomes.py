@@ -6,8 +6,8 @@ import streamlit as st
 
 from dashboard import session
 from dashboard.filters import whole_cohort_note
+from dashboard.messages import naming_controls
 from dashboard.outcome_page.choices import (
-    for_outcomes_page,
     pick_adjusters,
     pick_compared,
     pick_outcome,
@@ -16,7 +16,8 @@ from dashboard.outcome_page.comparison import compare, show_curves, show_ratios
 from dashboard.outcome_page.landmark import explain_landmark, offer_landmark
 from dashboard.outcome_page.rates import show_around_switch, show_yearly_rates
 from dashboard.text import escape, note
-from dashboard.widgets import job_status, kept, require_cohort, show_verdict, show_views
+from dashboard.verdict_view import show_verdict
+from dashboard.widgets import job_status, kept, require_cohort, show_views
 from mmmcore import InputError
 from mmmcore.cohort.recut import can_recut
 from mmmcore.outcomes.result import NO_TREATMENT_EFFECT
@@ -88,7 +89,7 @@ def show_comparison(outcome: str, adjust: tuple[str, ...]) -> None:
         show_curves(result, compared)
     heading.subheader("How soon the event came", anchor=False)
     show_ratios(result, compared)
-    note(for_outcomes_page(" ".join(result.notes)))
+    note(naming_controls(" ".join(result.notes)))
     if compared.column is None and session.may_analyse():
         report_button(outcome, adjust)
 
@@ -135,4 +136,4 @@ note(NO_TREATMENT_EFFECT)
 try:
     show_views("outcomes", views)
 except InputError as fault:
-    st.error(escape(for_outcomes_page(fault)))
+    st.error(escape(naming_controls(fault)))

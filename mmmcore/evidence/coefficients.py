@@ -118,7 +118,8 @@ def _percentile(estimate: float, draws: Floats, lost: Flags) -> _Interval:
     remark = ""
     if lost.any():
         remark = (
-            f"{lost.sum()} of {len(lost)} resamples ran away; the standard error leaves them out."
+            f"In {lost.sum()} of {len(lost)} resamples, this ratio had no finite value, as when "
+            "a cluster has nobody of one category. The standard error leaves those out."
         )
     if max(abs(low), abs(high)) >= _FINITE:
         remark += " The interval is open-ended."

@@ -66,8 +66,9 @@ class Bootstrap:
     def summary(self) -> str:
         """How many resamples failed or separated, in words."""
         text = (
-            f"Of {self.n_resamples:,} resamples, {self.n_failed:,} failed and are left out of the "
-            f"intervals, and {self.n_separated:,} had a separated term."
+            f"Of {self.n_resamples:,} resamples, {self.n_failed:,} failed to give these clusters "
+            f"and are left out of the intervals. In {self.n_separated:,}, some odds ratio had no "
+            "finite value, as when a cluster has nobody of one category."
         )
         if len(self.shares) < ENOUGH_FOR_INTERVALS:
             text += f" Limits from fewer than {ENOUGH_FOR_INTERVALS} resamples are rough."
@@ -77,8 +78,9 @@ class Bootstrap:
     def agreement(self) -> str:
         """How far the resamples' clusters agree with the fit's, in words."""
         return (
-            f"Their adjusted Rand index with the fit is {self.rand_fresh:.2f} from fresh starts, "
-            f"and {self.rand_from_fit:.2f} when started from the fit, which flatters."
+            f"Their clusters agree with the fit's by {self.rand_fresh:.2f}, where 1 is identical "
+            "and 0 is chance (adjusted Rand index). Started from the fit, which flatters, they "
+            f"agree by {self.rand_from_fit:.2f}."
         )
 
     @property

@@ -151,7 +151,7 @@ def test_comparing_checking_and_switching_refit_nothing(monkeypatch):
     app.widget("number_input", "Resamples").set_value(20)
     app.press("Cross-validate and bootstrap")
     assert app.space.analysis.bootstrap.n_resamples == 20 and "not checked" not in app.text
-    app.test.sidebar.get("button_group")[0].set_value(1).run()
+    app.widget("selectbox", "Result on show").set_value(1).run()
     assert app.space.analysis.chosen == 1 and app.space.analysis.fits == fits
 
 
