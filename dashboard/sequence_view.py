@@ -9,9 +9,12 @@ from dashboard.widgets import kept, open_patient
 from mmmcore import Cohort, Partition, figures
 from mmmcore.cohort.periods import Period
 from mmmcore.figures.sequences import MAX_ROWS, PLOT_STEPS, plotted_rows
+from mmmcore.figures.style import PANELS_ACROSS
 from mmmcore.summaries.clock import longest_steps, steps_in_words, usual_steps
 from mmmcore.summaries.states import death_codes
 
+_LOW_HEIGHT = 430  # pixels: what the cards leave of a screen 900 high
+_MOST_IN_LOW_LEGEND = 14
 # Streamlit reports no click on a heatmap, though Plotly does.
 # A layer of points over it would double the drawing time.
 ROW_CLICKS = """export default function ({setTriggerValue}) {
@@ -33,9 +36,11 @@ ROW_CLICKS = """export default function ({setTriggerValue}) {
 
 
 def _how_to_read(cohort: Cohort) -> str:
-    text = "A row is a patient, blank after their last step. Click a row to open that patient."
+    text = "What each patient took: a row each, blank after their last step. "
+    text += "Click a row to open that patient."
     if cohort.period is not None:
-        text = f"A row is a patient, showing their main state in each period of {cohort.period}."
+        text = "What each patient took: a row each, "
+        text += f"with their main state in each period of {cohort.period}."
         if cohort.options.calendar:
             text += " A brief treatment may not show here, though it counts in the paths."
         if death_codes(cohort).any():
@@ -65,18 +70,29 @@ def _pick_steps(cohort: Cohort) -> int:
     )
 
 
-def show_sequences(space: Workspace, fit: Partition, names: list[str]) -> None:
-    """A panel for each cluster or group, under its name."""
+def show_sequences(
+    space: Workspace, fit: Partition, names: list[str], below_cards: bool = False
+) -> None:
+    """A panel for each cluster or group, under its name.
+
+    With `below_cards` the plot comes before its control and is lower, so that it stays in view.
+    """
     cohort = fit.cohort
-    left, right = st.columns([3, 1], vertical_alignment="bottom")
+    first = st.container()
+    second = st.container()
+    plot = first if below_cards else second
+    controls = second if below_cards else first
+    left, right = controls.columns([3, 1], vertical_alignment="center")
     with right:
         # By the whole cohort, so that the choice outlasts a change of filter.
         n_steps = _pick_steps(cohort if space.analysis is None else space.analysis.cohort)
     with left:
         note(_how_to_read(cohort))
     figure = space.cached(figures.sequence_plot, fit, n_steps, names)
-    with st.container(key="pathmix_sequences"):
-        chart(figure, "Sequences by cluster", patient_rows=True)
+    is_small = fit.n_clusters <= PANELS_ACROSS and len(cohort.states) <= _MOST_IN_LOW_LEGEND
+    height = _LOW_HEIGHT if below_cards and is_small else "content"
+    with plot, st.container(key="pathmix_sequences"):
+        chart(figure, "Sequences by cluster", patient_rows=True, height=height)
     watch = st.components.v2.component("row_clicks", js=ROW_CLICKS)
     clicked = watch(key="row clicks", on_row_change=lambda: None).row
     if clicked:

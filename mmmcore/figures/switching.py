@@ -11,6 +11,7 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.figures.style import finish, legend_order, plain
 from mmmcore.models.partition import ALMOST_NOBODY
 from mmmcore.summaries.states import is_treatment, is_untreated, only_treatments
+from mmmcore.summaries.switching import move_unit
 
 _BLUES = [(0, "#eef3f9"), (0.15, "#cfe2f4"), (1, "#5a9fdd")]  # light enough for dark text
 _START = ""  # in place of the treatment before the first
@@ -45,6 +46,7 @@ def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     }
     chances = matrices["probability"]
     totals = np.nan_to_num(matrices["of"]).max(axis=1)
+    units = ["patients", *[move_unit(table)] * len(origins)]
     heatmap = go.Heatmap(
         z=chances,
         zmin=0,
@@ -54,7 +56,7 @@ def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
         showscale=False,
         text=[[_cell_text(chance) for chance in row] for row in chances],
         texttemplate="%{text}" if len(states) <= _MOST_WITH_NUMBERS else "",
-        hovertext=_hover_text(origins, states, matrices, totals),
+        hovertext=_hover_text(origins, states, matrices, totals, units),
         hoverinfo="text",
         hoverongaps=False,
         xgap=2,
@@ -65,7 +67,7 @@ def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     if "per" in table:
         figure.update_xaxes(title=f"To, {cohort.period} later")
     start = "First treatment" if only_treatments(cohort) else "At the start"
-    figure.update_yaxes(_origin_axis(start, origins, totals), showgrid=False, zeroline=False)
+    figure.update_yaxes(_origin_axis(start, origins, totals, units), showgrid=False, zeroline=False)
     finish(figure, height=160 + 28 * len(chances))
     return figure.update_layout(margin_r=90)
 
@@ -79,7 +81,11 @@ def _cell_text(chance: float) -> str:
 
 
 def _hover_text(
-    origins: list[str], states: list[str], matrices: dict[str, Floats], totals: Floats
+    origins: list[str],
+    states: list[str],
+    matrices: dict[str, Floats],
+    totals: Floats,
+    units: list[str],
 ) -> list[list[str]]:
     names = [plain(state, width=60) for state in states]
     rows = []
@@ -90,7 +96,8 @@ def _hover_text(
             count = matrices["count"][i, j]
             low = matrices["ci_low"][i, j]
             high = matrices["ci_high"][i, j]
-            text = f"{origin} → {destination}: {chance:.1%}<br>{count:,.1f} of {totals[i]:,.1f}"
+            text = f"{origin} → {destination}: {chance:.1%}"
+            text += f"<br>{count:,.0f} of {totals[i]:,.0f} {units[i]}"
             if np.isfinite(low):
                 text += f"<br>95% bootstrap interval {low:.1%} to {high:.1%}"
             row.append(text)
@@ -114,14 +121,14 @@ def _destination_axis(states: list[str]) -> dict[str, Any]:
     }
 
 
-def _origin_axis(start: str, states: list[str], totals: Floats) -> dict[str, Any]:
+def _origin_axis(start: str, states: list[str], totals: Floats, units: list[str]) -> dict[str, Any]:
     names = [f"<b>{start}</b>", *(plain(state, width=24, lines=1) for state in states)]
     labels = []
-    for name, total in zip(names, totals, strict=True):
-        count = f"{total:,.0f}" if total >= ALMOST_NOBODY else "no data"
+    for name, total, unit in zip(names, totals, units, strict=True):
+        count = f"{total:,.0f} {unit}" if total >= ALMOST_NOBODY else "no data"
         labels.append(f"{name}  ({count})")
     return {
-        "title": "From (count)",
+        "title": "From",
         "autorange": "reversed",
         "tickvals": list(range(len(labels))),
         "ticktext": labels,

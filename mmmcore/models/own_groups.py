@@ -81,6 +81,12 @@ def groups_by(cohort: Cohort, column_or_labels: str | Labels) -> OwnGroups:
     )
 
 
+def as_assigned(fit: Partition) -> OwnGroups:
+    """Each patient wholly in their likeliest cluster, so that counts add up to `fit.sizes`."""
+    names = tuple(str(cluster) for cluster in range(1, fit.n_clusters + 1))
+    return OwnGroups(cohort=fit.cohort, names=names, labels=fit.clusters - 1)
+
+
 def _name(value: object) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))

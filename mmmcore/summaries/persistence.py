@@ -212,13 +212,18 @@ def _read_off(curve: pd.DataFrame, times: Sequence[float], unit: str) -> pd.Data
     return table
 
 
+def times_told(cohort: Cohort) -> list[float]:
+    """The times at which a curve may be put in words, longest first. Without dates, whole steps."""
+    times = np.array(_TIMES_TOLD[stay_unit(cohort)], dtype=np.float64)
+    if cohort.spells is None:
+        times = np.round(times / step_length(cohort)).clip(min=1) * step_length(cohort)
+    return list(times.tolist())
+
+
 def _sentence(cohort: Cohort, curve: pd.DataFrame, chosen: Mapping[str, object]) -> str:
     """The curve at a year, or sooner if too few are at risk then. Empty if they always are."""
     unit = stay_unit(cohort)
-    times = np.array(_TIMES_TOLD[unit], dtype=np.float64)
-    if cohort.spells is None:
-        times = np.round(times / step_length(cohort)).clip(min=1) * step_length(cohort)
-    table = _read_off(curve, times.tolist(), unit)
+    table = _read_off(curve, times_told(cohort), unit)
     table = table[table["at_risk"] >= ENOUGH_AT_RISK]
     if table.empty or chosen["treatment"] == OTHER:
         return ""
@@ -228,7 +233,7 @@ def _sentence(cohort: Cohort, curve: pd.DataFrame, chosen: Mapping[str, object])
     unchanged = " with nothing added" if row["added"] > 0 else ""
     text = (
         f"Of 100 people {_who(chosen)}, {still_on} {verb} still on it "
-        f"{_span(row['time'], unit)} later{unchanged}"
+        f"{time_in_words(row['time'], unit)} later{unchanged}"
     )
     if np.isfinite(row["ci_low"]):
         text += f" (95% interval {100 * row['ci_low']:.0f} to {100 * row['ci_high']:.0f})"
@@ -256,7 +261,8 @@ def _of_100(share: float) -> str:
     return str(count)
 
 
-def _span(time: float, unit: str) -> str:
+def time_in_words(time: float, unit: str) -> str:
+    """As in "a year" and "4 steps"."""
     if unit == "months" and time % MONTHS_A_YEAR == 0:
         time /= MONTHS_A_YEAR
         unit = "years"

@@ -117,6 +117,17 @@ def differences(fit: Partition, first: int, second: int, most: int = 8) -> pd.Da
     return side_by_side.loc[ranked].reset_index(drop=True)
 
 
+def step_unit(table: pd.DataFrame) -> str:
+    """What a move's count is of, in `transitions` or `differences`. A start's is of patients."""
+    return "periods" if "per" in table else "steps"
+
+
+def move_unit(table: pd.DataFrame) -> str:
+    """As `step_unit`, for whole clusters of `transitions`, which may be of switches alone."""
+    has_staying = (table["from"] == table["to"]).any()
+    return step_unit(table) if has_staying else "switches"
+
+
 def move_in_words(origin: object, destination: str) -> str:
     """A row of `transitions` as a phrase, such as "Switching from A to B"."""
     if not isinstance(origin, str):

@@ -121,7 +121,7 @@ def test_flows_tell_endings_and_unobserved_time():
 def test_transitions_say_per_how_long_and_switches_leave_stops_out():
     groups = together(["AA-B", "AB+", "A--+"])
     shown = display.transitions(mmmcore.transitions(groups)).set_index("Chance of")
-    assert shown.loc["Stopping A", ["Count", "Per"]].tolist() == ["2 of 4", "3 months"]
+    assert shown.loc["Stopping A", ["Count", "Per"]].tolist() == ["2 of 4 periods", "3 months"]
     assert {"Starting B after time untreated", "Dying while on B"} < set(shown.index)
     assert move_in_words("No treatment", "No treatment") == "Staying untreated"
     switches = mmmcore.transitions(groups, switches_only=True).query("`from` == 'A'")

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from mmmcore.errors import counted
 from mmmcore.models.partition import ALMOST_NOBODY
 from mmmcore.summaries.odds import ratio_in_words
-from mmmcore.summaries.switching import move_in_words
+from mmmcore.summaries.switching import move_in_words, move_unit, step_unit
 
 SYNTHETIC = "Synthetic demo data: no real patients"
 NO_ADVICE = "Pathmix describes past prescribing, and recommends nothing."
@@ -181,7 +182,7 @@ def transitions(table: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "Chance of": _moves(seen),
         "Estimate": formatted(seen["probability"], "{:.1%}"),
-        "Count": _out_of(seen, "count", "of"),
+        "Count": _out_of(seen, "count", "of") + " " + _units(seen, move_unit(table)),
         "95% interval": _interval(seen, "{:.1%}", missing="not computed"),
     }
     if "per" in seen:
@@ -195,10 +196,30 @@ def differences(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     for name, side in zip(names, ("first", "second"), strict=True):
         chance = formatted(table[f"probability_{side}"], "{:.1%}")
         count = _out_of(table, f"count_{side}", f"of_{side}")
-        shown[name] = chance + " (" + count + ")"
+        shown[name] = chance + " of " + _units(table, step_unit(table)) + " (" + count + ")"
     if "per" in table:
         shown["Per"] = table["per"]
     return shown
+
+
+def still_on(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """From `still_on`, with all the clusters' `names`. The most used treatments come first."""
+    interval = _interval(table, "{:.0%}")
+    cells = table["still_on"].map(percent) + " of " + table["patients"].map(_patients)
+    cells += (" (" + interval + ")").where(interval != "", "")
+    too_few = "too few to say (" + table["patients"].map(_patients) + ")"
+    table = table.assign(cell=cells.where(table["still_on"].notna(), too_few))
+    started = table.groupby("treatment")["patients"].sum()
+    treatments = started.sort_values(ascending=False, kind="stable").index
+    shown = pd.DataFrame({"Treatment": treatments})
+    for cluster in table["cluster"].unique():
+        own = table[table["cluster"] == cluster].set_index("treatment")["cell"]
+        shown[names[cluster - 1]] = own.reindex(treatments).fillna("nobody took it").to_numpy()
+    return shown
+
+
+def _patients(count: int) -> str:
+    return counted(count, "patient")
 
 
 def stays(table: pd.DataFrame) -> pd.DataFrame:
@@ -246,6 +267,10 @@ def _interval(table: pd.DataFrame, form: str, missing: str = "") -> pd.Series:
 
 def _out_of(table: pd.DataFrame, count: str, total: str) -> pd.Series:
     return formatted(table[count], "{:,.0f} of ") + formatted(table[total], "{:,.0f}")
+
+
+def _units(table: pd.DataFrame, of_moves: str) -> pd.Series:
+    return pd.Series(of_moves, table.index, dtype="str").where(table["from"].notna(), "patients")
 
 
 def _moves(table: pd.DataFrame) -> pd.Series:
