@@ -32,7 +32,7 @@ def tutorial(visit, folder):
         visit.go(page)
         if tab:
             visit.press(tab, "tab")
-        shoot(visit, folder / f"{name}.png", 1250 if name == "clusters" else 768)
+        shoot(visit, folder / f"{name}.png", 900 if name == "clusters" else 768)
     refit_to_landmark(visit)
     shoot(visit, folder / "outcomes.png", 900)
 

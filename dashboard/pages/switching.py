@@ -104,7 +104,8 @@ def chances() -> None:
     elif analysis.bootstrap and not (weighted or switches_only or shown.is_filtered):
         text += " For intervals, count patients weighted by membership."
     note(text)
-    chart(figures.transition_plot(table, cohort), "Start and transition probabilities")
+    with st.container(key="pathmix_sideways"), st.container(key="pathmix_chances"):
+        chart(figures.transition_plot(table, cohort), "Start and transition probabilities")
     with st.expander("As a table"):
         show_table(display.transitions(table), "transitions", rows=25)
 

@@ -72,7 +72,14 @@ def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     return figure.update_layout(margin_r=90)
 
 
+def _with_unit(count: float, plural: str) -> str:
+    singular = "switch" if plural == "switches" else plural.removesuffix("s")
+    return f"{count:,.0f} {singular if round(count) == 1 else plural}"
+
+
 def _cell_text(chance: float) -> str:
+    if 0.995 <= chance < 0.9995:
+        return ">99%"
     if chance >= 0.005:
         return f"{100 * chance:.0f}%"
     if chance > 0.0005:
@@ -97,7 +104,7 @@ def _hover_text(
             low = matrices["ci_low"][i, j]
             high = matrices["ci_high"][i, j]
             text = f"{origin} → {destination}: {chance:.1%}"
-            text += f"<br>{count:,.0f} of {totals[i]:,.0f} {units[i]}"
+            text += f"<br>{count:,.0f} of {_with_unit(totals[i], units[i])}"
             if np.isfinite(low):
                 text += f"<br>95% bootstrap interval {low:.1%} to {high:.1%}"
             row.append(text)
@@ -125,7 +132,7 @@ def _origin_axis(start: str, states: list[str], totals: Floats, units: list[str]
     names = [f"<b>{start}</b>", *(plain(state, width=24, lines=1) for state in states)]
     labels = []
     for name, total, unit in zip(names, totals, units, strict=True):
-        count = f"{total:,.0f} {unit}" if total >= ALMOST_NOBODY else "no data"
+        count = _with_unit(total, unit) if total >= ALMOST_NOBODY else "no data"
         labels.append(f"{name}  ({count})")
     return {
         "title": "From",

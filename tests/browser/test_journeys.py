@@ -44,6 +44,24 @@ def test_a_click_on_a_row_opens_that_patient_and_figures_download(visit):
     assert started.value.path().read_bytes().startswith(b"\x89PNG")
 
 
+def test_clusters_fit_on_a_screen_and_a_card_lists_its_patients(visit):
+    page = visit.page
+    page.set_viewport_size({"width": 1440, "height": 900})
+    visit.press("Try the demo")
+    plot = page.locator(".st-key-pathmix_sequences .js-plotly-plot")
+    expect(plot).to_be_in_viewport(ratio=1)
+    reason = page.get_by_text("Every cluster comes back")
+    expect(reason).to_be_hidden()
+    assert page.locator(".pathmix-verdict").bounding_box()["height"] < 40
+    page.get_by_text("Why?").click()
+    expect(reason).to_be_visible()
+    picture = page.locator(".pathmix-shares").nth(1).bounding_box()
+    page.mouse.click(picture["x"] + 20, picture["y"] + 20)
+    size = demo_data.analysis().fit.sizes[1]
+    expect(page.get_by_role("dialog")).to_contain_text(f"{size} patients")
+    expect(page.get_by_role("dialog")).to_contain_text("2. Mostly on")
+
+
 def test_the_analyst_goes_from_a_windows_export_to_a_report(visit, tmp_path):
     rows = pd.read_csv(demo_data.FILES["treatments"], parse_dates=["fill_date"])
     rows = rows.query("patient_id <= 'SYN0150'")

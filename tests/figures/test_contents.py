@@ -96,8 +96,8 @@ def test_transition_plot(groups):
     heatmap = figure.data[0]
     same(heatmap.z, [[1, 0, 0], [3 / 5, 2 / 5, 0], [0, 0, 1], [NAN] * 3])
     assert list(heatmap.text[1]) == ["60%", "40%", ""]
-    assert heatmap.hovertext[1][1] == "A → B: 40.0%<br>2.0 of 5.0"
-    assert figure.layout.yaxis.ticktext[1:] == ("A  (5)", "B  (1)", "C  (no data)")
+    assert heatmap.hovertext[1][1] == "A → B: 40.0%<br>2 of 5 steps"
+    assert figure.layout.yaxis.ticktext[1:] == ("A  (5 steps)", "B  (1 step)", "C  (no data)")
 
 
 def test_flow_plot(groups):

@@ -12,6 +12,7 @@ from mmmcore.summaries.switching import move_in_words, move_unit, step_unit
 
 SYNTHETIC = "Synthetic demo data: no real patients"
 NO_ADVICE = "Pathmix describes past prescribing, and recommends nothing."
+_NO_BREAK = "\u00a0"
 _THREE_DIGITS = "{:#.3g}"
 _MODELS = {
     "chain": "The paper's chain",
@@ -204,7 +205,7 @@ def differences(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 
 def still_on(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """From `still_on`, with all the clusters' `names`. The most used treatments come first."""
-    interval = _interval(table, "{:.0%}")
+    interval = _interval(table, "{:.0%}").str.replace(" ", _NO_BREAK)
     cells = table["still_on"].map(percent) + " of " + table["patients"].map(_patients)
     cells += (" (" + interval + ")").where(interval != "", "")
     too_few = "too few to say (" + table["patients"].map(_patients) + ")"
