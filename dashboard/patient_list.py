@@ -16,6 +16,7 @@ from mmmcore import Cohort
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.arrays import Ints
 from mmmcore.errors import counted
+from mmmcore.figures import using_colours
 from mmmcore.figures.style import colours_by_name
 from mmmcore.summaries.courses import NEVER_TREATED
 from mmmcore.summaries.paths import ARROW, Path, patient_paths, patient_table
@@ -37,7 +38,8 @@ def show_patients(space: Workspace, cohort: Cohort, positions: Ints, title: str)
     def dialog() -> None:
         say(title)
         if len(positions):
-            _list(space, cohort, np.asarray(positions))
+            with using_colours(space.colours):  # a dialog is redrawn without its page
+                _list(space, cohort, np.asarray(positions))
 
     st.session_state.pop("page of patients", None)
     dialog()

@@ -8,6 +8,7 @@ from typing import Any
 import streamlit as st
 
 from dashboard import session
+from dashboard.colour_editor import colour_editor
 from dashboard.fit_page.models import choices_of, title_of
 from dashboard.hosting import site
 from dashboard.hosting.workspaces import Workspace
@@ -95,6 +96,8 @@ def sidebar(space: Workspace) -> None:
         if analysis is not None and len(analysis.entries) > len(analysis.fits):
             key = analysis.fit.key  # the count alone no longer says which
             note(f"{title_of(key.family)}, {choices_of(key)}.")
+        if analysis is not None and session.may_analyse():
+            colour_editor(space, analysis)
         if not session.may_analyse():
             note("Read-only: you can browse, but not change or export patient rows.")
         if site.current.sign_in is not None:

@@ -93,7 +93,8 @@ def _offer(form: Form, analysis: Analysis, trial: Trial) -> None:
 
 def _use(space: Workspace, form: Form, cohort: Cohort) -> None:
     labels = {} if space.analysis is None else space.analysis.labels
-    space.use(Analysis(cohort, labels=labels), "the changes to the cohort", space.export)
+    revised = Analysis(cohort, labels=labels, colours=space.colours)
+    space.use(revised, "the changes to the cohort", space.export)
     if space.export is not None:  # its files are in the other tab, which must not take this back
         for name in RECUT_OPTIONS:
             if name != "drugs":

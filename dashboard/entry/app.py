@@ -13,6 +13,7 @@ from dashboard.undo import undo_buttons
 from dashboard.widgets import PAGES, sidebar
 from mmmcore import InputError
 from mmmcore.analysis.reporting.display import SYNTHETIC
+from mmmcore.figures import using_colours
 
 st.set_page_config(page_title="Pathmix", layout="wide", initial_sidebar_state=220)
 st.html(STYLE)
@@ -44,7 +45,8 @@ sidebar(space)
 try:
     with top:
         filter_bar(space, page.title, filter_button)
-    page.run()
+    with using_colours(space.colours):
+        page.run()
 except InputError as fault:
     st.error(escape(naming_controls(fault)))
 except Exception as fault:

@@ -1,8 +1,12 @@
 """One workspace's recent results. Streamlit's own cache is shared among visitors."""
 
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar, cast
+
+import plotly.graph_objects as go
+
+from mmmcore.figures.colours import colours_in_use
 
 _MOST_RESULTS = 48
 
@@ -12,6 +16,11 @@ _Result = TypeVar("_Result")
 class _Kept(NamedTuple):
     result: Any
     arguments: Any  # held, so that no other object can take an id that is in the key
+    colours: Mapping[str, str]
+
+    @property
+    def is_stale(self) -> bool:
+        return isinstance(self.result, go.Figure) and self.colours != colours_in_use()
 
 
 class ResultCache:
@@ -23,8 +32,9 @@ class ResultCache:
     def call(self, function: Callable[..., _Result], *args: Any, **kwargs: Any) -> _Result:
         key = (function, _key(args), _key(kwargs))
         kept = self._kept.pop(key, None)
-        if kept is None:
-            kept = _Kept(result=function(*args, **kwargs), arguments=(args, kwargs))
+        if kept is None or kept.is_stale:
+            result = function(*args, **kwargs)
+            kept = _Kept(result=result, arguments=(args, kwargs), colours=colours_in_use())
         self._kept[key] = kept
         while len(self._kept) > _MOST_RESULTS:
             self._kept.popitem(last=False)

@@ -54,6 +54,11 @@ class Workspace:
         return () if conditions is None else conditions.filters
 
     @property
+    def colours(self) -> dict[str, str]:
+        """The user's own, by treatment. They pass to the next cohort that is made here."""
+        return {} if self.analysis is None else self.analysis.colours
+
+    @property
     def has_work(self) -> bool:
         return self.analysis is not None or self.has_files_or_history
 

@@ -99,6 +99,7 @@ def _start_refit(
             cut = Analysis(
                 recut(analysis.cohort, landmark=months),
                 notes=analysis.notes,
+                colours=analysis.colours,
                 labels=analysis.labels,
             )
         else:

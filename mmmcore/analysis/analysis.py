@@ -1,6 +1,6 @@
 """A cohort with its fits, their evidence, and what the user has written about them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from mmmcore.analysis.asked_outcomes import as_names, checked_adjust
 from mmmcore.analysis.entries import Entry, carried_names, joined_scores, scores_for
 from mmmcore.analysis.request import Request
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.errors import InputError
+from mmmcore.errors import InputError, listed, quoted
 from mmmcore.evidence.checks import Checks, check_fit
 from mmmcore.evidence.coefficients import check_reference, coefficients
 from mmmcore.evidence.findings import FEWEST_RESAMPLES, STABLE
@@ -22,6 +22,7 @@ from mmmcore.evidence.selection import AnySelection, Selection
 from mmmcore.evidence.typology_selection import TypologySelection
 from mmmcore.evidence.verdict import Verdict, typology_verdict, verdict
 from mmmcore.execution.runner import Runner
+from mmmcore.figures.colours import checked_colours
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import has_likelihood
 from mmmcore.models.settings import FitKey, clusters_in_words
@@ -53,6 +54,7 @@ class Analysis:
         one_populations, compared: for typologies among `fits`, the comparison of each with one
             population, and the counts that were compared with each other.
         outcomes, adjust: as given to `with_outcomes`.
+        colours: the user's own, by treatment.
         labels: by column of the patients' table, those given to `with_label`.
 
     Example:
@@ -78,6 +80,7 @@ class Analysis:
     compared: tuple[int, ...] = ()
     outcomes: tuple[str, ...] = ()
     adjust: tuple[str, ...] = ()
+    colours: dict[str, str] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -408,6 +411,23 @@ class Analysis:
     def with_notes(self, notes: str) -> "Analysis":
         """Replace the notes."""
         return replace(self, notes=notes)
+
+    def with_colours(self, colours: Mapping[str, str]) -> "Analysis":
+        """Replace the user's colours, which the report and `analysis_figures` use.
+
+        Args:
+            colours: by a treatment's name, "#rrggbb". Any other treatment has its usual colour.
+
+        Example:
+            >>> analysis = analysis.with_colours({"Natalizumab": "#aa3377"})
+        """
+        for name in colours:
+            if name not in self.cohort.states:
+                raise InputError(
+                    f"The cohort has no treatment {quoted(name)} to colour. "
+                    f"It has {listed(self.cohort.states)}."
+                )
+        return replace(self, colours=checked_colours(colours))
 
     def arranged(
         self, entries: Iterable[Entry], held_out: Iterable[HeldOut], shown: FitKey

@@ -92,7 +92,7 @@ def refit_to_landmark(
         adjusted = analysis.adjust if adjust is None else adjust
         changed |= membership_options(analysis.cohort.options.covariates, adjusted)
     cohort = recut(analysis.cohort, **changed)
-    fresh = Analysis(cohort, notes=analysis.notes, labels=analysis.labels)
+    fresh = Analysis(cohort, notes=analysis.notes, labels=analysis.labels, colours=analysis.colours)
     return _fitted_like(analysis, fresh.with_outcomes(analysis.outcomes, analysis.adjust), runner)
 
 
@@ -104,7 +104,7 @@ def refit_to_selection(analysis: Analysis, filters: Filters, runner: Runner) -> 
     """
     has_fit = analysis.chosen is not None
     cohort = selected_cohort(analysis.fit if has_fit else analysis.cohort, filters)
-    fresh = Analysis(cohort, notes=analysis.notes, labels=analysis.labels)
+    fresh = Analysis(cohort, notes=analysis.notes, labels=analysis.labels, colours=analysis.colours)
     fresh = fresh.with_outcomes(analysis.outcomes, varying(cohort, analysis.adjust))
     return _fitted_like(analysis, fresh, runner) if has_fit else fresh
 

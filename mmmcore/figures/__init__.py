@@ -1,6 +1,7 @@
 """Plotly figures. The names in `__all__` are public. `names` label the clusters, in their order."""
 
 from mmmcore.figures.characteristics import distribution_plot, rate_plot
+from mmmcore.figures.colours import using_colours
 from mmmcore.figures.covariates import forest_plot, membership_plot
 from mmmcore.figures.evidence import check_plot, selection_plot, trace_plot
 from mmmcore.figures.flows import attrition_plot, flow_plot, regrouping_plot
@@ -41,4 +42,5 @@ __all__ = [
     "timeline_plot",
     "trace_plot",
     "transition_plot",
+    "using_colours",
 ]

@@ -3,7 +3,14 @@
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from mmmcore.figures.style import NEUTRAL, cluster_colour, error_bars, finish, title_below
+from mmmcore.figures.style import (
+    NEUTRAL,
+    cluster_colour,
+    error_bars,
+    finish,
+    panel_titles,
+    title_below,
+)
 from mmmcore.summaries.calibration import Calibration
 
 _SCALE = {"range": [-0.02, 1.02], "tickformat": ".0%", "dtick": 0.25, "zeroline": False}
@@ -22,7 +29,11 @@ def calibration_plot(calibration: Calibration) -> go.Figure:
     panels = list(calibration.table.groupby("after", sort=False))
     titles = [f"{after} later" for after, _ in panels]
     figure = make_subplots(
-        rows=1, cols=len(panels), subplot_titles=titles, shared_yaxes=True, horizontal_spacing=0.05
+        rows=1,
+        cols=len(panels),
+        subplot_titles=panel_titles(titles),
+        shared_yaxes=True,
+        horizontal_spacing=0.05,
     )
     colour = cluster_colour(0)
     for column, (_, bins) in enumerate(panels, start=1):

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import pandas as pd
 import plotly.graph_objects as go
 
+from mmmcore.figures.labels import labels_for
 from mmmcore.figures.style import (
     cluster_bars,
     cluster_colour,
     cluster_line,
     error_bars,
     finish,
-    plain,
     side_by_side,
     value_axis,
 )
@@ -95,7 +95,7 @@ def distribution_plot(
     for cluster in sorted(set(table["cluster"])):
         rows = table[table["cluster"] == cluster]
         points = {
-            "x": rows["value"] if numeric else [plain(value, width=18) for value in rows["value"]],
+            "x": rows["value"] if numeric else labels_for(rows["value"], width=18),
             "y": rows["share"],
             "customdata": rows["patients"],
             "hovertemplate": "%{x}: %{y:.0%} (%{customdata:,.0f} patients)",

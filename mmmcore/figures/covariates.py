@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from mmmcore.arrays import Floats
+from mmmcore.figures.labels import labels_for
 from mmmcore.figures.style import (
     NEUTRAL,
     cluster_bars,
@@ -68,7 +69,7 @@ def forest_plot(table: pd.DataFrame, names: Sequence[str] | None = None) -> go.F
     figure.update_xaxes(axis)
     figure.update_yaxes(
         tickvals=list(range(len(terms))),
-        ticktext=[plain(label, width=28, lines=4) for label in labels],
+        ticktext=labels_for(labels, width=28, lines=4),
         range=[len(terms) - 0.5, -0.5],
         showgrid=False,
         zeroline=False,
@@ -234,6 +235,6 @@ def _membership_traces(table: pd.DataFrame, names: Sequence[str] | None) -> list
             line["marker"]["maxdisplayed"] = 7
             traces.append(go.Scatter(x=rows["value"], **chances, **line))
         else:
-            levels = [plain(value, width=18) for value in rows["value"]]
+            levels = labels_for(rows["value"], width=18)
             traces.append(go.Bar(x=levels, **chances, **cluster_bars(cluster, names)))
     return traces

@@ -16,7 +16,7 @@ from mmmcore.figures.style import (
     faded,
     finish,
     legend_order,
-    plain,
+    panel_titles,
 )
 from mmmcore.figures.typology import counts_plot
 from mmmcore.models.mixture import MixtureFit
@@ -59,7 +59,9 @@ def selection_plot(table: pd.DataFrame, *, other: pd.Series | None = None) -> go
     titles = ["Prediction of held-out patients (higher is better)"]
     if criteria:
         titles.append("Information criteria (lower is better)")
-    figure = make_subplots(rows=1, cols=len(titles), subplot_titles=titles, horizontal_spacing=0.11)
+    figure = make_subplots(
+        rows=1, cols=len(titles), subplot_titles=panel_titles(titles), horizontal_spacing=0.11
+    )
     figure.add_scatter(
         x=table["clusters"],
         y=table["heldout"],
@@ -134,9 +136,10 @@ def check_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     figure = make_subplots(
         rows=n_rows,
         cols=n_columns,
-        subplot_titles=[plain(state, width=24, lines=1) for state in states],
+        subplot_titles=panel_titles(states),
         x_title=x_title,
-        vertical_spacing=0.36 / n_rows,
+        horizontal_spacing=0.08,  # for each panel's own ticks
+        vertical_spacing=0.44 / n_rows,
     )
     colours = colours_by_name(cohort)
     for i, state in enumerate(states):
@@ -145,7 +148,7 @@ def check_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
             figure.add_trace(trace, row=i // n_columns + 1, col=i % n_columns + 1)
     figure.update_yaxes(tickformat=".0%", rangemode="tozero")
     figure.update_annotations(font_size=13)
-    finish(figure, height=80 + 190 * n_rows)
+    finish(figure, height=80 + 220 * n_rows)
     return figure.update_layout(showlegend=False, margin_b=60)
 
 

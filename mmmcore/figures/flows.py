@@ -10,6 +10,7 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.ledger import LedgerStep
 from mmmcore.cohort.treatments.steps import DIED, NO_TREATMENT
 from mmmcore.errors import counted
+from mmmcore.figures.labels import plain_labels
 from mmmcore.figures.style import (
     FAINT,
     NEUTRAL,
@@ -66,9 +67,10 @@ def flow_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     """
     links = [line_link(row) for row in table.to_dict("records")]
     colours = line_nodes(links, cohort)
+    labels = plain_labels([node.name for node in colours], width=26, lines=1)
     figure = _sankey(
         links,
-        labels={node: plain(node.name, width=26, lines=1) for node in colours},
+        labels={node: labels[node.name] for node in colours},
         colours=colours,
         titles=[f"Line {i + 1}" for i in range(table["line"].max() + 1)],
     )

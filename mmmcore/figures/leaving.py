@@ -9,6 +9,7 @@ from plotly.subplots import make_subplots
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.periods import DAYS_A_MONTH
+from mmmcore.figures.labels import plain_labels
 from mmmcore.figures.style import (
     NEUTRAL,
     PANELS_ACROSS,
@@ -18,12 +19,14 @@ from mmmcore.figures.style import (
     finish,
     fit_legend,
     legend_order,
-    plain,
+    panel_titles,
+    title_below,
 )
 from mmmcore.summaries.clock import UNIT_DAYS, clock_for
 
 FEWEST_AT_RISK = 10  # steps; a chance that rests on fewer is mostly the prior's
 MOST_PANELS = 8
+_SLANTED_TICKS_HEIGHT = 52  # pixels
 _PANEL_HEIGHT = 220  # pixels
 _BAR_HEIGHT = 30
 _SMALLEST_LABELLED = 0.08  # a narrower piece of a bar has no room for its number
@@ -52,8 +55,7 @@ def leaving_plot(
     figure = make_subplots(
         rows=n_rows,
         cols=n_columns,
-        subplot_titles=[plain(name, width=24, lines=1) for name in treatments],
-        x_title=x_title,
+        subplot_titles=panel_titles(list(treatments)),
         shared_yaxes="all",
         horizontal_spacing=0.03,
         vertical_spacing=0.44 / n_rows,
@@ -71,9 +73,10 @@ def leaving_plot(
     figure.update_yaxes(tickformat=".0%", rangemode="tozero")
     figure.update_yaxes(title=f"Leave per {_a_step(cohort)}", col=1)
     figure.update_annotations(font_size=13)
-    finish(figure, height=130 + _PANEL_HEIGHT * n_rows, top=70)
-    legend = {"orientation": "h", "yref": "container", "y": 1, "yanchor": "top"}
-    return figure.update_layout(legend=legend, margin_b=70)
+    finish(figure, height=130 + _PANEL_HEIGHT * n_rows)
+    title_below(figure, x_title, ticks_height=_SLANTED_TICKS_HEIGHT)
+    fit_legend(figure)
+    return figure
 
 
 def _a_step(cohort: Cohort) -> str:
@@ -172,6 +175,7 @@ def destination_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
     leavers = table.groupby("from")["of"].first().sort_values(ascending=False, kind="stable")
     place = {name: i for i, name in enumerate(leavers.index)}
     colours = colours_by_name(cohort)
+    label_of = plain_labels(cohort.states, width=30, lines=1)
     figure = go.Figure()
     for state in legend_order(cohort):
         name = cohort.states[state]
@@ -181,7 +185,7 @@ def destination_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
             x=chances,
             y=rows["from"].map(place),
             orientation="h",
-            name=plain(name, width=30, lines=1),
+            name=label_of[name],
             legendgroup=name,
             showlegend=True,
             marker_color=colours[name],
@@ -191,7 +195,7 @@ def destination_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
             customdata=rows[["count", "of"]],
             hovertemplate="%{x:.0%}; seen in %{customdata[0]:,.0f} of %{customdata[1]:,.0f}",
         )
-    labels = [f"{plain(name, width=30, lines=1)} ({n:,.0f})" for name, n in leavers.items()]
+    labels = [f"{label_of[name]} ({n:,.0f})" for name, n in leavers.items()]
     figure.update_yaxes(tickvals=list(place.values()), ticktext=labels, autorange="reversed")
     figure.update_yaxes(title="Treatment left (how often)", showgrid=False, zeroline=False)
     figure.update_xaxes(title="Chance of going to each", tickformat=".0%", range=[0, 1])

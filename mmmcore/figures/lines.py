@@ -18,7 +18,9 @@ import plotly.graph_objects as go
 from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError, counted
+from mmmcore.figures.colours import colours_in_use, using_colours
 from mmmcore.figures.flows import Link, Node, flow_plot, line_link, line_nodes
+from mmmcore.figures.labels import plain_labels
 from mmmcore.figures.paths import ink_on
 from mmmcore.figures.printing.marks import Settings, mark
 from mmmcore.figures.style import faded, finish, plain
@@ -93,7 +95,8 @@ def lines_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
         "hoverdistance": _TARGET_SPACING,
     }
     figure = go.Figure(traces, layout)
-    mark(figure, names=cohort.states, complete=partial(_for_print, table, cohort, _titles(blocks)))
+    for_print = partial(_for_print, table, cohort, colours_in_use(), _titles(blocks))
+    mark(figure, names=cohort.states, complete=for_print)
     figure.update_layout(xaxis_fixedrange=True, yaxis_fixedrange=True)
     return finish(figure, height=depth + _TOP_MARGIN + _BOTTOM_MARGIN, top=_TOP_MARGIN)
 
@@ -101,12 +104,14 @@ def lines_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
 def _for_print(
     table: pd.DataFrame,
     cohort: Cohort,
+    colours: Mapping[str, str],
     titles: list[Settings],
     traces: list[Settings],
     layout: Settings,
 ) -> None:
     """These pixels suit a screen, so for print the same flows are laid out anew."""
-    traces[:] = [flow_plot(table, cohort).data[0].to_plotly_json()]
+    with using_colours(colours):
+        traces[:] = [flow_plot(table, cohort).data[0].to_plotly_json()]
     layout["annotations"] = [{**title, "y": 1} for title in titles]
 
 
@@ -120,10 +125,11 @@ def _blocks(
         if link.source.column == 0:
             rows_of[link.source].append(row)
     filled: dict[int, float] = defaultdict(float)
+    names = plain_labels([node.name for node in colours], _LABEL_CHARACTERS, _LABEL_LINES)
     blocks = []
     for node, colour in colours.items():
         patients = sum(links[row].patients for row in rows_of[node])
-        label = _label_text(node.name, patients)
+        label = _label_text(names[node.name], patients)
         label_height = _TEXT_HEIGHT * (label.count("<br>") + 1)
         block = _Block(
             node=node,
@@ -139,8 +145,7 @@ def _blocks(
     return blocks
 
 
-def _label_text(name: str, patients: int) -> str:
-    wrapped = plain(name, _LABEL_CHARACTERS, _LABEL_LINES)
+def _label_text(wrapped: str, patients: int) -> str:
     count = f"{patients:,}"
     last_line = wrapped.split("<br>")[-1]
     joiner = " " if len(last_line) + len(count) < _LABEL_CHARACTERS else "<br>"

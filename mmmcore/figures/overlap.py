@@ -9,9 +9,10 @@ from mmmcore.figures.style import cluster_name, faded, finish, plain
 from mmmcore.summaries.overlap import Overlap
 
 _SHADE = "#3c8fd6"  # partly transparent, so that the page's own text colour reads on it
-_CHARACTERS_ACROSS = 96  # shared among the columns' labels
+_CHARACTERS_ACROSS = 56  # shared among the columns' labels, on a narrow page
+_MOST_LEVEL = 4  # columns; the labels of more are slanted
 _MOST_NAMED = 8  # columns; more are only numbered
-_ROW_HEIGHT = 42  # pixels
+_ROW_HEIGHT = 56  # pixels
 
 
 def overlap_plot(
@@ -54,16 +55,24 @@ def overlap_plot(
     figure = go.Figure(heatmap, layout={"annotations": cells})
     n_rows, n_columns = counts.shape
     across = [str(cluster) for cluster in table.columns]
-    if n_columns <= _MOST_NAMED:
+    angle = 0
+    if n_columns <= _MOST_LEVEL:
         width = _CHARACTERS_ACROSS // n_columns
-        across = [cluster_name(k + 1, other_names, width, lines=4) for k in range(n_columns)]
-    down = [cluster_name(cluster, names, width=36, lines=2) for cluster in table.index]
+        across = [cluster_name(k + 1, other_names, width, lines=6) for k in range(n_columns)]
+    elif n_columns <= _MOST_NAMED:
+        across = [cluster_name(k + 1, other_names, width=30) for k in range(n_columns)]
+        angle = -45
+    down = [cluster_name(cluster, names, width=24, lines=3) for cluster in table.index]
     figure.update_xaxes(
-        title=plain(titles[1], 70), tickvals=table.columns, ticktext=across, side="top", tickangle=0
+        title=plain(titles[1], 70),
+        tickvals=table.columns,
+        ticktext=across,
+        side="top",
+        tickangle=angle,
     )
     figure.update_yaxes(
         title=plain(titles[0], 24), tickvals=table.index, ticktext=down, autorange="reversed"
     )
     figure.update_xaxes(showgrid=False, zeroline=False)
     figure.update_yaxes(showgrid=False, zeroline=False)
-    return finish(figure, height=130 + _ROW_HEIGHT * max(n_rows, 3))
+    return finish(figure, height=160 + _ROW_HEIGHT * max(n_rows, 3))

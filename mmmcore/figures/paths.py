@@ -11,6 +11,7 @@ from plotly.colors import convert_colors_to_same_type
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError, counted
+from mmmcore.figures.labels import labels_for, plain_labels
 from mmmcore.figures.printing.marks import mark
 from mmmcore.figures.style import (
     cluster_bars,
@@ -144,10 +145,10 @@ def _add_legend(figure: go.Figure, table: pd.DataFrame, cohort: Cohort) -> int:
     entries = [(name, colours[name]) for name in in_order if name in drawn]
     if table["pooled"].map(len).any():
         entries.append((RARER, _RARER_COLOUR))
+    labels = plain_labels(dict(entries), width=60, lines=1)
     for name, colour in entries:
         marker = {"color": colour, "symbol": "square", "size": 13}
-        label = plain(name, width=60, lines=1)
-        figure.add_scatter(x=[None], y=[None], mode="markers", marker=marker, name=label)
+        figure.add_scatter(x=[None], y=[None], mode="markers", marker=marker, name=labels[name])
     place = {"orientation": "h", "x": 0.5, "xanchor": "center", "y": 0, "yanchor": "top"}
     figure.update_layout(
         showlegend=True,
@@ -194,7 +195,7 @@ def mean_time_plot(
     )
     figure.update_yaxes(
         tickvals=np.arange(len(treatments)),
-        ticktext=[plain(name, width=28) for name in treatments],
+        ticktext=labels_for(treatments, width=28),
         range=[len(treatments) - 0.5, -0.5],
         fixedrange=True,
         showgrid=False,

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.treatments.steps import DIED
+from mmmcore.figures.labels import labels_for, plain_labels
 from mmmcore.figures.style import (
     NEUTRAL,
     NOT_OBSERVED_COLOUR,
@@ -125,13 +126,14 @@ def _add_treatments(figure: go.Figure, cohort: Cohort, spells: pd.DataFrame) -> 
     states = sorted(
         spells["state"].unique(), key=lambda name: (name == NOT_OBSERVED, not is_treatment(name))
     )
+    label_of = plain_labels(states, width=30, lines=1)
     labels = []
     for lane, state in enumerate(states, start=1):
         rows = spells[spells["state"] == state]
         ends = []
         for start, stop in zip(rows["start"], rows["stop"], strict=True):
             ends += [start, stop, None]  # None lifts the pen between spells
-        label = plain(state, width=30, lines=1)
+        label = label_of[state]
         figure.add_scatter(
             x=ends,
             y=[lane] * len(ends),
@@ -158,8 +160,8 @@ def _add_events(figure: go.Figure, events: pd.DataFrame, first_lane: int) -> lis
             text=[plain(kind) for kind in rows["kind"]],
             hoverinfo="x+text",
         )
-        labels.append(plain(name, width=30, lines=1))
-    return labels
+        labels.append(name)
+    return labels_for(labels, width=30, lines=1)
 
 
 def firming_plot(placement: Placement, names: Sequence[str] | None = None) -> go.Figure:
@@ -177,7 +179,7 @@ def firming_plot(placement: Placement, names: Sequence[str] | None = None) -> go
     per_step = 1 if clock is None else clock.per_step
     missing = "Missing step" if clock is None else NOT_OBSERVED
     treatments = table["treatment"].iloc[1:].fillna(missing)
-    seen = ["Covariates alone", *(plain(name) for name in treatments)]
+    seen = ["Covariates alone", *labels_for(treatments)]
     figure = go.Figure()
     for cluster in range(1, len(placement.chances) + 1):
         figure.add_scatter(

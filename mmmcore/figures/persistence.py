@@ -7,6 +7,7 @@ from plotly.subplots import make_subplots
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError, quoted
+from mmmcore.figures.labels import plain_labels
 from mmmcore.figures.step_curves import (
     AXIS_HEIGHT,
     CURVES_HEIGHT,
@@ -21,7 +22,7 @@ from mmmcore.figures.style import (
     cluster_name,
     colours_by_name,
     finish,
-    plain,
+    panel_titles,
 )
 from mmmcore.summaries.persistence import ENDINGS, Persistence
 
@@ -84,8 +85,8 @@ def _groups(
         if key not in present:
             raise InputError(f"There is no curve for {quoted(str(key))}. See the result's groups.")
         if result.by == "treatment":
-            name = plain(key, _LEGEND_CHARACTERS, lines=1)
-            short_name = plain(key, _LABEL_CHARACTERS, lines=1)
+            name = plain_labels(present, _LEGEND_CHARACTERS, lines=1)[str(key)]
+            short_name = plain_labels(present, _LABEL_CHARACTERS, lines=1)[str(key)]
             colour = colours_by_name(cohort)[str(key)]
         elif result.by == "cluster":
             name = cluster_name(int(key), names, _LEGEND_CHARACTERS)
@@ -108,7 +109,7 @@ def _endings_figure(groups: list[CurveGroup], axis: CurveAxis) -> go.Figure:
     figure = make_subplots(
         cols=len(panels),
         shared_yaxes=True,
-        subplot_titles=[_ENDING_TITLES[ending] for ending in panels],
+        subplot_titles=panel_titles([_ENDING_TITLES[ending] for ending in panels]),
         horizontal_spacing=0.03,
     )
     for column, ending in enumerate(panels, start=1):

@@ -11,6 +11,7 @@ from plotly.subplots import make_subplots
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.figures.labels import labels_for, plain_labels
 from mmmcore.figures.printing.marks import Settings, mark
 from mmmcore.figures.style import (
     MOST_TIME_TICKS,
@@ -22,7 +23,7 @@ from mmmcore.figures.style import (
     fit_legend,
     legend_order,
     panel_title,
-    plain,
+    panel_titles,
     time_axis,
     title_below,
     treatment_colours,
@@ -82,7 +83,7 @@ def sequence_plot(
     clock = clock_for(cohort, n_steps)
     if clock is not None:
         _put_in_time(figure, clock, n_steps, n_panels=len(matrices))
-        fit_legend(figure)
+    fit_legend(figure)
     return mark(
         figure,
         patient_rows=True,
@@ -160,7 +161,7 @@ def histories_plot(
     figure.update_yaxes(
         showticklabels=True,
         tickvals=np.arange(1, len(patients) + 1),
-        ticktext=[plain(label, width=48, lines=1) for label in labels or patient_ids],
+        ticktext=labels_for(labels or patient_ids, width=48, lines=1),
     )
     figure.update_layout(height=90 + _PATIENT_HEIGHT * max(len(patients), 5), margin_t=24)
     clock = clock_for(cohort, n_steps)
@@ -222,14 +223,15 @@ def path_plot(
     titles = []
     matrices = []
     band_edges = []
-    for label, (lines, tally), size in zip(labels, paths, sizes, strict=True):
+    for label, (lines, tally), size in zip(panel_titles(labels), paths, sizes, strict=True):
         order = sorted_rows(lines)
-        titles.append(f"<b>{plain(label)}</b><br>{tally.sum():,} of {size:,} patients")
+        titles.append(f"<b>{label}</b><br>{tally.sum():,} of {size:,} patients")
         matrices.append(lines[order])
         band_edges.append(np.append(0, tally[order].cumsum()))
     figure = _panels(cohort, matrices, titles, x_title="Line of therapy", y_title="Patients")
     for heatmap, edges in zip(figure.data[: len(paths)], band_edges, strict=True):
         heatmap.update(y=edges, ygap=1, hovertemplate="%{text}<extra></extra>")
+    fit_legend(figure)
     return figure
 
 
@@ -273,7 +275,7 @@ def _heatmap(cohort: Cohort, matrix: Ints) -> go.Heatmap:
     scale = []
     for i, colour in enumerate(colours):
         scale += [(i / len(colours), colour), ((i + 1) / len(colours), colour)]
-    names_from_ended = np.array(["", _missing_name(cohort), *map(plain, cohort.states)])
+    names_from_ended = np.array(["", _missing_name(cohort), *labels_for(cohort.states)])
     return go.Heatmap(
         z=_as_cells(matrix),
         x0=1,
@@ -297,6 +299,7 @@ def _add_legend(figure: go.Figure, cohort: Cohort, matrices: Sequence[Ints]) -> 
     entries = [(cohort.states[state], colours[state]) for state in states]
     if -1 in drawn:
         entries.append((_missing_name(cohort), NOT_OBSERVED_COLOUR))
+    labels = plain_labels([*cohort.states, _missing_name(cohort)], width=28)
     for name, colour in entries:
         marker: dict[str, object] = {"color": colour, "symbol": "square", "size": 13}
         if colour == NOT_OBSERVED_COLOUR:
@@ -306,7 +309,7 @@ def _add_legend(figure: go.Figure, cohort: Cohort, matrices: Sequence[Ints]) -> 
             y=[None],
             mode="markers",
             marker=marker,
-            name=plain(name, 28),
+            name=labels[name],
             legendgroup=name,
             showlegend=True,
         )

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.treatments.steps import DIED
+from mmmcore.figures.labels import plain_labels
 from mmmcore.figures.printing.marks import mark
 from mmmcore.figures.style import (
     MOST_TIME_TICKS,
@@ -19,7 +20,6 @@ from mmmcore.figures.style import (
     fit_legend,
     legend_order,
     panel_title,
-    plain,
     step_spans,
     time_axis,
     title_below,
@@ -94,8 +94,7 @@ def share_plot(
         )
         figure.update_layout(bargap=0)
         title_below(figure, x_axis["title"])
-    if not by_step:
-        fit_legend(figure)
+    fit_legend(figure)
     return mark(figure, names=[*(names or ()), *cohort.states])
 
 
@@ -122,12 +121,13 @@ def _placed(
 def _treatment_bars(table: pd.DataFrame, cohort: Cohort) -> list[tuple[int, _Bars]]:
     """Each trace, with its cluster."""
     colours = treatment_colours(cohort)
+    labels = plain_labels(cohort.states, width=28)
     taken = table[table["patients"] > 0]
     drawn = []
     for rank, state in enumerate(legend_order(cohort)):
         name = cohort.states[state]
         for _, rows in taken[taken["treatment"] == name].groupby("cluster"):
-            bars = _bars(rows, plain(name, width=28), colours[state], rank)
+            bars = _bars(rows, labels[name], colours[state], rank)
             bars["legendgroup"] = name
             bars["y"] = rows["share"].to_numpy()
             bars["customdata"] = rows[["patients", "of"]].to_numpy()

@@ -1,56 +1,39 @@
-"""Colours and text, the same in every figure."""
+"""The layout that every figure shares."""
 
-import html
 import math
-import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import plotly.graph_objects as go
-from plotly.colors import convert_colors_to_same_type, sample_colorscale
+from plotly.colors import convert_colors_to_same_type
 from plotly.subplots import make_subplots
 
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.cohort.treatments.sequences import OTHER
-from mmmcore.cohort.treatments.steps import DIED, NO_TREATMENT
+from mmmcore.figures.colours import colours_by_name as colours_by_name
+from mmmcore.figures.colours import treatment_colours as treatment_colours
+from mmmcore.figures.labels import labels_for
+from mmmcore.figures.labels import plain as plain
+from mmmcore.figures.palette import CLUSTER_COLOURS
+from mmmcore.figures.palette import QUIET_COLOURS as QUIET_COLOURS
 from mmmcore.summaries.clock import Clock
 
-# The first ten were chosen to lie as far apart as possible under normal vision and the three kinds
-# of dichromacy, and to show on white and on black. Each later one is farthest from those before.
-_TREATMENT_COLOURS = """
-#3c9ff6 #f38f87 #206b66 #e8db48 #8b2b4a #4ef6d1 #83779f #9e7712 #d3cbf9 #485702
-#8d3e98 #c890b9 #5872d9 #90a628 #60875a #91c09e #91e58b #c76482 #634b71 #b53b42
-#2a5b2c #ae81d2 #4dced4 #e0b763 #b34b89 #867d3e #644dbc #7da273 #d4abef #2a9e97
-""".split()
-# Okabe and Ito's, with a marker of its own for each cluster as well.
-_CLUSTER_COLOURS = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-    "#8c6d31",
-    "#7f7f7f",
-)
 _CLUSTER_MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
-_GOLDEN_STEP = 0.618  # along a colour scale, which keeps any number of colours well spread
 PANELS_ACROSS = 4
 MOST_TIME_TICKS = 24  # across a row of panels
 _MOST_ENTRIES_BESIDE = 14  # of a legend
-_ENTRIES_ACROSS = 3
-_ENTRY_HEIGHT = 20  # pixels
-_ROW_HEIGHT = 380  # pixels for each row of panels, where there are several
-_ROW_GAP = 130  # pixels between them, for an axis and a title
-_TITLE_CHARACTERS = 84  # that fit across a row of panels
-_TITLE_OVERHANG = 4  # characters by which a title may be wider than its panel
+_ENTRY_CHARACTERS = 110  # across a legend, on a page of middling width
+_SWATCH_CHARACTERS = 8  # that an entry's swatch and gap take
+_LINE_HEIGHT = 18  # pixels, of a legend or a title
+_BOTTOM_TITLE_HEIGHT = 28  # pixels
+_AXIS_HEIGHT = 75  # pixels, of ticks and a title under the panels
+_ROW_HEIGHT = 400  # pixels for each row of panels, where there are several
+_ROW_GAP = 150  # pixels between them, for an axis and a title
+_TITLE_CHARACTERS = 80  # that fit across a row of panels, in a window of 820 pixels
+_TITLE_LINES = 3
 NEUTRAL = "#8a8f98"
 FAINT = "rgba(138,143,152,0.25)"
 NOT_OBSERVED_COLOUR = "rgba(138,143,152,0.16)"  # close to the page, be it light or dark
-# In the order of a legend. They differ in lightness, from each other and from either page.
-QUIET_COLOURS = {OTHER: "#9a8570", NO_TREATMENT: "#b7babf", DIED: "#544d59"}
-_QUIET_BY_KEY = {name.casefold(): colour for name, colour in QUIET_COLOURS.items()}
 _TICK_SPACINGS = {
     "days": (1, 2, 7, 14),
     "weeks": (1, 2, 4, 8, 13),
@@ -68,21 +51,9 @@ class Grid:
     height: int
 
 
-def treatment_colours(cohort: Cohort) -> list[str]:
-    """One colour for each of the cohort's states, in their order.
-
-    `Other`, `No treatment` and `Died` have their own, and use up none of the treatments'.
-    """
-    n_extra = len(cohort.states) - len(_TREATMENT_COLOURS)
-    places = [(i * _GOLDEN_STEP) % 1 for i in range(n_extra)]
-    extra = sample_colorscale("turbo", places) if places else []
-    unused = iter([*_TREATMENT_COLOURS, *extra])
-    return [_QUIET_BY_KEY.get(state.casefold()) or next(unused) for state in cohort.states]
-
-
 def legend_order(cohort: Cohort) -> list[int]:
     """The states' positions: the treatments, and then `Other`, `No treatment` and `Died`."""
-    place = {key: i for i, key in enumerate(_QUIET_BY_KEY, start=1)}
+    place = {name.casefold(): i for i, name in enumerate(QUIET_COLOURS, start=1)}
     keys = [state.casefold() for state in cohort.states]
     return sorted(range(len(keys)), key=lambda state: place.get(keys[state], 0))
 
@@ -104,14 +75,9 @@ def step_spans(clock: Clock, steps: Iterable[int]) -> list[str]:
     ]
 
 
-def colours_by_name(cohort: Cohort) -> dict[str, str]:
-    """`treatment_colours`, under the states' names."""
-    return dict(zip(cohort.states, treatment_colours(cohort), strict=True))
-
-
 def cluster_colour(index: int) -> str:
     """The colour of a cluster, counted from 0."""
-    return _CLUSTER_COLOURS[index % len(_CLUSTER_COLOURS)]
+    return CLUSTER_COLOURS[index % len(CLUSTER_COLOURS)]
 
 
 def cluster_marker(index: int) -> dict[str, object]:
@@ -147,8 +113,26 @@ def cluster_bars(cluster: int, names: Sequence[str] | None) -> dict[str, Any]:
 
 def panel_title(cluster: int, names: Sequence[str] | None, n_panels: int) -> str:
     """A cluster's label, wrapped to fit above one of `n_panels` panels."""
-    width = _TITLE_CHARACTERS // min(n_panels, PANELS_ACROSS) + _TITLE_OVERHANG
-    return cluster_name(cluster, names, width, lines=2)
+    return cluster_name(cluster, names, _title_width(n_panels), _TITLE_LINES)
+
+
+def panel_titles(titles: Sequence[str]) -> list[str]:
+    """Any titles, wrapped to fit above a panel each."""
+    return labels_for(titles, _title_width(len(titles)), _TITLE_LINES)
+
+
+def _title_width(n_panels: int) -> int:
+    return _TITLE_CHARACTERS // min(max(n_panels, 1), PANELS_ACROSS)
+
+
+def titles_height(figure: go.Figure) -> int:
+    """The pixels that the titles above the top row of panels take."""
+    lines = [
+        title.text.count("<br>") + 1
+        for title in figure.layout.annotations
+        if title.yref == "paper" and title.y == 1 and title.yanchor == "bottom"
+    ]
+    return _LINE_HEIGHT * max(lines, default=0)
 
 
 def cluster_grid(titles: Sequence[str], height: int) -> Grid:
@@ -161,7 +145,7 @@ def cluster_grid(titles: Sequence[str], height: int) -> Grid:
         rows=n_rows,
         cols=n_columns,
         subplot_titles=titles,
-        horizontal_spacing=0.025,
+        horizontal_spacing=0.035,
         vertical_spacing=_ROW_GAP / height,
     )
     figure.update_annotations(font_size=13)
@@ -169,7 +153,7 @@ def cluster_grid(titles: Sequence[str], height: int) -> Grid:
     return Grid(figure=figure, cells=cells, height=height)
 
 
-def title_below(figure: go.Figure, title: str) -> None:
+def title_below(figure: go.Figure, title: str, ticks_height: int = 28) -> None:
     """One title under all the panels, where each is too narrow for its own. Call after `finish`."""
     figure.update_xaxes(title=None)
     figure.add_annotation(
@@ -179,36 +163,40 @@ def title_below(figure: go.Figure, title: str) -> None:
         xref="paper",
         yref="paper",
         yanchor="top",
-        yshift=-28,
+        yshift=-ticks_height,
         showarrow=False,
         font_size=14,
     )
-    figure.update_layout(margin_b=56)
+    figure.update_layout(margin_b=ticks_height + _BOTTOM_TITLE_HEIGHT)
 
 
 def fit_legend(figure: go.Figure) -> None:
-    """Move a long legend below the panels, since beside them its last entries would scroll away."""
-    entries = [trace for trace in figure.data if trace.showlegend]
-    if len(entries) <= _MOST_ENTRIES_BESIDE:
+    """Move the legend from beside the panels, where need be. Call after `finish`.
+
+    A long one goes below, since its last entries would scroll away. With several panels a short
+    one goes above, since on a narrow page it would leave no room for their titles.
+    """
+    names = [trace.name for trace in figure.data if trace.showlegend]
+    is_long = len(names) > _MOST_ENTRIES_BESIDE
+    has_panels = len(list(figure.select_xaxes())) > 1
+    if not names or not (is_long or has_panels):
         return
-    for entry in entries:
-        entry.name = entry.name.replace("<br>", " ")
-    needed = _ENTRY_HEIGHT * (math.ceil(len(entries) / _ENTRIES_ACROSS) + 1)
-    legend = {
-        "orientation": "h",
-        "yref": "container",
-        "y": 0,
-        "yanchor": "bottom",
-        "x": 0,
-        "entrywidthmode": "fraction",
-        "entrywidth": 1 / _ENTRIES_ACROSS - 0.01,
-        "maxheight": needed,
-    }
-    figure.update_layout(
-        legend=legend,
-        height=figure.layout.height + needed,
-        margin_b=figure.layout.margin.b + needed,
-    )
+    lines = [name.split("<br>") for name in names]
+    widest = max(len(line) for entry in lines for line in entry) + _SWATCH_CHARACTERS
+    n_rows = math.ceil(len(names) / max(_ENTRY_CHARACTERS // widest, 1))
+    needed = _LINE_HEIGHT * n_rows * max(map(len, lines))
+
+    # Plotly widens the margin to whatever the legend takes at the page's width.
+    layout = figure.layout
+    panels_height = layout.height - layout.margin.t - _AXIS_HEIGHT
+    place: dict[str, Any]
+    if is_long:
+        place = {"y": -_AXIS_HEIGHT / panels_height, "yanchor": "top"}
+    else:
+        place = {"y": 1 + (titles_height(figure) + _LINE_HEIGHT) / panels_height}
+        place["yanchor"] = "bottom"
+    legend = {"orientation": "h", "x": 0, "font_size": 12, "maxheight": 3 * needed, **place}
+    figure.update_layout(legend=legend, legend_tracegroupgap=0, height=layout.height + needed)
 
 
 def side_by_side(index: int, count: int, width: float) -> float:
@@ -243,22 +231,6 @@ def faded(colour: str, opacity: float) -> str:
     return f"rgba({channels}, {opacity})"
 
 
-def plain(text: object, width: int = 40, lines: int = 2) -> str:
-    """Text from a file, wrapped and cut to fit, with nothing that Plotly would read as markup."""
-    whole = str(text)
-    wrapped = textwrap.wrap(whole, width, max_lines=lines, placeholder="…") or [""]
-    cut_to_one_line = len(wrapped) == 1 and wrapped[0].endswith("…") and len(whole) > width
-    if cut_to_one_line:
-        # textwrap drops whole words, which may leave nothing to read.
-        wrapped = [whole[: width - 1] + "…"]
-    return "<br>".join(_escaped(line) for line in wrapped)
-
-
-def _escaped(line: str) -> str:
-    """Plotly reads tags, `%{...}` as a template and `$...$` as mathematics."""
-    return html.escape(line, quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
-
-
 def finish(
     figure: go.Figure, height: int, top: int = 30, *, legend_above: bool = False
 ) -> go.Figure:
@@ -266,6 +238,7 @@ def finish(
     if legend_above:
         legend = {"orientation": "h", "y": 1.02, "yanchor": "bottom"}
         figure.update_layout(showlegend=True, legend=legend)
+    top = max(top, titles_height(figure) + _LINE_HEIGHT // 2)
     figure.update_layout(
         height=height,
         margin={"l": 10, "r": 10, "t": top, "b": 10},

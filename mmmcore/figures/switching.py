@@ -8,12 +8,14 @@ import plotly.graph_objects as go
 
 from mmmcore.arrays import Floats
 from mmmcore.cohort.cohort import Cohort
-from mmmcore.figures.style import finish, legend_order, plain
+from mmmcore.figures.labels import labels_for
+from mmmcore.figures.style import faded, finish, legend_order
 from mmmcore.models.partition import ALMOST_NOBODY
 from mmmcore.summaries.states import is_treatment, is_untreated, only_treatments
 from mmmcore.summaries.switching import move_unit
 
-_BLUES = [(0, "#eef3f9"), (0.15, "#cfe2f4"), (1, "#5a9fdd")]  # light enough for dark text
+_BLUE = "#3c8fd6"  # partly transparent, so that it suits the page and its text, light or dark
+_BLUES = [(0, faded(_BLUE, 0.07)), (0.15, faded(_BLUE, 0.25)), (1, faded(_BLUE, 0.75))]
 _START = ""  # in place of the treatment before the first
 
 # Numbers of treatments, past which the table of transitions is drawn more tightly.
@@ -52,7 +54,7 @@ def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
         zmin=0,
         zmax=1,
         colorscale=_BLUES,
-        textfont={"color": "#14202e", "size": 12 if len(states) <= _MOST_IN_LARGE_TYPE else 9},
+        textfont={"size": 12 if len(states) <= _MOST_IN_LARGE_TYPE else 9},
         showscale=False,
         text=[[_cell_text(chance) for chance in row] for row in chances],
         texttemplate="%{text}" if len(states) <= _MOST_WITH_NUMBERS else "",
@@ -94,9 +96,9 @@ def _hover_text(
     totals: Floats,
     units: list[str],
 ) -> list[list[str]]:
-    names = [plain(state, width=60) for state in states]
+    names = labels_for(states, width=60)
     rows = []
-    for i, origin in enumerate(["Start", *(plain(state, width=60) for state in origins)]):
+    for i, origin in enumerate(["Start", *labels_for(origins, width=60)]):
         row = []
         for j, destination in enumerate(names):
             chance = matrices["probability"][i, j]
@@ -114,10 +116,10 @@ def _hover_text(
 
 def _destination_axis(states: list[str]) -> dict[str, Any]:
     if len(states) <= _MOST_WITH_LEVEL_LABELS:
-        labels = [plain(state, width=14, lines=2) for state in states]
+        labels = labels_for(states, width=14, lines=2)
         angle = 0
     else:
-        labels = [plain(state, width=24, lines=1) for state in states]
+        labels = labels_for(states, width=24, lines=1)
         angle = -35 if len(states) <= _MOST_IN_LARGE_TYPE else -60
     return {
         "title": "To",
@@ -129,7 +131,7 @@ def _destination_axis(states: list[str]) -> dict[str, Any]:
 
 
 def _origin_axis(start: str, states: list[str], totals: Floats, units: list[str]) -> dict[str, Any]:
-    names = [f"<b>{start}</b>", *(plain(state, width=24, lines=1) for state in states)]
+    names = [f"<b>{start}</b>", *labels_for(states, width=24, lines=1)]
     labels = []
     for name, total, unit in zip(names, totals, units, strict=True):
         count = _with_unit(total, unit) if total >= ALMOST_NOBODY else "no data"

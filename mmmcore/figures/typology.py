@@ -9,7 +9,15 @@ from plotly.subplots import make_subplots
 
 from mmmcore.errors import InputError
 from mmmcore.evidence.findings import STABLE
-from mmmcore.figures.style import NEUTRAL, cluster_colour, cluster_name, error_bars, faded, finish
+from mmmcore.figures.style import (
+    NEUTRAL,
+    cluster_colour,
+    cluster_name,
+    error_bars,
+    faded,
+    finish,
+    panel_titles,
+)
 from mmmcore.models.typology import TypologyFit
 
 _MOST_POINTS = 400  # of a group's outline; evenly spaced patients stand for more
@@ -26,7 +34,9 @@ def counts_plot(table: pd.DataFrame) -> go.Figure:
         "least_jaccard": ("Do they all come back?", "Least overlap on resampling"),
     }
     titles = [title for title, _ in panels.values()]
-    figure = make_subplots(cols=len(panels), subplot_titles=titles, horizontal_spacing=0.11)
+    figure = make_subplots(
+        cols=len(panels), subplot_titles=panel_titles(titles), horizontal_spacing=0.11
+    )
     suggested = table[table["suggested"]]
     for column, (name, (_, axis)) in enumerate(panels.items(), start=1):
         line = go.Scatter(

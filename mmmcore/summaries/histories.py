@@ -1,7 +1,5 @@
 """What is known of each patient's history, in the form in which a cluster's name asks for it."""
 
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 
@@ -10,6 +8,7 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.treatments.sequences import OTHER
 from mmmcore.summaries.clock import steps_in_words
 from mmmcore.summaries.courses import therapy_lines
+from mmmcore.summaries.short_names import short_names
 from mmmcore.summaries.states import living_steps, treatment_codes
 
 States = tuple[int, ...]  # positions in the cohort's states, meant as "this one or that one"
@@ -53,7 +52,8 @@ class Histories:
         self._names = list(cohort.states)
         if cohort.pooled and OTHER in cohort.states:
             self._names[cohort.states.index(OTHER)] = _POOLED
-        self._labels = _short_labels(self._names)
+        labels = short_names(self._names, _LONGEST_LABEL)
+        self._labels = [labels[name] for name in self._names]
         self.runs = _runs(cohort)
 
     def flag(self, column: str) -> Flags:
@@ -136,18 +136,3 @@ def _usual_wait(cohort: Cohort) -> int:
     first_changes = changes[np.diff(patient[changes], prepend=-1) != 0]
     first_steps = np.searchsorted(patient, patient[first_changes])
     return int(np.median(first_changes - first_steps))
-
-
-def _short_labels(names: list[str]) -> list[str]:
-    """Each state's name, cut at a word if it is long and no other would be cut to the same."""
-    cut = [_cut(name) for name in names]
-    uses = Counter(cut)
-    pairs = zip(cut, names, strict=True)
-    return [short if uses[short] == 1 else name for short, name in pairs]
-
-
-def _cut(name: str) -> str:
-    if len(name) <= _LONGEST_LABEL:
-        return name
-    whole_words = name[:_LONGEST_LABEL].rsplit(" ", maxsplit=1)[0]
-    return whole_words.rstrip(" ,/+") + "…"

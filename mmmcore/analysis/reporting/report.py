@@ -27,6 +27,7 @@ from mmmcore.analysis.storage.files import write_file
 from mmmcore.choices import MIN_CELL
 from mmmcore.evidence.selection import AnySelection
 from mmmcore.figures.characteristics import rate_plot
+from mmmcore.figures.colours import using_colours
 from mmmcore.figures.covariates import forest_plot
 from mmmcore.figures.sequences import path_plot
 from mmmcore.figures.style import cluster_colour
@@ -68,6 +69,11 @@ def write_report(
 
 def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
     """The file that `write_report` writes."""
+    with using_colours(analysis.colours):
+        return _page(analysis, min_cell)
+
+
+def _page(analysis: Analysis, min_cell: int) -> bytes:
     public = Disclosure.of(analysis.fit, min_cell)
     # Strict, so that asking for a value that was not passed is an error and not a blank.
     environment = jinja2.Environment(

@@ -136,10 +136,16 @@ def result_figures(
     found |= {
         f"Transitions in cluster {k}": partial(chances, k) for k in range(1, fit.n_clusters + 1)
     }
-    return found | {
+    found = found | {
         f"Yearly rate of {kind}": partial(rates, kind)
         for kind in event_kinds(cohort)[:_MOST_EVENT_KINDS]
     }
+    return {title: partial(_in_own_colours, analysis, make) for title, make in found.items()}
+
+
+def _in_own_colours(analysis: Analysis, make: Callable[[], go.Figure]) -> go.Figure:
+    with figures.using_colours(analysis.colours):
+        return make()
 
 
 def _membership(analysis: Analysis, names: list[str]) -> go.Figure:

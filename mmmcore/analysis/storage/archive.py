@@ -22,6 +22,7 @@ from mmmcore.evidence.heldout import HeldOut
 from mmmcore.evidence.one_population import OnePopulation
 from mmmcore.evidence.resampling import Bootstrap
 from mmmcore.evidence.selection import AnySelection
+from mmmcore.figures.colours import checked_colours
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.fitting import checked_key
 from mmmcore.models.registry import family_named
@@ -69,6 +70,7 @@ def analysis_bytes(analysis: Analysis) -> bytes:
         "notes": analysis.notes,
         "outcomes": analysis.outcomes,
         "adjust": analysis.adjust,
+        "colours": analysis.colours,
         "labels": analysis.labels,
         "request": analysis.request and vars(analysis.request),
         "cohort": write_cohort(analysis.cohort, packer),
@@ -105,6 +107,7 @@ def _read_analysis(manifest: Mapping[str, Any], unpacker: Unpacker) -> Analysis:
         request=_read_request(manifest.get("request")),
         outcomes=texts(manifest.get("outcomes", [])),
         adjust=texts(manifest.get("adjust", [])),
+        colours=_read_colours(manifest.get("colours", {})),
         labels=_read_labels(manifest.get("labels", {})),
     )
     entries = [_read_entry(each, cohort, unpacker) for each in manifest["entries"]]
@@ -123,6 +126,11 @@ def _read_analysis(manifest: Mapping[str, Any], unpacker: Unpacker) -> Analysis:
 def _read_labels(record: Mapping[str, Any]) -> dict[str, str]:
     require(isinstance(record, dict))
     return dict(zip(record, texts(list(record.values())), strict=True))
+
+
+def _read_colours(record: Any) -> dict[str, str]:
+    require(isinstance(record, dict))
+    return checked_colours(record)
 
 
 def _read_request(record: Mapping[str, Any] | None) -> Request | None:

@@ -26,6 +26,11 @@ BUILT_IN = {
     "ms": _built_in("ms"),
     "ms-efficacy": _built_in("efficacy"),
 }
+THERAPY_OF = {
+    name: key
+    for key, therapy in _THERAPIES.items()
+    for name in (*therapy["names"], *therapy["codes"], *therapy.get("elsewhere", ()))
+}
 FOR_OTHER_DISEASES = frozenset(
     name for therapy in _THERAPIES.values() for name in therapy.get("elsewhere", ())
 )

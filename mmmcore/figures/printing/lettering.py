@@ -1,10 +1,12 @@
 """Plotly's marked-up text as lines of plain runs, measured and wrapped in points."""
 
+import glob
 import html
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from matplotlib.font_manager import FontProperties, findfont, fontManager, get_f
 from matplotlib.textpath import text_to_path
 
 from mmmcore.figures.printing.values import Colour, colour_of
+from mmmcore.summaries.short_names import JOINER
 
 FONT = "DejaVu Sans"  # which comes with Matplotlib, so that every machine draws alike
 SIZE = 7.0  # points
@@ -117,17 +120,19 @@ class Lettering:
 
     def _whole(self, run: Run) -> Run:
         """The run with a name that was cut short put back, if only one name can be meant."""
-        head, cut, tail = run.text.partition(_CUT)
-        head = head.rstrip()
-        if not cut or not head:
+        if _CUT not in run.text[1:]:
             return run
-        meant = [name for name in self._names if name.startswith(head) and name != head]
-        # A name may have lost its middle, and a count or a swatch may follow it.
-        ending = re.sub(r"\s+(\([^()]*\)|[\d,]*)$", "", tail)
-        meant = [name for name in meant if name.endswith(ending.strip())]
-        if len(meant) != 1:
-            return run
-        return replace(run, text=meant[0] + tail[len(ending) :])
+        # A count or a swatch may follow the name.
+        for label in (run.text, re.sub(r"\s+(\([^()]*\)|[\d,]*)$", "", run.text)):
+            pattern = "*".join(glob.escape(piece.strip()) for piece in label.split(_CUT))
+            meant = [
+                name
+                for name in self._names
+                if fnmatchcase(name, pattern) and name.count(JOINER) == label.count(JOINER)
+            ]
+            if len(meant) == 1:
+                return replace(run, text=meant[0] + run.text[len(label) :])
+        return run
 
     def _wrap(self, line: Line, most: float, size: float) -> list[Line]:
         if self.line_width(line, size) <= most:
