@@ -47,7 +47,7 @@ def show_sunburst(space: Workspace, groups: mmmcore.Partition, names: list[str])
         f"A branch with under {LEAST_SHARE:.1%} of its group is not followed further."
     )
     if rows:
-        cluster, path, pooled = tree[["cluster", "path", "pooled"]].loc[rows[0]].tolist()
+        cluster, path, pooled = tree.loc[rows, ["cluster", "path", "pooled"]].iloc[0]
         chosen = on_branch(cohort, path, pooled) & (groups.clusters == cluster)
         whole = (*path, RARER) if pooled else path
         title = f"Began with {path_in_words(whole)}" if whole else "Any path"

@@ -87,7 +87,7 @@ def shares() -> None:
     table = space.cached(mmmcore.treatment_shares, groups, None)
     figure = space.cached(figures.share_plot, table, cohort, names)
     for row in clicked_rows(figure, "Treatment shares"):
-        cluster, step, treatment = table[["cluster", "step", "treatment"]].loc[row].tolist()
+        cluster, step, treatment = table.loc[[row], ["cluster", "step", "treatment"]].iloc[0]
         when = f"at step {step}"
         if cohort.period is not None:
             when = f"in the period that ends at {span_in_words(cohort, step)}"
@@ -102,7 +102,7 @@ def mean_times() -> None:
     note("Those who never took a treatment count as zero. Click a bar to list those who did.")
     figure = space.cached(figures.mean_time_plot, table, cohort, names)
     for row in clicked_rows(figure, "Mean time on each treatment"):
-        cluster, treatment = table[["cluster", "treatment"]].loc[row].tolist()
+        cluster, treatment = table.loc[[row], ["cluster", "treatment"]].iloc[0]
         list_patients(ever_on(cohort, treatment), cluster, f"Ever on {treatment}")
     note(f"Only observed time counts, so longer follow-up gives longer bars. {stay_rule(cohort)}")
 
