@@ -93,17 +93,9 @@ def build_parser() -> argparse.ArgumentParser:
     assign.add_argument("model", type=Path, metavar="MODEL.json", help="the model.json of a fit")
     add_reading(assign)
     report = command("report", "Write one HTML file that holds no id and no small count.")
-    report.add_argument("analysis", type=Path, metavar="ANALYSIS", help="an analysis.pathmix file")
-    report.add_argument(
-        "--out", type=Path, required=True, metavar="FILE.html", help="the file to write"
-    )
-    report.add_argument(
-        "--min-cell",
-        type=int,
-        default=MIN_CELL,
-        metavar="N",
-        help=f"hide smaller counts ({MIN_CELL})",
-    )
+    _add_publishing(report, "FILE.html")
+    paper = command("paper", "Write a zip of a paper's figures, tables and methods, with Word.")
+    _add_publishing(paper, "FILE.zip")
     _add_figures(command("figures", "Write every figure of a saved analysis, for a journal."))
     simulate = command(
         "simulate", "Write a cohort of the paper's design: sequences.csv, patients.csv, truth.json."
@@ -241,6 +233,19 @@ def _add_distances(parser: argparse.ArgumentParser) -> None:
     _add_this_machine(parser)
     add_cohort(parser)
     parser.set_defaults(scheduler=None)
+
+
+def _add_publishing(parser: argparse.ArgumentParser, file: str) -> None:
+    add = parser.add_argument
+    add("analysis", type=Path, metavar="ANALYSIS", help="an analysis.pathmix file")
+    add("--out", type=Path, required=True, metavar=file, help="the file to write")
+    add(
+        "--min-cell",
+        type=int,
+        default=MIN_CELL,
+        metavar="N",
+        help=f"hide smaller counts ({MIN_CELL})",
+    )
 
 
 def _add_figures(parser: argparse.ArgumentParser) -> None:

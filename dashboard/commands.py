@@ -16,6 +16,7 @@ from dashboard.terminal import Progress, say
 from mmmcore.analysis.analysing import checked_request
 from mmmcore.analysis.reporting.display import NO_ADVICE
 from mmmcore.analysis.reporting.distance_file import write_distances
+from mmmcore.analysis.reporting.exhibits import what_is_hidden
 from mmmcore.analysis.reporting.figure_files import figure_files
 from mmmcore.analysis.reporting.outcome_text import outcome_lines
 from mmmcore.analysis.reporting.results import stale_files, write_simulation
@@ -248,12 +249,23 @@ def _assign(args: argparse.Namespace) -> None:
 
 
 def _report(args: argparse.Namespace) -> None:
-    if args.out.resolve() == args.analysis.resolve():
-        raise mmmcore.InputError(
-            f"--out is {args.out}, the analysis itself. Give the report a name of its own."
-        )
+    _check_own_name(args, "the report")
     mmmcore.write_report(mmmcore.open_analysis(args.analysis), args.out, min_cell=args.min_cell)
     say(f"Wrote {args.out}.")
+
+
+def _paper(args: argparse.Namespace) -> None:
+    _check_own_name(args, "the zip")
+    check_file(args.out)
+    mmmcore.write_paper(mmmcore.open_analysis(args.analysis), args.out, min_cell=args.min_cell)
+    say(f"Wrote {args.out}. {what_is_hidden(args.min_cell)}")
+
+
+def _check_own_name(args: argparse.Namespace, what: str) -> None:
+    if args.out.resolve() == args.analysis.resolve():
+        raise mmmcore.InputError(
+            f"--out is {args.out}, the analysis itself. Give {what} a name of its own."
+        )
 
 
 def _figures(args: argparse.Namespace) -> None:
@@ -284,6 +296,7 @@ COMMANDS = {
     "distances": _distances,
     "assign": _assign,
     "report": _report,
+    "paper": _paper,
     "figures": _figures,
     "simulate": _simulate,
 }

@@ -8,13 +8,12 @@ import streamlit as st
 from dashboard import session
 from dashboard.messages import naming_controls
 from mmmcore import Analysis
+from mmmcore.analysis.reporting.display import verdict_colour
 from mmmcore.evidence.verdict import CAUTION, FAILED, NOT_CHECKED, PASSED, Verdict
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.settings import clusters_in_words
 from mmmcore.models.typology import TypologyFit
 
-_COLOURS = {"well supported": "#1a9850", "tentative": "#e69f00", "not supported": "#d73027"}
-_UNCHECKED_COLOUR = "#8a8f98"
 # For each level, the status of the findings that set it, and what the reader should make of it.
 _GISTS = {
     "well supported": (PASSED, "This result passed {count} checks."),
@@ -29,8 +28,9 @@ def show_verdict(analysis: Analysis) -> None:
     verdict = analysis.verdict
     reasons = [_reasons(verdict), *verdict.cautions]
     details = "".join(f"<p>{html.escape(_without_figures(each))}</p>" for each in reasons)
+    colour = verdict_colour(verdict.level)
     st.html(
-        f'<details class="pathmix-verdict" style="--colour: {_colour(verdict.level)}"><summary>'
+        f'<details class="pathmix-verdict" style="--colour: {colour}"><summary>'
         f"{_heading(analysis.fit, verdict.level)} "
         f'<span class="pathmix-gist">{_gist(verdict)}</span> <u>Why?</u></summary>{details}'
         "<p>Every check, with its figures, is under “How sure?” on the Fit page.</p></details>"
@@ -50,7 +50,7 @@ def show_verdict_in_full(analysis: Analysis) -> str:
 
 def verdict_markup(fit: Fitted, level: str, why: str) -> str:
     return (
-        f'<div class="pathmix-verdict" style="--colour: {_colour(level)}">'
+        f'<div class="pathmix-verdict" style="--colour: {verdict_colour(level)}">'
         f"{_heading(fit, level)} {html.escape(why)}</div>"
     )
 
@@ -76,7 +76,3 @@ def _heading(fit: Fitted, level: str) -> str:
     if isinstance(fit, TypologyFit):
         clusters += ", as a description"
     return f"<strong>{clusters}: {level}.</strong>"
-
-
-def _colour(level: str) -> str:
-    return _COLOURS.get(level, _UNCHECKED_COLOUR)

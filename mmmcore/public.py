@@ -7,6 +7,7 @@ from mmmcore.analysis.recommendation import recommendation
 from mmmcore.analysis.reporting.commands import command
 from mmmcore.analysis.reporting.figure_files import analysis_figures, save_figure
 from mmmcore.analysis.reporting.methods_text import methods_paragraph
+from mmmcore.analysis.reporting.paper import write_paper
 from mmmcore.analysis.reporting.report import write_report
 from mmmcore.analysis.reporting.results import write_results
 from mmmcore.analysis.storage.archive import open_analysis, save_analysis
@@ -116,6 +117,7 @@ __all__ = [
     "treatment_paths",
     "treatment_shares",
     "two_subgroups",
+    "write_paper",
     "write_report",
     "write_results",
     "yearly_rates",

@@ -15,6 +15,7 @@ from dashboard.hosting.library import Library
 from dashboard.text import note, say
 from dashboard.widgets import cluster_names, link, require_fit, show_views
 from mmmcore.analysis.reporting.commands import DRUG_MAP
+from mmmcore.analysis.reporting.paper import paper_bytes
 from mmmcore.analysis.reporting.report import MIN_CELL, report_bytes
 from mmmcore.analysis.reporting.results import PATIENT_TABLES, result_figures, result_tables
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes, excel_bytes
@@ -78,9 +79,10 @@ def save_to_library(library: Library) -> None:
 
 def report() -> None:
     say(
-        "One HTML file that works offline and prints well. "
-        "It holds no id, no patient's row and no small count.",
-        "Report.",
+        "The report is one HTML file that works offline and prints well. The paper's set is a zip "
+        "of figures, tables, captions and methods, with a Word document of them all. "
+        "Neither holds an id or a patient's row.",
+        "Report and paper.",
     )
     least = 1 if analyst else MIN_CELL
     if cohort.n_patients < least:
@@ -100,6 +102,12 @@ def report() -> None:
             lambda: report_bytes(latest(), smallest),
             patient_rows=False,
             primary=True,
+        )
+        download(
+            "Download the paper's set",
+            "paper.zip",
+            lambda: paper_bytes(latest(), smallest),
+            patient_rows=False,
         )
 
 

@@ -179,30 +179,39 @@ def attrition_plot(steps: Sequence[LedgerStep]) -> go.Figure:
     Example:
         >>> figures.attrition_plot(cohort.ledger.by_file()[0]).show()
     """
+    totals = [f"{step.patients_after:,} patients, {step.rows_after:,} rows" for step in steps]
+    return attrition_boxes(totals, [_loss_in_words(step) for step in steps[1:]])
+
+
+def _loss_in_words(step: LedgerStep) -> str:
+    reason = plain(step.reason, width=50, lines=1)
+    n_patients = step.patients_before - step.patients_after
+    if n_patients < 0:
+        return f"{reason}: {-n_patients:,} patients added"
+    return f"{reason}: {n_patients:,} patients, {step.rows_lost:,} rows"
+
+
+def attrition_boxes(totals: Sequence[str], losses: Sequence[str]) -> go.Figure:
+    """A box for each of the `totals`, with one of the `losses` between every two."""
     figure = go.Figure()
-    for i, step in enumerate(steps):
+    for i, total in enumerate(totals):
         if i == 0:
             title = "As read"
-        elif i == len(steps) - 1:
+        elif i == len(totals) - 1:
             title = "Kept"
         else:
             title = "Left"
-        text = f"<b>{title}:</b> {step.patients_after:,} patients, {step.rows_after:,} rows"
+        text = f"<b>{title}:</b> {total}"
         figure.add_annotation(x=0, y=i, text=text, xanchor="left", bgcolor=FAINT, **_BOX)
         if i > 0:
-            _add_loss(figure, step, above=i)
+            _add_loss(figure, losses[i - 1], above=i)
     figure.update_xaxes(visible=False, range=[-0.005, 1], fixedrange=True)
-    figure.update_yaxes(visible=False, range=[len(steps) - 0.75, -0.25], fixedrange=True)
-    return finish(figure, height=52 + 84 * (len(steps) - 1), top=0)
+    figure.update_yaxes(visible=False, range=[len(totals) - 0.75, -0.25], fixedrange=True)
+    return finish(figure, height=52 + 84 * len(losses), top=0)
 
 
-def _add_loss(figure: go.Figure, step: LedgerStep, above: int) -> None:
+def _add_loss(figure: go.Figure, text: str, above: int) -> None:
     """The box of what a step set aside, branching off between two boxes of what is left."""
-    n_patients = step.patients_before - step.patients_after
-    n_rows = step.rows_before - step.rows_after
-    text = f"{plain(step.reason, width=50, lines=1)}: {n_patients:,} patients, {n_rows:,} rows"
-    if n_patients < 0:
-        text = f"{plain(step.reason, width=50, lines=1)}: {-n_patients:,} patients added"
     midway = above - 0.5
     figure.add_annotation(x=_LOSS_X, y=midway, text=text, xanchor="left", **_BOX)
     figure.add_shape(x0=_TRUNK_X, x1=_TRUNK_X, y0=above - 0.8, y1=above - 0.2, **_CONNECTOR)

@@ -17,7 +17,7 @@ from mmmcore.outcomes.curves import aalen_johansen, kaplan_meier
 from mmmcore.outcomes.definitions import EVENT
 from mmmcore.summaries.persistence import MONTHS_A_YEAR
 
-_FEW_AT_RISK = 10  # a curve stops before it rests on fewer, whatever `min_cell` allows
+FEW_AT_RISK = 10  # a curve stops before it rests on fewer, whatever `min_cell` allows
 _MOST_TICKS = 8
 # Months between ticks of the axis, and between the times at which a curve may be read.
 _SPACINGS = {1: 1, 2: 1, 3: 1, 6: 3, 12: 3, 24: 6, 60: 12, 120: 24}
@@ -35,7 +35,7 @@ class Grid:
     @classmethod
     def covering(cls, years: Floats) -> "Grid":
         """Round times, up to the last at which enough of these patients are still followed."""
-        longest = np.sort(years)[-_FEW_AT_RISK:]
+        longest = np.sort(years)[-FEW_AT_RISK:]
         end = float(longest[0]) * MONTHS_A_YEAR if len(longest) else 0.0
         wide_enough = [each for each in _SPACINGS if each * _MOST_TICKS >= end]
         spacing = min(wide_enough, default=max(_SPACINGS))
@@ -104,7 +104,7 @@ def _safe_places(
 
     best_ending_at = {0: [0]}
     for place in range(1, len(grid.years)):
-        if left[place].sum() < max(min_cell, _FEW_AT_RISK) or not is_safe(left[place], min_cell):
+        if left[place].sum() < max(min_cell, FEW_AT_RISK) or not is_safe(left[place], min_cell):
             continue
         routes = [route for end, route in best_ending_at.items() if may_follow(end, place)]
         if routes:

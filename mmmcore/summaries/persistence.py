@@ -148,7 +148,9 @@ def persistence(
         curves=table.reindex(columns=["group", "time", "at_risk", *_ESTIMATES]),
         groups=groups,
         rule=_rule(cohort),
-        warnings=_warnings(cohort, every_stay, stays, by == "cluster" or cluster is not None),
+        warnings=persistence_warnings(
+            cohort, every_stay, stays, by == "cluster" or cluster is not None
+        ),
     )
 
 
@@ -278,9 +280,10 @@ def _rule(cohort: Cohort) -> str:
     )
 
 
-def _warnings(
+def persistence_warnings(
     cohort: Cohort, every_stay: pd.DataFrame, stays: pd.DataFrame, by_cluster: bool
 ) -> tuple[str, ...]:
+    """What a reader must know of curves drawn from these `stays`. No warning counts patients."""
     warnings = []
     if by_cluster:
         warnings.append(

@@ -30,6 +30,10 @@ def test_the_demos_report():
         "--calendar",
         "Events: Relapse",
         "Attrition",
+        "--colour: #1a9850",
+        "Any change of treatment",
+        'id="persistence-by-treatment"',
+        'id="paths"',
     ):
         assert words in text
 
@@ -134,6 +138,12 @@ def test_the_template_receives_nothing_of_a_small_cluster(monkeypatch):
     cohort = cohort_of(sequences, ward=["North"] * 29 + ["Annexe"] * 2)
     analysis = mmmcore.Analysis.of(mmmcore.fit(cohort, 3)).with_name(3, "The twins")
     given = given_to_the_template(analysis, monkeypatch)
-    assert {leaf for leaf in leaves(given) if type(leaf) is int} == {31, 20, given["min_cell"]}
+    assert {leaf for leaf in leaves(given) if type(leaf) is int} == {31, 20}
     for secret in ("p029", "Annexe", "The twins"):
         assert secret not in str(given)
+
+
+def test_shares_stand_in_for_paths_that_are_too_rare():
+    sequences = [a + b + c for a in "ABCD" for b in "EFGH" for c in "IJK"]
+    text = own_text(mmmcore.Analysis.of(mmmcore.fit(cohort_of(sequences), 1)))
+    assert 'id="paths"' not in text and 'id="shares"' in text and "too few patients share" in text

@@ -13,6 +13,8 @@ from mmmcore.summaries.switching import move_in_words, move_unit, step_unit
 SYNTHETIC = "Synthetic demo data: no real patients"
 NO_ADVICE = "Pathmix describes past prescribing, and recommends nothing."
 _NO_BREAK = "\u00a0"
+_VERDICT_COLOURS = {"well supported": "#1a9850", "tentative": "#e69f00", "not supported": "#d73027"}
+_UNCHECKED_COLOUR = "#8a8f98"
 _THREE_DIGITS = "{:#.3g}"
 _MODELS = {
     "chain": "The paper's chain",
@@ -50,6 +52,11 @@ def percent(chance: float) -> str:
     if 0 < chance < 0.005:
         return "<1%"
     return f"{chance:.0%}"
+
+
+def verdict_colour(level: str) -> str:
+    """Green, amber or red, and grey for a fit that was not checked."""
+    return _VERDICT_COLOURS.get(level, _UNCHECKED_COLOUR)
 
 
 def value(cell: object) -> str:

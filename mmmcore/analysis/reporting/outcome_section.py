@@ -10,8 +10,10 @@ import plotly.graph_objects as go
 
 from mmmcore.analysis.asked_outcomes import outside_membership
 from mmmcore.analysis.reporting.display import formatted
+from mmmcore.analysis.reporting.exhibits import on_readings
 from mmmcore.analysis.reporting.outcome_text import METHOD_WORDS, ratio_text
 from mmmcore.figures.outcomes import survival_plot
+from mmmcore.figures.published import join_readings
 from mmmcore.models.mixture import MixtureFit
 from mmmcore.outcomes.ratios import CLUSTER_TERM, EVENTS_A_TERM
 from mmmcore.outcomes.result import ASSIGNED, CORRECTED, Outcome
@@ -19,7 +21,7 @@ from mmmcore.summaries.disclosure import HIDDEN, Disclosure
 from mmmcore.summaries.outcome_disclosure import PublicOutcome, public_outcome
 
 _UNLIKELY = 0.05  # a p-value under which hazards are not taken to be proportional
-_MARKER_SIZE = 6  # pixels
+_MOST_RATIOS_BESIDE_COUNTS = 2  # columns; more get a table of their own
 _ON_MEMBERSHIP = {
     CORRECTED: "Go by a corrected ratio where there is one: some patients' likeliest cluster is "
     "not their true one, which shrinks a ratio by assigned cluster.",
@@ -30,12 +32,12 @@ _ON_MEMBERSHIP = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OutcomeSection:
-    """A `figure` unless every curve is withheld, `tables` of text, and `remarks` to go below."""
+    """A `figure` unless every curve is withheld, `tables` of text by subject, and `remarks`."""
 
     label: str
-    competing: bool
     figure: go.Figure | None
-    tables: list[pd.DataFrame]
+    caption: str
+    tables: dict[str, pd.DataFrame]
     remarks: list[str]
 
 
@@ -48,17 +50,43 @@ def outcome_section(public: Disclosure, result: Outcome, names: list[str]) -> Ou
         "Had the event": formatted(pd.Series(shown.events), "{:,.0f}", HIDDEN),
     }
     hazards = _ratio_columns("Hazard ratio", shown.hazard_ratios, public, result)
-    tables = [pd.DataFrame(counts | hazards)]
+    if len(hazards) > _MOST_RATIOS_BESIDE_COUNTS:
+        tables = {
+            "events": pd.DataFrame(counts),
+            "hazard ratios": pd.DataFrame({"Cluster": public.labels, **hazards}),
+        }
+    else:
+        subject = "events and hazard ratios" if hazards else "events"
+        tables = {subject: pd.DataFrame(counts | hazards)}
     if shown.rate_ratios is not None and hazards:
         rates = _ratio_columns("Rate ratio", shown.rate_ratios, public, result)
-        tables.append(pd.DataFrame({"Cluster": public.labels, **rates}))
+        tables["rate ratios"] = pd.DataFrame({"Cluster": public.labels, **rates})
     return OutcomeSection(
         label=result.label,
-        competing=result.kind == "incidence",
         figure=None if shown.curves.empty else _figure(shown, public, result),
+        caption=_caption(public, result),
         tables=tables,
         remarks=_remarks(shown, public, result),
     )
+
+
+def on_landmark(public: Disclosure) -> str:
+    """Which time formed the clusters, and which counts for outcomes."""
+    text = (
+        "The clusters were formed from each history up to month "
+        f"{public.fit.cohort.options.landmark}, the landmark. Outcomes are counted only after it, "
+        "in patients who were still followed and at risk then."
+    )
+    if isinstance(public.fit, MixtureFit):
+        text += " Curves and counts go by likeliest cluster."
+    return text
+
+
+def _caption(public: Disclosure, result: Outcome) -> str:
+    is_incidence = result.kind == "incidence"
+    kind = "Cumulative incidence (death competes)" if is_incidence else "Kaplan-Meier curves"
+    readings = on_readings(public.min_cell, "had the event", "left without it")
+    return f"{kind} with 95% intervals. {readings}"
 
 
 def _figure(shown: PublicOutcome, public: Disclosure, result: Outcome) -> go.Figure:
@@ -70,12 +98,7 @@ def _figure(shown: PublicOutcome, public: Disclosure, result: Outcome) -> go.Fig
     figure = survival_plot(
         curves, public.labels, label=result.label, kind=result.kind, at_risk=numbers
     )
-    # Steps would claim that nothing happened between two readings.
-    figure.update_traces(line_shape="linear", row=1, col=1)
-    figure.update_traces(
-        mode="lines+markers", marker_size=_MARKER_SIZE, selector={"showlegend": True}
-    )
-    return figure
+    return join_readings(figure)
 
 
 def _ratio_columns(

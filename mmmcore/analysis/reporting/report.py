@@ -21,24 +21,31 @@ from mmmcore.analysis.recommendation import models_table, recommendation
 from mmmcore.analysis.reporting import display
 from mmmcore.analysis.reporting.commands import command
 from mmmcore.analysis.reporting.comparison import Comparison
+from mmmcore.analysis.reporting.course_exhibits import (
+    history_exhibits,
+    persistence_exhibits,
+    switching_exhibits,
+)
+from mmmcore.analysis.reporting.exhibits import (
+    Exhibit,
+    characteristics_exhibit,
+    group_names,
+    odds_exhibits,
+    rate_exhibits,
+    what_is_hidden,
+)
 from mmmcore.analysis.reporting.methods_text import methods_paragraph
-from mmmcore.analysis.reporting.outcome_section import outcome_section
+from mmmcore.analysis.reporting.outcome_section import on_landmark, outcome_section
 from mmmcore.analysis.storage.files import write_file
 from mmmcore.choices import MIN_CELL
 from mmmcore.evidence.selection import AnySelection
-from mmmcore.figures.characteristics import rate_plot
 from mmmcore.figures.colours import using_colours
-from mmmcore.figures.covariates import forest_plot
-from mmmcore.figures.sequences import path_plot
 from mmmcore.figures.style import cluster_colour
 from mmmcore.models.fitted import Fitted
-from mmmcore.models.mixture import MixtureFit
 from mmmcore.outcomes.result import NO_TREATMENT_EFFECT
 from mmmcore.summaries.descriptions import PATHS_SHOWN
 from mmmcore.summaries.disclosure import Disclosure
-from mmmcore.summaries.events import event_kinds
 from mmmcore.summaries.leaving import describes_leaving, family_table, pace_in_words
-from mmmcore.summaries.odds import clear_findings, findings_caution
 from mmmcore.summaries.pathways import path_names
 
 _TEMPLATE = Path(__file__).with_name("report.html")
@@ -80,25 +87,26 @@ def _page(analysis: Analysis, min_cell: int) -> bytes:
         autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
     template = environment.from_string(_TEMPLATE.read_text("utf-8"))
-    clusters = _clusters(analysis, public)
+    names = group_names(analysis, public)
     page = template.render(
         plotly=Markup(get_plotlyjs()),
         n_patients=int(public.sizes[-1]),
-        min_cell=min_cell,
+        what_is_hidden=what_is_hidden(min_cell),
         synthetic=bool(analysis.cohort.synthetic),
-        is_mixture=isinstance(analysis.fit, MixtureFit),
         notes=analysis.notes,
         recommendation=_recommendation(analysis),
         verdict=_verdict(analysis),
-        clusters=clusters,
+        cards=_cards(public, names),
+        histories=_exhibits(history_exhibits(public)),
         pace=_pace(analysis.fit),
-        characteristics=_characteristics(public, analysis.column_labels),
-        has_events=analysis.cohort.events is not None,
-        rates=_rates(public),
-        landmark=str(analysis.cohort.options.landmark),
-        outcomes=_outcomes(analysis, public, [card["name"] for card in clusters["cards"]]),
+        switching=_exhibits(switching_exhibits(public)),
+        persistence=_exhibits(persistence_exhibits(public)),
+        characteristics=_exhibits([characteristics_exhibit(analysis, public)]),
+        rates=_exhibits(rate_exhibits(public)),
+        on_landmark=on_landmark(public),
+        outcomes=_outcomes(analysis, public, names),
         no_treatment_effect=NO_TREATMENT_EFFECT,
-        covariates=_covariates(analysis, public),
+        covariates=_exhibits(odds_exhibits(analysis, public)),
         resampling=_resampling(analysis),
         comparison=_comparison(analysis, public),
         one_population=_one_population(analysis),
@@ -125,53 +133,42 @@ def _verdict(analysis: Analysis) -> _Section:
         {"question": finding.question, "status": finding.status, "text": finding.text}
         for finding in verdict.findings
     ]
-    return {"level": verdict.level, "why": verdict.why, "findings": findings}
+    return {
+        "level": verdict.level,
+        "colour": display.verdict_colour(verdict.level),
+        "why": verdict.why,
+        "findings": findings,
+    }
 
 
-def _clusters(analysis: Analysis, public: Disclosure) -> _Section:
-    cohort = analysis.cohort
-    summaries = analysis.clusters()
-    own_names = analysis.names.get(analysis.fit.n_clusters)
+def _cards(public: Disclosure, names: list[str]) -> list[_Section]:
+    cohort = public.fit.cohort
     *sizes, n_patients = public.sizes.tolist()
-    shared_paths = public.paths()
     cards = []
-    for i, group in enumerate(public.groups):
-        if len(group) > 1:
-            name = "Shown together, because of small numbers"
-        elif public.may_name(group[0] + 1) or (own_names and own_names[group[0]]):
-            name = summaries[group[0]].name
-        else:
-            name = "Not named, because of small numbers"
-        paths, tally = shared_paths[i]
+    for i, (paths, tally) in enumerate(public.paths()):
         commonest = zip(paths[:PATHS_SHOWN], tally[:PATHS_SHOWN].tolist(), strict=True)
         card = {
             "label": public.labels[i],
-            "name": name,
+            "name": names[i],
             "colour": cluster_colour(i),
             "size": f"{sizes[i]:,} of {n_patients:,} patients",
             "paths": [(path_names(cohort, path), count) for path, count in commonest],
         }
         cards.append(card)
-    figure = path_plot(cohort, shared_paths, public.labels, sizes)
-    return {"cards": cards, "figure": _figure("paths", figure)}
+    return cards
 
 
-def _characteristics(public: Disclosure, labels: dict[str, str]) -> _Section:
-    rows = [
-        (row.variable, row.level, row.statistic, *row.cells) for row in public.characteristics()
+def _exhibits(exhibits: list[Exhibit]) -> list[_Section]:
+    return [
+        {
+            "title": each.title,
+            "caption": each.caption,
+            "findings": list(each.findings),
+            "figure": "" if each.figure is None else _figure(each.name, each.figure),
+            "table": {} if each.table is None else _table(each.table),
+        }
+        for each in exhibits
     ]
-    columns = ["variable", "level", "statistic", *public.labels, "All patients"]
-    return _table(display.characteristics(pd.DataFrame(rows, columns=columns), labels))
-
-
-def _rates(public: Disclosure) -> _Section:
-    kinds = event_kinds(public.fit.cohort)
-    if not kinds:
-        return {}
-    rates = public.yearly_rates(kinds[0], "calendar")
-    if rates.empty:
-        return {}
-    return {"kind": kinds[0], "figure": _figure("rates", rate_plot(rates, public.labels))}
 
 
 def _outcomes(analysis: Analysis, public: Disclosure, names: list[str]) -> list[_Section]:
@@ -180,27 +177,13 @@ def _outcomes(analysis: Analysis, public: Disclosure, names: list[str]) -> list[
         found = outcome_section(public, result, names)
         section = {
             "label": found.label,
-            "competing": found.competing,
+            "caption": found.caption,
             "figure": "" if found.figure is None else _figure(f"outcome{i}", found.figure),
-            "tables": [_table(each) for each in found.tables],
+            "tables": [_table(each) for each in found.tables.values()],
             "remarks": found.remarks,
         }
         sections.append(section)
     return sections
-
-
-def _covariates(analysis: Analysis, public: Disclosure) -> _Section:
-    odds = public.coefficients(analysis.odds_ratios(), analysis.reference)
-    if odds.empty:
-        return {}
-    return {
-        "reference": int(analysis.reference),
-        "interval": str(odds["interval"].iloc[0]),
-        "figure": _figure("forest", forest_plot(odds)),
-        "table": _table(display.odds_ratios(odds)),
-        "findings": clear_findings(odds, analysis.reference),
-        "caution": findings_caution(odds),
-    }
 
 
 def _resampling(analysis: Analysis) -> str:
@@ -255,5 +238,7 @@ def _figure(name: str, figure: go.Figure) -> Markup:
         "toImageButtonOptions": {"format": "svg"},
     }
     figure.update_layout(template="plotly_white", width=_PAGE_WIDTH)
+    for trace in figure.select_traces(lambda trace: bool(trace["legendgroup"])):
+        trace.legendgroup = str(Markup.escape(trace.legendgroup))  # may be a treatment's own name
     html = figure.to_html(full_html=False, include_plotlyjs=False, config=config, div_id=name)
     return Markup(html)

@@ -1,0 +1,202 @@
+"""A paper's set: one zip of figures, tables, captions and methods, under the report's rules."""
+
+import io
+import os
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.reporting.commands import command
+from mmmcore.analysis.reporting.course_exhibits import (
+    history_exhibits,
+    persistence_exhibits,
+    switching_exhibits,
+)
+from mmmcore.analysis.reporting.display import NO_ADVICE, SYNTHETIC
+from mmmcore.analysis.reporting.exhibits import (
+    Exhibit,
+    characteristics_exhibit,
+    group_names,
+    odds_exhibits,
+    rate_exhibits,
+    what_is_hidden,
+)
+from mmmcore.analysis.reporting.methods_text import methods_paragraph
+from mmmcore.analysis.reporting.outcome_section import on_landmark, outcome_section
+from mmmcore.analysis.reporting.spreadsheets import csv_bytes
+from mmmcore.analysis.reporting.word import WordFile
+from mmmcore.analysis.storage.files import write_file
+from mmmcore.choices import MIN_CELL
+from mmmcore.evidence.selection import AnySelection
+from mmmcore.figures.colours import using_colours
+from mmmcore.figures.printing import FORMATS, figure_bytes, file_name
+from mmmcore.figures.published import coarse_attrition_plot
+from mmmcore.models.fitted import Fitted
+from mmmcore.outcomes.result import NO_TREATMENT_EFFECT
+from mmmcore.summaries.disclosure import Disclosure
+
+_COLUMNS = 2  # of a journal's page
+_CONTENTS = """\
+paper.docx: the methods, and every table and figure with its caption.
+figures/: each figure as PDF and SVG, which are vector, and as PNG at 300 dpi.
+tables/: each table as CSV.
+captions.txt and methods.txt: the same words as plain text."""
+
+
+def write_paper(
+    result: Analysis | AnySelection | Fitted,
+    path: str | os.PathLike[str],
+    *,
+    min_cell: int = MIN_CELL,
+) -> None:
+    """Write a zip of a paper's figures, tables, captions and methods, also as a Word document.
+
+    Like the report, it holds no id, no patient's row and no medoid.
+
+    Args:
+        result: an analysis, a selection (its suggested fit is shown) or a fit.
+        path: the file to write.
+        min_cell: counts under this are hidden, as in `write_report`. With 1, no count is small.
+
+    Example:
+        >>> mmmcore.write_paper(mmmcore.open_analysis("analysis.pathmix"), "paper.zip")
+    """
+    write_file(Path(path), paper_bytes(Analysis.of(result), min_cell))
+
+
+def paper_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
+    """The file that `write_paper` writes."""
+    with using_colours(analysis.colours):
+        files = _files(analysis, Disclosure.of(analysis.fit, min_cell))
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as zipped:
+        for name, content in files.items():
+            zipped.writestr(name, content)
+    return archive.getvalue()
+
+
+def _files(analysis: Analysis, public: Disclosure) -> dict[str, bytes]:
+    cohort = analysis.cohort
+    names = group_names(analysis, public)
+    exhibits = _exhibits(analysis, public, names)
+    title = f"Treatment histories of {cohort.n_patients:,} patients"
+    preface = _preface(analysis, public, names)
+    methods = methods_paragraph(analysis)
+
+    word = WordFile(title)
+    for paragraph in preface:
+        word.paragraph(paragraph)
+    word.heading("Methods")
+    word.paragraph(methods)
+    for each in exhibits:
+        if each.findings:
+            word.heading(each.title)
+            word.paragraph(" ".join(each.findings))
+
+    files = {}
+    captions = []
+    tables = [(each, each.table) for each in exhibits if each.table is not None]
+    for number, (each, table) in enumerate(tables, start=1):
+        heading = f"Table {number}. {each.title}."
+        caption = f"{each.caption} {what_is_hidden(public.min_cell)}"
+        word.table(heading, table, caption)
+        captions.append(f"{heading} {caption}")
+        files[f"tables/table-{number}-{each.name}.csv"] = csv_bytes(table)
+
+    note = SYNTHETIC if cohort.synthetic else ""
+    figures = [(each, each.figure) for each in exhibits if each.figure is not None]
+    for number, (each, figure) in enumerate(figures, start=1):
+        heading = f"Figure {number}. {each.title}."
+        drawn = {
+            format: figure_bytes(figure, format, _COLUMNS, note=note, names=cohort.states)
+            for format in FORMATS
+        }
+        word.picture(heading, drawn["png"], each.caption)
+        captions.append(f"{heading} {each.caption}")
+        for format, content in drawn.items():
+            name = file_name(f"figure {number} {each.name}", format, _COLUMNS)
+            files[f"figures/{name}"] = content
+
+    to_repeat = f"To reproduce this, in the folder of the input files:\n{command(analysis)}"
+    return {
+        "README.txt": _text([title, *preface, _CONTENTS]),
+        "paper.docx": word.content(),
+        "methods.txt": _text([methods, to_repeat]),
+        "captions.txt": _text(captions),
+        **files,
+    }
+
+
+def _preface(analysis: Analysis, public: Disclosure, names: list[str]) -> list[str]:
+    verdict = analysis.verdict
+    paragraphs = [
+        f"{what_is_hidden(public.min_cell)} There is no id and no patient's row. {NO_ADVICE}",
+        f"Verdict: {verdict.level}. {verdict.why}",
+        *(f"{label}: {name}" for label, name in zip(public.labels, names, strict=True)),
+    ]
+    if analysis.cohort.synthetic:
+        paragraphs.insert(0, f"{SYNTHETIC}.")
+    return paragraphs
+
+
+def _exhibits(analysis: Analysis, public: Disclosure, names: list[str]) -> list[Exhibit]:
+    """In the order of a paper. Figures and tables are numbered apart."""
+    attrition = Exhibit(
+        name="attrition",
+        title="From the file of treatments to the cohort",
+        caption=f"Steps that lost no patient are left out. {what_is_hidden(public.min_cell)}",
+        figure=coarse_attrition_plot(public.attrition()),
+    )
+    table_1 = characteristics_exhibit(analysis, public)
+    key = "; ".join(f"{label}: {name}" for label, name in zip(public.labels, names, strict=True))
+    return [
+        attrition,
+        replace(table_1, caption=f"{key}. {table_1.caption}"),
+        *history_exhibits(public),
+        *switching_exhibits(public),
+        *persistence_exhibits(public),
+        *odds_exhibits(analysis, public),
+        *_outcome_exhibits(analysis, public, names),
+        *rate_exhibits(public),
+        _evidence(analysis),
+    ]
+
+
+def _outcome_exhibits(analysis: Analysis, public: Disclosure, names: list[str]) -> list[Exhibit]:
+    exhibits = []
+    for number, result in enumerate(analysis.outcome_results(), start=1):
+        found = outcome_section(public, result, names)
+        name = f"outcome-{number}"
+        title = f"Outcome: {found.label}"
+        design = f"{on_landmark(public)} {NO_TREATMENT_EFFECT}"
+        if found.figure is not None:
+            caption = f"{found.caption} {design}"
+            exhibits.append(Exhibit(name=name, title=title, caption=caption, figure=found.figure))
+        caption = " ".join([*found.remarks, design])
+        for subject, table in found.tables.items():
+            exhibit = Exhibit(
+                name=f"{name}-{subject.replace(' ', '-')}",
+                title=f"{found.label}: {subject}",
+                caption=caption,
+                table=table,
+            )
+            exhibits.append(exhibit)
+    return exhibits
+
+
+def _evidence(analysis: Analysis) -> Exhibit:
+    verdict = analysis.verdict
+    rows = [(each.question, each.status, each.text) for each in verdict.findings]
+    return Exhibit(
+        name="evidence",
+        title="Evidence for the clusters",
+        caption=f"Verdict: {verdict.level}. {verdict.why}",
+        table=pd.DataFrame(rows, columns=["Question", "Result", "Why"]),
+    )
+
+
+def _text(paragraphs: list[str]) -> bytes:
+    return ("\n\n".join(paragraphs) + "\n").encode()
