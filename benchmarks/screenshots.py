@@ -14,6 +14,7 @@ TUTORIAL = {  # file: page and tab
     "covariates": ("Covariates", None),
     "patient": ("Patient", "In the cohort"),
 }
+HEIGHTS = {"clusters": 900, "covariates": 1250}
 REFIT_MILLISECONDS = 600_000
 
 
@@ -32,7 +33,7 @@ def tutorial(visit, folder):
         visit.go(page)
         if tab:
             visit.press(tab, "tab")
-        shoot(visit, folder / f"{name}.png", 900 if name == "clusters" else 768)
+        shoot(visit, folder / f"{name}.png", HEIGHTS.get(name, 768))
     refit_to_landmark(visit)
     shoot(visit, folder / "outcomes.png", 900)
 

@@ -85,7 +85,11 @@ def pick_outcome(space: Workspace, analysis: Analysis) -> str | None:
         return str(outcome)
     columns = list(cohort.patients.columns)
     status = st.selectbox(
-        "Status column", columns, None, help="Whether the event happened.", **kept("status")
+        "Status column",
+        columns,
+        None,
+        help="The column that says whether the event happened.",
+        **kept("status"),
     )
     time = st.selectbox(
         "Time column",

@@ -114,8 +114,8 @@ def findings() -> None:
     pick_reference()
     own_names = [each.name for each in space.cached(Analysis.clusters, analysis)]
     sentences = clear_findings(odds, analysis.reference, own_names)
-    for sentence in sentences:
-        say(sentence)
+    for name, sentence in zip(odds.loc[odds["clear"], "covariate"], sentences, strict=True):
+        say(sentence, f"{labels[name]}.")
     if analysis.bootstrap is not None and analysis.bootstrap.n_resamples < FEWEST_RESAMPLES:
         say(
             f"There are fewer than {FEWEST_RESAMPLES} resamples, too few to call any result clear. "
@@ -124,6 +124,7 @@ def findings() -> None:
     elif not sentences:
         say(f"No covariate clearly sets another cluster apart from cluster {analysis.reference}.")
     note(findings_caution(odds))
+    ask_for_units()
     if isinstance(fit, TypologyFit):
         note(
             "These clusters were formed from treatments alone. "
@@ -145,7 +146,6 @@ def odds_ratios() -> None:
         offer_ridge()
     job_status(space)
     show_table(display.odds_ratios(odds), "odds ratios")
-    ask_for_units()
     resamples = analysis.bootstrap.summary if analysis.bootstrap else ""
     note(f"Intervals: {odds['interval'].iloc[0]}. {resamples}")
 

@@ -33,7 +33,7 @@ _OFF_THE_LEFT = 1e-9
 _OFF_THE_RIGHT = 1e9
 _MARGIN = 0.06  # of the axis, beyond the outermost limits
 _ARROW_INSET = 0.01  # of the axis, from its end
-_MOST_WITH_TWOS_AND_FIVES = 2.5  # powers of ten across the axis
+_MOST_WITH_TWOS_AND_FIVES = 3  # powers of ten across the axis
 _PANELS_ACROSS = 2
 _PANEL_HEIGHT = 150  # pixels
 _PANEL_GAP = 75  # pixels, for an axis and its title
@@ -55,7 +55,6 @@ def forest_plot(table: pd.DataFrame, names: Sequence[str] | None = None) -> go.F
     """
     table = table[table["term"] != "intercept"]
     terms = table["term"].unique().tolist()
-    labels = table.drop_duplicates("term")["label"] if "label" in table else terms
     clusters = table["cluster"].unique().tolist()
     axis = _odds_axis(table)
     figure = go.Figure()
@@ -69,13 +68,25 @@ def forest_plot(table: pd.DataFrame, names: Sequence[str] | None = None) -> go.F
     figure.update_xaxes(axis)
     figure.update_yaxes(
         tickvals=list(range(len(terms))),
-        ticktext=labels_for(labels, width=28, lines=4),
+        ticktext=_ticks(table.drop_duplicates("term")),
         range=[len(terms) - 0.5, -0.5],
         showgrid=False,
         zeroline=False,
     )
     term_height = 16 * max(len(clusters) + 1, 3)
     return finish(figure, height=110 + len(terms) * term_height, legend_above=True)
+
+
+def _ticks(rows: pd.DataFrame) -> list[str]:
+    """The amount that a ratio is for has a line of its own, so that it is never cut."""
+    if "label" not in rows:
+        return labels_for(rows["term"], width=28, lines=3)
+    amounts = rows["per"].tolist()
+    labels = [
+        label.removesuffix(f" {per}") for label, per in zip(rows["label"], amounts, strict=True)
+    ]
+    ticks = labels_for(labels, width=28, lines=3)
+    return [f"{tick}<br>{per}" if per else tick for tick, per in zip(ticks, amounts, strict=True)]
 
 
 def _add_odds_ratios(

@@ -83,7 +83,7 @@ def _terms(covariate: Covariate, values: pd.Series, label: str) -> list[_Term]:
         return _Term(
             covariate=name,
             label=f"{label}: {level} against {other}",
-            patients=f"Patients whose {noun} is {level}, compared with {other},",
+            patients=f"patients whose {noun} is {level}, compared with {other},",
         )
 
     if covariate.levels:
@@ -96,7 +96,7 @@ def _terms(covariate: Covariate, values: pd.Series, label: str) -> list[_Term]:
         number = _Term(
             covariate=name,
             label=f"{without_unit(label)}, {increment}",
-            patients=f"Patients with higher {without_unit(noun)}",
+            patients=f"patients with higher {without_unit(noun)}",
             per=str(increment),
             size=increment.size,
         )
@@ -145,15 +145,16 @@ def clear_findings(odds: pd.DataFrame, reference: int, names: Sequence[str] = ()
 
 
 def _sentence(row: Mapping[Any, Any], reference: int, names: Sequence[str]) -> str:
-    cluster = f"cluster {row['cluster']}"
-    if names:
-        cluster += f" ({names[row['cluster'] - 1]})"
-    direction = "more" if row["odds_ratio"] > 1 else "less"
+    """It opens with the pair: a cluster may lose against the reference and yet keep its share."""
+    cluster = row["cluster"]
+    first, second = sorted((reference, cluster))
+    favoured = cluster if row["odds_ratio"] > 1 else reference
+    name = f" ({names[favoured - 1]})" if names else ""
     ratio = f"{ratio_in_words(row['odds_ratio'])} {row['per']}".strip()
     limits = f"{ratio_in_words(row['ci_low'])} to {ratio_in_words(row['ci_high'])}"
     return (
-        f"{row['patients']} were {direction} likely to be in {cluster} rather than cluster "
-        f"{reference}: odds ratio {ratio} (95% interval {limits})."
+        f"Between clusters {first} and {second}, {row['patients']} lean more to cluster "
+        f"{favoured}{name}: the odds ratio of cluster {cluster} is {ratio} (95% interval {limits})."
     )
 
 

@@ -13,9 +13,9 @@ def test_the_page_speaks_in_labels_that_can_be_edited_and_undone(monkeypatch):
     app = App(monkeypatch, opened=demo_data.analysis())
     app.go("covariates")
     assert app.test.subheader[0].value.startswith("Chance of each cluster")
-    assert "Patients with higher age at diagnosis were less likely to be in cluster 2" in app.text
+    assert "1 and 2, patients with higher age at diagnosis lean more to cluster 1" in app.text
     assert "Disease duration, per 10 years" in app.text
-    assert "Patients whose race" not in app.text
+    assert "patients whose race" not in app.text
     for jargon in ("sex[Male]", "age_at_diagnosis", "intercept", "e+0"):
         assert jargon not in app.text
     app.test.session_state["all coefficients"] = True

@@ -1,3 +1,4 @@
+import re
 import sys
 import time
 from dataclasses import replace
@@ -20,6 +21,12 @@ from tests.first_treatment import FirstTreatment
 from tests.support import STAY, SWAP, cohort_of, joined, steps_table, two_groups, upload
 
 PAGES = [title.lower() for title in TITLES]
+FEWEST_WORDS_OF_HELP = 5
+
+
+def explains(text):
+    without_flags = re.sub(r"(?i)`?--[a-z-]+`?|on the command line", "", text)
+    return len(re.findall(r"\w+", without_flags)) >= FEWEST_WORDS_OF_HELP
 
 
 class App:
@@ -36,6 +43,10 @@ class App:
     @property
     def text(self):
         return " ".join(each.proto.body for each in self.test.get("html"))
+
+    @property
+    def helps(self):
+        return {getattr(getattr(each, "proto", None), "help", "") for each in self.test} - {""}
 
     def go(self, page):
         self.test.switch_page(f"../pages/{page}.py").run()
@@ -111,6 +122,7 @@ def test_awkward_analyses_give_every_view_and_every_export(monkeypatch, tmp_path
     app = App(monkeypatch, opened=analysis)
     for page in app.every_view():
         assert app.errors() == [], page
+        assert [text for text in app.helps if not explains(text)] == [], page
     mmmcore.write_results(analysis.with_bootstrap(2), tmp_path)
     mmmcore.write_report(analysis, tmp_path / "r.html", min_cell=2)
 

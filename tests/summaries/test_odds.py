@@ -45,10 +45,11 @@ def test_a_ratio_and_its_interval_are_per_ten_years(cohort):
         ["Sex: M against F", 2, "0.50", "0.25 to 0.996"],
     ]
     assert clear_findings(odds, 1, ["Steady", "Escalating"]) == [
-        "Patients with higher age at onset were more likely to be in cluster 2 (Escalating) rather "
-        "than cluster 1: odds ratio 2.59 per 10 years (95% interval 1.63 to 6.19).",
-        "Patients whose sex is M, compared with F, were less likely to be in cluster 2 "
-        "(Escalating) rather than cluster 1: odds ratio 0.50 (95% interval 0.25 to 0.996).",
+        "Between clusters 1 and 2, patients with higher age at onset lean more to cluster 2 "
+        "(Escalating): the odds ratio of cluster 2 is 2.59 per 10 years "
+        "(95% interval 1.63 to 6.19).",
+        "Between clusters 1 and 2, patients whose sex is M, compared with F, lean more to cluster "
+        "1 (Steady): the odds ratio of cluster 2 is 0.50 (95% interval 0.25 to 0.996).",
     ]
 
 
@@ -127,7 +128,7 @@ def test_labels_are_saved_and_reach_the_report_as_text(tmp_path):
     assert opened.coefficients().equals(demo.coefficients())
     assert opened.with_label("sex", "").column_labels["sex"] == "Sex"
     report = report_bytes(opened).decode()
-    assert "Patients whose &lt;b&gt;Sex&lt;/b&gt; at birth is Male" in report
+    assert "patients whose &lt;b&gt;Sex&lt;/b&gt; at birth is Male" in report
     assert "<b>Sex</b>" not in report
     for column, label, words in [
         ("height", "Height", "no column 'height'"),
@@ -143,3 +144,15 @@ def test_a_handful_of_resamples_makes_nothing_clear():
     few = replace(demo.bootstrap, coefficients=demo.bootstrap.coefficients[:5], n_resamples=5)
     assert demo.odds_ratios()["clear"].any()
     assert not replace(demo, bootstraps={demo.chosen: few}).odds_ratios()["clear"].any()
+
+
+@pytest.mark.parametrize("model", ["chain", "distance"])
+def test_the_sentence_gives_the_ratio_of_a_two_by_two_table(model):
+    # 40 F and 10 M in the larger cluster, and 10 F and 20 M in the other. The ratio is
+    # (20 / 10) / (10 / 40) = 8, and its logarithm has the error sqrt(1/40 + 2/10 + 1/20) = 0.5244.
+    sex = list("F" * 40 + "M" * 10 + "F" * 10 + "M" * 20)
+    cohort = cohort_of(["AAAAAAAA"] * 50 + ["BABABABA"] * 30, ["sex"], sex=sex)
+    fit = mmmcore.fit(cohort, 2, model=model)
+    odds = odds_table(mmmcore.coefficients(fit), cohort, {"sex": "Sex"})
+    (sentence,) = clear_findings(odds, 1)
+    assert sentence.endswith("the odds ratio of cluster 2 is 8.00 (95% interval 2.86 to 22.4).")
