@@ -11,12 +11,12 @@ from mmmcore.errors import InputError
 _INTERRUPTED = 130
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, *, tell_of_compiling: bool = False) -> int:
     try:
         args = build_parser().parse_args(argv)
-        from dashboard.commands import COMMANDS  # only now, as it imports pandas and numba
+        from dashboard import commands  # only now, as it imports pandas and numba
 
-        COMMANDS[args.command](args)
+        commands.run(args, tell_of_compiling=tell_of_compiling)
     except InputError as fault:
         say(f"pathmix: error: {fault}")
         return 2
@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def console() -> None:
     """The installed command. Python itself would wait to leave until no thread is compiling."""
-    status = main()
+    status = main(tell_of_compiling=True)
     if status == _INTERRUPTED or "streamlit" in sys.modules:
         os._exit(status)
     sys.exit(status)

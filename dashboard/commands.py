@@ -28,12 +28,33 @@ from mmmcore.evidence.heldout import check_folds, patients_needed
 from mmmcore.evidence.resampling import USUAL_RESAMPLES, check_resamples
 from mmmcore.evidence.selection import AnySelection, checked_keys, compare
 from mmmcore.evidence.verdict import COMES_BACK, NOT_CHECKED, PREDICTS
-from mmmcore.execution.compiled import is_compiled
+from mmmcore.execution.compiled import on_compiling
 from mmmcore.models.distance.cost_files import cost_spec
 from mmmcore.models.distance.costs import CostSpec, CostTable
 from mmmcore.models.fitting import checked_key, fit_key
 from mmmcore.models.registry import is_typology, likelihood_family
 from mmmcore.models.settings import FitSettings
+
+_COMPILED_FOR = {
+    "cohort": "reading dated records",
+    "models/chain": "the chain",
+    "models/history": "the model with memory",
+    "models/distance": "distances",
+    "optimize": "the search",
+}
+
+
+def run(args: argparse.Namespace, *, tell_of_compiling: bool) -> None:
+    command = _COMMANDS[args.command]
+    if not tell_of_compiling or command in (_dashboard, _serve):
+        command(args)
+        return
+    with on_compiling(_tell_of_compiling):
+        command(args)
+
+
+def _tell_of_compiling(home: str) -> None:
+    say(f"Compiling inner loops for {_COMPILED_FOR.get(home, home)}, as this is their first use.")
 
 
 def _dashboard(args: argparse.Namespace) -> None:
@@ -157,11 +178,6 @@ def _analyse(args: argparse.Namespace) -> None:
 def _announce(cohort: mmmcore.Cohort, args: argparse.Namespace) -> None:
     say(cohort.ledger)
     outcome_options.announce(args, say)
-    if not is_compiled():
-        say(
-            "The first fit after installing compiles the inner loops, "
-            "which takes about half a minute."
-        )
 
 
 def _with_evidence(
@@ -285,7 +301,7 @@ def _simulate(args: argparse.Namespace) -> None:
     say(f"Wrote {args.size:,} simulated patients to {args.out}.")
 
 
-COMMANDS = {
+_COMMANDS = {
     None: _dashboard,
     "open": _dashboard,
     "serve": _serve,

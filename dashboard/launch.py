@@ -13,6 +13,7 @@ import pandas as pd
 
 import demo_data
 import mmmcore
+from dashboard import warm_up
 from dashboard.hosting import site
 from mmmcore import InputError
 from mmmcore.figures import sequence_plot
@@ -123,6 +124,7 @@ def _keep_house(hosted: site.Site) -> None:
         if not hosted.read_only:
             sequence_plot(demo_data.analysis().fit)
             demo_data.export()
+            warm_up.in_another_process()
             steps = pd.DataFrame({"patient_id": list("aabb"), "treatment": list("xyyx")})
             mmmcore.fit(mmmcore.load_cohort(steps), 2, searches=1, effort=0.001)
     while True:

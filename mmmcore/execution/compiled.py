@@ -4,12 +4,17 @@ Some speed comes from parts of numba that it does not promise to keep. Each has 
 """
 
 import hashlib
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from mmmcore.execution.locks import locked
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -46,6 +51,7 @@ def _choose_options() -> dict[str, Any]:
 
 
 _OPTIONS = _choose_options()
+_KERNELS: set[object] = set()
 
 
 def home_of(module: str) -> str:
@@ -74,9 +80,27 @@ def kernel(function: _Function) -> _Function:
     # from another file. The cache is named after the function, so the name carries those files.
     function.__qualname__ += f"_{_stamp(home_of(function.__module__))}"
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the install nor the user's cache can be written
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+        compiled = numba.njit(**_OPTIONS)(function)
+    _take_turns_on_disk(compiled)
+    _KERNELS.add(compiled)
+    return cast(_Function, compiled)
+
+
+def _take_turns_on_disk(compiled: Any) -> None:
+    """Let one process at a time read or write a kernel's files.
+
+    numba numbers these files without a lock. Two processes that saved a kernel for different
+    types at the same moment would take one number, and leave one type with the other's code.
+    """
+    folder = cache_folder(compiled)
+    if folder is None:
+        return
+    with suppress(AttributeError):  # an internal that has changed
+        files = compiled._cache._cache_file
+        files.load = locked(folder)(files.load)
+        files.save = locked(folder)(files.save)
 
 
 def inlined(function: _Function) -> _Function:
@@ -97,18 +121,45 @@ def as_python(function: _Function) -> _Function:
     return cast(_Function, getattr(function, "py_func", function))
 
 
-def is_compiled() -> bool:
-    """Whether EM's kernels are on disk, in any of the places where numba keeps them."""
-    homes = [numba.config.CACHE_DIR, _PACKAGE, _user_cache()]
-    pattern = f"*climb_{_stamp('models/chain')}*.nbi"
-    return any(next(Path(home).rglob(pattern), None) for home in homes if home)
+def sources_stamp() -> str:
+    """Changes whenever numba would discard some of the kernels that it keeps on disk."""
+    files = [(str(path), path.stat().st_mtime) for path in sorted(_PACKAGE.rglob("*kernels.py"))]
+    facts = repr([numba.__version__, sys.version, files])
+    return hashlib.sha256(facts.encode()).hexdigest()
 
 
-def _user_cache() -> Path:
-    """Where numba keeps kernels when the install cannot be written."""
-    try:
-        from numba.misc.appdirs import AppDirs
+def cache_folder(compiled: Any) -> Path | None:
+    """Where a kernel is kept on disk. None if nowhere can be written."""
+    folder = getattr(getattr(compiled, "stats", None), "cache_path", None)
+    return Path(folder) if folder else None
 
-        return Path(AppDirs(appname="numba", appauthor=False).user_cache_dir)
-    except (ImportError, AttributeError, TypeError):
-        return Path.home() / ".cache" / "numba"
+
+@contextmanager
+def on_compiling(tell: Callable[[str], object]) -> Iterator[None]:
+    """Call `tell` with a home, such as "models/chain", when it first has a kernel to compile.
+
+    A kernel that is read from disk is not told of.
+    """
+    homes: set[str] = set()
+
+    def started(function: Any) -> None:
+        if function not in _KERNELS:
+            return
+        home = home_of(function.py_func.__module__)
+        if home not in homes:
+            homes.add(home)
+            tell(home)
+
+    with event.install_listener("numba:compile", _Listener(started)):
+        yield
+
+
+class _Listener(event.Listener):
+    def __init__(self, started: Callable[[Any], None]) -> None:
+        self._started = started
+
+    def on_start(self, happening: Any) -> None:
+        self._started(happening.data["dispatcher"])
+
+    def on_end(self, happening: Any) -> None:
+        """numba requires this method."""

@@ -28,13 +28,10 @@ def public_njit(*args, **options):
 
 numba.njit = public_njit
 numba.__version__ = "99.0.0"
-sys.modules["numba.misc.appdirs"] = None
 sys.modules["mmmcore.execution.intrinsic_kernels"] = None
 
 import mmmcore
-from mmmcore.execution.compiled import is_compiled
 
-is_compiled()
 model = mmmcore.paper_design(0)
 cohort = mmmcore.simulate(model, 50).cohort()
 print(json.dumps([model.log_likelihood(cohort), model.posterior(cohort).tolist()]))
