@@ -152,7 +152,8 @@ def contrast() -> None:
     show_table(display.differences(table, [names[first - 1], names[second - 1]]), "differences")
     note(
         f"A start is counted in patients. Anything else is a chance for each {a_step} on that "
-        "treatment, so a patient counts many times. Both clusters must have ten or more."
+        "treatment, so a patient counts many times. A treatment is compared only if both clusters "
+        "have at least ten steps on it."
     )
 
 

@@ -82,7 +82,7 @@ def _with_unit(count: float, plural: str) -> str:
 def _cell_text(chance: float) -> str:
     if 0.995 <= chance < 0.9995:
         return ">99%"
-    if chance >= 0.005:
+    if chance > 0.005:
         return f"{100 * chance:.0f}%"
     if chance > 0.0005:
         return "<1%"
