@@ -8,13 +8,11 @@ from dashboard.text import note
 from dashboard.widgets import kept, open_patient
 from mmmcore import Cohort, Partition, figures
 from mmmcore.cohort.periods import Period
-from mmmcore.figures.sequences import MAX_ROWS, PLOT_STEPS, plotted_rows
-from mmmcore.figures.style import PANELS_ACROSS
+from mmmcore.figures.sequences import MAX_ROWS, PLOT_HEIGHT, PLOT_STEPS, plotted_rows
 from mmmcore.summaries.clock import longest_steps, steps_in_words, usual_steps
 from mmmcore.summaries.states import death_codes
 
-_LOW_HEIGHT = 430  # pixels: what the cards leave of a screen 900 high
-_MOST_IN_LOW_LEGEND = 14
+_LOW_HEIGHT = 400  # pixels: what the cards leave of a screen 900 high
 # Streamlit reports no click on a heatmap, though Plotly does.
 # A layer of points over it would double the drawing time.
 ROW_CLICKS = """export default function ({setTriggerValue}) {
@@ -88,11 +86,10 @@ def show_sequences(
         n_steps = _pick_steps(cohort if space.analysis is None else space.analysis.cohort)
     with left:
         note(_how_to_read(cohort))
-    figure = space.cached(figures.sequence_plot, fit, n_steps, names)
-    is_small = fit.n_clusters <= PANELS_ACROSS and len(cohort.states) <= _MOST_IN_LOW_LEGEND
-    height = _LOW_HEIGHT if below_cards and is_small else "content"
+    height = _LOW_HEIGHT if below_cards else PLOT_HEIGHT
+    figure = space.cached(figures.sequence_plot, fit, n_steps, names, height=height)
     with plot, st.container(key="pathmix_sequences"):
-        chart(figure, "Sequences by cluster", patient_rows=True, height=height)
+        chart(figure, "Sequences by cluster", patient_rows=True)
     watch = st.components.v2.component("row_clicks", js=ROW_CLICKS)
     clicked = watch(key="row clicks", on_row_change=lambda: None).row
     if clicked:

@@ -35,6 +35,7 @@ from mmmcore.summaries.states import NOT_OBSERVED
 
 MAX_ROWS = 3_000  # of a whole plot; beyond that, evenly spaced rows stand for the rest
 PLOT_STEPS = 10
+PLOT_HEIGHT = 500  # pixels
 _FEWEST_ROWS = 100  # to which a panel is thinned
 _MOST_TICKS = 36  # across a row of panels
 _MOST_STEPS_WITH_GAPS = 30  # between their columns
@@ -46,7 +47,11 @@ _ROWS_OF = re.compile(r"[\d,]+ of (?=[\d,]+ patients$)")  # in the title of a th
 
 
 def sequence_plot(
-    source: Partition | Cohort, n_steps: int | None = PLOT_STEPS, names: Sequence[str] | None = None
+    source: Partition | Cohort,
+    n_steps: int | None = PLOT_STEPS,
+    names: Sequence[str] | None = None,
+    *,
+    height: int = PLOT_HEIGHT,
 ) -> go.Figure:
     """Every patient's first treatments as a row of colours, with like rows together.
 
@@ -58,6 +63,7 @@ def sequence_plot(
         source: a fit or other partition, for a panel a cluster; or a cohort, for one panel.
         n_steps: how many steps to draw, from the first. None suits it to the cohort's follow-up.
         names: the clusters' labels, in their order.
+        height: in pixels, without the legend, if the panels fit in one row.
 
     Example:
         >>> figures.sequence_plot(fit, n_steps=20).show()
@@ -79,7 +85,9 @@ def sequence_plot(
         titles.append(f"<b>{label}</b><br>{count}")
     steps = _drawn_steps(cohort, n_steps)
     matrices = [steps[rows] for rows in shown]
-    figure = _panels(cohort, matrices, titles, "Step", "One row a patient", in_legend=[steps])
+    figure = _panels(
+        cohort, matrices, titles, "Step", "One row a patient", in_legend=[steps], height=height
+    )
     clock = clock_for(cohort, n_steps)
     if clock is not None:
         _put_in_time(figure, clock, n_steps, n_panels=len(matrices))
@@ -242,12 +250,13 @@ def _panels(
     x_title: str,
     y_title: str,
     in_legend: Sequence[Ints] = (),
+    height: int = PLOT_HEIGHT,
 ) -> go.Figure:
     """Draw `(rows, steps)` matrices of states side by side.
 
     The legend has their states, or those of the matrices `in_legend`.
     """
-    grid = cluster_grid(titles, height=500)
+    grid = cluster_grid(titles, height)
     figure = grid.figure
     for matrix, (row, column) in zip(matrices, grid.cells, strict=True):
         figure.add_trace(_heatmap(cohort, matrix), row=row, col=column)
