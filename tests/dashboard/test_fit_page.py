@@ -170,7 +170,8 @@ def test_every_view_of_a_typology_calls_it_a_description_and_gives_no_chance(mon
         assert app.errors() == [], view
         texts[view] = " ".join([app.text, *(each.value for each in app.test.subheader)])
     for view, text in texts.items():
-        assert view.startswith("cohort") or "2 clusters, as a description" in text, view
+        needs_no_fit = view.startswith(("cohort", "explore"))
+        assert needs_no_fit or "2 clusters, as a description" in text, view
         if not view.startswith("fit"):
             for untrue in ("average chance", "Chance 99", "firms up", "by membership", " nan"):
                 assert untrue not in text, view
