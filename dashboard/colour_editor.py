@@ -60,4 +60,4 @@ def _warn_of_look_alike(name: str, colours: dict[str, str]) -> None:
         return
     distances = least_distances(list(others.values()), [colours[name]])
     if distances.min() < CLEARLY_APART:
-        note(f"Some readers will confuse this with {list(others)[distances.argmin()]}.")
+        note(f"Some readers will confuse {name} with {list(others)[distances.argmin()]}.")

@@ -26,7 +26,10 @@ _CLASS_OF_WORDS = {
     **{words_of(name): group for name, group in palette.COLOURED_AS.items()},
 }
 _LEVELS = range(50, 240, 30)  # of red, green and blue
-_LAST_RESORTS = [as_hex(channels) for channels in itertools.product(_LEVELS, repeat=3)]
+_DARKEST = 270  # the sum of those three, below which a colour is lost on a dark page
+_LAST_RESORTS = [
+    as_hex(levels) for levels in itertools.product(_LEVELS, repeat=3) if sum(levels) >= _DARKEST
+]
 
 # Each thread has its own, so one visitor's edits never reach another's figures.
 _EDITS: ContextVar[Mapping[str, str]] = ContextVar("edited_colours", default=MappingProxyType({}))

@@ -1,8 +1,8 @@
 """The tables of colours.
 
 Those of MS classes and of clusters came from one search for the greatest least CIEDE2000 distance
-under normal vision, protanopia and deuteranopia, with each class held to its family's hues and to
-a lightness that shows on white and on black. tests/figures/test_colours.py bounds the distances.
+under normal vision, protanopia and deuteranopia, with each class held to its family's hues.
+tests/figures/test_colours.py bounds the distances.
 """
 
 from mmmcore.cohort.treatments.sequences import OTHER
@@ -13,7 +13,7 @@ MS_CLASS_COLOURS = {
     "Interferon-beta": "#017ad1",
     "Glatiramer acetate": "#89d5fa",
     # Tablets are green, and darker the stronger they are.
-    "Teriflunomide": "#62fcc5",
+    "Teriflunomide": "#36e5a5",
     "Fumarates": "#11af9a",
     "S1P modulators": "#20786a",
     "Cladribine": "#246005",

@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.figures.flows import attrition_boxes
+from mmmcore.figures.labels import plain_labels
 from mmmcore.figures.step_curves import CurveGroup, axis_with, curves_above_numbers
 from mmmcore.figures.style import (
     FAINT,
@@ -17,6 +18,7 @@ from mmmcore.figures.style import (
     finish,
     fit_legend,
     legend_order,
+    panel_titles,
     plain,
     time_axis,
     title_below,
@@ -36,8 +38,8 @@ def coarse_share_plot(
 ) -> go.Figure:
     """Stacked bars, with a panel for each group. A bar begins at the step that it shows."""
     titles = [
-        f"<b>{plain(label)}</b><br>{size:,} patients"
-        for label, size in zip(labels, sizes, strict=True)
+        f"<b>{label}</b><br>{size:,} patients"
+        for label, size in zip(panel_titles(labels), sizes, strict=True)
     ]
     grid = cluster_grid(titles, height=440)
     n_steps = int(shares.table["step"].max()) + shares.spacing - 1
@@ -54,6 +56,7 @@ def coarse_share_plot(
 
     colours = {**colours_by_name(cohort), UNNAMED: FAINT}
     names = [cohort.states[state] for state in legend_order(cohort)]
+    label_of = plain_labels([*names, UNNAMED], _LABEL_CHARACTERS)
     traces = []
     cells = []
     for name in [*names, UNNAMED]:
@@ -65,7 +68,7 @@ def coarse_share_plot(
                 "x": rows["x"].to_numpy(),
                 "y": rows["share"].to_numpy(),
                 "width": _BAR_WIDTH * width,
-                "name": plain(name, _LABEL_CHARACTERS),
+                "name": label_of[name],
                 "legendgroup": name,
                 "showlegend": i == 0,
                 "marker": {"color": colours[name], "line": {"width": 0}},
@@ -92,14 +95,16 @@ def coarse_share_plot(
 
 def coarse_persistence_plot(shown: PublicPersistence, colours: Mapping[str, str]) -> go.Figure:
     """The curves above their numbers at risk. `colours` go by the curves' names."""
+    names = plain_labels(shown.curves, _LEGEND_CHARACTERS, lines=1)
+    short_names = plain_labels(shown.curves, _LABEL_CHARACTERS, lines=1)
     groups = []
     numbers = []
     for key, (name, rows) in enumerate(shown.curves.items()):
         group = CurveGroup(
             key=key,
             rows=rows,
-            name=plain(name, _LEGEND_CHARACTERS, lines=1),
-            short_name=plain(name, _LABEL_CHARACTERS, lines=1),
+            name=names[name],
+            short_name=short_names[name],
             colour=colours[name],
         )
         groups.append(group)
