@@ -195,7 +195,7 @@ def destination_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
             customdata=rows[["count", "of"]],
             hovertemplate="%{x:.0%}; seen in %{customdata[0]:,.0f} of %{customdata[1]:,.0f}",
         )
-    labels = [f"{label_of[name]} ({n:,.0f})" for name, n in leavers.items()]
+    labels = [f"{label_of[str(name)]} ({n:,.0f})" for name, n in leavers.items()]
     figure.update_yaxes(tickvals=list(place.values()), ticktext=labels, autorange="reversed")
     figure.update_yaxes(title="Treatment left (how often)", showgrid=False, zeroline=False)
     figure.update_xaxes(title="Chance of going to each", tickformat=".0%", range=[0, 1])
