@@ -88,14 +88,14 @@ def report() -> None:
     if cohort.n_patients < least:
         note("The cohort is too small for a report.")
         return
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        smallest = st.number_input(
-            "Hide counts under",
-            min_value=least,
-            max_value=cohort.n_patients,
-            value=min(MIN_CELL, cohort.n_patients),
-            width=160,
-        )
+    smallest = st.number_input(
+        "Hide counts under",
+        min_value=least,
+        max_value=cohort.n_patients,
+        value=min(MIN_CELL, cohort.n_patients),
+        width=160,
+    )
+    with st.container(horizontal=True):
         download(
             "Download the report",
             "report.html",

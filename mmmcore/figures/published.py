@@ -1,6 +1,7 @@
 """Figures of coarsened summaries, for the report and a paper. They carry only what they show."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -13,6 +14,7 @@ from mmmcore.figures.style import (
     FAINT,
     MOST_TIME_TICKS,
     PANELS_ACROSS,
+    Grid,
     cluster_grid,
     colours_by_name,
     finish,
@@ -54,28 +56,7 @@ def coarse_share_plot(
         width = shares.spacing * clock.per_step
     table = shares.table.assign(x=x)
 
-    colours = {**colours_by_name(cohort), UNNAMED: FAINT}
-    names = [cohort.states[state] for state in legend_order(cohort)]
-    label_of = plain_labels([*names, UNNAMED], _LABEL_CHARACTERS)
-    traces = []
-    cells = []
-    for name in [*names, UNNAMED]:
-        taken = table[table["treatment"] == name]
-        for i, group in enumerate(taken["group"].unique()):
-            rows = taken[taken["group"] == group]
-            bars = {
-                "type": "bar",
-                "x": rows["x"].to_numpy(),
-                "y": rows["share"].to_numpy(),
-                "width": _BAR_WIDTH * width,
-                "name": label_of[name],
-                "legendgroup": name,
-                "showlegend": i == 0,
-                "marker": {"color": colours[name], "line": {"width": 0}},
-                "hovertemplate": "About %{y:.0%}",
-            }
-            traces.append(bars)
-            cells.append(grid.cells[group])
+    traces, cells = _share_bars(table, cohort, grid, width)
     # Plotly draws no axes for a panel without a trace.
     for cell in sorted(set(grid.cells) - set(cells)):
         traces.append({"type": "bar", "x": [0], "y": [0], "showlegend": False, "hoverinfo": "skip"})
@@ -91,6 +72,35 @@ def coarse_share_plot(
     title_below(figure, str(axis["title"]))
     fit_legend(figure)
     return figure
+
+
+def _share_bars(
+    table: pd.DataFrame, cohort: Cohort, grid: Grid, width: float
+) -> tuple[list[dict[str, Any]], list[tuple[int, int]]]:
+    """The traces, and the cell of each."""
+    colours = {**colours_by_name(cohort), UNNAMED: FAINT}
+    names = [cohort.states[state] for state in legend_order(cohort)]
+    in_legend = plain_labels([*names, UNNAMED], _LABEL_CHARACTERS)
+    traces = []
+    cells = []
+    for name in [*names, UNNAMED]:
+        taken = table[table["treatment"] == name]
+        for i, group in enumerate(taken["group"].unique()):
+            rows = taken[taken["group"] == group]
+            bars = {
+                "type": "bar",
+                "x": rows["x"].to_numpy(),
+                "y": rows["share"].to_numpy(),
+                "width": _BAR_WIDTH * width,
+                "name": in_legend[name],
+                "legendgroup": name,
+                "showlegend": i == 0,
+                "marker": {"color": colours[name], "line": {"width": 0}},
+                "hovertemplate": "About %{y:.0%}",
+            }
+            traces.append(bars)
+            cells.append(grid.cells[group])
+    return traces, cells
 
 
 def coarse_persistence_plot(shown: PublicPersistence, colours: Mapping[str, str]) -> go.Figure:

@@ -90,7 +90,7 @@ def _without_small_counts(tally: pd.Series, min_cell: int) -> pd.Series:
     named = tally[tally >= min_cell].copy()
     n_pooled = tally.sum() - named.sum()
     if 0 < n_pooled < min_cell:
-        named[named.idxmax()] -= min_cell - n_pooled
+        named[str(named.idxmax())] -= min_cell - n_pooled
         named = named[named >= min_cell].copy()
     named[UNNAMED] = tally.sum() - named.sum()
     return named[named > 0]
@@ -119,7 +119,8 @@ def _count_cells(public: Disclosure, counted: Flags) -> list[str]:
     coarse = np.minimum(rounded(exact, public.min_cell), public.sizes)
     cells = []
     for count, shown, size in zip(exact, coarse, public.sizes, strict=True):
-        cells.append(HIDDEN if count < public.min_cell else f"{shown:,.0f} ({shown / size:.0%})")
+        is_hidden = public.hides_counts and count < public.min_cell
+        cells.append(HIDDEN if is_hidden else f"{shown:,.0f} ({shown / size:.0%})")
     return cells
 
 

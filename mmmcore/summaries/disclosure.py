@@ -69,6 +69,11 @@ class Disclosure:
         return self.weights.sum(axis=1).astype(np.int64)
 
     @property
+    def hides_counts(self) -> bool:
+        """Where a count of one may be shown, there is nothing to gain by hiding a zero."""
+        return self.min_cell > 1
+
+    @property
     def labels(self) -> list[str]:
         """What to call each group: "Cluster 1", or "Clusters 2 + 3"."""
         labels = []
@@ -215,7 +220,8 @@ class Disclosure:
         table = np.column_stack([counts, counts.sum(axis=1)])
         shares = table / self.sizes
         cells = np.full(table.shape, HIDDEN, dtype=object)
-        for row, column in np.argwhere(~hidden_cells(counts, self.min_cell)):
+        hidden = hidden_cells(counts, self.min_cell) & self.hides_counts
+        for row, column in np.argwhere(~hidden):
             cells[row, column] = f"{table[row, column]:,} ({shares[row, column]:.1%})"
         return [list(row) for row in cells]
 

@@ -43,7 +43,7 @@ def analysis():
     sex = ["F"] * 20 + ["M"] * 40 + ["F"] * 30 + ["M"] * 10 + [None] * 2
     ward = ["Annexe"] * 2 + ["North"] * 100
     fit = mmmcore.fit(cohort_of(sequences, ["sex"], sex=sex, ward=ward), 2, effort=0.2)
-    return mmmcore.Analysis.of(fit).with_name(1, MARKUP + "\x07")
+    return mmmcore.Analysis.of(fit).with_name(1, MARKUP + "\x07").with_colours({"A": "#123456"})
 
 
 @pytest.fixture(scope="module")
@@ -63,6 +63,7 @@ def test_every_figure_has_three_forms_and_a_caption(files):
         assert picture.width == pytest.approx(183 / 25.4 * 300, abs=1)
         assert f"Figure {number}. " in files["captions.txt"].decode()
     assert len(docx.Document(io.BytesIO(files["paper.docx"])).inline_shapes) == len(stems)
+    assert b"#123456" in files["figures/figure-3-shares-183mm.svg"]
 
 
 def test_the_tables_in_word_are_those_in_csv(files, analysis):

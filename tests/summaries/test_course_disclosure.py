@@ -3,6 +3,7 @@ import pytest
 
 import demo_data
 import mmmcore
+from mmmcore.cohort.periods import DAYS_A_MONTH
 from mmmcore.summaries.course_disclosure import (
     UNNAMED,
     public_persistence,
@@ -10,6 +11,7 @@ from mmmcore.summaries.course_disclosure import (
     public_switches,
 )
 from mmmcore.summaries.disclosure import Disclosure
+from mmmcore.summaries.stays import has_ended, treatment_stays
 from tests.support import cohort_of
 
 
@@ -59,8 +61,26 @@ def test_persistence_agrees_with_the_exact_curves_on_the_demo():
     fit = demo_data.analysis().fit
     shown = public_persistence(Disclosure.of(fit, 5), "treatment")
     exact = mmmcore.persistence(fit, line=1)
+    stays = treatment_stays(fit.cohort).drop_duplicates("patient")
     assert len(shown.curves) >= 3
     for name, curve in shown.curves.items():
         expected = exact.at(curve["time"].tolist()).set_index("group").loc[[name]]
         np.testing.assert_allclose(curve["estimate"], expected["still_on"], atol=0.00501)
-        np.testing.assert_allclose(curve["at_risk"], expected["at_risk"], atol=2)
+        # The exact number at risk also holds those whose stay ends on that very day.
+        own = stays[stays["state"] == fit.cohort.states.index(name)]
+        last_days = (own["time"][has_ended(own)] * DAYS_A_MONTH).round()
+        ending = [(last_days == int(time * DAYS_A_MONTH)).sum() for time in curve["time"]]
+        assert (
+            curve["at_risk"].tolist()
+            == (expected["at_risk"] - ending).div(5).round().mul(5).tolist()
+        )
+
+
+def test_a_zero_is_hidden_only_if_small_counts_are():
+    cohort = cohort_of(["AAAAAA"] * 20 + ["ABABAB"] * 10, sex=["F"] * 15 + ["M"] * 15)
+    fit = mmmcore.fit(cohort, 2, model="distance")
+    for min_cell, zero in ((1, "0 (0"), (5, "hidden")):
+        shown = Disclosure.of(fit, min_cell)
+        women = next(row for row in shown.characteristics() if row.level == "F")
+        assert women.cells[1].startswith(zero)
+        assert public_switches(shown)["Cluster 1"][0].startswith(zero)
