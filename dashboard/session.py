@@ -94,7 +94,36 @@ def enter() -> Workspace:
     notice = st.session_state.pop("notice", None)
     if notice:
         st.info(escape(notice))
+    _warn_of_memory(space)
     return space
+
+
+def check_memory(needed: float, work: str) -> None:
+    """Raise `InputError`, naming `work`, if `needed` bytes do not fit beside the open cohorts."""
+    budget = site.current.budget
+    try:
+        budget.check(needed, work)
+    except InputError:
+        if budget.is_tight() and st.session_state.get("warned of memory") is False:
+            st.rerun()  # to offer freeing memory, at the top of the page
+        raise
+
+
+def _warn_of_memory(space: Workspace) -> None:
+    budget = site.current.budget
+    st.session_state["warned of memory"] = budget.is_tight()
+    if not st.session_state["warned of memory"]:
+        return
+    spaces = site.current.workspaces
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.warning(f"{budget.in_words()} Large uploads and jobs may be refused.")
+        if spaces.has_other_work(space):
+            question = st.popover("Free memory")
+            question.write(
+                "This closes the unsaved work in your other tabs, and empties Undo in this one. "
+                "It cannot be undone."
+            )
+            question.button("Close my other work", on_click=spaces.close_other_work, args=(space,))
 
 
 def warn_of_expiry() -> None:

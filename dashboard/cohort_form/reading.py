@@ -5,9 +5,9 @@ from typing import Any
 
 import streamlit as st
 
+from dashboard import session
 from dashboard.cohort_form.controls import OFFERED, chosen_options, control, select
 from dashboard.cohort_form.files import FILES, SHEETS
-from dashboard.hosting import site
 from dashboard.hosting.form import Form
 from dashboard.hosting.workspaces import Workspace
 from dashboard.widgets import grid
@@ -16,7 +16,7 @@ from mmmcore.cohort import preview
 from mmmcore.cohort.options import READING, CohortOptions
 from mmmcore.cohort.recognition.layouts import Layout, recognise
 from mmmcore.cohort.recognition.reading import Export, read_export
-from mmmcore.execution.memory import check_memory, loading_memory
+from mmmcore.execution.memory import loading_memory
 from mmmcore.tables.sources import Reader
 
 PATIENT_ROLES = ("follow_up_end", "death")
@@ -115,7 +115,7 @@ def _reading_control(form: Form, name: str, layout: Layout | None) -> None:
 
 def _read(files: list[Upload | None], choices: dict[str, Any]) -> Export:
     n_bytes = sum(len(file.data) for file in files if file)
-    check_memory(loading_memory(n_bytes), "Reading", site.current.runner.memory)
+    session.check_memory(loading_memory(n_bytes), "Reading")
     treatments, patients, events = files
     return read_export(treatments or "", patients, events, CohortOptions(**choices))
 

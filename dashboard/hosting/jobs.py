@@ -6,7 +6,9 @@ import traceback
 from collections.abc import Callable
 from dataclasses import replace
 
+from dashboard.hosting.budget import Budget
 from mmmcore import Cancelled, InputError, Runner
+from mmmcore.execution.memory import TooLittleMemory
 
 _MOST_EACH = 2
 _CANCEL_CHECK_SECONDS = 0.2
@@ -50,7 +52,10 @@ class Job:
 class Queue:
     """First come, first served: so many jobs run, so many wait, and one person has at most two."""
 
-    def __init__(self, runner: Runner, most_running: float, most_waiting: float) -> None:
+    def __init__(
+        self, runner: Runner, most_running: float, most_waiting: float, budget: Budget | None = None
+    ) -> None:
+        self._budget = budget or Budget(runner.memory, open_work=list)
         self._runner = runner
         self._most_running = most_running
         self._most_waiting = most_waiting
@@ -86,9 +91,13 @@ class Queue:
                 while (ahead := self._jobs.index(job)) >= self._most_running:
                     runner.report(0.0, f"Waiting in the queue, behind {ahead}")
                     self._changed.wait(_CANCEL_CHECK_SECONDS)
-            work(runner)
+            work(replace(runner, memory=self._budget.left_gb()))
         except Cancelled:
             job.cancelled = True
+        except TooLittleMemory as fault:
+            job.error = str(fault)
+            if self._budget.limit_gb is not None:
+                job.error = str(self._budget.refusal(job.error))
         except InputError as fault:
             job.error = str(fault)
         except Exception as fault:

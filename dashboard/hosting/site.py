@@ -30,8 +30,11 @@ class Site:
     runner: Runner = field(default_factory=Runner)
 
     def __post_init__(self) -> None:
-        self.queue = Queue(self.runner, self.limits.running_jobs, self.limits.waiting_jobs)
-        self.workspaces = Workspaces(self.limits.idle_minutes * 60)
+        self.workspaces = Workspaces(self.limits.idle_minutes * 60, self.runner.memory)
+        self.budget = self.workspaces.budget
+        self.queue = Queue(
+            self.runner, self.limits.running_jobs, self.limits.waiting_jobs, self.budget
+        )
 
     def person(self, claims: Mapping[str, Any]) -> Person | None:
         """None unless the visitor has signed in, not too long ago, and is on the server's lists."""

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from dashboard.hosting.budget import Budget
 from dashboard.hosting.cache import ResultCache
 from dashboard.hosting.filtering import Conditions
 from dashboard.hosting.form import Form
@@ -40,6 +41,7 @@ class Workspace:
     patient: str | None = None
     conditions: dict[str, Conditions] = field(default_factory=dict)  # also those of subgroups
     history: History = field(default_factory=History)
+    budget: Budget | None = None
     _results: ResultCache = field(default_factory=ResultCache)
     _lock: threading.RLock = field(default_factory=threading.RLock)
 
@@ -66,6 +68,11 @@ class Workspace:
     def has_files_or_history(self) -> bool:
         return bool(self.form.files or self.history.done or self.history.undone)
 
+    @property
+    def contents(self) -> list[object]:
+        """All that may be large, with what Undo would bring back."""
+        return [self.analysis, self.export, self.form, self.history, self._results]
+
     def cached(self, function: Callable[..., _Result], *args: Any, **kwargs: Any) -> _Result:
         """`function(*args, **kwargs)`, computed once for this workspace."""
         return self._results.call(function, *args, **kwargs)
@@ -82,7 +89,9 @@ class Workspace:
         export: Export | None = None,
         entry: Entry | None = None,
     ) -> None:
-        """Put another analysis in place of this one."""
+        """Put another analysis in place of this one, if the server has memory for it."""
+        if self.budget is not None:
+            self.budget.admit(analysis, export)
         with self._lock:
             if self.has_work:
                 self.remember(action)
@@ -100,8 +109,10 @@ class Workspace:
                 return
             job = self.job
             self.job = None  # or `use` would cancel the job that calls it
-            self.use(analysis, action, self.export)
-            self.job = job
+            try:
+                self.use(analysis, action, self.export)
+            finally:
+                self.job = job
             if self.export is not None:  # the form of its files must not take the change back
                 for name in options:
                     self.form.forget(name)
@@ -223,7 +234,8 @@ class Workspace:
 class Workspaces:
     """Everybody's workspaces. One that lies idle for `idle_seconds` is dropped."""
 
-    def __init__(self, idle_seconds: float) -> None:
+    def __init__(self, idle_seconds: float, memory_gb: float | None = None) -> None:
+        self.budget = Budget(memory_gb, self._contents)
         self.idle_seconds = idle_seconds
         self._lock = threading.Lock()
         self._by_token: dict[str, Workspace] = {}
@@ -248,9 +260,30 @@ class Workspaces:
                 dropped = self._by_token.pop(own.pop(0).token)
                 if dropped.job is not None:
                     dropped.job.cancel()
-            made = Workspace(owner, analysis)
+            made = Workspace(owner, analysis, budget=self.budget)
             self._by_token[made.token] = made
             return made
+
+    def has_other_work(self, kept: Workspace) -> bool:
+        """Whether `close_other_work` would find any."""
+        can_undo = bool(kept.history.done or kept.history.undone)
+        return can_undo or any(space.has_work for space in self._idle_beside(kept))
+
+    def close_other_work(self, kept: Workspace) -> None:
+        """Free the memory of its owner's other tabs, unless a job runs there, and of its Undo."""
+        with self._lock:
+            for space in self._idle_beside(kept):
+                del self._by_token[space.token]
+        kept.history.forget(lambda _: True)
+        self.budget.held_gb()  # so that the next page shows the gain
+
+    def _idle_beside(self, kept: Workspace) -> list[Workspace]:
+        own = [space for space in list(self._by_token.values()) if space.owner == kept.owner]
+        return [space for space in own if space is not kept and not space.busy]
+
+    def _contents(self) -> list[object]:
+        self.expire()
+        return [space.contents for space in list(self._by_token.values())]
 
     def seconds_left(self, space: Workspace) -> float:
         return self.idle_seconds - (time.monotonic() - space.used)

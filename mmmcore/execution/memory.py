@@ -10,7 +10,7 @@ from mmmcore.arrays import Ints
 from mmmcore.errors import InputError
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_GIGABYTE = 1e9
+GIGABYTE = 1e9
 
 # In bytes. benchmarks/scale.py sets a fit's estimate beside the real figure.
 _PER_STEP = 60
@@ -18,6 +18,10 @@ _PER_PATIENT = 100
 _PER_PATIENT_AND_TERM = 40
 _PER_PATIENT_AND_CLUSTER = 64
 _PER_BYTE_OF_FILE = 7
+
+
+class TooLittleMemory(InputError):
+    """Work was refused for the memory that it would need."""
 
 
 class _Sized(Protocol):
@@ -56,12 +60,12 @@ def check_memory(needed: float, work: str, allowed_gb: float | None) -> None:
     """Raise `InputError`, naming `work`, if `needed` bytes are more than is free or allowed."""
     limit: float = free_memory()
     source = "free"
-    if allowed_gb is not None and allowed_gb * _GIGABYTE <= limit:
-        limit = allowed_gb * _GIGABYTE
+    if allowed_gb is not None and allowed_gb * GIGABYTE <= limit:
+        limit = allowed_gb * GIGABYTE
         source = "allowed"
     if needed > limit:
-        raise InputError(
-            f"{work} needs about {needed / _GIGABYTE:.2g} GB of memory, "
-            f"and {limit / _GIGABYTE:.2g} GB is {source}. "
+        raise TooLittleMemory(
+            f"{work} needs about {needed / GIGABYTE:.2g} GB of memory, "
+            f"and {limit / GIGABYTE:.2g} GB is {source}. "
             "Use fewer patients, clusters, covariates or workers, or make more memory available."
         )

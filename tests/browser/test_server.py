@@ -70,7 +70,7 @@ def signed_in(browser, server, name, **claims):
     return visit
 
 
-def test_people_reach_only_what_is_theirs(browser, server):
+def test_people_reach_only_what_is_theirs(browser, server, tmp_path):
     first = signed_in(browser, server, "analyst1")
     urls = []
     first.page.on("request", lambda request: urls.append(request.url))
@@ -92,11 +92,16 @@ def test_people_reach_only_what_is_theirs(browser, server):
     ).to_have_count(0)
     signed_in(browser, server, "unlisted").sees("has no access")
 
-    second = signed_in(browser, server, "analyst2")
+    groups = [f"{number:036}" for number in range(100)]  # too many for one cookie
+    second = signed_in(browser, server, "analyst2", upn="Analyst2@example.org", groups=groups)
     second.sees("nothing is shared with you")
     second.page.goto(work)
     second.sees("is not yours")
     second.sees("Load a cohort first")
+    (tmp_path / "t.csv").write_text("patient_id,treatment\n1,A\n1,B\n2,B\n2,A\n")
+    second.go("Cohort")
+    second.upload("Treatments", tmp_path / "t.csv")
+    second.sees("Use this cohort")
 
     first.go("Library")
     first.choose("Shared with", "reader@example.org")
@@ -152,14 +157,9 @@ def test_only_an_analysts_upload_is_read(server):
     assert "XSRF" in announce_upload(server, analyst)[2]  # Streamlit's own check comes next
 
 
-def test_an_analyst_with_a_long_token_can_upload(browser, server, tmp_path):
-    groups = [f"{number:036}" for number in range(100)]  # too many for one cookie
-    visit = signed_in(browser, server, "grouped", upn="Analyst2@example.org", groups=groups)
-    (tmp_path / "t.csv").write_text("patient_id,treatment\n1,A\n1,B\n2,B\n2,A\n")
-    visit.go("Cohort")
-    visit.upload("Treatments", tmp_path / "t.csv")
-    visit.sees("Use this cohort")
-    visit.page.context.close()
+def test_an_upload_that_cannot_fit_in_memory_is_not_read(server):
+    status, _, text = announce_upload(server, cookies_of(server, "analyst1"), 5_000_000_000)
+    assert status == 507 and "needs about 5 GB of memory, and 4 GB is allowed" in text
 
 
 def test_the_log_names_a_missing_claim_and_no_person(browser, server):
@@ -180,4 +180,25 @@ def test_idle_work_is_warned_of_and_then_expires(browser, tmp_path):
         visit.press("Try the demo")
         visit.sees("Unsaved work expires")
         visit.sees("has expired")
+        visit.page.context.close()
+
+
+def test_one_tabs_cohort_leaves_less_memory_for_another(browser, tmp_path):
+    # Reading takes 7 times the file's 1.2 MB. That fits beside two such files, but not beside
+    # the table that is read from the first.
+    rows = "".join(f"{number // 4:04},{'AB'[number % 2]},{'x' * 292}\n" for number in range(4000))
+    (tmp_path / "t.csv").write_text("patient_id,treatment,remark\n" + rows)
+    (tmp_path / "s.toml").write_text("[limits]\njob_memory_gb = 0.011")
+    with driver.dashboard(
+        "serve", "--config", tmp_path / "s.toml", "--data", tmp_path / "data"
+    ) as address:
+        visit = driver.Visit(browser, f"{address}/cohort", also=[address])
+        visit.upload("Treatments", tmp_path / "t.csv")
+        visit.sees("Use this cohort")
+        visit.page.goto(f"{address}/cohort")
+        visit.upload("Treatments", tmp_path / "t.csv")
+        visit.sees("Reading needs about 0.0084 GB of memory. Open cohorts hold")
+        visit.page.get_by_role("button", name="Free memory").click()
+        visit.press("Close my other work")
+        visit.sees("Use this cohort")
         visit.page.context.close()
