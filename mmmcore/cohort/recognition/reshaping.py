@@ -126,6 +126,10 @@ def _free_name(stem: str, taken: list[str]) -> str:
 
 
 def _without_marks(table: Table, options: CohortOptions) -> Table:
+    # In a small table, looking for marks is much quicker than recognising its columns.
+    is_small = len(table.rows) <= _SAMPLE_ROWS
+    if is_small and not any(pc.any(_is_mark(each)).as_py() for each in table.cells.columns):
+        return table
     try:
         steps = recognise(table.sample(_SAMPLE_ROWS), options).steps
     except InputError:
@@ -133,7 +137,7 @@ def _without_marks(table: Table, options: CohortOptions) -> Table:
     cells = table.cells
     n_marks = 0
     for name in steps:
-        is_mark = pc.is_in(pc.utf8_trim(cells[name], PADDING), pa.array(_MARKS))
+        is_mark = _is_mark(cells[name])
         n_marks += pc.sum(is_mark, min_count=0).as_py()
         blanked = pc.if_else(is_mark, pa.scalar("", cells[name].type), cells[name])
         cells = cells.set_column(table.names.index(name), name, blanked)
@@ -141,3 +145,7 @@ def _without_marks(table: Table, options: CohortOptions) -> Table:
         return table
     note = f"Cells marked % (void) or * (missing), read as blanks: {n_marks:,}."
     return replace(table, cells=cells, notes=(*table.notes, note))
+
+
+def _is_mark(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.is_in(pc.utf8_trim(cells, PADDING), pa.array(_MARKS))
