@@ -102,10 +102,10 @@ def shares_markup(shares: pd.DataFrame, cluster: int, cohort: Cohort) -> str:
     own = own.sort_values("treatment", key=lambda names: names.map(rank))
     n_steps = int(shares["step"].max())
     bars = [""] * n_steps
-    for row in own.itertuples():
-        faint = "; opacity: 0.35" if row.of < FEW_PATIENTS else ""
-        style = f"height: {row.share:.1%}; background: {colours[row.treatment]}{faint}"
-        bars[row.step - 1] += f'<i style="{style}"></i>'
+    for row in own.to_dict("records"):
+        faint = "; opacity: 0.35" if row["of"] < FEW_PATIENTS else ""
+        style = f"height: {row['share']:.1%}; background: {colours[row['treatment']]}{faint}"
+        bars[row["step"] - 1] += f'<i style="{style}"></i>'
     columns = "".join(f"<span>{bar}</span>" for bar in bars)
     start = "Step 1" if cohort.period is None else "Start"
     return (

@@ -30,7 +30,8 @@ def column_labels(cohort: Cohort, own: Mapping[str, str]) -> dict[str, str]:
 
     Where a default would be mistaken for another label, the column keeps its name.
     """
-    labels = {column: own.get(column) or default_label(column) for column in cohort.patients}
+    columns = cohort.patients.columns
+    labels = {column: own.get(column) or default_label(column) for column in columns}
     uses = Counter(labels.values())
     for column, label in labels.items():
         if uses[label] > 1 and column not in own:
