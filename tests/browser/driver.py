@@ -18,6 +18,7 @@ HOW = (
     "`./run python -m playwright install chromium`, or set PATHMIX_CHROMIUM to its path."
 )
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
+ALL_TABS = slice(None)
 EMPTY_SIDEBAR = (100, 740)
 expect.set_options(timeout=60_000)
 
@@ -113,6 +114,8 @@ class Visit:
     def choose(self, label, *options):
         for option in options:
             box = self.page.get_by_role("combobox", name=label).first
+            # A list that opens at the window's edge can lie beyond it.
+            box.evaluate("box => box.scrollIntoView({block: 'center'})")
             box.click()
             box.fill(option)
             self.page.get_by_role("option", name=option, exact=True).click()
@@ -134,11 +137,11 @@ class Visit:
             self.page.get_by_role("button", name=name, exact=True).click()
         return Path(started.value.path())
 
-    def every_view(self):
-        """Open each page and each of its tabs, and yield their titles."""
+    def every_view(self, tabs=ALL_TABS):
+        """Open each page and these of its tabs, and yield their titles."""
         for title in self.page.get_by_test_id("stSidebarNav").get_by_role("link").all_inner_texts():
             self.go(title := title.strip())
-            for tab in self.page.get_by_role("tab").all_inner_texts() or [""]:
+            for tab in self.page.get_by_role("tab").all_inner_texts()[tabs] or [""]:
                 if tab := tab.strip():
                     self.press(tab, "tab")
                 expect(self.page.get_by_text("a fault of its own")).to_have_count(0)

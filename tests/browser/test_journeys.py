@@ -15,7 +15,9 @@ def test_the_presenter_shows_every_view(browser, address, scheme):
     visit = driver.Visit(browser, address, scheme)
     visit.press("Try the demo")
     expect(visit.page.get_by_role("heading", name=re.compile("^3. Mostly on"))).to_be_visible()
-    for title, _ in visit.every_view():
+    # The same figures are drawn in either scheme, so each scheme opens every other tab.
+    tabs = slice(0, None, 2) if scheme == "light" else slice(1, None, 2)
+    for title, _ in visit.every_view(tabs):
         visit.sees("Synthetic demo data")
         if title not in ("Cohort", "Explore"):
             visit.sees("3 clusters: well supported")

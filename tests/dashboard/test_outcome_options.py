@@ -9,7 +9,7 @@ import pytest
 from plotly.offline import get_plotlyjs
 
 import mmmcore
-from dashboard import cli
+from dashboard import cli, commands
 from mmmcore.analysis.refitting import refit_to_landmark
 from mmmcore.analysis.reporting.report import report_bytes
 from mmmcore.analysis.reporting.results import result_figures
@@ -75,7 +75,7 @@ def typology(**options):
 def test_a_bad_request_is_refused_before_any_fit(
     files, tmp_path, capsys, monkeypatch, command, options, words
 ):
-    monkeypatch.setattr(cli, "_announce", lambda *_: pytest.fail("The long work began."))
+    monkeypatch.setattr(commands, "_announce", lambda *_: pytest.fail("The long work began."))
     assert run(options, command) == 2
     assert words in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
