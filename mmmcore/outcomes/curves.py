@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.outcomes.intervals import Z_95
 
 CENSORED = 0  # in place of a cause
-_Z = float(ndtri(0.975))
 _ROUNDING = 1e-12  # by which a long sum or product may miss its value on paper
 
 
@@ -109,6 +108,6 @@ def _curve(time: Floats, at_risk: Ints, events: Ints, estimate: Floats, variance
         at_risk=at_risk,
         events=events,
         estimate=estimate,
-        ci_low=inside ** np.exp(_Z * log_log_error),
-        ci_high=inside ** np.exp(-_Z * log_log_error),
+        ci_low=inside ** np.exp(Z_95 * log_log_error),
+        ci_high=inside ** np.exp(-Z_95 * log_log_error),
     )

@@ -1,6 +1,7 @@
 """What an outcome is: a kind of event, death, or a status with its time."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,14 @@ import pandas as pd
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.loading import read_for_outcomes
+from mmmcore.cohort.options import CohortOptions
+from mmmcore.cohort.packed_export import PackedExport
 from mmmcore.cohort.recut import can_recut, kept_export
 from mmmcore.errors import InputError, counted, quoted
 from mmmcore.outcomes.endpoints import CENSORED as CENSORED
 from mmmcore.outcomes.endpoints import COMPETING_DEATH as COMPETING_DEATH
 from mmmcore.outcomes.endpoints import EVENT as EVENT
+from mmmcore.outcomes.endpoints import Endpoint
 from mmmcore.outcomes.landmarks import proposed_landmark
 from mmmcore.outcomes.reading import offered_outcomes, read_endpoint
 from mmmcore.tables.date_clock import YEAR_DAYS
@@ -42,6 +46,19 @@ class OutcomeData:
     person_years: Floats | None = None
     notes: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    """One outcome of everybody in an export, whose patients are codes among `ids`."""
+
+    options: CohortOptions
+    ids: pd.Index
+    endpoint: Endpoint
+
+
+# The latest reading of each outcome. Filtered patients share their cohort's export and options.
+_readings: WeakKeyDictionary[PackedExport, dict[str, _Reading]] = WeakKeyDictionary()
 
 
 def outcome_choices(cohort: Cohort) -> list[str]:
@@ -77,10 +94,9 @@ def outcome_data(cohort: Cohort, outcome: str) -> OutcomeData:
     months = cohort.options.landmark
     if months is None:
         raise _without_landmark(cohort, outcome)
-    export = kept_export(cohort)
-    fields = read_for_outcomes(export, cohort.options)
-    endpoint = read_endpoint(fields, export.events, outcome)
-    patients = fields.treatments.ids.values.get_indexer(pd.Index(cohort.ids))
+    reading = _reading(cohort, outcome)
+    endpoint = reading.endpoint
+    patients = reading.ids.get_indexer(pd.Index(cohort.ids))
     endpoint.require_sound(patients)
 
     after = endpoint.after(months, patients)
@@ -101,6 +117,21 @@ def outcome_data(cohort: Cohort, outcome: str) -> OutcomeData:
         notes=after.notes,
         columns=endpoint.columns,
     )
+
+
+def _reading(cohort: Cohort, outcome: str) -> _Reading:
+    known = {} if cohort.export is None else _readings.setdefault(cohort.export, {})
+    reading = known.get(outcome)
+    if reading is None or reading.options is not cohort.options:
+        export = kept_export(cohort)
+        fields = read_for_outcomes(export, cohort.options)
+        reading = _Reading(
+            options=cohort.options,
+            ids=fields.treatments.ids.values,
+            endpoint=read_endpoint(fields, export.events, outcome),
+        )
+        known[outcome] = reading
+    return reading
 
 
 def _without_landmark(cohort: Cohort, outcome: str) -> InputError:

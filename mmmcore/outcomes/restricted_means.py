@@ -4,15 +4,14 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from mmmcore.arrays import Flags, Floats
 from mmmcore.errors import InputError
 from mmmcore.outcomes.curves import kaplan_meier
+from mmmcore.outcomes.intervals import Z_95
 
 FEWEST_FOLLOWED = 10  # patients of each cluster, at the horizon
 _MONTHS_A_YEAR = 12
-_Z = float(ndtri(0.975))
 
 
 def restricted_mean(time: Floats, ended: Flags, horizon: float) -> tuple[float, float]:
@@ -61,9 +60,9 @@ def restricted_means(
             variance[cluster] = np.nan
             notes[cluster] = "No interval: this cluster has no events before the horizon."
 
-    margin = _Z * np.sqrt(variance)
+    margin = Z_95 * np.sqrt(variance)
     difference = mean - mean[reference]
-    difference_margin = _Z * np.sqrt(variance + variance[reference])
+    difference_margin = Z_95 * np.sqrt(variance + variance[reference])
     difference_margin[reference] = np.nan
     return pd.DataFrame(
         {

@@ -1,5 +1,8 @@
 """Rates of events in the year before a switch of treatment, and in the year after."""
 
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -9,6 +12,7 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.columns import YEAR
 from mmmcore.cohort.recut import whole_course
 from mmmcore.errors import InputError
+from mmmcore.models.filtered import Filtered
 from mmmcore.models.partition import Partition
 from mmmcore.summaries.events import events_of_kind, followed_days, observed_days, rates
 from mmmcore.summaries.groups import Subgroup, group_weights
@@ -21,6 +25,16 @@ FALL_IS_EXPECTED = (
     "year before one is an unusually bad year."
 )
 _WINDOW_DAYS = 365
+
+
+class _Exposure(NamedTuple):
+    """Each is `(periods, patients)`: the events, and the years observed."""
+
+    counts: Floats
+    years: Floats
+
+
+_exposures: WeakKeyDictionary[Cohort, dict[str, _Exposure]] = WeakKeyDictionary()
 
 
 def rates_around_switch(
@@ -47,23 +61,42 @@ def rates_around_switch(
     Example:
         >>> figures.around_switch_plot(mmmcore.rates_around_switch(fit, "Relapse"))
     """
-    cohort = whole_course(fit.cohort)
+    weights = group_weights(fit, weighted, subgroup)
+    counts, years = _exposure_of(fit, kind)
+    tables = {
+        period: rates(sparse.csc_array(counts[row, :, None]), years[row], weights)
+        for row, period in enumerate(PERIODS)
+    }
+    return pd.concat(tables, names=["period"]).reset_index(level=0).reset_index(drop=True)
+
+
+def _exposure_of(fit: Partition, kind: str) -> _Exposure:
+    """Worked out once for a whole cohort, since a landmark's export has to be read again."""
+    if isinstance(fit, Filtered):
+        counts, years = _exposure_of(fit.whole, kind)
+        return _Exposure(counts=counts[:, fit.positions], years=years[:, fit.positions])
+    known = _exposures.setdefault(fit.cohort, {})
+    if kind not in known:
+        known[kind] = _exposure(whole_course(fit.cohort), kind)
+    return known[kind]
+
+
+def _exposure(cohort: Cohort, kind: str) -> _Exposure:
     events = events_of_kind(cohort, kind)
     patient = events["patient"].to_numpy()
     day = as_days(events["date"])
-    weights = group_weights(fit, weighted, subgroup)
     start, stop = followed_days(cohort)
     day_after = _first_switch_days(cohort) + 1
     has_switch = ~np.isnan(day_after)
-    tables = {}
-    for period, first_day in zip(PERIODS, (day_after - _WINDOW_DAYS, day_after), strict=True):
+    counts = []
+    years = []
+    for first_day in (day_after - _WINDOW_DAYS, day_after):
         opens = np.where(has_switch, np.maximum(start, first_day), 0)
         closes = np.where(has_switch, np.minimum(stop, first_day + _WINDOW_DAYS), 0)
         inside = (opens[patient] <= day) & (day < closes[patient])
-        counts = np.bincount(patient, events["count"] * inside, cohort.n_patients)
-        years = observed_days(cohort, opens, closes) / YEAR
-        tables[period] = rates(sparse.csc_array(counts[:, None]), years, weights)
-    return pd.concat(tables, names=["period"]).reset_index(level=0).reset_index(drop=True)
+        counts.append(np.bincount(patient, events["count"] * inside, cohort.n_patients))
+        years.append(observed_days(cohort, opens, closes) / YEAR)
+    return _Exposure(counts=np.array(counts), years=np.array(years))
 
 
 def _first_switch_days(cohort: Cohort) -> Floats:

@@ -11,6 +11,7 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.columns import YEAR
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.models.partition import Partition
+from mmmcore.outcomes.intervals import Z_95
 from mmmcore.summaries.groups import Subgroup, group_weights
 from mmmcore.tables.dates import as_days
 
@@ -22,7 +23,6 @@ SAME_YEARS = (
 SINCE_ZERO = "since_time_zero"  # marks, in its `attrs`, a table whose years count from there
 SINCE_INDEX = "since_index"  # likewise
 EVERYBODY = 0  # in the column `cluster`
-_Z_95 = 1.959964  # standard errors to either side, in a 95% interval
 _MOST_EVENTS_IF_NONE = 3.688879  # -log(0.025): the exact Poisson upper limit for a count of zero
 _COLUMNS = [
     "cluster",
@@ -121,9 +121,8 @@ def events_of_kind(cohort: Cohort, kind: str) -> pd.DataFrame:
     """Those rows of `cohort.events`. An unknown kind raises `InputError`."""
     kinds = event_kinds(cohort)
     if cohort.events is None or kind not in kinds:
-        raise InputError(
-            f"The cohort has no events of the kind {quoted(kind)}. It has: {listed(kinds)}."
-        )
+        others = f" They have: {listed(kinds)}." if kinds else ""
+        raise InputError(f"These patients have no events of the kind {quoted(kind)}.{others}")
     return cohort.events[cohort.events["kind"] == kind]
 
 
@@ -179,7 +178,7 @@ def rates(counts: sparse.csc_array, years: Floats, weights: Floats) -> pd.DataFr
         rate = events / person_years
         sandwich = _sandwich_variance(counts, years, weights, rate)
         variance = np.maximum(sandwich, events)  # never below Poisson's
-        factor = np.exp(_Z_95 * np.sqrt(variance) / events)
+        factor = np.exp(Z_95 * np.sqrt(variance) / events)
         # With no event, or a fraction of one, the logarithm fails and the limit for none holds.
         no_event = events < 1
         zero = np.where(np.isnan(rate), np.nan, 0.0)
