@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import session
-from dashboard.filter_words import field_label, filter_label, year_or_date
+from dashboard.filter_words import filter_label, menu_label, year_or_date
 from dashboard.hosting.filtering import Conditions
 from dashboard.hosting.workspaces import Workspace
 from dashboard.text import escape, note
@@ -18,6 +18,7 @@ from mmmcore.cohort.preview import as_date, as_written
 from mmmcore.models.own_groups import NOT_RECORDED
 from mmmcore.summaries.filter_fields import CLUSTER, FilterField, filter_fields
 from mmmcore.summaries.filters import DAY_OF_A_YEAR, Filter, read_filters
+from mmmcore.summaries.labels import column_labels
 
 _MENU_WIDTH = 340  # pixels
 _MOST_LEVELS = 1_000  # a column with more is of ids or free text
@@ -44,6 +45,12 @@ class FilterSet:
     @property
     def fields(self) -> dict[str, FilterField]:
         return self.space.cached(filter_fields, self.source)
+
+    @property
+    def column_labels(self) -> dict[str, str]:
+        cohort = self.source if isinstance(self.source, Cohort) else self.source.cohort
+        analysis = self.space.analysis
+        return column_labels(cohort, {} if analysis is None else analysis.labels)
 
     def find(self, name: str, comparison: str) -> Filter | None:
         same = [
@@ -77,11 +84,12 @@ def show_menu(chosen: FilterSet, label: str) -> None:
         if chosen.filters != drawn:
             st.rerun()
         fields = chosen.space.cached(_on_offer, chosen.source, session.may_analyse())
+        labels = chosen.column_labels
         name = st.selectbox(
             "Filter by",
             list(fields),
             index=None,
-            format_func=lambda name: field_label(fields[name]),
+            format_func=lambda name: menu_label(fields[name], labels),
             placeholder="Choose a column",
             key=f"{chosen.key} field",
         )
@@ -95,7 +103,7 @@ def show_menu(chosen: FilterSet, label: str) -> None:
 def show_chips(chosen: FilterSet) -> None:
     """A button for each filter, which removes it."""
     for place, rule in enumerate(chosen.filters):
-        label = escape(filter_label(rule, chosen.fields[rule.field]))
+        label = escape(filter_label(rule, chosen.fields[rule.field], chosen.column_labels))
         key = f"pathmix_chip {chosen.key} {chosen.conditions.epoch} {place}"
         st.button(f"{label} ✕", key=key, on_click=chosen.remove, args=(rule,))
 

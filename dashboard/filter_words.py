@@ -1,6 +1,6 @@
 """Filters in a reader's words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from mmmcore.cohort.patients.criteria_fields import EVER, FIRST_DATE, FIRST_TREATMENT, SWITCHES
 from mmmcore.summaries.filter_fields import CLUSTER, FilterField
@@ -18,20 +18,27 @@ _OF_DATES = {"<": "before", "<=": "up to", ">": "after", ">=": "from"}
 _MOST_NAMED = 3
 
 
-def field_label(field: FilterField) -> str:
-    """Such as "Age at diagnosis" or "Start date"."""
+def field_label(field: FilterField, labels: Mapping[str, str]) -> str:
+    """Such as "Age at diagnosis" or "Start date". `labels` are `Analysis.column_labels`."""
     if field.fact is None:
-        words = field.name.replace("_", " ")
-        return words[:1].upper() + words[1:]
+        return labels[field.name]
     label = _FACTS[field.fact]
     if field.fact == FIRST_DATE and field.values.dtype.kind != "M":
         label = "Day of first treatment"
     return label if field.name == field.fact else f"{label} (worked out)"
 
 
-def filter_label(rule: Filter, field: FilterField) -> str:
+def menu_label(field: FilterField, labels: Mapping[str, str]) -> str:
+    """As `field_label`, but a date is also found by somebody who types "year"."""
+    label = field_label(field, labels)
+    if field.values.dtype.kind != "M":
+        return label
+    return f"{label} or year" if label.endswith(" date") else f"{label} (date or year)"
+
+
+def filter_label(rule: Filter, field: FilterField, labels: Mapping[str, str]) -> str:
     """Such as "Sex: Female", "Age under 40" or "Started after 2015"."""
-    label = field_label(field)
+    label = field_label(field, labels)
     if rule.comparison in _OF_NUMBERS and field.values.dtype.kind == "M":
         subject = "Started" if field.fact == FIRST_DATE else label
         return f"{subject} {_OF_DATES[rule.comparison]} {year_or_date(rule)}"

@@ -1,5 +1,6 @@
 """The visitor's filters, which hold on every page, and the patients whom they leave."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,7 +66,7 @@ def view_if_any(space: Workspace, analysis: Analysis) -> View | None:
     """As `view`, but None if nobody is left."""
     chosen = page_filters(space, analysis)
     written = tuple((each.field, each.comparison, tuple(each.values)) for each in chosen.filters)
-    return space.cached(_view_of, chosen.source, written)
+    return space.cached(_view_of, chosen.source, written, analysis.column_labels)
 
 
 def page_filters(space: Workspace, analysis: Analysis) -> FilterSet:
@@ -92,13 +93,17 @@ def conditions_form(space: Workspace, cohort: Cohort | Partition, key: str) -> t
     return chosen.filters
 
 
-def filter_labels(source: Cohort | Partition, filters: tuple[Filter, ...]) -> tuple[str, ...]:
-    """Each in words, as on its chip."""
+def filter_labels(
+    source: Cohort | Partition, filters: tuple[Filter, ...], columns: Mapping[str, str]
+) -> tuple[str, ...]:
+    """Each in words, as on its chip. `columns` are `Analysis.column_labels`."""
     fields = filter_fields(source)
-    return tuple(filter_label(each, fields[each.field]) for each in filters)
+    return tuple(filter_label(each, fields[each.field], columns) for each in filters)
 
 
-def _view_of(source: Partition | Cohort, written: _Written) -> View | None:
+def _view_of(
+    source: Partition | Cohort, written: _Written, columns: Mapping[str, str]
+) -> View | None:
     filters = tuple(Filter(*each) for each in written)
     if not filters:
         whole = source if isinstance(source, Partition) else everybody(source)
@@ -106,7 +111,7 @@ def _view_of(source: Partition | Cohort, written: _Written) -> View | None:
     if not matching(source, filters).any():
         return None
     some = filtered(source, filters)
-    labels = filter_labels(source, filters)
+    labels = filter_labels(source, filters, columns)
     return View(partition=some, positions=some.positions, filters=filters, labels=labels)
 
 

@@ -140,7 +140,7 @@ def _offer(space: Workspace, trial: Trial) -> None:
 
 def _use(space: Workspace, export: Export, cohort: Cohort) -> None:
     cohort = replace(cohort, synthetic=space.form.synthetic)
-    space.use(Analysis(cohort, colours=space.colours), "the new cohort", export)
+    space.use_form(Analysis(cohort, colours=space.colours), export)
     space.form.stage = "loaded"
     st.rerun()
 

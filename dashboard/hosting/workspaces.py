@@ -100,6 +100,14 @@ class Workspace:
             self.export = export
             self.entry = entry
 
+    def use_form(self, analysis: Analysis, export: Export) -> None:
+        """`use`, for the cohort that the form describes. The very first displaces nothing."""
+        with self._lock:
+            is_first = self.analysis is None and not (self.history.done or self.history.undone)
+            self.use(analysis, "the new cohort", export)
+            if is_first:
+                self.history = History()
+
     def use_recut(
         self, cohort: Cohort, analysis: Analysis, action: str, options: tuple[str, ...]
     ) -> None:

@@ -40,10 +40,11 @@ def pick_compared(space: Workspace, analysis: Analysis) -> Compared:
         st.info("Find the clusters first.")
         link("fit", "Go to Fit")
         st.stop()
+    labels = analysis.column_labels
     column = st.selectbox(
         "Compare",
         options,
-        format_func=lambda name: f"Groups by {name}" if name else "The clusters",
+        format_func=lambda name: f"Groups by {labels[name]}" if name else "The clusters",
         help="The clusters on show, or groups by any column with few values. Those need no fit.",
         **kept(f"compare {analysis.chosen is None}"),
     )
@@ -80,7 +81,10 @@ def pick_outcome(space: Workspace, analysis: Analysis) -> str | None:
         options.append(_OWN_COLUMNS)
     if not options:
         return None
-    outcome = st.selectbox("Outcome", options, format_func=_outcome_title, **kept("outcome"))
+    labels = analysis.column_labels
+    outcome = st.selectbox(
+        "Outcome", options, format_func=lambda each: _outcome_title(each, labels), **kept("outcome")
+    )
     if outcome != _OWN_COLUMNS:
         return str(outcome)
     columns = list(cohort.patients.columns)
@@ -88,6 +92,7 @@ def pick_outcome(space: Workspace, analysis: Analysis) -> str | None:
         "Status column",
         columns,
         None,
+        format_func=labels.__getitem__,
         help="The column that says whether the event happened.",
         **kept("status"),
     )
@@ -95,17 +100,20 @@ def pick_outcome(space: Workspace, analysis: Analysis) -> str | None:
         "Time column",
         columns,
         None,
+        format_func=labels.__getitem__,
         help="When it happened, or else when the patient was last known to be free of it.",
         **kept("status time"),
     )
     return None if status is None or time is None else f"{status}:{time}"
 
 
-def _outcome_title(outcome: str) -> str:
+def _outcome_title(outcome: str, labels: dict[str, str]) -> str:
     if outcome == _OWN_COLUMNS:
         return "A status and a time column…"
     status, is_pair, time = outcome.partition(":")
-    return f"{status}, timed by {time}" if is_pair else outcome[0].upper() + outcome[1:]
+    if is_pair:
+        return f"{labels.get(status, status)}, timed by {labels.get(time, time)}"
+    return outcome[0].upper() + outcome[1:]
 
 
 def pick_adjusters(
@@ -121,6 +129,7 @@ def pick_adjusters(
         "Adjust for",
         columns,
         [name for name in analysis.adjust if name in columns],
+        format_func=analysis.column_labels.__getitem__,
         placeholder="Nothing",
         help="Ratios then compare patients who are alike in these. Choose what was known at the "
         "start. The curves are not adjusted.",

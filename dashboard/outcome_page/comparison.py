@@ -61,13 +61,13 @@ def show_curves(result: Outcome, compared: Compared) -> None:
         st.warning(escape(naming_controls(warning)))
 
 
-def show_ratios(result: Outcome, compared: Compared) -> None:
+def show_ratios(result: Outcome, compared: Compared, labels: dict[str, str]) -> None:
     reference = compared.names[result.reference - 1]
     counts = {"patients": ("Patients", "{:,.0f}"), "events": ("With the event", "{:,.0f}")}
     table = _ratio_table(result, result.hazard_ratios, "hazard_ratio", counts, compared)
     note(
         f"A hazard ratio of 2 means that the event comes at twice the pace of '{reference}', among "
-        f"those who have not had it yet. {_how_to_read(result)}"
+        f"those who have not had it yet. {_how_to_read(result, labels)}"
     )
     show_table(table, "hazard ratios")
     say(" ".join(proportional_hazards_in_words(result)), "Proportional hazards?")
@@ -84,7 +84,7 @@ def show_ratios(result: Outcome, compared: Compared) -> None:
     _show_mean_times(result, compared)
 
 
-def _how_to_read(result: Outcome) -> str:
+def _how_to_read(result: Outcome, labels: dict[str, str]) -> str:
     sentences = ["95% intervals are in brackets."]
     if result.leading_method == CORRECTED:
         sentences.append(
@@ -92,7 +92,8 @@ def _how_to_read(result: Outcome) -> str:
             "corrected ratios allow for that, while curves and counts do not."
         )
     if result.adjust:
-        sentences.append(f"Adjusted ratios allow for {', '.join(result.adjust)}.")
+        adjusters = ", ".join(labels[name] for name in result.adjust)
+        sentences.append(f"Adjusted ratios allow for {adjusters}.")
     return " ".join(sentences)
 
 

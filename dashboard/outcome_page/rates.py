@@ -13,7 +13,7 @@ from mmmcore import Cohort, figures
 from mmmcore.analysis.reporting import display
 from mmmcore.summaries.around_switch import FALL_IS_EXPECTED
 from mmmcore.summaries.characteristics import rate_cells
-from mmmcore.summaries.events import RATE_INTERVAL, SAME_YEARS
+from mmmcore.summaries.events import RATE_INTERVAL, SAME_YEARS, event_kinds
 
 _SCALES = {"calendar": "Calendar year", "since_first_treatment": "Years since first treatment"}
 
@@ -21,7 +21,7 @@ _SCALES = {"calendar": "Calendar year", "since_first_treatment": "Years since fi
 def show_around_switch(space: Workspace, compared: Compared, kind: str) -> None:
     found = space.cached(mmmcore.rates_around_switch, compared.partition, kind)
     if not found["patients"].any():
-        st.info("Nobody switched treatment while they were followed.")
+        st.info("None of these patients switched treatment while they were followed.")
         return
     say(FALL_IS_EXPECTED)
     chart(figures.around_switch_plot(found, compared.names), "Event rates around a switch")
@@ -46,6 +46,9 @@ def show_around_switch(space: Workspace, compared: Compared, kind: str) -> None:
 def show_yearly_rates(space: Workspace, compared: Compared, kind: str) -> None:
     partition = compared.partition
     cohort = partition.cohort
+    if kind not in space.cached(event_kinds, cohort):
+        st.info("The filters leave no patient with such an event in these years. Remove one above.")
+        return
     if compared.column is None:
         say(SAME_YEARS)
     picture = st.container()

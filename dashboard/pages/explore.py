@@ -33,7 +33,7 @@ view = filters.view(space, analysis)
 
 def by_column() -> OwnGroups | None:
     labels = {
-        name: field_label(field)
+        name: field_label(field, analysis.column_labels)
         for name, field in filter_fields(analysis.cohort).items()
         if name in analysis.cohort.described_columns or field.fact not in (None, EVER)
     }
@@ -61,7 +61,8 @@ def by_subgroups() -> OwnGroups | None:
             with heading:
                 say("(everybody else)" if letter == "B" and not own else "", f"Subgroup {letter}")
         conditions.append(own)
-        titles.append(f"{letter}: {', '.join(filters.filter_labels(source, own))}")
+        in_words = filters.filter_labels(source, own, analysis.column_labels)
+        titles.append(f"{letter}: {', '.join(in_words)}")
     first, second = conditions
     if not first:
         note("Add a condition to subgroup A. Until then, all patients are shown together.")

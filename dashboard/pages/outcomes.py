@@ -1,6 +1,7 @@
 """Outcomes: how each cluster fared after the landmark, and its events before."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import streamlit as st
 
@@ -85,10 +86,12 @@ def show_comparison(outcome: str, adjust: tuple[str, ...]) -> None:
     with control:
         reference = pick_reference()
     result = space.cached(compare, compared.partition, outcome, adjust, reference)
+    if ":" in outcome:  # it is named after its status column
+        result = replace(result, label=analysis.column_labels.get(result.label, result.label))
     with picture:
         show_curves(result, compared)
     heading.subheader("How soon the event came", anchor=False)
-    show_ratios(result, compared)
+    show_ratios(result, compared, analysis.column_labels)
     note(naming_controls(" ".join(result.notes)))
     if compared.column is None and session.may_analyse():
         report_button(outcome, adjust)

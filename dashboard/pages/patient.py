@@ -37,11 +37,12 @@ HIGHEST_CHANCE = 0.999  # so that rounding never claims certainty
 space = session.workspace()
 analysis = require_cohort(space)
 cohort = analysis.cohort
+labels = analysis.column_labels
 
 
 def details(position: int) -> str:
     parts = [
-        f"{name}: {display.value(values.iloc[position])}"
+        f"{labels[name]}: {display.value(values.iloc[position])}"
         for name, values in space.cached(variables, cohort).items()
         if name in cohort.patients
     ]
@@ -161,7 +162,7 @@ def typed_covariates() -> dict[str, object]:
     cells = grid(2)
     values: dict[str, object] = {}
     for covariate in cohort.covariates:
-        label = escape(covariate.name)
+        label = escape(labels[covariate.name])
         keep = kept(f"new {cohort_key} covariate {covariate.name}")
         if covariate.levels:
             value = next(cells).selectbox(label, covariate.levels, index=None, **keep)
@@ -185,7 +186,7 @@ def new() -> None:
     for covariate in cohort.covariates:
         is_blank = covariate.name in covariates and covariates[covariate.name] is None
         if is_blank and covariate.fill is None:
-            lacking.append(covariate.name)
+            lacking.append(labels[covariate.name])
     if lacking:
         st.info(escape(f"Still needed: {', '.join(lacking)}."))
         return

@@ -146,11 +146,11 @@ def test_the_clinician_browses_and_places_a_new_patient(browser):
         for label, option in (
             ("Treatment 1", "Interferon-beta"),
             ("Treatment 2", "Natalizumab"),
-            ("sex", "Female"),
-            ("race", "White"),
+            ("Sex", "Female"),
+            ("Race", "White"),
         ):
             visit.choose(label, option)
-        for label, value in (("age_at_diagnosis", "25"), ("disease_duration", "1.5")):
+        for label, value in (("Age at diagnosis", "25"), ("Disease duration (years)", "1.5")):
             visit.page.get_by_label(label, exact=True).fill(value)
             visit.page.keyboard.press("Enter")
             visit.settle()

@@ -57,6 +57,7 @@ def test_three_choices_give_young_women_who_started_late_on_every_page(monkeypat
 
     app = App(monkeypatch, opened=analysis, read_only=True)
     assert view(app.space, analysis).partition is analysis.fit
+    assert "Start date or year" in app.widget("selectbox", "Filter by").options
     pick(app, "sex", "multiselect", "Is", ["Female"])
     pick(app, "age_at_diagnosis", "number_input", "Under", 40)
     pick(app, "first_date", "selectbox", "After", "2018")
@@ -76,6 +77,20 @@ def test_three_choices_give_young_women_who_started_late_on_every_page(monkeypat
     assert app.space.analysis is analysis
 
 
+def test_an_edited_label_reaches_the_menu_the_chip_and_the_patient_page(monkeypatch, small):
+    app = App(monkeypatch, opened=small)
+    pick(app, "age", "number_input", "Under", 200)
+    app.space.update(small.cohort, lambda now: now.with_label("age", "Age at onset"), "the label")
+    app.go("patient")
+    assert list(chips(app)) == ["Age at onset under 200"]
+    assert "Age at onset" in app.widget("selectbox", "Filter by").options
+    assert "Age at onset: " in app.text
+    app.test.session_state["patient tab 3"] = "Someone new"
+    app.test.run()
+    assert app.widget("number_input", "Age at onset").value is None
+    assert "Age at onset" in app.test.info[0].value
+
+
 def test_missing_values_and_an_empty_selection_are_told(monkeypatch, small):
     app = App(monkeypatch, opened=small)
     pick(app, "edss", "number_input", "At least", 2)
@@ -84,7 +99,7 @@ def test_missing_values_and_an_empty_selection_are_told(monkeypatch, small):
     assert "0 of 60 patients" in app.text and "Refit on these" not in labels(app)
     assert app.test.info[0].value.startswith("No patient meets") and not app.errors()
     app.widget("number_input", "At least").set_value(None).run()
-    assert list(chips(app)) == ["Edss under 2"] and "18 of 60 patients" in app.text
+    assert list(chips(app)) == ["EDSS under 2"] and "18 of 60 patients" in app.text
 
 
 def test_one_patient_of_one_cluster_gives_every_view(monkeypatch, small):

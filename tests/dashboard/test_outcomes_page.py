@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from dashboard.outcome_page import landmark
 from mmmcore.outcomes.result import NO_TREATMENT_EFFECT
 from mmmcore.summaries.around_switch import FALL_IS_EXPECTED
 from mmmcore.summaries.events import SAME_YEARS
+from tests.dashboard.test_filters import pick
 from tests.dashboard.test_pages import App
 from tests.support import upload
 
@@ -80,6 +82,28 @@ def test_groups_by_a_column_need_no_fit(monkeypatch, cohort):
     assert "ratio, corrected" not in app.text
     assert "&lt;i&gt;south" in app.text
     assert "<i>" not in app.text
+
+
+def test_edited_labels_name_the_groups_and_the_adjusters(monkeypatch, cohort):
+    analysis = mmmcore.Analysis(mmmcore.recut(cohort, landmark=12))
+    app = opened(monkeypatch, analysis.with_label("site", "Clinic").with_label("age", "Onset"))
+    assert app.widget("selectbox", "Compare").options == ["Groups by Clinic"]
+    assert "Onset" in app.widget("multiselect", "Adjust for").options
+    app.widget("multiselect", "Adjust for").set_value(["age"]).run()
+    assert "Adjusted ratios allow for Onset." in app.text
+
+
+def test_a_selection_without_events_is_not_blamed_on_the_cohort(monkeypatch, cohort):
+    has_event = np.isin(np.arange(cohort.n_patients), cohort.events["patient"])
+    patients = cohort.patients.assign(course=np.where(has_event, "active", "quiet"))
+    app = opened(monkeypatch, mmmcore.Analysis(replace(cohort, patients=patients)))
+    pick(app, "course", "multiselect", "Is", ["quiet"])
+    app.test.session_state["outcomes tab 3"] = "Yearly event rates"
+    app.test.run()
+    assert app.errors() == [] and "The filters leave no patient" in app.test.info[0].value
+    app.test.session_state["outcomes tab 3"] = "Around a switch"
+    app.test.run()
+    assert app.errors() == [] and ">0 in " in app.text
 
 
 def test_messages_name_the_pages_controls(monkeypatch, cohort):

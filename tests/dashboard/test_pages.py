@@ -266,6 +266,14 @@ def test_every_page_works_for_a_family_with_no_likelihood(monkeypatch):
         assert app.errors() == [], name
 
 
+def test_the_very_first_cohort_leaves_nothing_to_undo(monkeypatch):
+    app = App(monkeypatch)
+    app.drop("Treatments", "id,drug\n1,A\n1,B\n")
+    app.press("Use this cohort")
+    assert app.space.analysis.cohort.n_patients == 1
+    assert "undo" not in [each.key for each in app.test.button]
+
+
 def test_names_notes_and_a_new_cohort_can_each_be_undone(monkeypatch):
     app = App(monkeypatch)
     app.press("Try the demo")

@@ -6,6 +6,7 @@ import pytest
 
 import demo_data
 import mmmcore
+from mmmcore.cohort.packed_export import PackedExport
 from mmmcore.outcomes.definitions import outcome_choices, outcome_data
 from mmmcore.outcomes.landmarks import landmark_choices
 from tests.support import outside, steps_table
@@ -25,6 +26,17 @@ def cohort_with(events=None, options=None, **columns):
 
 def events_of(ids, days):
     return pd.DataFrame({"id": list(ids), "day": days, "kind": "Stroke"})
+
+
+def test_an_outcome_is_read_once_for_a_cohort_and_again_for_other_options(monkeypatch):
+    cohort = cohort_with(events_of("ab", [500, 900]), site=list("xyyyy"))
+    shorter = mmmcore.recut(cohort, horizon=18)
+    assert outcome_data(cohort, "Stroke").cause[:2].tolist() == [1, 1]
+    with monkeypatch.context() as patch:
+        patch.delattr(PackedExport, "unpacked")
+        some = outcome_data(mmmcore.filtered(cohort, "site=y").cohort, "Stroke")
+    assert some.years[0] * YEAR == pytest.approx(900 - 465)
+    assert outcome_data(shorter, "Stroke").cause[:2].tolist() == [1, 0]
 
 
 def test_a_status_and_its_time_count_from_the_landmark():

@@ -65,6 +65,14 @@ def test_unobserved_days_are_not_in_the_denominator():
     assert days.tolist() == pytest.approx([465, 415 - 92])
 
 
+def test_a_selection_without_that_event_has_a_rate_of_zero():
+    cohort = mmmcore.load_cohort(*map(upload, (TREATMENTS, PATIENTS, EVENTS)))
+    only_b = mmmcore.filtered(cohort, ["site=x", "first_date>2016"])
+    table = mmmcore.rates_around_switch(only_b, "mri").query("cluster == 0")
+    assert table["rate"].tolist() == [0, 0]
+    assert (table["person_years"] * 365.25).tolist() == pytest.approx([100, 50])
+
+
 def test_a_cohort_without_that_event_is_refused():
     with pytest.raises(mmmcore.InputError, match="no events of the kind"):
         mmmcore.rates_around_switch(mmmcore.groups_by(cohort_of(["AB"]), ["all"]), "relapse")
