@@ -26,7 +26,7 @@ EDSS_SHAPE = 3
 HIGHEST_EDSS = 7.5
 
 
-def generate(seed: int = SEED) -> dict[str, pd.DataFrame]:
+def generate(seed: int = SEED, n_patients: int = N_PATIENTS) -> dict[str, pd.DataFrame]:
     """The three tables of the export, and the planted clusters, by file name."""
     rng = np.random.default_rng(seed)
     earlier_rng = np.random.default_rng([seed, EARLIER_STREAM])
@@ -34,7 +34,7 @@ def generate(seed: int = SEED) -> dict[str, pd.DataFrame]:
     prescriptions = []
     events = []
     planted = []
-    for number in range(1, N_PATIENTS + 1):
+    for number in range(1, n_patients + 1):
         name = f"SYN{number:04}"
         index, patient = _patient(rng)
         cluster = CLUSTERS[index]
