@@ -6,9 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+import demo_data
 import mmmcore
 from benchmarks import common
 from benchmarks.memory_cohorts import DESIGNS, draw_cohort
+from demo_data import planted
+from demo_data.generate import generate
 from mmmcore.evidence.heldout import paired_gain, score_counts
 from mmmcore.models.label_matching import matched_order
 from mmmcore.models.settings import FitKey, FitSettings
@@ -59,6 +62,33 @@ def coverage(n_cohorts, runner):
         common.target(f"{share:.1%} of intervals cover the truth (93 to 97)", 0.93 <= share <= 0.97)
 
 
+def planted_slopes():
+    """Of the demo's clusters 2 and 3: for a year of age, a year of disease, and being male."""
+    in_our_units = np.array([1 / planted.YEARS_A_DECADE, 1, -1])
+    return np.concatenate([in_our_units * cluster.logit[1:] for cluster in planted.CLUSTERS[1:]])
+
+
+def coverage_on_demos(n_cohorts, runner):
+    """Cohorts drawn as the demo is: its clusters overlap, and the model is not the true one."""
+    options = {**demo_data.OPTIONS, "covariates": ("age_at_diagnosis", "disease_duration", "sex")}
+    odds = np.exp(planted_slopes())
+    covered = {"Wald": [], "bootstrap": []}
+    for seed in range(FIRST_SEED, FIRST_SEED + n_cohorts):
+        prescriptions, patients, _, truth = generate(seed).values()
+        cohort = mmmcore.load_cohort(prescriptions, patients, **options)
+        cluster = truth.set_index("patient_id").loc[cohort.ids, "planted_cluster"].to_numpy()
+        fit = mmmcore.fit(cohort, 3, model="history", effort=0.5, runner=runner)
+        order = matched_order(cluster - 1, fit.clusters - 1, 3) + 1
+        resamples = {"Wald": None, "bootstrap": mmmcore.bootstrap(fit, 100, runner=runner)}
+        for kind, bootstrap in resamples.items():
+            table = mmmcore.coefficients(fit, reference=int(order[0]), bootstrap=bootstrap)
+            rows = table.query("term != 'intercept'").set_index("cluster").loc[order[1:]]
+            covered[kind].append((rows["ci_low"] <= odds) & (odds <= rows["ci_high"]))
+    for kind, hits in covered.items():
+        each = " ".join(f"{share:.0%}" for share in np.mean(hits, axis=0))
+        print(f"{kind} intervals that cover the truth: {np.mean(hits):.1%}; by coefficient: {each}")
+
+
 def true_chains(n_cohorts, runner):
     """The paper's design, at its true count and at the history model's best."""
     rows = []
@@ -74,7 +104,12 @@ def true_chains(n_cohorts, runner):
     common.target(f"the chain wins or ties in {ahead} of {n_cohorts}", ahead == n_cohorts)
 
 
-PARTS = {"counts": (counts, 25), "coverage": (coverage, 200), "chains": (true_chains, 5)}
+PARTS = {
+    "counts": (counts, 25),
+    "coverage": (coverage, 200),
+    "demos": (coverage_on_demos, 40),
+    "chains": (true_chains, 5),
+}
 
 
 def main():

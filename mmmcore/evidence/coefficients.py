@@ -59,6 +59,9 @@ def coefficients(
     errors, lacking = _standard_errors(fit, base)
     notes, usable = _notes(fit, base, errors)
     kind = "95% Wald, from the observed information" if bootstrap is None else bootstrap.kind
+    is_centred = bootstrap is not None and family_named(fit.family).centres_resamples
+    if is_centred:
+        kind += ", centred on the estimate"
     if fit.settings.ridge > 0:
         kind += f", with ridge {fit.settings.ridge:g}"
     if bootstrap is not None:
@@ -71,7 +74,7 @@ def coefficients(
             continue
         value = float(estimate[k, j])
         if bootstrap is not None:
-            interval = _percentile(value, draws[:, k, j], lost[:, k, j])
+            interval = _percentile(value, draws[:, k, j], lost[:, k, j], is_centred=is_centred)
         elif errors is not None:
             interval = _wald(value, float(errors[k, j]))
         else:
@@ -108,11 +111,12 @@ def _wald(estimate: float, error: float) -> _Interval:
     return _Interval(error=error, low=estimate - reach, high=estimate + reach)
 
 
-def _percentile(estimate: float, draws: Floats, lost: Flags) -> _Interval:
+def _percentile(estimate: float, draws: Floats, lost: Flags, *, is_centred: bool) -> _Interval:
     """A runaway counts as beyond any limit on its side, and an undetermined term on both sides."""
     if (~lost).sum() < 2:
         return _Interval(remark="Too few resamples gave an estimate.")
-    values = np.where(lost, np.sign(draws - estimate) * _BEYOND, draws)
+    shift = estimate - np.median(draws[~lost]) if is_centred else 0.0
+    values = np.where(lost, np.sign(draws - estimate) * _BEYOND, draws + shift)
     low = float(np.quantile(np.nan_to_num(values, nan=-_BEYOND), TAIL))
     high = float(np.quantile(np.nan_to_num(values, nan=_BEYOND), 1 - TAIL))
     remark = ""

@@ -59,6 +59,7 @@ class Family(Protocol[_Fit]):
 
     name: str  # its tag in saved files, and the value of `model=`
     title: str  # as a sentence would begin: "A mixture of first-order Markov chains"
+    centres_resamples: bool = False  # whether resampled coefficients are moved onto the estimate
 
     @abstractmethod
     def fit(self, cohort: Cohort, key: FitKey, runner: Runner) -> _Fit:

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import demo_data
 import mmmcore
 from tests.support import cohort_of, fit_at, outside, outside_json, parameters_from, two_groups
 
@@ -121,3 +124,15 @@ def test_shards_give_the_same_errors(small_fit, monkeypatch):
     whole = mmmcore.coefficients(small_fit)["std_error"].tolist()
     monkeypatch.setattr("mmmcore.models.chain.prepared.SHARD", 25)
     assert mmmcore.coefficients(small_fit)["std_error"].tolist() == pytest.approx(whole)
+
+
+def test_the_history_models_resamples_are_moved_onto_the_estimate():
+    demo = demo_data.analysis()
+    # 0, 0.01, ... 0.4 have the median 0.2, and percentiles 0.19 to either side of it.
+    draws = np.zeros((41, *demo.bootstrap.coefficients.shape[1:]))
+    draws[:, 1, 3] = np.linspace(0, 0.4, 41)
+    table = mmmcore.coefficients(demo.fit, bootstrap=replace(demo.bootstrap, coefficients=draws))
+    row = table.query("cluster == 2").iloc[3]
+    limits = np.log([row["ci_low"], row["ci_high"]])
+    assert limits == pytest.approx([row["estimate"] - 0.19, row["estimate"] + 0.19])
+    assert row["interval"].endswith("centred on the estimate")

@@ -56,6 +56,8 @@ def _fitting(analysis: Analysis) -> list[str]:
         if analysis.bootstrap is not None:
             n_resamples = analysis.bootstrap.n_resamples
             intervals = f"percentiles of {n_resamples} bootstrap resamples of patients"
+            if family.centres_resamples:
+                intervals += ", moved so that their median is the estimate"
         found.append(f"Intervals of coefficients are {intervals}.")
     if fit.n_clusters > 1 and isinstance(fit, MixtureFit):
         found.append("Patients are described by their likeliest cluster.")

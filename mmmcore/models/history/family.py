@@ -36,6 +36,8 @@ class History(LikelihoodFamily[HistoryFit]):
     title = "A mixture of semi-Markov histories"
     held_out_method = "and the smallest within 1.5 standard errors of the best was suggested"
     errors_allowed = 1.5  # spare clusters cost this model less than they cost the chain
+    # Resamples repeat patients, which sharpens the clusters and takes odds ratios further from 1.
+    centres_resamples = True
 
     def check(self, settings: FitSettings) -> None:
         if settings.method != "auto":
