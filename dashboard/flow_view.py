@@ -7,7 +7,7 @@ import streamlit as st
 import mmmcore
 from dashboard.hosting.workspaces import Workspace
 from dashboard.patient_list import clicked_rows, show_patients
-from dashboard.text import note, show_table
+from dashboard.text import note, say, show_table
 from dashboard.widgets import kept, pick_cluster
 from mmmcore import figures
 from mmmcore.analysis.reporting.display import formatted
@@ -19,39 +19,84 @@ _FEWEST_LINES = 2
 _USUAL_LINES = 3
 _MOST_LINES = 12
 _LINES_THAT_ALWAYS_FIT = 3
+_MOST_PANELS = 6
+_EVERYBODY = 0  # in place of a cluster's number
 
 
-def show_flows(space: Workspace, fit: mmmcore.Partition, names: list[str], page: str) -> None:
-    """`names` are the clusters' or groups'. `page` keeps one page's choices from another's."""
-    cohort = fit.cohort
+def show_flows(
+    space: Workspace,
+    fit: mmmcore.Partition,
+    names: list[str],
+    page: str,
+    *,
+    compares: bool = False,
+) -> None:
+    """`names` are the clusters' or groups'. `page` keeps one page's choices from another's.
+
+    With `compares`, the view opens on the groups side by side.
+    """
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        n_lines = pick_lines(space, cohort, f"{page} flows")
-        cluster = 0
-        if fit.n_clusters > 1:
-            cluster = pick_cluster("Patients", ["All patients", *names], f"{page} flows") - 1
-    table = space.cached(mmmcore.line_flows, fit, cluster or None, n_lines)
-    if table.empty:
+        n_lines = pick_lines(space, fit.cohort, f"{page} flows")
+        clusters = _pick_clusters(names, page, compares) if fit.n_clusters > 1 else [_EVERYBODY]
+    tables = {
+        cluster: space.cached(mmmcore.line_flows, fit, cluster or None, n_lines)
+        for cluster in clusters
+    }
+    together = pd.concat(tables.values())
+    if together.empty:
         st.info("None of these patients was treated.")
         return
 
-    n_drawn = table["line"].max() + 1
-    cue = " Scroll sideways if a line is hidden." if n_drawn > _LINES_THAT_ALWAYS_FIT else ""
-    note(f"Numbers are patients. Click a band or a block to list them.{cue}")
-    st.html(f"<style>.st-key-pathmix_flows {{min-width: {LEAST_LINE_WIDTH * n_drawn}px}}</style>")
-    with st.container(key="pathmix_sideways"), st.container(key="pathmix_flows"):
-        figure = space.cached(figures.lines_plot, table, cohort)
-        rows = clicked_rows(figure, "Flows between lines of therapy")
-    note(_rules(table, cohort))
+    n_drawn = together["line"].max() + 1
+    text = "Numbers are patients. Click a band or a block to list them."
+    if n_drawn > _LINES_THAT_ALWAYS_FIT:
+        text += " Scroll sideways if a line is hidden."
+    if len(tables) > 1:
+        text += " Each group fills the same height, so thickness compares shares."
+    note(text)
+    least_width = LEAST_LINE_WIDTH * n_drawn
+    st.html(f"<style>.st-key-pathmix_flow_panels {{--least: {least_width}px}}</style>")
+    with st.container(key="pathmix_flow_panels"):
+        for cluster, table in tables.items():
+            with st.container(key=f"pathmix_sideways_{cluster}", gap="xsmall"):
+                if len(tables) > 1:
+                    say("", names[cluster - 1])
+                _panel(space, fit, table, cluster, names[cluster - 1] if cluster else "")
+    note(_rules(together, fit.cohort))
     with st.expander("As a table"):
-        show_table(_as_shown(table), f"{page} flows", rows=20)
+        shown = _as_shown(together.reset_index(drop=True))
+        if len(tables) > 1:
+            shown.insert(0, "Group", np.repeat(names, [len(each) for each in tables.values()]))
+        show_table(shown, f"{page} flows", rows=20)
 
+
+def _pick_clusters(names: list[str], page: str, compares: bool) -> list[int]:
+    """The clusters to draw, each in a panel of its own."""
+    choices = [[_EVERYBODY], *([number] for number in range(1, len(names) + 1))]
+    labels = ["All patients", *names]
+    if len(names) <= _MOST_PANELS:
+        place = 0 if compares else len(labels)
+        choices.insert(place, list(range(1, len(names) + 1)))
+        labels.insert(place, "Side by side")
+    return choices[pick_cluster("Patients", labels, f"{page} flows") - 1]
+
+
+def _panel(
+    space: Workspace, fit: mmmcore.Partition, table: pd.DataFrame, cluster: int, name: str
+) -> None:
+    if table.empty:
+        note("None of these patients was treated.")
+        return
+    cohort = fit.cohort
+    whose = f" ({name})" if name else ""
+    with st.container(key=f"pathmix_flows_{cluster}"):
+        figure = space.cached(figures.lines_plot, table, cohort)
+        rows = clicked_rows(figure, f"Flows between lines of therapy{whose}")
     if rows:
         chosen = in_flows(cohort, table.loc[rows])
-        title = _in_words(table.loc[rows])
-        if cluster:
+        if cluster != _EVERYBODY:
             chosen = chosen & (fit.clusters == cluster)
-            title += f" ({names[cluster - 1]})"
-        show_patients(space, cohort, np.flatnonzero(chosen), title)
+        show_patients(space, cohort, np.flatnonzero(chosen), _in_words(table.loc[rows]) + whose)
 
 
 def pick_lines(space: Workspace, cohort: mmmcore.Cohort, key: str) -> int:

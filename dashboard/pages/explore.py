@@ -156,7 +156,7 @@ views = {
     "Shares": shares,
     "Mean time": mean_times,
     "Sunburst": lambda: show_sunburst(space, groups, names),
-    "Flows": lambda: show_flows(space, groups, names, "explore"),
+    "Flows": lambda: show_flows(space, groups, names, "explore", compares=True),
     "Paths": lambda: show_paths(space, groups, names),
     "Table": characteristics,
 }
