@@ -1,4 +1,4 @@
-"""The demo at 1366 x 768: the tutorial's pictures, or with --all every view in both themes."""
+"""The tutorial's pictures, or with --all every view at two widths and in both themes."""
 
 import argparse
 from pathlib import Path
@@ -16,12 +16,14 @@ TUTORIAL = {  # file: page and tab
 }
 HEIGHTS = {"clusters": 900, "covariates": 1250}
 REFIT_MILLISECONDS = 600_000
+LAPTOP = 1366
+WIDTHS = (1440, 820)  # a large laptop, and a tablet held upright
 
 
-def shoot(visit, path, height=768):
+def shoot(visit, path, height=768, width=LAPTOP):
     visit.settle()
-    visit.page.set_viewport_size({"width": 1366, "height": height})
-    visit.page.mouse.move(1360, 5)
+    visit.page.set_viewport_size({"width": width, "height": height})
+    visit.page.mouse.move(width - 6, 5)
     visit.page.wait_for_timeout(900)
     visit.page.screenshot(path=path)
 
@@ -45,28 +47,39 @@ def refit_to_landmark(visit):
     visit.page.get_by_text("Number at risk").wait_for(timeout=REFIT_MILLISECONDS)
 
 
+def shoot_whole(visit, path, width):
+    visit.page.set_viewport_size({"width": width, "height": 768})
+    visit.page.wait_for_timeout(400)
+    height = visit.page.get_by_test_id("stMainBlockContainer").bounding_box()["height"]
+    shoot(visit, path, max(int(height), 768), width)
+
+
 def everything(visit, folder, scheme):
-    shoot(visit, folder / f"{scheme}-start.png")
-    visit.press("Try the demo")
     for page, tab in visit.every_view():
-        height = visit.page.get_by_test_id("stMainBlockContainer").bounding_box()["height"]
-        shoot(
-            visit,
-            folder / f"{scheme}-{page}-{tab}.png".replace(" ", "_").replace("?", ""),
-            max(int(height), 768),
-        )
-        visit.page.set_viewport_size({"width": 1366, "height": 768})
+        view = f"{page}-{tab}".replace(" ", "_").replace("?", "")
+        for width in WIDTHS:
+            shoot_whole(visit, folder / f"{scheme}-{width}-{view}.png", width)
+        visit.page.set_viewport_size({"width": LAPTOP, "height": 768})
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--all", type=Path, metavar="DIR")
-    folder = parser.parse_args().all
-    with driver.chromium(driver.find_chromium()) as browser, driver.dashboard() as address:
-        if folder is None:
+    parser.add_argument("--analysis", type=Path, help="with --all: a saved analysis, not the demo")
+    parser.add_argument("--schemes", nargs="+", default=["light", "dark"])
+    args = parser.parse_args()
+    opening = ["open", args.analysis] if args.analysis else []
+    with driver.chromium(driver.find_chromium()) as browser, driver.dashboard(*opening) as address:
+        if args.all is None:
             tutorial(driver.Visit(browser, address), common.ROOT / "docs" / "images")
-        for scheme in ("light", "dark") if folder else ():
-            everything(visit := driver.Visit(browser, address, scheme), folder, scheme)
+            return
+        for scheme in args.schemes:
+            visit = driver.Visit(browser, address, scheme)
+            if args.analysis:
+                visit.sees("Filter")
+            else:
+                visit.press("Try the demo")
+            everything(visit, args.all, scheme)
             print(*visit.faults, sep="\n")
 
 

@@ -107,7 +107,7 @@ def _card(results: Results, fit: Fitted) -> None:
     chart(figure, f"{title_of(fit.family)}: histories by cluster", still=True)
     st.html(verdict_markup(fit, analysis.verdict.level, _coming_back(analysis)))
     st.space("stretch")
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         _pick_fit(results, fit)
         label = "On show" if fit is results.analysis.fit else "Show"
         show_fit_button(results.space, results.analysis, fit.key, label, place="card")

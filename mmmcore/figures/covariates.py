@@ -224,7 +224,7 @@ def membership_panels(
         for trace in traces:
             figure.add_trace(trace.update(legendgroup=trace.name, showlegend=i == 0), **cell)
         axis = value_axis(label, _is_numeric(table)) | {"title": plain(label, width=32)}
-        figure.update_xaxes(axis, title_standoff=6, **cell)
+        figure.update_xaxes(axis, **cell)
         figure.update_yaxes(showticklabels=cell["col"] == 1, **cell)
     figure.update_yaxes(tickformat=".0%", range=[0, 1], dtick=0.25)
     figure.update_yaxes(title="Chance of the cluster", col=1)

@@ -179,7 +179,7 @@ def attrition_plot(steps: Sequence[LedgerStep]) -> go.Figure:
     Example:
         >>> figures.attrition_plot(cohort.ledger.by_file()[0]).show()
     """
-    totals = [f"{step.patients_after:,} patients, {step.rows_after:,} rows" for step in steps]
+    totals = [_patients_and_rows(step.patients_after, step.rows_after) for step in steps]
     return attrition_boxes(totals, [_loss_in_words(step) for step in steps[1:]])
 
 
@@ -187,8 +187,12 @@ def _loss_in_words(step: LedgerStep) -> str:
     reason = plain(step.reason, width=50, lines=1)
     n_patients = step.patients_before - step.patients_after
     if n_patients < 0:
-        return f"{reason}: {-n_patients:,} patients added"
-    return f"{reason}: {n_patients:,} patients, {step.rows_lost:,} rows"
+        return f"{reason}: {counted(-n_patients, 'patient')} added"
+    return f"{reason}: {_patients_and_rows(n_patients, step.rows_lost)}"
+
+
+def _patients_and_rows(n_patients: int, n_rows: int) -> str:
+    return f"{counted(n_patients, 'patient')}, {counted(n_rows, 'row')}"
 
 
 def attrition_boxes(totals: Sequence[str], losses: Sequence[str]) -> go.Figure:

@@ -11,6 +11,7 @@ from plotly.subplots import make_subplots
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.errors import counted
 from mmmcore.figures.labels import labels_for, plain_labels
 from mmmcore.figures.printing.marks import Settings, mark
 from mmmcore.figures.style import (
@@ -79,7 +80,7 @@ def sequence_plot(
     shown = plotted_rows(source, n_steps)
     titles = []
     for label, rows, members in zip(labels, shown, _members(source), strict=True):
-        count = f"{len(members):,} patients"
+        count = counted(len(members), "patient")
         if len(rows) < len(members):
             count = f"{len(rows):,} of {count}"
         titles.append(f"<b>{label}</b><br>{count}")

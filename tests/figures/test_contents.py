@@ -124,7 +124,7 @@ def test_attrition_plot():
     assert notes(figures.attrition_plot(cohort.ledger.by_file()[0])) == [
         "<b>As read:</b> 3 patients, 7 rows",
         "<b>Kept:</b> 2 patients, 4 rows",
-        "No value for 'age': 1 patients, 3 rows",
+        "No value for 'age': 1 patient, 3 rows",
     ]
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from mmmcore.arrays import Floats
 from mmmcore.cohort.ledger import Note
 from mmmcore.cohort.options import CohortOptions
-from mmmcore.errors import InputError, listed, quoted
+from mmmcore.errors import InputError, counted, listed, quoted
 from mmmcore.tables.table import text_key
 
 MAX_TERMS = 200
@@ -104,7 +104,10 @@ def define_covariates(
             continue
         name = quoted(covariate.name)
         n_missing = patients[covariate.name].isna().sum()
-        notes.append(Note(f"{name} is missing for {n_missing:,} patients, who were kept."))
+        were = "was" if n_missing == 1 else "were"
+        notes.append(
+            Note(f"{name} is missing for {counted(n_missing, 'patient')}, who {were} kept.")
+        )
         if _dependence(design_matrix(covariates[: i + 1], patients)):
             covariates[i] = replace(covariate, missing_term=False)
             notes.append(Note(f"Other terms already mark the patients who lack {name}."))

@@ -13,6 +13,7 @@ from mmmcore.cohort.patients.gaps import Gaps
 from mmmcore.cohort.periods import Period
 from mmmcore.cohort.treatments.sequences import Sequences
 from mmmcore.cohort.treatments.windows import last_day_within
+from mmmcore.errors import counted
 from mmmcore.tables.date_clock import Clock
 from mmmcore.tables.dates import as_dates
 
@@ -153,11 +154,11 @@ def _bounds(dates: PatientDates, start: Floats, end: Floats, *, has_records: boo
     if not has_records:
         return (
             f"Follow-up runs from {stated}; "
-            f"{n_lacking:,} patients lack it, and have no event rates."
+            f"it is lacking for {counted(n_lacking, 'patient')}, with no event rates as a result."
         )
     return (
         f"Follow-up runs from {stated}; "
-        f"for {n_lacking:,} patients who lack one or both, {recorded} stands in."
+        f"for {counted(n_lacking, 'patient')} lacking one or both, {recorded} stands in."
     )
 
 
