@@ -3,6 +3,7 @@
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from mmmcore.figures.printing.marks import mark
 from mmmcore.figures.style import (
     NEUTRAL,
     cluster_colour,
@@ -14,6 +15,7 @@ from mmmcore.figures.style import (
 from mmmcore.summaries.calibration import Calibration
 
 _SCALE = {"range": [-0.02, 1.02], "tickformat": ".0%", "dtick": 0.25, "zeroline": False}
+_KEY = "Bars are 95% intervals. Forecasts that come true lie on the dotted line."
 _HOVER = "Forecast %{x:.0%}, observed %{y:.0%}<br>%{customdata:,} patients<extra></extra>"
 
 
@@ -61,4 +63,4 @@ def calibration_plot(calibration: Calibration) -> go.Figure:
     figure.update_layout(showlegend=False)
     finish(figure, height=380)
     title_below(figure, "Forecast chance of staying on")
-    return figure
+    return mark(figure, key=_KEY)

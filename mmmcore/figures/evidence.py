@@ -8,6 +8,7 @@ from plotly.subplots import make_subplots
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.evidence.checks import LONGEST_STAY
+from mmmcore.figures.printing.marks import mark
 from mmmcore.figures.style import (
     NEUTRAL,
     PANELS_ACROSS,
@@ -23,6 +24,7 @@ from mmmcore.models.mixture import MixtureFit
 from mmmcore.summaries.clock import clock_for, steps_in_words
 
 _MOST_PANELS = 8
+_CHECK_KEY = "Points are the cohort. A band holds 95% of the cohorts simulated from the fit."
 _MARKS = {
     "suggested": {"symbol": "circle-open", "size": 20, "color": cluster_colour(1), "line_width": 3},
     "recommended": {
@@ -96,7 +98,8 @@ def selection_plot(table: pd.DataFrame, *, other: pd.Series | None = None) -> go
     figure.update_yaxes(tickformat=",.0f")
     figure.update_layout(yaxis_title="Held-out log-likelihood")
     figure.update_annotations(font_size=14)
-    return finish(figure, height=320)
+    finish(figure, height=320)
+    return mark(figure, key="A bar is the standard error of the difference from the best.")
 
 
 def _other_model(scores: pd.Series, counts: pd.Series) -> go.Scatter:
@@ -147,9 +150,11 @@ def check_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
         for trace in _band_and_points(rows, colours[state]):
             figure.add_trace(trace, row=i // n_columns + 1, col=i % n_columns + 1)
     figure.update_yaxes(tickformat=".0%", rangemode="tozero")
+    figure.update_yaxes(title="Share of patients" if "step" in table else "Share of stays", col=1)
     figure.update_annotations(font_size=13)
     finish(figure, height=80 + 220 * n_rows)
-    return figure.update_layout(showlegend=False, margin_b=60)
+    figure.update_layout(showlegend=False, margin_b=60)
+    return mark(figure, key=_CHECK_KEY)
 
 
 def _check_axis(table: pd.DataFrame, cohort: Cohort) -> tuple[pd.Series, str]:
@@ -175,14 +180,14 @@ def _band_and_points(rows: pd.DataFrame, colour: str) -> list[go.Scatter]:
         y=[*rows["low"], *rows["high"][::-1]],
         fill="toself",
         mode="none",
-        fillcolor=faded(NEUTRAL, 0.35),
+        fillcolor=faded(NEUTRAL, 0.25),
         hoverinfo="skip",
     )
     points = go.Scatter(
         x=x,
         y=rows["observed"],
         mode="markers",
-        marker={"color": colour, "size": 6, "line": {"width": 0.5, "color": NEUTRAL}},
+        marker={"color": colour, "size": 6, "line": {"width": 1, "color": NEUTRAL}},
         customdata=rows[["of", "simulated"]],
         hovertemplate=(
             "Observed %{y:.1%} of %{customdata[0]:,}; simulated %{customdata[1]:.1%}<extra></extra>"

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from mmmcore.figures.printing.marks import mark
 from mmmcore.figures.step_curves import CurveGroup, axis_with, curve_axis, curves_above_numbers
 from mmmcore.figures.style import (
     cluster_colour,
@@ -67,7 +68,7 @@ def survival_plot(
         shown = table.loc[table["time"] <= axis.ticks[-1], ["estimate", "ci_high"]]
         top = _HEADROOM * max(_LEAST_TOP, shown.astype(float).max().max())
         figure.update_yaxes(range=[0, top], row=1)
-    return figure
+    return mark(figure, key="Bands are 95% intervals.")
 
 
 def _in_months(table: pd.DataFrame) -> pd.DataFrame:
@@ -138,4 +139,5 @@ def around_switch_plot(table: pd.DataFrame, names: Sequence[str] | None = None) 
         zeroline=False,
     )
     figure.update_yaxes(title="Events a person-year", rangemode="tozero")
-    return finish(figure, height=380, legend_above=True)
+    finish(figure, height=380, legend_above=True)
+    return mark(figure, key="Bars are 95% intervals.")

@@ -8,6 +8,7 @@ from plotly.subplots import make_subplots
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError, quoted
 from mmmcore.figures.labels import plain_labels
+from mmmcore.figures.printing.marks import mark
 from mmmcore.figures.step_curves import (
     AXIS_HEIGHT,
     CURVES_HEIGHT,
@@ -34,6 +35,7 @@ _ENDING_TITLES = {
     "died": "Died on it",
 }
 _LINE_COLOURS = ("#3c9ff6", "#e08214", "#2a9e97", "#b34b89", "#90a628", "#83779f")
+_KEY = "Bands are 95% intervals."
 _LABEL_CHARACTERS = 30
 _LEGEND_CHARACTERS = 66
 
@@ -63,12 +65,12 @@ def persistence_plot(
     shown = _groups(result, cohort, names, groups)
     axis = curve_axis(result.unit, shown)
     if endings:
-        return _endings_figure(shown, axis)
+        return mark(_endings_figure(shown, axis), key=_KEY)
     at_risk = result.at(axis.ticks)
     figure = curves_above_numbers(shown, axis, ("still_on", "ci_low", "ci_high"), at_risk)
     figure.update_xaxes(title=f"{axis.unit} since starting the treatment", row=1)
     figure.update_yaxes(title="Still on it", row=1)
-    return figure
+    return mark(figure, key=_KEY)
 
 
 def _groups(

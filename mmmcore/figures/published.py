@@ -7,8 +7,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.errors import counted
 from mmmcore.figures.flows import attrition_boxes
 from mmmcore.figures.labels import plain_labels
+from mmmcore.figures.printing.marks import mark
 from mmmcore.figures.step_curves import CurveGroup, axis_with, curves_above_numbers
 from mmmcore.figures.style import (
     FAINT,
@@ -32,6 +34,7 @@ from mmmcore.summaries.disclosure import HIDDEN
 _MARKER_SIZE = 6  # pixels
 _LABEL_CHARACTERS = 28
 _LEGEND_CHARACTERS = 66
+_LEGEND_LINES = 5  # on paper, nobody can point at a name that was cut short
 _BAR_WIDTH = 0.94  # of the time between two readings
 
 
@@ -80,7 +83,7 @@ def _share_bars(
     """The traces, and the cell of each."""
     colours = {**colours_by_name(cohort), UNNAMED: FAINT}
     names = [cohort.states[state] for state in legend_order(cohort)]
-    in_legend = plain_labels([*names, UNNAMED], _LABEL_CHARACTERS)
+    in_legend = plain_labels([*names, UNNAMED], _LABEL_CHARACTERS, lines=_LEGEND_LINES)
     traces = []
     cells = []
     for name in [*names, UNNAMED]:
@@ -130,22 +133,43 @@ def coarse_persistence_plot(shown: PublicPersistence, colours: Mapping[str, str]
 def join_readings(figure: go.Figure) -> go.Figure:
     """Mark the readings and join them straight: steps would claim that nothing happened between."""
     figure.update_traces(line_shape="linear", row=1, col=1)
-    return figure.update_traces(
+    figure.update_traces(
         mode="lines+markers", marker_size=_MARKER_SIZE, selector={"showlegend": True}
     )
+    return mark(figure, key="")  # its caption explains the bands
 
 
-def coarse_attrition_plot(steps: Sequence[tuple[str, str, str]]) -> go.Figure:
-    """The flow chart of `Disclosure.attrition`, without the steps that lost no patient."""
-    first, *later = steps
-    later = [(reason, lost, left) for reason, lost, left in later if lost != "0"]
-    totals = [_patients(left) for _, _, left in [first, *later]]
-    losses = [f"{plain(reason, width=70)}: {_patients(lost)}" for reason, lost, _ in later]
-    return attrition_boxes(totals, losses)
+def coarse_attrition_plot(steps: Sequence[tuple[str, str, str]], min_cell: int) -> go.Figure:
+    """The flow chart of `Disclosure.attrition`, without the steps that lost no patient.
+
+    A hidden number is given as the range that the numbers on show leave open for it.
+    """
+    losing = [(reason, lost) for reason, lost, _ in steps[1:] if lost != "0"]
+    fewest = _number(steps[-1][2])
+    most = fewest
+    totals = [_patients(fewest, most)]
+    losses = []
+    for reason, cell in reversed(losing):
+        count, *added = cell.split()
+        low = 1 if count == HIDDEN else _number(count)
+        high = min_cell - 1 if count == HIDDEN else low
+        losses.insert(0, " ".join([f"{plain(reason, width=70)}:", _patients(low, high), *added]))
+        fewest += -high if added else low
+        most += -low if added else high
+        totals.insert(0, _patients(max(fewest, 0), most))
+    if not losing:
+        totals.append(totals[0])
+        losses.append("No patient was left out")
+    figure = attrition_boxes(totals, losses)
+    # Boxes are opaque in print, so an upright line can run on under them.
+    for line in figure.select_shapes(lambda shape: shape.x0 == shape.x1):
+        line.update(y0=round(line.y0), y1=round(line.y1))
+    return figure
 
 
-def _patients(cell: str) -> str:
-    """A cell is a count or "hidden", and may end in "added"."""
-    count, *rest = cell.split()
-    words = "number hidden" if count == HIDDEN else f"{count} patient{'' if count == '1' else 's'}"
-    return " ".join([words, *rest])
+def _number(cell: str) -> int:
+    return int(cell.replace(",", ""))
+
+
+def _patients(fewest: int, most: int) -> str:
+    return counted(most, "patient") if fewest == most else f"{fewest:,} to {most:,} patients"

@@ -77,7 +77,7 @@ def _is_clear(table: pd.DataFrame) -> pd.Series:
 def _terms(covariate: Covariate, values: pd.Series, label: str) -> list[_Term]:
     """In the order of `covariate.terms`."""
     name = covariate.name
-    noun = _within_a_sentence(label, name)
+    noun = within_a_sentence(label, name)
 
     def contrast(level: str, other: str) -> _Term:
         return _Term(
@@ -107,7 +107,7 @@ def _terms(covariate: Covariate, values: pd.Series, label: str) -> list[_Term]:
     return terms
 
 
-def _within_a_sentence(label: str, column: str) -> str:
+def within_a_sentence(label: str, column: str) -> str:
     """Only a capital that Pathmix added is taken away again."""
     first_word = default_label(column).partition(" ")[0]
     if label.startswith(first_word) and first_word.istitle() and column[:1].islower():

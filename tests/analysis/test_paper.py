@@ -10,7 +10,9 @@ from PIL import Image
 import mmmcore
 from dashboard.cli import main
 from mmmcore.analysis.reporting.paper import paper_bytes
+from mmmcore.analysis.reporting.report import report_bytes
 from mmmcore.analysis.reporting.word import WordFile
+from mmmcore.figures.published import coarse_attrition_plot
 from tests.support import MARKUP, STAY, SWAP, cohort_of, steps_table
 
 
@@ -83,7 +85,8 @@ def test_it_holds_no_id_and_no_small_count_and_says_so(files):
     assert "p0" not in text and "Annexe" not in text and MARKUP in text
     assert "Counts under 5 are hidden" in files["README.txt"].decode()
     attrition = drawn_text(files["figures/figure-1-attrition-183mm.svg"])
-    assert "100 patients" in attrition and "number hidden" in attrition
+    assert "Kept: 100 patients" in attrition and ": 1 to 4 patients" in attrition
+    assert "As read: 101 to 104 patients" in attrition
     assert "102" not in attrition and "2 patients" not in attrition
 
 
@@ -132,3 +135,66 @@ def test_an_outcome_has_its_curves_and_its_ratios(tmp_path):
     curves = next(files[name] for name in files if name.endswith("outcome-1-183mm.svg"))
     assert "since the landmark" in drawn_text(curves) and "p0" not in all_text(files)
     assert mmmcore.NO_TREATMENT_EFFECT in files["captions.txt"].decode()
+
+
+@pytest.mark.parametrize(
+    ("steps", "boxes"),
+    [
+        ([("No drug", "0", "1,000")], ["1,000 patients", "1,000 patients", "No patient was left"]),
+        (
+            [("Never", "hidden added", "hidden"), ("A", "hidden", "1,010"), ("B", "10", "1,000")],
+            ["1,007 to 1,013", "1,011 to 1,014", "1 to 4 patients added", "1,010", "A: 1 to 4"],
+        ),
+    ],
+)
+def test_the_flow_chart_gives_the_range_that_a_reader_could_work_out(steps, boxes):
+    figure = coarse_attrition_plot([("As read", "0", "hidden"), *steps], min_cell=5)
+    for expected, box in zip(boxes, figure.layout.annotations[: len(boxes)], strict=True):
+        assert expected in box.text
+
+
+def test_a_caption_names_the_clusters_that_its_figure_numbers(files):
+    captions = files["captions.txt"].decode().split("\n\n")
+    unkeyed = [each.split(". ")[1] for each in captions if MARKUP not in each]
+    assert all("Evidence" in each or "cohort" in each or "by treatment" in each for each in unkeyed)
+
+
+def test_table_1_has_levels_in_order_and_the_choice_of_clusters_is_shown(monkeypatch):
+    monkeypatch.setattr("mmmcore.analysis.reporting.paper.FORMATS", ["png"])  # for speed
+    stage = [None] * 30 + ["T10"] * 15 + ["T2"] * 10 + ["T1"] * 5
+    cohort = cohort_of([STAY, SWAP] * 30, stage=stage)
+    selection = mmmcore.select(cohort, [1, 2], effort=0.2)
+    files = unzipped(paper_bytes(mmmcore.Analysis.of(selection)))
+    levels = [row[1].split(",")[0] for row in word_tables(files["paper.docx"])[0] if "%" in row[1]]
+    assert levels[:4] == ["T1", "T2", "T10", "missing"]
+    assert sum("numbers-of-clusters" in name for name in files) == 2
+    assert "coefficients" not in files["methods.txt"].decode()
+
+
+def test_labels_reach_the_methods_and_the_outcomes():
+    ids = [f"p{i:03}" for i in range(120)]
+    treatments = pd.DataFrame(
+        {"patient_id": ids, "drug": ["A", "B"] * 60, "start": "2010-01-01", "end": "2015-01-01"}
+    )
+    patients = pd.DataFrame(
+        {
+            "patient_id": ids,
+            "age_dx": [30 + i % 7 for i in range(120)],
+            "got_worse": [1, 1, 0] * 40,
+            "worse_days": range(400, 1600, 10),
+        }
+    )
+    cohort = mmmcore.load_cohort(
+        treatments, patients, covariates=["age_dx"], calendar=True, landmark=12
+    )
+    analysis = mmmcore.Analysis.of(mmmcore.fit(cohort, 2, model="distance"))
+    analysis = analysis.with_outcomes("got_worse:worse_days", adjust=["age_dx"])
+    analysis = analysis.with_label("age_dx", "Age at onset")
+    methods = mmmcore.methods_paragraph(analysis)
+    assert "then described by a multinomial logit of age at onset" in methods
+    assert "adjusted for age at onset" in methods and "'Got worse'" in methods
+    document = docx.Document(io.BytesIO(unzipped(paper_bytes(analysis))["paper.docx"]))
+    in_word = " ".join(each.text for each in document.paragraphs)
+    assert "age_dx" not in in_word and "got_worse" not in in_word
+    for text in (in_word, report_bytes(analysis).decode()):
+        assert "Adjusted ratios allow for age at onset" in text and "Outcome: Got worse" in text

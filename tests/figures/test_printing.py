@@ -1,6 +1,7 @@
 import io
 import re
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from xml.etree import ElementTree
 
 import matplotlib
@@ -158,7 +159,47 @@ def test_the_command_writes_what_python_does(small_fit, tmp_path, capsys):
     assert "lines-of-therapy" in capsys.readouterr().err
     assert main([*command, "--format", "svg", "--columns", "1"]) == 0
     found = mmmcore.analysis_figures(analysis)
+    assert {"persistence-by-treatment", "persistence-by-cluster", "how-stays-end"} <= set(found)
     written = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     assert set(written) == {f"{name}-89mm.svg" for name in found}
     mmmcore.save_figure(found["lines-of-therapy"], tmp_path / "lines.svg", columns=1)
     assert (tmp_path / "lines.svg").read_bytes() == written["lines-of-therapy-89mm.svg"]
+
+
+def trace_types_in_the_source():
+    """A trace is made as go.Bar(), as add_bar() or as {"type": "bar"}."""
+    source = " ".join(
+        path.read_text("utf-8") for path in Path(figures.__file__).parent.glob("*.py")
+    )
+    named = re.findall(r'(?:\bgo\.|\.add_|"type": "|\btype=")(\w+)', source)
+    known = {name for name in dir(go.layout.template.Data) if hasattr(go.Figure, f"add_{name}")}
+    return sorted(known & {name.lower() for name in named})
+
+
+def test_every_type_of_trace_that_a_figure_uses_prints():
+    cohort = named_cohort(["Seen", "B"])
+    flows = figures.flow_plot(mmmcore.line_flows(mmmcore.fit(cohort, 1)), cohort)
+    examples = {
+        "bar": go.Bar(x=["Seen"], y=[1]),
+        "heatmap": go.Heatmap(x=["Seen"], y=["Row"], z=[[1]]),
+        "sankey": flows.data[0],
+        "scatter": go.Scatter(x=["Seen"], y=[1]),
+        "sunburst": go.Sunburst(labels=["Seen"], parents=[""], values=[1]),
+    }
+    assert trace_types_in_the_source() == sorted(examples)
+    for kind, trace in examples.items():
+        assert "Seen" in " ".join(texts(figure_bytes(go.Figure(trace), "svg"))), kind
+
+
+@pytest.mark.parametrize(("reach", "is_cut"), [(0.5, False), (5, True)])
+def test_an_interval_that_is_cut_at_the_top_says_so(reach, is_cut):
+    point = go.Scatter(x=[1], y=[1], error_y={"array": [reach]})
+    written = texts(figure_bytes(go.Figure(point, {"yaxis": {"range": [0, 2]}}), "svg"))
+    assert ("An interval with an arrowhead goes on past the top." in written) == is_cut
+
+
+def test_a_figure_says_what_its_bands_are_beside_any_note():
+    cohort = cohort_of(HISTORIES)
+    figure = figures.persistence_plot(mmmcore.persistence(cohort), cohort)
+    written = texts(figure_bytes(figure, "svg", note="A note"))
+    assert written[-2:] == ["Bands are 95% intervals.", "A note"]

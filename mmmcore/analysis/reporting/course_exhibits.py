@@ -1,5 +1,7 @@
 """What the report and a paper's set show of treatments: paths, shares, switches and persistence."""
 
+import pandas as pd
+
 from mmmcore.analysis.reporting.exhibits import Exhibit, on_readings
 from mmmcore.figures.published import coarse_persistence_plot, coarse_share_plot
 from mmmcore.figures.sequences import path_plot
@@ -12,6 +14,7 @@ from mmmcore.summaries.course_disclosure import (
 )
 from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.stays import stay_rule
+from mmmcore.wording import in_words
 
 _ENOUGH_ON_PATHS = 0.25  # of all patients; the paths of fewer would not stand for the cohort
 
@@ -27,8 +30,8 @@ def history_exhibits(public: Disclosure) -> list[Exhibit]:
     if has_paths:
         caption = (
             f"Only paths shared by at least {public.min_cell} patients of a cluster are drawn, "
-            "each as tall as its number of patients. Untreated time and death are not lines, so a "
-            "band is blank for the never treated."
+            "each as tall as its number of patients. A band is blank where no further line was "
+            "recorded. Untreated time and death are not lines."
         )
         figure = path_plot(cohort, paths, public.labels, sizes)
         title = "The first three lines of therapy"
@@ -36,6 +39,7 @@ def history_exhibits(public: Disclosure) -> list[Exhibit]:
     shares = public_shares(public)
     if not shares.table.empty:
         caption = _shares_caption(public, shares.spacing)
+        caption += _on_unnamed(public, shares.table)
         if not has_paths:
             caption += " Paths of treatment are not drawn, because too few patients share one."
         figure = coarse_share_plot(shares, cohort, public.labels, sizes)
@@ -56,6 +60,13 @@ def _shares_caption(public: Disclosure, spacing: int) -> str:
             f"is drawn as at least {public.min_cell}. {_rounding(public, 'Counts')}"
         )
     return " ".join(sentences)
+
+
+def _on_unnamed(public: Disclosure, shares: pd.DataFrame) -> str:
+    """Why a panel is all grey, if one is."""
+    named = set(shares.loc[shares["treatment"] != UNNAMED, "group"])
+    unnamed = [label for group, label in enumerate(public.labels) if group not in named]
+    return f" In {in_words(unnamed)}, no treatment is common enough to name." if unnamed else ""
 
 
 def _rounding(public: Disclosure, what: str) -> str:
@@ -101,6 +112,7 @@ def persistence_exhibits(public: Disclosure) -> list[Exhibit]:
             title=f"Time on the first treatment, by {by}",
             caption=" ".join(filter(None, sentences)),
             figure=coarse_persistence_plot(shown, colours[by]),
+            needs_key=by == "cluster",
         )
         exhibits.append(exhibit)
     return exhibits

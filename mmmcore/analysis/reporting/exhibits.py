@@ -3,7 +3,9 @@
 Whatever counts or describes patients comes through `Disclosure`.
 """
 
+import re
 from dataclasses import dataclass
+from itertools import groupby
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -18,6 +20,10 @@ from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.events import event_kinds
 from mmmcore.summaries.odds import clear_findings, findings_caution
 
+_NO_LEVELS = ("missing", "rarer or missing values")
+_MOST_DIGITS = 20
+_HEADROOM = 1.05
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Exhibit:
@@ -29,6 +35,7 @@ class Exhibit:
     figure: go.Figure | None = None
     table: pd.DataFrame | None = None
     findings: tuple[str, ...] = ()  # sentences to read before it
+    needs_key: bool = True  # as it shows clusters by their numbers alone
 
 
 def what_is_hidden(min_cell: int) -> str:
@@ -75,9 +82,9 @@ def characteristics_exhibit(analysis: Analysis, public: Disclosure) -> Exhibit:
     """A paper's Table 1."""
     sizes = [f"{size:,}" for size in public.sizes]
     rows = [("Patients", "", "n", *sizes)]
-    rows += [
-        (row.variable, row.level, row.statistic, *row.cells) for row in public.characteristics()
-    ]
+    for _, own in groupby(public.characteristics(), key=lambda row: row.variable):
+        in_order = sorted(own, key=lambda row: _level_order(row.level))
+        rows += [(row.variable, row.level, row.statistic, *row.cells) for row in in_order]
     columns = ["variable", "level", "statistic", *public.labels, "All patients"]
     sentences = ["Percentages are of all the cluster's patients."]
     if isinstance(public.fit, MixtureFit) and public.fit.n_clusters > 1:
@@ -91,6 +98,14 @@ def characteristics_exhibit(analysis: Analysis, public: Disclosure) -> Exhibit:
         caption=" ".join(sentences),
         table=display.characteristics(pd.DataFrame(rows, columns=columns), analysis.column_labels),
     )
+
+
+def _level_order(level: str) -> tuple[int, list[str]]:
+    """By name, so that stage II follows stage I and 10 follows 9. What is no level comes last."""
+    if level in _NO_LEVELS:
+        return 1 + _NO_LEVELS.index(level), []
+    parts = re.split(r"(\d+)", level.casefold())
+    return 0, [part.zfill(_MOST_DIGITS) if part.isdigit() else part for part in parts]
 
 
 def rate_exhibits(public: Disclosure) -> list[Exhibit]:
@@ -108,6 +123,7 @@ def rate_exhibits(public: Disclosure) -> list[Exhibit]:
         f"{NO_TREATMENT_EFFECT}"
     )
     figure = rate_plot(rates, public.labels)
+    figure.update_yaxes(range=[0, _HEADROOM * rates["ci_high"].max()])  # so that no interval is cut
     return [Exhibit(name="rates", title=f"Yearly rate: {kinds[0]}", caption=caption, figure=figure)]
 
 

@@ -3,6 +3,7 @@
 from importlib import import_module
 
 from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.reporting.column_words import column_in_words
 from mmmcore.analysis.reporting.outcome_text import outcome_methods
 from mmmcore.analysis.reporting.preparation_text import preparation_sentences
 from mmmcore.analysis.reporting.rule_text import rule_sentences
@@ -11,6 +12,7 @@ from mmmcore.evidence.heldout import FOLDS
 from mmmcore.evidence.typology_selection import TypologySelection
 from mmmcore.models.mixture import MixtureFit
 from mmmcore.models.registry import family_named, likelihood_family
+from mmmcore.wording import in_words
 
 
 def methods_paragraph(analysis: Analysis) -> str:
@@ -19,19 +21,24 @@ def methods_paragraph(analysis: Analysis) -> str:
     Example:
         >>> print(mmmcore.methods_paragraph(analysis))
     """
-    sentences = [
-        *preparation_sentences(analysis.cohort),
-        *rule_sentences(analysis),
-        *_fitting(analysis),
-        *_evidence(analysis),
-        *_typology_evidence(analysis),
-    ]
+    return " ".join(methods_by_subject(analysis))
+
+
+def methods_by_subject(analysis: Analysis) -> list[str]:
+    """The same in paragraphs: the cohort, the model, its evidence, and events and outcomes."""
+    on_events = []
     if analysis.cohort.events is not None:
-        sentences.append(
+        on_events.append(
             "Event rates are per person-year of follow-up, with patient-level robust intervals. "
             "They describe the same years as formed the clusters."
         )
-    return " ".join([*sentences, *outcome_methods(analysis)])
+    subjects = [
+        preparation_sentences(analysis.cohort),
+        [*rule_sentences(analysis), *_fitting(analysis)],
+        [*_evidence(analysis), *_typology_evidence(analysis)],
+        [*on_events, *outcome_methods(analysis)],
+    ]
+    return [" ".join(sentences) for sentences in subjects if sentences]
 
 
 def _fitting(analysis: Analysis) -> list[str]:
@@ -41,17 +48,11 @@ def _fitting(analysis: Analysis) -> list[str]:
     version = import_module("mmmcore").__version__
     found = [
         f"{family.describe(fit)} was fitted to {cohort.n_patients:,} patients and "
-        f"{len(cohort.states)} treatments with Pathmix {version}."
+        f"{len(cohort.states)} treatment states with Pathmix {version}."
     ]
-    has_odds = fit.n_clusters > 1 and fit.coefficients is not None
-    if has_odds and cohort.covariates:
-        covariates = [
-            f"{each.name} (reference {each.levels[0]})" if each.levels else each.name
-            for each in cohort.covariates
-        ]
-        found.append(f"Membership followed a multinomial logit of {', '.join(covariates)}.")
     found += family.methods(fit)
-    if has_odds:
+    if fit.n_clusters > 1 and fit.coefficients is not None and cohort.covariates:
+        found.append(_membership(analysis))
         intervals = "Wald intervals from the observed information"
         if analysis.bootstrap is not None:
             n_resamples = analysis.bootstrap.n_resamples
@@ -62,6 +63,17 @@ def _fitting(analysis: Analysis) -> list[str]:
     if fit.n_clusters > 1 and isinstance(fit, MixtureFit):
         found.append("Patients are described by their likeliest cluster.")
     return found
+
+
+def _membership(analysis: Analysis) -> str:
+    covariates = []
+    for each in analysis.cohort.covariates:
+        name = column_in_words(each.name, analysis.column_labels)
+        covariates.append(f"{name} (reference {each.levels[0]})" if each.levels else name)
+    logit = f"a multinomial logit of {in_words(covariates)}"
+    if isinstance(analysis.fit, MixtureFit):
+        return f"Membership followed {logit}."
+    return f"Covariates took no part in the grouping. The groups were then described by {logit}."
 
 
 def _evidence(analysis: Analysis) -> list[str]:

@@ -3,12 +3,14 @@
 The outcome's own notes and warnings count patients, so none of them is printed here.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 import plotly.graph_objects as go
 
 from mmmcore.analysis.asked_outcomes import outside_membership
+from mmmcore.analysis.reporting.column_words import columns_in_words, outcome_label
 from mmmcore.analysis.reporting.display import formatted
 from mmmcore.analysis.reporting.exhibits import on_readings
 from mmmcore.analysis.reporting.outcome_text import METHOD_WORDS, ratio_text
@@ -41,11 +43,14 @@ class OutcomeSection:
     remarks: list[str]
 
 
-def outcome_section(public: Disclosure, result: Outcome, names: list[str]) -> OutcomeSection:
-    """`names` are those of the groups of `public`, as the report shows them."""
+def outcome_section(
+    public: Disclosure, result: Outcome, names: list[str], labels: Mapping[str, str]
+) -> OutcomeSection:
+    """`names` are those of the groups of `public`, and `labels` those of the patients' columns."""
     shown = public_outcome(public, result)
+    label = outcome_label(result, labels)
     counts = {
-        "Cluster": [f"{label}: {name}" for label, name in zip(public.labels, names, strict=True)],
+        "Cluster": [f"{group}: {name}" for group, name in zip(public.labels, names, strict=True)],
         "Patients at risk": formatted(pd.Series(shown.patients), "{:,.0f}", HIDDEN),
         "Had the event": formatted(pd.Series(shown.events), "{:,.0f}", HIDDEN),
     }
@@ -61,12 +66,18 @@ def outcome_section(public: Disclosure, result: Outcome, names: list[str]) -> Ou
     if shown.rate_ratios is not None and hazards:
         rates = _ratio_columns("Rate ratio", shown.rate_ratios, public, result)
         tables["rate ratios"] = pd.DataFrame({"Cluster": public.labels, **rates})
+    caption = [_caption(public, result)]
+    remarks = _remarks(shown, public, result, labels)
+    if shown.curves.empty:
+        remarks = [*_on_undrawn(shown, public), *remarks]
+    else:
+        caption += _on_undrawn(shown, public)
     return OutcomeSection(
-        label=result.label,
-        figure=None if shown.curves.empty else _figure(shown, public, result),
-        caption=_caption(public, result),
+        label=label,
+        figure=None if shown.curves.empty else _figure(shown, public, result.kind, label),
+        caption=" ".join(caption),
         tables=tables,
-        remarks=_remarks(shown, public, result),
+        remarks=remarks,
     )
 
 
@@ -89,15 +100,13 @@ def _caption(public: Disclosure, result: Outcome) -> str:
     return f"{kind} with 95% intervals. {readings}"
 
 
-def _figure(shown: PublicOutcome, public: Disclosure, result: Outcome) -> go.Figure:
+def _figure(shown: PublicOutcome, public: Disclosure, kind: str, label: str) -> go.Figure:
     curves = shown.curves
     ticks = pd.MultiIndex.from_product([curves["cluster"].unique(), shown.ticks])
     at_risk = curves.set_index(["cluster", "years"])["at_risk"]
     cells = formatted(at_risk, "{:,.0f}", HIDDEN).reindex(ticks, fill_value="")
     numbers = cells.rename_axis(["cluster", "years"]).reset_index(name="at_risk")
-    figure = survival_plot(
-        curves, public.labels, label=result.label, kind=result.kind, at_risk=numbers
-    )
+    figure = survival_plot(curves, public.labels, label=label, kind=kind, at_risk=numbers)
     return join_readings(figure)
 
 
@@ -134,12 +143,18 @@ def _ratio_cell(rows: pd.DataFrame, cluster: int, reference: int) -> str:
     return ratio_text(row["ratio"], row["ci_low"], row["ci_high"])
 
 
-def _remarks(shown: PublicOutcome, public: Disclosure, result: Outcome) -> list[str]:
-    remarks = []
+def _on_undrawn(shown: PublicOutcome, public: Disclosure) -> list[str]:
     drawn = set(shown.curves["cluster"])
     undrawn = [label for i, label in enumerate(public.labels, start=1) if i not in drawn]
-    if undrawn:
-        remarks.append(f"No curve is drawn for {', '.join(undrawn)}, because of small numbers.")
+    if not undrawn:
+        return []
+    return [f"No curve is drawn for {', '.join(undrawn)}, because of small numbers."]
+
+
+def _remarks(
+    shown: PublicOutcome, public: Disclosure, result: Outcome, labels: Mapping[str, str]
+) -> list[str]:
+    remarks = []
     if pd.isna(shown.patients).any():
         remarks.append(
             "A number at risk is hidden where it would show that only a few patients were not."
@@ -157,20 +172,21 @@ def _remarks(shown: PublicOutcome, public: Disclosure, result: Outcome) -> list[
         remarks.append("A rate ratio counts every recurrence.")
     if result.adjust:
         remarks.append(
-            f"Adjusted ratios allow for {', '.join(result.adjust)}, and leave out any patient who "
-            "lacks a value."
+            f"Adjusted ratios allow for {columns_in_words(result.adjust, labels)}, and leave out "
+            "any patient who lacks a value."
         )
-    return [*remarks, *_cautions(public, result)]
+    return [*remarks, *_cautions(public, result, labels)]
 
 
-def _cautions(public: Disclosure, result: Outcome) -> list[str]:
+def _cautions(public: Disclosure, result: Outcome, labels: Mapping[str, str]) -> list[str]:
     remarks = []
     if isinstance(public.fit, MixtureFit):
         remarks.append(_ON_MEMBERSHIP[result.leading_method])
     outside = outside_membership(public.fit.cohort.options.covariates, result.adjust)
     if outside and result.leading_method == CORRECTED:
         remarks.append(
-            f"The membership model lacks {', '.join(outside)}, which can bias the corrected ratios."
+            f"The membership model lacks {columns_in_words(outside, labels)}, which can bias the "
+            "corrected ratios."
         )
     if _is_rough(result):
         remarks.append("There are few events for so many terms, so the ratios are rough.")

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.reporting.column_words import columns_in_words, outcome_label
 from mmmcore.errors import counted, quoted
 from mmmcore.outcomes.result import ASSIGNED, CORRECTED, NO_TREATMENT_EFFECT, Outcome
 
@@ -73,7 +74,7 @@ def outcome_methods(analysis: Analysis) -> list[str]:
     results = analysis.outcome_results()
     if not results:
         return []
-    names = ", ".join(quoted(each.label) for each in results)
+    names = ", ".join(quoted(outcome_label(each, analysis.column_labels)) for each in results)
     found = [
         f"Outcomes ({names}) were counted from the landmark at month {results[0].landmark:g} to "
         "the first event or the end of follow-up, in patients who were at risk at the landmark."
@@ -93,7 +94,9 @@ def outcome_methods(analysis: Analysis) -> list[str]:
 
 def _ratio_methods(analysis: Analysis, results: tuple[Outcome, ...]) -> list[str]:
     adjust = results[0].adjust
-    adjusted = f", crude and adjusted for {', '.join(adjust)}" if adjust else ""
+    adjusted = ""
+    if adjust:
+        adjusted = f", crude and adjusted for {columns_in_words(adjust, analysis.column_labels)}"
     found = [
         f"Hazard ratios against cluster {analysis.reference} are from Cox models with Efron's "
         f"handling of ties{adjusted}, and "

@@ -9,7 +9,9 @@ from pathlib import Path
 import pandas as pd
 
 from mmmcore.analysis.analysis import Analysis
+from mmmcore.analysis.reporting import display
 from mmmcore.analysis.reporting.commands import command
+from mmmcore.analysis.reporting.comparison import MODEL_NAMES, Comparison
 from mmmcore.analysis.reporting.course_exhibits import (
     history_exhibits,
     persistence_exhibits,
@@ -24,7 +26,7 @@ from mmmcore.analysis.reporting.exhibits import (
     rate_exhibits,
     what_is_hidden,
 )
-from mmmcore.analysis.reporting.methods_text import methods_paragraph
+from mmmcore.analysis.reporting.methods_text import methods_by_subject, methods_paragraph
 from mmmcore.analysis.reporting.outcome_section import on_landmark, outcome_section
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.analysis.reporting.word import WordFile
@@ -36,14 +38,17 @@ from mmmcore.figures.printing import FORMATS, figure_bytes, file_name
 from mmmcore.figures.published import coarse_attrition_plot
 from mmmcore.models.fitted import Fitted
 from mmmcore.outcomes.result import NO_TREATMENT_EFFECT
-from mmmcore.summaries.disclosure import Disclosure
+from mmmcore.summaries.disclosure import HIDDEN, Disclosure
 
 _COLUMNS = 2  # of a journal's page
 _CONTENTS = """\
 paper.docx: the methods, and every table and figure with its caption.
 figures/: each figure as PDF and SVG, which are vector, and as PNG at 300 dpi.
 tables/: each table as CSV.
-captions.txt and methods.txt: the same words as plain text."""
+captions.txt and methods.txt: the same words as plain text.
+
+Curves here are read only at round times, so that no patient can be told from them.
+For exact curves and the sequence plot, which hide nothing, run `pathmix figures`."""
 
 
 def write_paper(
@@ -90,7 +95,8 @@ def _files(analysis: Analysis, public: Disclosure) -> dict[str, bytes]:
     for paragraph in preface:
         word.paragraph(paragraph)
     word.heading("Methods")
-    word.paragraph(methods)
+    for paragraph in methods_by_subject(analysis):
+        word.paragraph(paragraph)
     for each in exhibits:
         if each.findings:
             word.heading(each.title)
@@ -147,28 +153,64 @@ def _exhibits(analysis: Analysis, public: Disclosure, names: list[str]) -> list[
     attrition = Exhibit(
         name="attrition",
         title="From the file of treatments to the cohort",
-        caption=f"Steps that lost no patient are left out. {what_is_hidden(public.min_cell)}",
-        figure=coarse_attrition_plot(public.attrition()),
+        caption=_attrition_caption(public),
+        figure=coarse_attrition_plot(public.attrition(), public.min_cell),
     )
-    table_1 = characteristics_exhibit(analysis, public)
-    key = "; ".join(f"{label}: {name}" for label, name in zip(public.labels, names, strict=True))
-    return [
-        attrition,
-        replace(table_1, caption=f"{key}. {table_1.caption}"),
+    by_cluster = [
+        characteristics_exhibit(analysis, public),
         *history_exhibits(public),
         *switching_exhibits(public),
         *persistence_exhibits(public),
         *odds_exhibits(analysis, public),
         *_outcome_exhibits(analysis, public, names),
         *rate_exhibits(public),
-        _evidence(analysis),
     ]
+    # A journal wants each caption to stand alone.
+    key = "; ".join(f"{label}: {name}" for label, name in zip(public.labels, names, strict=True))
+    keyed = [
+        replace(each, caption=f"{each.caption} {key}.") if each.needs_key else each
+        for each in by_cluster
+    ]
+    return [attrition, *keyed, *_choice_exhibits(analysis, public), _evidence(analysis)]
+
+
+def _attrition_caption(public: Disclosure) -> str:
+    caption = "Steps that lost no patient are not drawn."
+    if any(HIDDEN in lost for _, lost, _ in public.attrition()):
+        caption += (
+            f" A range stands for a count under {public.min_cell}, or one that would tell it."
+        )
+    return caption
+
+
+def _choice_exhibits(analysis: Analysis, public: Disclosure) -> list[Exhibit]:
+    """Why there are so many clusters, if several numbers were compared."""
+    selection = analysis.selection
+    if selection is None:
+        return []
+    comparison = Comparison.of(analysis, selection)
+    table = public.selection(comparison.table)
+    if len(table) < 2:
+        return []
+    sentences = [selection.reason, comparison.recommendation, comparison.against_other]
+    if MODEL_NAMES["chain"] in comparison.against_other:
+        sentences.append(
+            "“The paper's chain” is the mixture of Markov chains of Das et al. (2023)."
+        )
+    exhibit = Exhibit(
+        name="numbers-of-clusters",
+        title="The choice of the number of clusters",
+        caption=" ".join(filter(None, sentences)),
+        figure=replace(comparison, table=table).plot(),
+        table=display.selection(table, comparison.other),
+    )
+    return [exhibit]
 
 
 def _outcome_exhibits(analysis: Analysis, public: Disclosure, names: list[str]) -> list[Exhibit]:
     exhibits = []
     for number, result in enumerate(analysis.outcome_results(), start=1):
-        found = outcome_section(public, result, names)
+        found = outcome_section(public, result, names, analysis.column_labels)
         name = f"outcome-{number}"
         title = f"Outcome: {found.label}"
         design = f"{on_landmark(public)} {NO_TREATMENT_EFFECT}"
@@ -182,6 +224,7 @@ def _outcome_exhibits(analysis: Analysis, public: Disclosure, names: list[str]) 
                 title=f"{found.label}: {subject}",
                 caption=caption,
                 table=table,
+                needs_key=not table["Cluster"].str.contains(":").all(),
             )
             exhibits.append(exhibit)
     return exhibits

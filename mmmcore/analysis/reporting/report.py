@@ -174,7 +174,7 @@ def _exhibits(exhibits: list[Exhibit]) -> list[_Section]:
 def _outcomes(analysis: Analysis, public: Disclosure, names: list[str]) -> list[_Section]:
     sections = []
     for i, result in enumerate(analysis.outcome_results(), start=1):
-        found = outcome_section(public, result, names)
+        found = outcome_section(public, result, names, analysis.column_labels)
         section = {
             "label": found.label,
             "caption": found.caption,

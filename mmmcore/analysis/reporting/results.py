@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 from mmmcore import figures
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.recommendation import models_table
+from mmmcore.analysis.reporting.column_words import outcome_label
 from mmmcore.analysis.reporting.comparison import Comparison
 from mmmcore.analysis.reporting.outcome_tables import OUTCOME_TABLES, outcome_tables
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
@@ -37,6 +38,7 @@ from mmmcore.summaries.pathways import (
     treatment_shares,
     yearly_shares,
 )
+from mmmcore.summaries.persistence import persistence
 from mmmcore.summaries.switching import transitions
 
 _TYPOLOGY_TABLES = ("silhouettes", "medoids")
@@ -107,12 +109,8 @@ def result_figures(
     def rates(kind: str) -> go.Figure:
         return figures.rate_plot(yearly_rates(fit, kind), names)
 
-    def survival(position: int) -> go.Figure:
-        result = analysis.outcome_results()[position]
-        return figures.survival_plot(result.curves, names, label=result.label, kind=result.kind)
-
     for position, outcome in enumerate(analysis.outcomes):
-        found[f"Outcome: {outcome}"] = partial(survival, position)
+        found[f"Outcome: {outcome}"] = partial(_survival, analysis, names, position)
     if patient_rows:
         title = "What each patient took" if in_time else "First ten treatments"
         found = {title: lambda: figures.sequence_plot(fit, None, names), **found}
@@ -131,6 +129,7 @@ def result_figures(
         found["Silhouettes by patient"] = lambda: figures.silhouette_plot(fit, names)
     if (compared := analysis.one_population) is not None:
         found["Against one population"] = lambda: figures.one_population_plot(compared.table())
+    found |= _persistence_figures(fit, names) | _check_figures(analysis)
     if describes_leaving(fit):
         found |= _leaving_figures(fit, names)
     found |= {
@@ -153,6 +152,37 @@ def _membership(analysis: Analysis, names: list[str]) -> go.Figure:
     drawn = analysis.cohort.covariates[:MOST_PANELS]
     curves = {labels[each.name]: membership_curve(analysis.fit, each.name) for each in drawn}
     return membership_panels(curves, names)
+
+
+def _survival(analysis: Analysis, names: list[str], position: int) -> go.Figure:
+    result = analysis.outcome_results()[position]
+    label = outcome_label(result, analysis.column_labels)
+    return figures.survival_plot(result.curves, names, label=label, kind=result.kind)
+
+
+def _persistence_figures(fit: Fitted, names: list[str]) -> dict[str, Callable[[], go.Figure]]:
+    def curves(by: str, *, endings: bool = False) -> go.Figure:
+        return figures.persistence_plot(persistence(fit, by), fit.cohort, names, endings=endings)
+
+    found: dict[str, Callable[[], go.Figure]] = {
+        "Persistence by treatment": partial(curves, "treatment"),
+        "How stays end": partial(curves, "treatment", endings=True),
+    }
+    if fit.n_clusters > 1:
+        found["Persistence by cluster"] = partial(curves, "cluster")
+    return found
+
+
+def _check_figures(analysis: Analysis) -> dict[str, Callable[[], go.Figure]]:
+    checks = analysis.checks.get(analysis.fit.n_clusters)
+    if checks is None:
+        return {}
+    tables = {"Model check of shares": checks.shares, "Model check of stays": checks.stays}
+    return {
+        title: partial(figures.check_plot, table, analysis.cohort)
+        for title, table in tables.items()
+        if not table.empty
+    }
 
 
 def _leaving_figures(fit: Fitted, names: list[str]) -> dict[str, Callable[[], go.Figure]]:

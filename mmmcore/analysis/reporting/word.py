@@ -21,7 +21,9 @@ _MOST_COLUMNS_UPRIGHT = 7
 _SMALL_TYPE = Pt(9)
 _CELL_STYLE = "Table Text"
 _PADDING = 3  # characters' worth, in a column
-_WIDEST_COLUMN = 26  # characters, past which a cell wraps
+_WIDEST_COLUMN = 30  # characters, past which a cell wraps
+_PROSE = 60  # characters; a column with a longer cell is taken to need this many
+_FONT = "Times New Roman"
 
 
 class WordFile:
@@ -36,6 +38,9 @@ class WordFile:
         properties.created = properties.modified = datetime.now(UTC)
         styles = self._document.styles
         cell_style = styles.add_style(_CELL_STYLE, styles["Normal"].type)
+        styles["Normal"].font.name = _FONT
+        cell_style.base_style = styles["Normal"]
+        cell_style.paragraph_format.line_spacing = 1
         cell_style.font.size = _SMALL_TYPE
         cell_style.paragraph_format.space_after = Pt(2)
         styles["Caption"].font.color.rgb = RGBColor(0, 0, 0)
@@ -57,7 +62,9 @@ class WordFile:
         grid = self._document.add_table(rows=0, cols=table.shape[1], style="Table Grid")
         self._share_width(grid, texts)
         for i, row_texts in enumerate(texts):
-            for cell, text in zip(grid.add_row().cells, row_texts, strict=True):
+            row = grid.add_row()
+            row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit"))
+            for cell, text in zip(row.cells, row_texts, strict=True):
                 paragraph = cell.paragraphs[0]
                 paragraph.style = _CELL_STYLE
                 paragraph.add_run(_legal(text)).bold = i == 0
@@ -102,7 +109,8 @@ class WordFile:
         needs = []
         for heading, *cells in zip(*texts, strict=True):
             longest = max(map(len, [*heading.split(), *cells]), default=0)
-            needs.append(min(longest, _WIDEST_COLUMN) + _PADDING)
+            need = _PROSE if longest > _PROSE else min(longest, _WIDEST_COLUMN)
+            needs.append(need + _PADDING)
         for column, need in zip(grid.columns, needs, strict=True):
             column.width = Mm(self._text_width.mm * need / sum(needs))
 

@@ -11,6 +11,7 @@ Settings = dict[str, Any]  # a trace, an axis or a layout, under Plotly's names
 
 @dataclass(frozen=True)
 class Marks:
+    key: str = ""  # what its bands or bars mean, which a page says beside it
     note: str = ""  # for the foot
     names: Sequence[str] = ()  # whole, of treatments and clusters
     patient_rows: bool = False

@@ -44,6 +44,7 @@ def printed(figure: go.Figure, format: str, columns: int, note: str, names: Sequ
     with _ONE_AT_A_TIME, matplotlib.style.context(["default", _SETTINGS]):
         sheet = Sheet(WIDTHS_MM[columns] / _MM_AN_INCH * POINTS_AN_INCH, names)
         bottom = _draw(sheet, traces, layout)
+        sheet.note(marks_of(figure).key)
         sheet.note(note)
         return sheet.finish(bottom, format)
 

@@ -43,6 +43,7 @@ _USUAL_COLOUR = "#0072b2"
 _MARKER_POINTS_A_PIXEL = 0.45
 _MOST_WITH_MARKERS = 20  # points of a trace that names no mode, as in Plotly
 _TEXT_GAP = 3.0  # points
+_ARROWHEAD = 4.0  # points
 _FAR = 1e4  # points off the sheet, at which an open interval ends
 
 
@@ -114,6 +115,16 @@ def draw_intervals(sheet: Sheet, frame: Frame, trace: Settings, x: Floats, y: Fl
         width = get(trace, f"error_{letter}.thickness", 2) * POINTS_A_PIXEL
         across, down = (along, level) if letter == "x" else (level, along)
         sheet.line(across, down, colour=colour, width=width, clip=frame.box)
+        if letter == "y":
+            _point_upward(sheet, frame, x[(high < frame.box.top - 1) & (low > high)], colour)
+
+
+def _point_upward(sheet: Sheet, frame: Frame, x: Floats, colour: Colour) -> None:
+    """An interval that is cut at the top must not seem to end there."""
+    if len(x):
+        y = np.full(len(x), frame.box.top + _ARROWHEAD / 2)
+        sheet.line(x, y, colour, linestyle="none", marker="^", markersize=_ARROWHEAD, mew=0)
+        sheet.note("An interval with an arrowhead goes on past the top.")
 
 
 def draw_scatters(sheet: Sheet, frame: Frame, traces: Sequence[Settings]) -> None:
