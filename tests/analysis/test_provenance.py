@@ -40,7 +40,7 @@ def test_the_methods_paragraph_has_the_choices_that_were_made():
         "at most 14 days apart were merged",
         "windows of 2 months",
         "Markov chains with 2 clusters (Das et al. 2023",
-        "12 patients and 2 treatments",
+        "12 patients and 2 treatment states",
         "multinomial logit of sex (reference F)",
         "EM from random starts (seed 7), with a ridge penalty of 0.5",
         "of 4 independent searches reached this fit",
