@@ -11,7 +11,7 @@ from dashboard.widgets import kept
 from mmmcore import figures
 from mmmcore.analysis.reporting.display import formatted
 from mmmcore.figures.persistence import MOST_CURVES
-from mmmcore.summaries.persistence import ENDINGS, ENOUGH_AT_RISK
+from mmmcore.summaries.persistence import ENDINGS, ENOUGH_AT_RISK, lines_with_stays
 
 _MOST_LINES = 6  # that can be chosen
 _ANY = ""  # in place of None, which a select box takes for no choice
@@ -54,7 +54,7 @@ def _choices(
 ) -> tuple[str, dict[str, object]]:
     """What the curves are by, and a filter on each of the other two."""
     treatments = space.cached(mmmcore.persistence, fit, "treatment").groups["group"]
-    lines = space.cached(mmmcore.persistence, fit, "line").groups["group"][:_MOST_LINES]
+    lines = space.cached(lines_with_stays, fit.cohort)[:_MOST_LINES]
     options: dict[str, dict[object, str]] = {
         "treatment": {_ANY: "Any treatment", **{name: name for name in treatments}},
         "line": {_ANY: "Any line", **{line: f"Line {line}" for line in lines}},
@@ -73,7 +73,8 @@ def _choices(
             format_func=labels.__getitem__,
             **kept(f"curves {name} {space.token} {len(labels)}"),
         )
-        filters[name] = None if choice == _ANY else choice
+        if choice != _ANY:
+            filters[name] = choice
     return by, filters
 
 

@@ -17,6 +17,8 @@ _MOST_TICKS = 8
 _MONTH_TICKS = (1, 2, 3, 6, 12, 24, 60)
 _STEP_TICKS = (1, 2, 5, 10, 20, 50)
 _BAND_OPACITY = 0.16
+_MOST_POINTS = 500  # of a curve that is drawn with every one of its steps
+_UNSEEN_SHARE = 0.002  # a third of the thickness of a curve's line
 # In pixels.
 CURVES_HEIGHT = 320
 AXIS_HEIGHT = 80
@@ -101,8 +103,9 @@ def band_and_line(
     group: CurveGroup, axis: CurveAxis, columns: tuple[str, str, str], *, in_legend: bool
 ) -> list[dict[str, Any]]:
     """`columns` name the estimate and the two ends of its interval."""
-    estimate, low, high = (group.rows[column].to_numpy() for column in columns)
-    time = group.rows["time"].to_numpy() / axis.per_unit
+    rows = _rows_to_draw(group.rows, columns)
+    estimate, low, high = (rows[column].to_numpy() for column in columns)
+    time = rows["time"].to_numpy() / axis.per_unit
     common = {"type": "scatter", "mode": "lines", "x": time, "legendgroup": str(group.key)}
     edge = {**common, "line": {"width": 0, "shape": "hv"}, "hoverinfo": "skip", "showlegend": False}
     lower = {**edge, "y": np.where(np.isnan(low), estimate, low)}
@@ -123,10 +126,23 @@ def band_and_line(
         "showlegend": in_legend,
         "line": {"color": group.colour, "shape": "hv", "width": 2},
         "text": intervals,
-        "customdata": [_count_in_words(count) for count in group.rows["at_risk"]],
+        "customdata": [_count_in_words(count) for count in rows["at_risk"]],
         "hovertemplate": axis.unit + " %{x:.3~r}: %{y:.0%}%{text}, %{customdata} at risk",
     }
     return [lower, upper, line]
+
+
+def _rows_to_draw(rows: pd.DataFrame, columns: tuple[str, str, str]) -> pd.DataFrame:
+    """A long curve's tiny steps are merged. It and its band stay within `_UNSEEN_SHARE`."""
+    if len(rows) <= _MOST_POINTS:
+        return rows
+    values = rows[list(columns)].to_numpy(dtype=np.float64)
+    values = np.nan_to_num(values, nan=-1)  # so that gaining or losing a value is a long move
+    moves = np.abs(np.diff(values, axis=0)).max(axis=1)
+    stage = np.append(0, moves.cumsum()) // _UNSEEN_SHARE
+    is_drawn = np.diff(stage, prepend=-1) > 0
+    is_drawn[-1] = True
+    return rows[is_drawn]
 
 
 def _add_numbers_at_risk(

@@ -87,8 +87,8 @@ def median_time(time: Floats, survival: Floats) -> float:
 
 def _risk_sets(time: Floats) -> tuple[Floats, Ints, Ints]:
     """The distinct times from 0, each subject's place among them, and the number at risk."""
-    times = np.union1d(time, [0.0])
-    row = np.searchsorted(times, time)
+    times, places = np.unique(np.append(time, 0.0), return_inverse=True)
+    row = places[:-1]
     leaving = np.bincount(row, minlength=len(times))
     return times, row, np.cumsum(leaving[::-1])[::-1]
 

@@ -60,6 +60,11 @@ class Patients:
         own = amounts.sum(axis=1, keepdims=True) * self.own_terms
         return np.asarray(amounts @ self.cluster_terms + own)
 
+    def total_terms(self, amounts: Floats) -> Floats:
+        """`(terms,)`: `summed_terms`, summed over the patients too."""
+        of_clusters = amounts.sum(axis=0) @ self.cluster_terms
+        return np.asarray(of_clusters + (amounts.T @ self.own_terms).sum(axis=0))
+
     def summed_products(self, amounts: Floats) -> Floats:
         """`(terms, terms)`: products of terms, times `amounts` and summed over everything."""
         of_clusters = (self.cluster_terms.T * amounts.sum(axis=0)) @ self.cluster_terms

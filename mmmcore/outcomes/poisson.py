@@ -25,10 +25,10 @@ class Poisson:
         """Of the log-likelihood, less a constant."""
         weights = self.patients.weights
         expected = weights * self._expected(coefficients)
-        observed = self.patients.summed_terms(weights * self.counts[:, None]).sum(axis=0)
+        observed = self.patients.total_terms(weights * self.counts[:, None])
         return Slope(
             value=float(observed @ coefficients - expected.sum()),
-            score=observed - self.patients.summed_terms(expected).sum(axis=0),
+            score=observed - self.patients.total_terms(expected),
             information=self.patients.summed_products(expected),
         )
 

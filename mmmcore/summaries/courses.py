@@ -4,6 +4,8 @@ A line begins with a treatment that differs from the patient's last one, with or
 between them. Going untreated is a stop, and taking the same treatment up again is the same line.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 import pandas as pd
 
@@ -17,6 +19,8 @@ from mmmcore.summaries.stays import treatment_stays
 from mmmcore.tables.dates import as_days
 
 NEVER_TREATED = "Never treated"
+
+_courses: WeakKeyDictionary[Cohort, pd.DataFrame] = WeakKeyDictionary()
 
 
 def therapy_lines(cohort: Cohort) -> pd.DataFrame:
@@ -70,6 +74,12 @@ def courses(cohort: Cohort) -> pd.DataFrame:
         last seen alive, and whether their history ends in `died`; and `treated_days` and
         `observed_days`, which are missing where the cohort has no measure of time.
     """
+    if cohort not in _courses:
+        _courses[cohort] = _courses_of(cohort)
+    return _courses[cohort].copy()
+
+
+def _courses_of(cohort: Cohort) -> pd.DataFrame:
     lines = therapy_lines(cohort)
     everybody = pd.RangeIndex(cohort.n_patients)
     states = lines.groupby("patient")["state"]

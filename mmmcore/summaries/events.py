@@ -112,7 +112,8 @@ def event_kinds(cohort: Cohort) -> list[str]:
     """The cohort's kinds of event: relapses first, and then the commonest."""
     if cohort.events is None:
         return []
-    totals = cohort.events.groupby("kind")["count"].sum()
+    codes, names = pd.factorize(cohort.events["kind"])
+    totals = pd.Series(np.bincount(codes, cohort.events["count"]), index=names).sort_index()
     commonest_first = totals.sort_values(ascending=False, kind="stable").index
     return sorted(map(str, commonest_first), key=lambda kind: "relapse" not in kind.lower())
 
@@ -132,7 +133,8 @@ def rates_by_kind(cohort: Cohort, weights: Floats) -> pd.DataFrame:
     events = cohort.events
     if events is None or kinds.empty:
         return pd.DataFrame(columns=["kind", *_COLUMNS])
-    kind = kinds.get_indexer(pd.Index(events["kind"]))
+    codes, names = pd.factorize(events["kind"])
+    kind = kinds.get_indexer(names)[codes]
     counts = sparse.csc_array(
         (events["count"], (events["patient"], kind)), shape=(cohort.n_patients, len(kinds))
     )

@@ -69,6 +69,8 @@ def treatment_shares(fit: Partition, n_steps: int | None = SHARE_STEPS) -> pd.Da
 
 def _dead_by_step(fit: Partition, n_steps: int) -> Ints:
     """`(clusters, n_steps)`: the patients who have died."""
+    if not death_codes(fit.cohort).any():
+        return np.zeros((fit.n_clusters, n_steps), dtype=np.int64)
     steps = first_steps(fit.cohort, n_steps)
     dead = np.isin(steps, np.flatnonzero(death_codes(fit.cohort)))
     return np.array([dead[fit.clusters == k + 1].sum(axis=0) for k in range(fit.n_clusters)])

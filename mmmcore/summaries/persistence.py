@@ -209,9 +209,15 @@ def _read_off(curve: pd.DataFrame, times: Sequence[float], unit: str) -> pd.Data
         reached = np.floor(wanted * DAYS_A_MONTH + _ROUNDING) / DAYS_A_MONTH
     coming = np.searchsorted(known, reached - _ROUNDING)
     at_risk = np.append(curve["at_risk"].to_numpy(), 0)[coming]
-    table = curve.iloc[latest].assign(time=wanted, at_risk=at_risk).reset_index(drop=True)
-    table.loc[(table["at_risk"] == 0) & (table["still_on"] > 0), _ESTIMATES] = np.nan
-    return table
+    columns = {name: values.array[latest] for name, values in curve.items()}
+    is_unknown = (at_risk == 0) & (curve["still_on"].to_numpy()[latest] > 0)
+    estimates = {name: np.where(is_unknown, np.nan, columns[name]) for name in _ESTIMATES}
+    return pd.DataFrame({**columns, **estimates, "time": wanted, "at_risk": at_risk})
+
+
+def lines_with_stays(cohort: Cohort) -> list[int]:
+    """The lines of therapy for which `persistence` has a curve, in order."""
+    return sorted(treatment_stays(cohort)["line"].unique().tolist())
 
 
 def times_told(cohort: Cohort) -> list[float]:
