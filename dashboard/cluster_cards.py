@@ -52,7 +52,16 @@ def _summaries_on_show(space: Workspace, analysis: Analysis, shown: View) -> lis
     if not shown.is_filtered:
         return list(whole)
     own = space.cached(describe_clusters, shown.partition)
-    return [replace(each, name=named.name) for each, named in zip(own, whole, strict=True)]
+    return [_part_of(cluster, part) for cluster, part in zip(whole, own, strict=True)]
+
+
+def _part_of(cluster: ClusterSummary, part: ClusterSummary) -> ClusterSummary:
+    if part.size == cluster.size:
+        return cluster
+    if part.size == 0:
+        nobody = "The filters leave out all of its patients."
+        return replace(part, name=cluster.name, headline=nobody, description=nobody)
+    return replace(part, name=cluster.name)
 
 
 def _show_card(card: _Card) -> None:

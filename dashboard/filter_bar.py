@@ -57,17 +57,15 @@ def filter_bar(space: Workspace, page_title: str, heading: Any) -> None:
 
 def _show_count(chosen: FilterSet, analysis: Analysis, n_left: int, is_followed: bool) -> None:
     count = f"{n_left:,} of {counted(analysis.cohort.n_patients, 'patient')}"
-    remarks = []
-    if n_unknown := chosen.space.cached(without_a_value, chosen.source, chosen.filters):
-        remarks.append(f"Left out for want of a value: {n_unknown:,}.")
-    if not is_followed:
-        remarks.append("This page is of the whole cohort.")
-    elif analysis.chosen is not None:
-        remarks.append("The fit and verdict are still of everybody.")
-    st.html(
-        f'<p class="pathmix-note" role="status"><strong>{count}.</strong> {" ".join(remarks)}</p>',
-        width="content",
-    )
+    if is_followed:
+        sentences = [f"<strong>{count}.</strong>"]
+        if n_unknown := chosen.space.cached(without_a_value, chosen.source, chosen.filters):
+            sentences.append(f"Left out for want of a value: {n_unknown:,}.")
+        if analysis.chosen is not None:
+            sentences.append("The fit and verdict are still of everybody.")
+    else:
+        sentences = ["<strong>This page is of the whole cohort.</strong>", f"Others show {count}."]
+    st.html(f'<p class="pathmix-note" role="status">{" ".join(sentences)}</p>', width="content")
 
 
 def _refit_button(space: Workspace, analysis: Analysis) -> None:

@@ -48,7 +48,7 @@ def show_flows(
         return
 
     n_drawn = together["line"].max() + 1
-    text = "Numbers are patients. Click a band or a block to list them."
+    text = "Numbers are patients; one with an arrow is its band's. Click any to list them."
     if n_drawn > _LINES_THAT_ALWAYS_FIT:
         text += " Scroll sideways if a line is hidden."
     if len(tables) > 1:

@@ -22,6 +22,7 @@ from mmmcore.figures.style import colours_by_name
 from mmmcore.summaries.paths import (
     LEAST_SHARE,
     on_branch,
+    on_matching_path,
     on_path,
     path_in_words,
     search_paths,
@@ -66,10 +67,16 @@ def show_paths(space: Workspace, groups: mmmcore.Partition, names: list[str]) ->
     if found.empty:
         st.info("No path holds those words in that order.")
         return
-    note(
-        f"{len(found):,} of {counted(len(table), 'path')}, taken by {found['patients'].sum():,} "
-        f"of {counted(groups.cohort.n_patients, 'patient')}. Click a count to list its patients."
-    )
+    cohort = groups.cohort
+    n_found = found["patients"].sum()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        note(
+            f"{len(found):,} of {counted(len(table), 'path')}, taken by {n_found:,} "
+            f"of {counted(cohort.n_patients, 'patient')}. Click a count to list its patients."
+        )
+        if st.button(f"List all {n_found:,}", key="list all paths"):
+            title = f"Paths that hold: {words}" if words.strip() else "Any path"
+            show_patients(space, cohort, np.flatnonzero(on_matching_path(cohort, words)), title)
     rows = st.container(gap=None, key="pathmix_paths")
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         shown = found.iloc[page_of(len(found), _PAGE_PATHS, f"page of paths {len(found)}")]

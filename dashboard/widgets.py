@@ -91,6 +91,8 @@ def show_fit_button(
 def sidebar(space: Workspace) -> None:
     analysis = space.analysis
     with st.sidebar:
+        if analysis is not None:
+            _name_the_selection(analysis.cohort)
         if analysis is not None and len(analysis.fits) > 1:
             _pick_count(space, analysis)
         if analysis is not None and len(analysis.entries) > len(analysis.fits):
@@ -103,6 +105,15 @@ def sidebar(space: Workspace) -> None:
         if site.current.sign_in is not None:
             note(space.owner)
             st.button("Sign out", on_click=st.logout)
+
+
+def _name_the_selection(cohort: Cohort) -> None:
+    """So that a cohort narrowed by criteria or filters is not taken for everybody."""
+    criteria = list(cohort.options.keep)
+    if cohort.picks:
+        criteria.append("a choice made with filters")
+    if criteria:
+        note(f"Narrowed to {counted(cohort.n_patients, 'patient')} by {'; '.join(criteria)}.")
 
 
 def require_cohort(space: Workspace) -> Analysis:

@@ -17,6 +17,7 @@ from mmmcore.figures.style import cluster_colour
 from mmmcore.outcomes.result import ASSIGNED, CORRECTED, Outcome
 from mmmcore.summaries.outcome_words import (
     cluster_sentences,
+    difference_in_words,
     event_in_words,
     proportional_hazards_in_words,
     time_in_words,
@@ -57,6 +58,8 @@ def show_curves(result: Outcome, compared: Compared) -> None:
                 f"<strong>{html.escape(compared.names[cluster - 1])}</strong><br>"
                 f"{html.escape(sentence)}</p>"
             )
+        if len(compared.names) > 1:
+            say(difference_in_words(result, compared.names))
     for warning in result.warnings:
         st.warning(escape(naming_controls(warning)))
 

@@ -21,6 +21,7 @@ from mmmcore.summaries.filter_fields import filter_fields
 from mmmcore.summaries.filters import everybody
 from mmmcore.summaries.mean_time import ever_on
 from mmmcore.summaries.pathways import on_at_step
+from mmmcore.summaries.short_names import JOINER
 from mmmcore.summaries.stays import stay_rule
 
 TOGETHER = "All together"
@@ -104,7 +105,10 @@ def mean_times() -> None:
     figure = space.cached(figures.mean_time_plot, table, cohort, names)
     for row in clicked_rows(figure, "Mean time on each treatment"):
         cluster, treatment = table.loc[[row], ["cluster", "treatment"]].iloc[0]
-        list_patients(ever_on(cohort, treatment), cluster, f"Ever on {treatment}")
+        title = f"Ever on {treatment}"
+        if any(JOINER in state for state in cohort.states):
+            title += ", with nothing added"  # the filter "Ever on" also counts combinations
+        list_patients(ever_on(cohort, treatment), cluster, title)
     note(f"Only observed time counts, so longer follow-up gives longer bars. {stay_rule(cohort)}")
 
 

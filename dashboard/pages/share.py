@@ -84,6 +84,8 @@ def report() -> None:
         "Neither holds an id or a patient's row.",
         "Report and paper.",
     )
+    if cohort.options.landmark and not analysis.outcomes:
+        note("Neither has an outcome yet. On Outcomes, an analyst can press “Add to the report”.")
     least = 1 if analyst else MIN_CELL
     if cohort.n_patients < least:
         note("The cohort is too small for a report.")

@@ -204,7 +204,7 @@ def attrition_boxes(totals: Sequence[str], losses: Sequence[str]) -> go.Figure:
         elif i == len(totals) - 1:
             title = "Kept"
         else:
-            title = "Left"
+            title = "Remaining"
         text = f"<b>{title}:</b> {total}"
         figure.add_annotation(x=0, y=i, text=text, xanchor="left", bgcolor=FAINT, **_BOX)
         if i > 0:

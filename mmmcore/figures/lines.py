@@ -32,6 +32,7 @@ _LABEL_LINES = 4
 _BAND_OPACITY = 0.45
 _CURVE_POINTS = 21
 _TARGETS_ALONG = 12  # a band
+_COUNT_INSETS = np.array([0.03, 0.06, 0.09, 0.12])  # of a count, from its block's right edge
 # The rest are in pixels.
 _EVERYBODY_HEIGHT = 340
 _TEXT_HEIGHT = 16
@@ -251,6 +252,10 @@ def _targets(bands: Sequence[_Band]) -> go.Scatter:
             all_x.extend(x)
             all_y.extend(upper + depth)
             rows += [band.row] * len(along)
+        if band.height >= _THINNEST_COUNTED:  # a click on its count is not one on the block
+            all_x.extend(band.link.source.column + _BLOCK_WIDTH - _COUNT_INSETS)
+            all_y.extend([band.top_left + band.height / 2] * len(_COUNT_INSETS))
+            rows += [band.row] * len(_COUNT_INSETS)
     words = {band.row: _band_in_words(band) for band in bands}
     return go.Scatter(
         name="Bands",

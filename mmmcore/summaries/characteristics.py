@@ -16,6 +16,7 @@ from mmmcore.models.partition import ALMOST_NOBODY, Partition
 from mmmcore.summaries.courses import courses
 from mmmcore.summaries.events import followed_days, observed_days, rates, rates_by_kind
 from mmmcore.summaries.groups import Subgroup, group_weights, level_tally
+from mmmcore.summaries.level_order import level_order
 from mmmcore.summaries.states import living_steps, untreated_codes
 from mmmcore.tables.dates import as_days
 
@@ -242,9 +243,8 @@ def _level_rows(name: str, values: pd.Series, weights: Floats) -> list[Row]:
     totals = tally.sum(axis=1)
     fractional = bool((tally % 1).any())
     cluster_totals = np.where(totals[:-1] >= ALMOST_NOBODY, totals[:-1], np.nan)
-    commonest_first = np.argsort(-tally[-1], kind="stable")
     rows = []
-    for i in commonest_first:
+    for i in level_order(list(levels), tally[-1]):
         counts = tally[:, i]
         share = counts[:-1] / cluster_totals
         cells = [_share(n, total, fractional) for n, total in zip(counts, totals, strict=True)]

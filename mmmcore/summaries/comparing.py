@@ -17,6 +17,7 @@ from mmmcore.models.own_groups import NOT_RECORDED, OwnGroups
 from mmmcore.models.partition import Partition
 from mmmcore.summaries.filter_fields import field_named, filter_fields
 from mmmcore.summaries.filters import Filters, matching
+from mmmcore.summaries.level_order import level_order
 
 OTHER_VALUES = "All other values"
 EVERYBODY_ELSE = "Everybody else"
@@ -108,8 +109,8 @@ def level_groups(cohort: Cohort, name: str) -> OwnGroups:
         name: A column of the patients, or `first_treatment`, `switches` or `first_date`.
 
     Returns:
-        A `Partition` with `names`: numbers in rising order, and text from the commonest. Patients
-        with no value come last, as "Not recorded".
+        A `Partition` with `names`: numbers and stages in rising order, and other text from the
+        commonest. Patients with no value come last, as "Not recorded".
 
     Example:
         >>> groups = mmmcore.level_groups(cohort, "age")
@@ -134,9 +135,10 @@ def level_groups(cohort: Cohort, name: str) -> OwnGroups:
 
 
 def _levels(values: pd.Series) -> tuple[list[str], Ints]:
-    levels = values.value_counts().sort_index().sort_values(ascending=False, kind="stable").index
-    if len(levels) > _MOST_LEVELS:
-        levels = levels[: _MOST_LEVELS - 1]
+    tally = values.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    if len(tally) > _MOST_LEVELS:
+        tally = tally.iloc[: _MOST_LEVELS - 1]
+    levels = tally.index[level_order(list(tally.index), tally.to_numpy())]
     codes = levels.get_indexer(pd.Index(values))
     return [*map(str, levels), OTHER_VALUES], np.where(codes < 0, len(levels), codes)
 

@@ -20,6 +20,7 @@ from mmmcore.summaries.characteristics import (
 from mmmcore.summaries.descriptions import PATH_LINES
 from mmmcore.summaries.events import EVERYBODY, rates_by_year
 from mmmcore.summaries.groups import group_weights, level_tally
+from mmmcore.summaries.level_order import level_order
 from mmmcore.summaries.pathways import common_paths, first_lines
 from mmmcore.summaries.suppression import hidden_cells, n_shown, pooled_groups
 
@@ -202,7 +203,7 @@ class Disclosure:
         names = ["missing", *names]
         tally = np.vstack([n_missing, at_level.T]).astype(np.int64)  # (levels + 1, groups)
         totals = tally.sum(axis=1)
-        common = [i for i in np.argsort(-totals, kind="stable") if totals[i] >= self.min_cell]
+        common = [i for i in level_order(names, totals) if totals[i] >= self.min_cell]
 
         labels = [names[i] for i in common]
         counts = tally[common]

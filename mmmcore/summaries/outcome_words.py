@@ -1,5 +1,7 @@
 """A comparison of outcomes, in sentences."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -39,6 +41,26 @@ def cluster_sentences(result: Outcome) -> dict[int, str]:
             reached = curve[curve["years"] <= years].iloc[-1]
             sentences[cluster] = _of_a_hundred(result, reached, time_in_words(years))
     return sentences
+
+
+def difference_in_words(result: Outcome, names: Sequence[str]) -> str:
+    """Which hazard ratios exclude 1, among the adjusted and corrected ones if there are any."""
+    ratios = result.hazard_ratios
+    is_leading = ratios["method"] == result.leading_method
+    ratios = ratios[is_leading & (ratios["adjusted"] == bool(result.adjust))]
+    ratios = ratios[ratios["cluster"] != result.reference].dropna(subset=["ci_low", "ci_high"])
+    if ratios.empty:
+        return "No hazard ratio could be estimated."
+    lead = "After adjustment, against" if result.adjust else "Against"
+    lead += f" '{names[result.reference - 1]}'"
+    clauses = []
+    for pace, is_clear in (("sooner", ratios["ci_low"] > 1), ("later", ratios["ci_high"] < 1)):
+        if clear := [f"'{names[cluster - 1]}'" for cluster in ratios.loc[is_clear, "cluster"]]:
+            clauses.append(f"{pace} in {', '.join(clear)}")
+    if not clauses:
+        return f"{lead}, no hazard ratio shows a clear difference, which does not rule one out."
+    event = event_in_words(result.outcome, result.label)
+    return f"{lead}, {event} comes {', and '.join(clauses)}. The hazard ratios are below."
 
 
 def _telling_time(result: Outcome) -> float:

@@ -154,6 +154,15 @@ def on_path(cohort: Cohort, path: Sequence[str]) -> Flags:
     return np.asarray((lines == [*_states(cohort, path), ENDED]).all(axis=1))
 
 
+def on_matching_path(cohort: Cohort, words: str) -> Flags:
+    """For each patient, whether `search_paths` finds their path."""
+    lines = therapy_lines(cohort)
+    numbers = _path_numbers(cohort, lines)
+    _, examples, path_of = np.unique(numbers, return_index=True, return_inverse=True)
+    distinct = pd.DataFrame({"path": _paths_of(cohort, lines, examples)})
+    return np.isin(path_of, search_paths(distinct, words).index)
+
+
 def on_branch(cohort: Cohort, path: Sequence[str], pooled: Sequence[str] = ()) -> Flags:
     """For each patient, whether their path begins so: a row of `path_tree`, in any cluster."""
     lines = first_lines(cohort, len(path) + 1)

@@ -74,6 +74,9 @@ def test_filter_click_a_flow_and_open_a_patient(visit):
     visit.press("Flows", "tab")
     plot = visit.page.locator(".js-plotly-plot")
     expect(plot).to_contain_text("6 →")
+    count = plot.get_by_text("6 →").first  # it lies on the block, but belongs to the band
+    visit.page.mouse.move(*middle(count), steps=3)
+    expect(visit.page.locator(".hovertext")).to_contain_text("6 of 8")
     dialog = click_to_list(visit, *plot.evaluate(PLACE_OF_BAND, "A → B"), n_patients=6)
     expect(dialog).to_contain_text("Line 1: A → B")
     listed = pd.read_csv(visit.download("Download the list"))

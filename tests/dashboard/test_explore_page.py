@@ -22,3 +22,14 @@ def test_a_path_lists_its_patients_and_only_an_analyst_downloads(monkeypatch, re
     assert [each.label for each in app.test.button if each.label[0] == "p"] == ["p000", "p002"]
     downloads = {each.proto.label for each in app.test.get("download_button")}
     assert downloads == (set() if read_only else {"Download these paths", "Download the list"})
+
+
+def test_all_the_patients_of_a_search_are_listed_together(monkeypatch):
+    app = App(monkeypatch, opened=mmmcore.Analysis(cohort_of(["AB", "BA", "ACB", "A"])))
+    app.go("explore")
+    on_tab(app, "Paths")
+    app.widget("text_input", "Search the paths").set_value("a b")
+    on_tab(app, "Paths")
+    app.widget("button", "List all 2").click()
+    on_tab(app, "Paths")
+    assert [each.label for each in app.test.button if each.label[0] == "p"] == ["p000", "p002"]

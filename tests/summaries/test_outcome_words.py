@@ -4,7 +4,11 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.outcomes.result import Outcome
-from mmmcore.summaries.outcome_words import cluster_sentences, proportional_hazards_in_words
+from mmmcore.summaries.outcome_words import (
+    cluster_sentences,
+    difference_in_words,
+    proportional_hazards_in_words,
+)
 
 # A quarter of cluster 1 is still at risk at 2 years and not at 3. Cluster 2 is small, 3 empty.
 RESULT = Outcome(
@@ -54,3 +58,22 @@ def test_the_check_of_proportional_hazards_speaks_of_the_clusters_alone():
     crude, adjusted = proportional_hazards_in_words(RESULT)
     assert "no clear sign" in crude and "p = 0.4" in crude
     assert "adjusted ratios change (p < 0.001)" in adjusted
+
+
+def test_only_intervals_to_one_side_of_one_are_called_a_difference():
+    ratios = pd.DataFrame(
+        [
+            (2, False, 1.1, 3.0),
+            (3, False, 0.2, 0.9),
+            (2, True, 0.9, 3.0),
+            (3, True, np.nan, np.nan),
+        ],
+        columns=["cluster", "adjusted", "ci_low", "ci_high"],
+    ).assign(method="assigned", log_se=0.2)
+    crude = replace(RESULT, hazard_ratios=ratios)
+    assert difference_in_words(crude, "ABC").startswith(
+        "Against 'A', relapse comes sooner in 'B', and later in 'C'."
+    )
+    assert difference_in_words(replace(crude, adjust=("age",)), "ABC").startswith(
+        "After adjustment, against 'A', no hazard ratio shows a clear difference"
+    )

@@ -168,7 +168,8 @@ def characteristics(table: pd.DataFrame, labels: Mapping[str, str] | None = None
     cells = cells.rename(columns=lambda name: name.replace("cluster_", "Cluster "))
     cells = cells.rename(columns={"overall": "All patients"})
     if "std_difference" in cells:
-        cells["Std. difference"] = formatted(cells.pop("std_difference"), "{:.2f}")
+        differences = formatted(cells.pop("std_difference"), "{:.2f}")
+        cells["Std. difference"] = differences.replace("inf", "no overlap")
     return pd.concat([headings, cells], axis=1)
 
 
