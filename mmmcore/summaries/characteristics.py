@@ -161,7 +161,8 @@ def numeric_rows(name: str, values: pd.Series, weights: Floats) -> list[Row]:
     """A row of means and a row of medians, for the groups of `weights` `(groups, patients)`."""
     ascending = np.argsort(values.to_numpy())[: values.count()]  # missing values sort last
     numbers = values.to_numpy()[ascending]
-    decimals = decimals_for(values.std(), fewest=1)
+    varies = values.max() > values.min()  # the SD of equal numbers is zero only up to rounding
+    decimals = decimals_for(values.std() if varies else 0.0, fewest=1)
     means = np.full(len(weights), np.nan)
     variances = np.full(len(weights), np.nan)
     mean_cells = []

@@ -1,6 +1,9 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 import mmmcore
+from mmmcore.summaries.characteristics import numeric_rows
 from tests.summaries.partitions import Given
 from tests.support import cohort_of, fit_at
 
@@ -61,3 +64,9 @@ def test_many_values_are_put_in_sixteen_bins():
     table = mmmcore.distribution(groups, "age")
     assert table["value"].tolist() == list(range(21, 52, 2))
     assert table["patients"].tolist() == [3] + [2] * 15
+
+
+def test_a_number_that_is_the_same_for_all_gets_one_decimal():
+    a_year = pd.Series([366 / 365.25] * 656)
+    means, _ = numeric_rows("Years observed", a_year, np.ones((2, 656)))
+    assert means.cells == ["1.0 (0.0)"] * 2
