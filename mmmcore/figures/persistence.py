@@ -35,7 +35,8 @@ _ENDING_TITLES = {
     "died": "Died on it",
 }
 _LINE_COLOURS = ("#3c9ff6", "#e08214", "#2a9e97", "#b34b89", "#90a628", "#83779f")
-_KEY = "Bands are 95% intervals."
+_KEY = "Bands are 95% intervals. A patient counts once in a curve, with their first stay in it."
+_BY_CONSTRUCTION = "These histories formed the clusters, so the curves differ by construction."
 _LABEL_CHARACTERS = 30
 _LEGEND_CHARACTERS = 66
 
@@ -64,13 +65,14 @@ def persistence_plot(
     """
     shown = _groups(result, cohort, names, groups)
     axis = curve_axis(result.unit, shown)
+    key = f"{_KEY} {_BY_CONSTRUCTION}" if result.by == "cluster" else _KEY
     if endings:
-        return mark(_endings_figure(shown, axis), key=_KEY)
+        return mark(_endings_figure(shown, axis), key=key)
     at_risk = result.at(axis.ticks)
     figure = curves_above_numbers(shown, axis, ("still_on", "ci_low", "ci_high"), at_risk)
     figure.update_xaxes(title=f"{axis.unit} since starting the treatment", row=1)
     figure.update_yaxes(title="Still on it", row=1)
-    return mark(figure, key=_KEY)
+    return mark(figure, key=key)
 
 
 def _groups(

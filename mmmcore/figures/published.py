@@ -148,7 +148,7 @@ def coarse_attrition_plot(steps: Sequence[tuple[str, str, str]], min_cell: int) 
     fewest = _number(steps[-1][2])
     most = fewest
     totals = [_patients(fewest, most)]
-    losses = []
+    losses: list[str] = []
     for reason, cell in reversed(losing):
         count, *added = cell.split()
         low = 1 if count == HIDDEN else _number(count)

@@ -202,4 +202,4 @@ def test_a_figure_says_what_its_bands_are_beside_any_note():
     cohort = cohort_of(HISTORIES)
     figure = figures.persistence_plot(mmmcore.persistence(cohort), cohort)
     written = texts(figure_bytes(figure, "svg", note="A note"))
-    assert written[-2:] == ["Bands are 95% intervals.", "A note"]
+    assert written[-2].startswith("Bands are 95% intervals.") and written[-1] == "A note"
