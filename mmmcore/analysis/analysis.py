@@ -1,41 +1,31 @@
-"""A cohort with its fits, their evidence, and what the user has written about them."""
+"""An analysis, and the ways to add to it. `contents.py` has what can be read from it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
-
-import pandas as pd
+from dataclasses import dataclass, replace
 
 from mmmcore.analysis.asked_outcomes import as_names, checked_adjust
+from mmmcore.analysis.contents import Contents
 from mmmcore.analysis.entries import Entry, carried_names, joined_scores, scores_for
-from mmmcore.analysis.request import Request
-from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.evidence.checks import Checks, check_fit
-from mmmcore.evidence.coefficients import check_reference, coefficients
-from mmmcore.evidence.findings import FEWEST_RESAMPLES, STABLE
+from mmmcore.evidence.checks import check_fit
+from mmmcore.evidence.coefficients import check_reference
+from mmmcore.evidence.findings import FEWEST_RESAMPLES
 from mmmcore.evidence.heldout import HeldOut, score_counts
-from mmmcore.evidence.one_population import OnePopulation, compare_with_one_population
-from mmmcore.evidence.resampling import Bootstrap, bootstrap
+from mmmcore.evidence.one_population import compare_with_one_population
+from mmmcore.evidence.resampling import USUAL_RESAMPLES, bootstrap
 from mmmcore.evidence.selection import AnySelection, Selection
 from mmmcore.evidence.typology_selection import TypologySelection
-from mmmcore.evidence.verdict import Verdict, typology_verdict, verdict
 from mmmcore.execution.runner import Runner
 from mmmcore.figures.colours import checked_colours
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import has_likelihood
 from mmmcore.models.settings import FitKey, clusters_in_words
 from mmmcore.models.typology import TypologyFit
-from mmmcore.outcomes.comparison import compare_outcomes
-from mmmcore.outcomes.result import Outcome
-from mmmcore.summaries.descriptions import ClusterSummary, describe_clusters
-from mmmcore.summaries.labels import column_labels, relabelled
-from mmmcore.summaries.odds import odds_table
+from mmmcore.summaries.labels import relabelled
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Contents):
     """A cohort, every fit made of it, their evidence, and the user's names and notes.
 
     An analysis never changes: each `with_` method returns a new one. A fit with another family,
@@ -64,25 +54,6 @@ class Analysis:
         >>> mmmcore.save_analysis(analysis, "study.pathmix")
     """
 
-    cohort: Cohort
-    fits: dict[int, Any] = field(default_factory=dict)
-    chosen: int | None = None
-    held_out: HeldOut | None = None
-    bootstraps: dict[int, Bootstrap] = field(default_factory=dict)
-    checks: dict[int, Checks] = field(default_factory=dict)
-    names: dict[int, tuple[str, ...]] = field(default_factory=dict)
-    reference: int = 1
-    notes: str = ""
-    other_entries: tuple[Entry, ...] = ()
-    other_held_out: tuple[HeldOut, ...] = ()
-    request: Request | None = None
-    one_populations: dict[int, OnePopulation] = field(default_factory=dict)
-    compared: tuple[int, ...] = ()
-    outcomes: tuple[str, ...] = ()
-    adjust: tuple[str, ...] = ()
-    colours: dict[str, str] = field(default_factory=dict)
-    labels: dict[str, str] = field(default_factory=dict)
-
     @classmethod
     def of(cls, result: "Analysis | AnySelection | Fitted") -> "Analysis":
         """An analysis of a fit or a selection, with its checks of fit."""
@@ -105,140 +76,6 @@ class Analysis:
             chosen=selection.suggested,
             held_out=selection.held_out,
         )
-
-    @property
-    def fit(self) -> Any:
-        """The fit on show: a `Partition`, and for the chain a `Fit`."""
-        if self.chosen is None:
-            raise InputError(
-                "This analysis has no fit yet. Open it in the dashboard and fit the clusters."
-            )
-        return self.fits[self.chosen]
-
-    @property
-    def bootstrap(self) -> Bootstrap | None:
-        """The bootstrap of the fit on show, if it has one."""
-        return self.bootstraps.get(self.fit.n_clusters)
-
-    @property
-    def one_population(self) -> OnePopulation | None:
-        """The comparison of the typology on show with one population, if it has one."""
-        return self.one_populations.get(self.fit.n_clusters)
-
-    @property
-    def entries(self) -> dict[FitKey, Entry]:
-        """Every fit by its key, each with its `checks`, `bootstrap` and `names`."""
-        on_show = [
-            Entry(
-                fit=fit,
-                checks=self.checks.get(count),
-                bootstrap=self.bootstraps.get(count),
-                names=self.names.get(count),
-                one_population=self.one_populations.get(count),
-                compared=count in self.compared,
-            )
-            for count, fit in self.fits.items()
-        ]
-        return {entry.fit.key: entry for entry in (*self.other_entries, *on_show)}
-
-    @property
-    def all_held_out(self) -> tuple[HeldOut, ...]:
-        """Every cross-validation, by family, seed and ridge; the one on show comes last."""
-        if self.held_out is None:
-            return self.other_held_out
-        return (*self.other_held_out, self.held_out)
-
-    @cached_property
-    def selection(self) -> AnySelection | None:
-        """None unless counts were compared: cross-validating one fit is no comparison of fits."""
-        if self.chosen in self.compared:
-            return TypologySelection.among(self.fits, self.bootstraps, self.compared, self.fit)
-        if self.held_out is None:
-            return None
-        found = Selection(self.fits, self.held_out)
-        was_asked_for = not set(found.compared).isdisjoint(self.held_out.compared)
-        all_fitted = self.held_out.scores.keys() <= {1, *self.fits}
-        if len(found.compared) > 1 or was_asked_for or (found.compared and all_fitted):
-            return found
-        return None
-
-    @property
-    def recommended(self) -> int | None:
-        """The suggested count, or the largest below it whose clusters all come back on resampling.
-
-        None until `with_recommended` has bootstrapped them, or if none of those compared does.
-        For a typology it is the suggested count, if its groups come back.
-        """
-        if isinstance(self.selection, TypologySelection):
-            return self.selection.recommended
-        for count in self._candidates():
-            if count == 1:
-                return count
-            resampled = self.bootstraps.get(count)
-            if resampled is None or resampled.n_resamples < FEWEST_RESAMPLES:
-                return None
-            if resampled.jaccard.min() >= STABLE:
-                return count
-        return None
-
-    @property
-    def fit_held_out(self) -> HeldOut | None:
-        """`held_out`, if it was made under the ridge penalty of the fit on show."""
-        if self.held_out is None or self.held_out.ridge != self.fit.settings.ridge:
-            return None
-        return self.held_out
-
-    @property
-    def verdict(self) -> Verdict:
-        """How far the fit on show can be trusted, on the evidence gathered so far."""
-        if isinstance(self.fit, TypologyFit):
-            counts = self.selection if isinstance(self.selection, TypologySelection) else None
-            return typology_verdict(self.fit, self.bootstrap, self.one_population, counts)
-        return verdict(
-            self.fit,
-            held_out=self.fit_held_out,
-            bootstrap=self.bootstrap,
-            checks=self.checks.get(self.fit.n_clusters),
-            compared=None if self.selection is None else self.selection.compared,
-            recommended=None if self.fit_held_out is None else self.recommended,
-        )
-
-    def clusters(self) -> tuple[ClusterSummary, ...]:
-        """`describe_clusters`, under the user's names."""
-        found = describe_clusters(self.fit, bootstrap=self.bootstrap)
-        return tuple(
-            replace(each, name=name or each.name)
-            for each, name in zip(found, self._own_names(), strict=True)
-        )
-
-    def coefficients(self) -> pd.DataFrame:
-        """`mmmcore.coefficients` against the chosen reference, from the bootstrap if any."""
-        return coefficients(self.fit, reference=self.reference, bootstrap=self.bootstrap)
-
-    @property
-    def column_labels(self) -> dict[str, str]:
-        """What a reader sees for each of the patients' columns: the user's label, or a default."""
-        return column_labels(self.cohort, self.labels)
-
-    def odds_ratios(self) -> pd.DataFrame:
-        """`coefficients` for a reader: no intercepts, and numbers per ten years or a round amount.
-
-        It adds each row's `label`, the `size` of that amount, and whether the result is `clear`.
-        None is clear if its interval is from too few resamples.
-        """
-        odds = odds_table(self.coefficients(), self.cohort, self.column_labels)
-        if self.bootstrap is not None and self.bootstrap.n_resamples < FEWEST_RESAMPLES:
-            odds["clear"] = False
-        return odds
-
-    def outcome_results(self, *, runner: Runner | None = None) -> tuple[Outcome, ...]:
-        """`compare_outcomes` for each of `outcomes`, against the chosen reference cluster."""
-        for each in self.outcomes:
-            if each not in self._compared_outcomes:
-                self._compared_outcomes[each] = compare_outcomes(
-                    self.fit, each, adjust=self.adjust, reference=self.reference, runner=runner
-                )
-        return tuple(self._compared_outcomes[each] for each in self.outcomes)
 
     def with_outcomes(
         self, outcomes: str | Iterable[str], adjust: str | Iterable[str] = ()
@@ -302,7 +139,9 @@ class Analysis:
         counts = range(1, key.n_clusters + 2)
         return self.with_scores(score_counts(self.cohort, counts, key, earlier, runner or Runner()))
 
-    def with_bootstrap(self, n_resamples: int = 200, *, runner: Runner | None = None) -> "Analysis":
+    def with_bootstrap(
+        self, n_resamples: int = USUAL_RESAMPLES, *, runner: Runner | None = None
+    ) -> "Analysis":
         """Bootstrap the fit on show, for its intervals and its stability."""
         found = bootstrap(self.fit, n_resamples, runner=runner)
         bootstraps = {**self.bootstraps, self.fit.n_clusters: found}
@@ -326,7 +165,7 @@ class Analysis:
         return replace(self, one_populations=self.one_populations | shared)
 
     def with_recommended(
-        self, n_resamples: int = 200, *, runner: Runner | None = None
+        self, n_resamples: int = USUAL_RESAMPLES, *, runner: Runner | None = None
     ) -> "Analysis":
         """Bootstrap from the suggested count downward, and show the first whose clusters come back.
 
@@ -343,9 +182,9 @@ class Analysis:
             analysis = analysis.with_chosen(count)
             if analysis.bootstrap is None or analysis.bootstrap.n_resamples < n_resamples:
                 label = f"{clusters_in_words(count).capitalize()}: "
-                part = (runner or Runner()).part(
-                    i / len(candidates), (i + 1) / len(candidates), label
-                )
+                start = i / len(candidates)
+                end = (i + 1) / len(candidates)
+                part = (runner or Runner()).part(start, end, label)
                 analysis = analysis.with_bootstrap(n_resamples, runner=part)
             if analysis.recommended == count:
                 return analysis
@@ -463,23 +302,8 @@ class Analysis:
     def __repr__(self) -> str:
         return f"Analysis({self.cohort}, fits={list(self.fits)}, chosen={self.chosen})"
 
-    @cached_property
-    def _compared_outcomes(self) -> dict[str, Outcome]:
-        """Those worked out so far, which the tables, the report and the methods all read."""
-        return {}
-
     def _at_suggestion(self) -> "Analysis":
         return self if self.selection is None else self.with_chosen(self.selection.suggested)
-
-    def _candidates(self) -> list[int]:
-        """The compared counts, from the suggested one downward."""
-        if self.selection is None:
-            return []
-        return [k for k in reversed(self.selection.compared) if k <= self.selection.suggested]
-
-    def _own_names(self) -> tuple[str, ...]:
-        count = self.fit.n_clusters
-        return self.names.get(count, ("",) * count)
 
     def _latest_like(self, fit: Fitted) -> Entry | None:
         """The latest entry with this fit's family and count."""
