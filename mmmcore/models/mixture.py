@@ -2,11 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from mmmcore.arrays import Ints
+from mmmcore.arrays import Floats, Ints
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.stored import require
 
@@ -14,16 +14,28 @@ AGREEMENT = 0.1  # log-likelihoods this close count as the same optimum
 SEARCH_SAMPLE = 10_000  # patients; a larger cohort is searched on a sample, then finished on all
 
 
+class MixtureParameters(Protocol):
+    """What the parameters of any mixture have."""
+
+    @property
+    def n_clusters(self) -> int: ...
+
+    @property
+    def coefficients(self) -> Floats: ...
+
+
 class MixtureFit(Fitted):
     """A fit with a likelihood. Its objective is the log-likelihood, less any penalty.
 
     Attributes:
+        parameters: the family's own. The likelihood and the membership derive from them.
         converged: False if the fit stopped at its iteration limit.
         searches: the objective that each independent search or start reached.
         search_sample: the size of the random sample that they ran on; None for everybody.
         trace: the best objective so far, through the search that won.
     """
 
+    parameters: MixtureParameters
     ridge: float
     converged: bool
     searches: tuple[float, ...]
@@ -32,13 +44,35 @@ class MixtureFit(Fitted):
 
     @property
     @abstractmethod
-    def log_likelihood(self) -> float:
-        """Of the whole cohort, at exactly the parameters that are saved."""
+    def _score(self) -> tuple[float, Floats]:
+        """`log_likelihood` and `posterior`, which one pass over the cohort gives."""
 
     @property
     @abstractmethod
     def n_parameters(self) -> int | None:
         """The number of free parameters. None where priors leave no fixed number."""
+
+    @property
+    def n_clusters(self) -> int:
+        """The number of clusters, empty ones included."""
+        return self.parameters.n_clusters
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of the whole cohort, at exactly `parameters`."""
+        log_likelihood, _ = self._score
+        return log_likelihood
+
+    @property
+    def posterior(self) -> Floats:
+        """`(patients, clusters)`: the chance that each patient belongs to each cluster."""
+        _, posterior = self._score
+        return posterior
+
+    @property
+    def coefficients(self) -> Floats:
+        """`(clusters, terms)`: log odds against the first cluster."""
+        return self.parameters.coefficients
 
     @property
     def bic(self) -> float:

@@ -64,29 +64,9 @@ class Fit(MixtureFit):
         return FitKey(FAMILY, self.n_clusters, settings)
 
     @property
-    def n_clusters(self) -> int:
-        """The number of clusters, empty ones included."""
-        return self.parameters.n_clusters
-
-    @property
     def n_parameters(self) -> int:
         """The number of free parameters."""
         return self.parameters.n_parameters
-
-    @property
-    def log_likelihood(self) -> float:
-        """Of the whole cohort, at exactly `parameters`."""
-        return self._score[0]
-
-    @property
-    def posterior(self) -> Floats:
-        """`(patients, clusters)`: the chance that each patient belongs to each cluster."""
-        return self._score[1]
-
-    @property
-    def coefficients(self) -> Floats:
-        """`(clusters, terms)`: log odds against the first cluster."""
-        return self.parameters.coefficients
 
     @property
     def transition_chances(self) -> Floats:

@@ -47,7 +47,13 @@ class HistoryParameters:
             require(effects[name].shape == shape)
             require((np.abs(effects[name]) < _LARGEST_EFFECT).all())
         require(0 <= record["pace_sd"] < _LARGEST_EFFECT)
-        return cls(states, terms, effects, coefficients, float(record["pace_sd"]))
+        return cls(
+            states=states,
+            terms=terms,
+            effects=effects,
+            coefficients=coefficients,
+            pace_sd=float(record["pace_sd"]),
+        )
 
     def record(self) -> Record:
         return {

@@ -38,24 +38,8 @@ class HistoryFit(MixtureFit):
         return self.made_by
 
     @property
-    def n_clusters(self) -> int:
-        return self.parameters.n_clusters
-
-    @property
     def n_parameters(self) -> None:
         return None
-
-    @property
-    def log_likelihood(self) -> float:
-        return self._score[0]
-
-    @property
-    def posterior(self) -> Floats:
-        return self._score[1]
-
-    @property
-    def coefficients(self) -> Floats:
-        return self.parameters.coefficients
 
     def same_as(self, other: Fitted) -> bool:
         if not isinstance(other, HistoryFit) or self.key != other.key:
