@@ -40,30 +40,10 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, text: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
-    opening = command("open", "Open a saved analysis in the dashboard.")
-    opening.add_argument("analysis", type=Path, metavar="ANALYSIS", help="an analysis.pathmix file")
-    opening.add_argument(
-        "--read-only", action="store_true", help="browse only: no uploads, fits or patient files"
+    _add_opening(command("open", "Open a saved analysis in the dashboard."))
+    _add_serving(
+        command("serve", "Run a shared server with sign-in and a library; see docs/deployment.md.")
     )
-    _add_server(opening)
-    serve = command(
-        "serve", "Run a shared server with sign-in and a library; see docs/deployment.md."
-    )
-    serve.add_argument(
-        "--host", default="127.0.0.1", metavar="H", help="the address to listen on (127.0.0.1)"
-    )
-    serve.add_argument(
-        "--config", type=Path, metavar="FILE", help="a TOML file of sign-in, access and limits"
-    )
-    serve.add_argument(
-        "--data",
-        type=Path,
-        default="pathmix-data",
-        metavar="DIR",
-        help="the library (pathmix-data)",
-    )
-    _add_server(serve)
-    _add_workers(serve)
     add_cohort(
         command("sequences", "Print each patient's steps as CSV: patient_id,step,treatment.")
     )
@@ -71,15 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
         command("analyse", "Try every kind of model, and write the result that can be believed.")
     )
     fit = command("fit", "Fit one number of clusters, and write the results to a folder.")
-    fit.add_argument("--clusters", type=int, default=3, metavar="N", help="number of clusters (3)")
-    fit.add_argument(
-        "--held-out",
-        action="store_true",
-        help="cross-validate up to one more cluster, for the verdict",
-    )
-    fit.add_argument(
-        "--reference-cluster", type=int, default=1, metavar="N", help="what ratios are against (1)"
-    )
+    _add_one_count(fit)
     select = command(
         "select", "Compare numbers of clusters, and write selection.csv and the suggested fit."
     )
@@ -100,11 +72,47 @@ def build_parser() -> argparse.ArgumentParser:
     simulate = command(
         "simulate", "Write a cohort of the paper's design: sequences.csv, patients.csv, truth.json."
     )
-    simulate.add_argument(
-        "--size", type=int, default=1000, metavar="N", help="number of patients (1000)"
-    )
-    _add_seed_and_folder(simulate)
+    _add_simulating(simulate)
     return parser
+
+
+def _add_opening(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("analysis", type=Path, metavar="ANALYSIS", help="an analysis.pathmix file")
+    add("--read-only", action="store_true", help="browse only: no uploads, fits or patient files")
+    _add_server(parser)
+
+
+def _add_serving(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--host", default="127.0.0.1", metavar="H", help="the address to listen on (127.0.0.1)")
+    add("--config", type=Path, metavar="FILE", help="a TOML file of sign-in, access and limits")
+    add(
+        "--data",
+        type=Path,
+        default="pathmix-data",
+        metavar="DIR",
+        help="the library (pathmix-data)",
+    )
+    _add_server(parser)
+    _add_workers(parser)
+
+
+def _add_one_count(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--clusters", type=int, default=3, metavar="N", help="number of clusters (3)")
+    add(
+        "--held-out",
+        action="store_true",
+        help="cross-validate up to one more cluster, for the verdict",
+    )
+    add("--reference-cluster", type=int, default=1, metavar="N", help="what ratios are against (1)")
+
+
+def _add_simulating(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--size", type=int, default=1000, metavar="N", help="number of patients (1000)")
+    _add_seed_and_folder(parser)
 
 
 def _add_server(parser: argparse.ArgumentParser) -> None:

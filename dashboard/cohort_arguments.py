@@ -20,6 +20,12 @@ def cohort_choices(args: argparse.Namespace) -> dict[str, Any]:
 
 def add_cohort(parser: argparse.ArgumentParser) -> None:
     add_reading(parser)
+    _add_patients(parser)
+    _add_steps(parser)
+    _add_criteria(parser)
+
+
+def _add_patients(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("patients and events").add_argument
     add(
         "--events",
@@ -50,6 +56,9 @@ def add_cohort(parser: argparse.ArgumentParser) -> None:
         help="columns of numbers that are categories",
     )
     add("--missing", choices=CHOICES["missing"], help="patients who lack a covariate (drop)")
+
+
+def _add_steps(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("records to steps").add_argument
     add("--drugs", metavar="ms|ms-paper|ms-efficacy|FILE", help="map drug names to classes")
     add(
@@ -76,6 +85,9 @@ def add_cohort(parser: argparse.ArgumentParser) -> None:
     add("--lasts", type=float, metavar="DAYS", help="a record counts this long (90 if only dated)")
     add("--index", metavar="COLUMN", help="the patients' column of time zero (first treatment)")
     add("--step-length", metavar="MONTHS|14d|2w", help="of a step, in a file without times")
+
+
+def _add_criteria(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("inclusion criteria").add_argument
     add("--keep", action="append", metavar="CRITERION", help="such as 'age<40'; repeatable")
     add("--washout", type=int, metavar="DAYS", help="observed this long before first treatment")
