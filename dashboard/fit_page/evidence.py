@@ -19,23 +19,30 @@ from mmmcore.analysis.reporting.comparison import Comparison
 from mmmcore.analysis.reporting.results import cluster_table
 from mmmcore.evidence.findings import FEWEST_RESAMPLES, STABLE
 from mmmcore.evidence.mixture_findings import SURPRISING
-from mmmcore.evidence.resampling import MAX_RESAMPLES
+from mmmcore.evidence.resampling import MAX_RESAMPLES, USUAL_RESAMPLES
 from mmmcore.models.registry import has_likelihood
 from mmmcore.models.typology import TypologyFit
 
-_USUAL_RESAMPLES = 200
 _RESAMPLES_HELP = (
     "How many times the patients are drawn again at random, and the clusters found again. "
     "More give steadier intervals, and take longer."
 )
 
 
-def show_counts(space: Workspace, analysis: Analysis) -> None:
+def introduce_counts(space: Workspace, analysis: Analysis) -> Comparison | None:
+    """Say which count is suggested and why. None, and nothing said, if none were compared."""
     selection = analysis.selection
     if selection is None:
-        return
+        return None
     comparison = space.cached(Comparison.of, analysis, selection)
     say(naming_controls(" ".join([selection.reason, *selection.warnings])))
+    return comparison
+
+
+def show_counts(space: Workspace, analysis: Analysis) -> None:
+    comparison = introduce_counts(space, analysis)
+    if comparison is None:
+        return
     if comparison.against_other:
         say(comparison.against_other)
     chart(comparison.plot(), "Scores by number of clusters")
@@ -64,7 +71,7 @@ def _offer_check(space: Workspace, analysis: Analysis) -> None:
             "Resamples",
             FEWEST_RESAMPLES,
             MAX_RESAMPLES,
-            value=_USUAL_RESAMPLES,
+            value=USUAL_RESAMPLES,
             step=100,
             width=160,
             help=_RESAMPLES_HELP,

@@ -5,14 +5,12 @@ import streamlit as st
 from dashboard import session
 from dashboard.charts import chart
 from dashboard.fit_jobs import start_one_population
-from dashboard.fit_page.evidence import show_regrouping
+from dashboard.fit_page.evidence import introduce_counts, show_regrouping
 from dashboard.hosting.workspaces import Workspace
-from dashboard.messages import naming_controls
 from dashboard.text import note, say, show_table
 from dashboard.widgets import cluster_names
 from mmmcore import Analysis, figures
 from mmmcore.analysis.reporting import display
-from mmmcore.analysis.reporting.comparison import Comparison
 from mmmcore.evidence.findings import STABLE
 from mmmcore.evidence.typology_findings import BEYOND_ONE_POPULATION, DISTINCT
 from mmmcore.summaries.typology import how_formed
@@ -24,11 +22,9 @@ _SILHOUETTE = (
 
 
 def show_counts(space: Workspace, analysis: Analysis) -> None:
-    selection = analysis.selection
-    if selection is None:
+    comparison = introduce_counts(space, analysis)
+    if comparison is None:
         return
-    comparison = space.cached(Comparison.of, analysis, selection)
-    say(naming_controls(" ".join([selection.reason, *selection.warnings])))
     chart(comparison.plot(), "Silhouette and stability by number of clusters")
     show_table(display.selection(comparison.table), "selection")
     note(f"{_SILHOUETTE} A group comes back if its overlap on resampling is {STABLE} or more.")

@@ -10,12 +10,11 @@ from mmmcore.analysis.request import Request
 from mmmcore.choices import DISTANCE, HISTORY
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.evidence.findings import FEWEST_RESAMPLES, STABLE
-from mmmcore.evidence.heldout import HeldOut, paired_gain
+from mmmcore.evidence.heldout import CLEAR_LEAD, HeldOut, paired_gain
 from mmmcore.evidence.typology_selection import TypologySelection
 from mmmcore.models.design import Histories
 from mmmcore.models.distance.horizon import Distinct, cut_to_horizon, horizon_of
 
-CLEAR_LEAD = 2  # standard errors
 _ROUNDING = 1e-6  # in log-likelihood
 
 

@@ -18,6 +18,7 @@ from mmmcore.models.settings import FitKey, FitSettings
 
 FOLDS = 5
 MAX_PATIENTS = 20_000  # a larger cohort is judged on a random sample
+CLEAR_LEAD = 2  # standard errors of a paired gain
 _PATIENTS_SCORED = 8_000  # the folds are drawn again until so many scores are in
 _MOST_REPEATS = 10
 _ROUNDING = 1e-6  # in log-likelihood; a smaller lead is no lead

@@ -105,7 +105,7 @@ def falls_short(jaccard: Floats, n_resamples: int, bar: float) -> bool:
 
 def bootstrap(
     fit: Fitted,
-    n_resamples: int = 200,
+    n_resamples: int = USUAL_RESAMPLES,
     *,
     seed: int | None = None,
     stop_below: float = 0.0,

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.arrays import Floats
-from mmmcore.evidence.heldout import HeldOut, paired_gain
+from mmmcore.evidence.heldout import CLEAR_LEAD, HeldOut, paired_gain
 from mmmcore.evidence.selection import AnySelection, Selection
 from mmmcore.evidence.typology_selection import TypologySelection
 from mmmcore.figures.evidence import selection_plot
@@ -15,7 +15,6 @@ from mmmcore.models.registry import likelihood_family
 from mmmcore.models.settings import clusters_in_words
 
 MODEL_NAMES = {"chain": "the paper's chain", "history": "the model with memory"}
-_CLEAR_LEAD = 2  # standard errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +92,7 @@ def _against(selection: Selection, family: str, count: int, scores: Floats) -> s
     held = selection.held_out
     best = held.best(selection.compared)
     gain, error = paired_gain(scores, held.scores[best])
-    if abs(gain) <= _CLEAR_LEAD * error:
+    if abs(gain) <= CLEAR_LEAD * error:
         how = "about as well as"
     else:
         how = "better than" if gain > 0 else "worse than"

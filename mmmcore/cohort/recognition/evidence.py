@@ -19,7 +19,7 @@ from mmmcore.cohort.recognition.vocabulary import (
 )
 from mmmcore.tables.table import name_key
 
-CLEAR_LEAD = 2
+CLEAR_LEAD = 2  # points
 LIKELY_ID = 4  # points, for a column that is not named as an id
 _USUAL_NAME = 8
 _LIKELY_NAME = 6
