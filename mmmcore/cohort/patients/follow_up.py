@@ -148,7 +148,7 @@ def _bounds(dates: PatientDates, start: Floats, end: Floats, *, has_records: boo
     if end_name is not None:
         is_lacking |= np.isnan(end)
     stated = _stated(start_name or index_name, end_name, has_records=has_records)
-    n_lacking = np.count_nonzero(is_lacking)
+    n_lacking = int(np.count_nonzero(is_lacking))
     if not n_lacking:
         return f"Follow-up runs from {stated}."
     if not has_records:
