@@ -55,9 +55,8 @@ def compile_kernels(cohort):
 
 
 def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1024
-    )
+    units_a_megabyte = 1e6 if sys.platform == "darwin" else 1024  # bytes there, else kilobytes
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / units_a_megabyte
 
 
 def show(title, rows):

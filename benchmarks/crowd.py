@@ -25,40 +25,59 @@ from tests.browser import driver
 
 PAGES = [title.lower() for title in TITLES]
 SECONDS = 60
+N_BROWSING = 10
+PATIENCE = 120  # seconds to wait for a reply
+
+
+def is_fault(element):
+    """An exception, an error, or a page that asks for something to be done first."""
+    if element.HasField("exception"):
+        return True
+    if not element.HasField("alert"):
+        return False
+    return element.alert.format == element.alert.ERROR or "first" in element.alert.body
+
+
+def is_last(reply):
+    if not reply.HasField("script_finished"):
+        return False
+    return reply.script_finished == ForwardMsg.FINISHED_SUCCESSFULLY
 
 
 class Person:
     def __init__(self, socket):
-        self.socket, self.buttons, self.faults, self.kinds = socket, {}, 0, set()
+        self.socket = socket
+        self.buttons = {}  # ids by label
+        self.faults = 0
+        self.kinds = set()  # of the elements on the latest page
         self.run("")
         self.run("", press="Open")
 
     def run(self, page, press=None):
-        message, start, self.kinds = BackMsg(), time.perf_counter(), set()
+        """Ask for a page, perhaps with a button pressed. Returns the seconds that it took."""
+        start = time.perf_counter()
+        self.kinds = set()
+        message = BackMsg()
         message.rerun_script.page_name = page
         if press:
-            message.rerun_script.widget_states.widgets.add(
-                id=self.buttons[press], trigger_value=True
-            )
+            widgets = message.rerun_script.widget_states.widgets
+            widgets.add(id=self.buttons[press], trigger_value=True)
         self.socket.send(message.SerializeToString())
         while True:
-            reply = ForwardMsg.FromString(self.socket.recv(120))
+            reply = ForwardMsg.FromString(self.socket.recv(PATIENCE))
             element = reply.delta.new_element
             self.kinds.add(element.WhichOneof("type"))
             self.buttons[element.button.label] = element.button.id
-            self.faults += element.HasField("exception") or (
-                element.HasField("alert") and "first" in element.alert.body
-            )
-            self.faults += element.HasField("alert") and element.alert.format == element.alert.ERROR
-            if (
-                reply.HasField("script_finished")
-                and reply.script_finished == ForwardMsg.FINISHED_SUCCESSFULLY
-            ):
+            if is_fault(element):
+                self.faults += 1
+            if is_last(reply):
                 return time.perf_counter() - start
 
 
 def browse(person, seed):
-    rng, times, end = random.Random(seed), [], time.monotonic() + SECONDS
+    rng = random.Random(seed)
+    times = []
+    end = time.monotonic() + SECONDS
     while time.monotonic() < end:
         time.sleep(rng.uniform(1, 5))
         times.append(person.run(rng.choice(PAGES)))
@@ -68,21 +87,26 @@ def browse(person, seed):
 def main():
     with (
         tempfile.TemporaryDirectory() as folder,
-        ThreadPoolExecutor(10) as pool,
+        ThreadPoolExecutor(N_BROWSING) as pool,
         ExitStack() as sockets,
     ):
         Library(Path(folder)).save("local", demo_data.analysis(), "Demo")
         with driver.dashboard("serve", "--data", folder) as address:
             stream = f"{address.replace('http', 'ws')}/_stcore/stream"
-            fitter, *people = (
-                Person(sockets.enter_context(connect(stream, max_size=None, origin=address)))
-                for _ in range(11)
-            )
+
+            def arrive():
+                socket = connect(stream, max_size=None, origin=address)
+                return Person(sockets.enter_context(socket))
+
+            fitter = arrive()
+            people = [arrive() for _ in range(N_BROWSING)]
             fitter.run("fit")
             fitter.run("fit", press="Compare 1 to 6")
-            times = np.concatenate(list(pool.map(browse, people, range(10))))
+            by_person = pool.map(browse, people, range(N_BROWSING))
+            times = np.concatenate(list(by_person))
             fitter.run("fit")
-    faults, slow = sum(person.faults for person in [fitter, *people]), np.quantile(times, 0.95)
+    faults = sum(person.faults for person in [fitter, *people])
+    slow = np.quantile(times, 0.95)
     common.target("the fit ran throughout", "progress" in fitter.kinds)
     common.target(f"{faults} errors in {len(times)} pages", faults == 0)
     common.target(f"median {np.median(times):.2f} s, 95% within {slow:.2f} s (3 s)", slow <= 3)

@@ -21,6 +21,7 @@ PROTOTYPE = {
 }
 FOLDS = 5
 SEEDS = 20
+TIMED_SEEDS = 5  # the chain is fitted only with these
 
 
 def real_cohorts(data):
@@ -50,7 +51,8 @@ def forecast_loss(cohort, family, count):
         fit = mmmcore.fit(training, count, model=family, effort=0.3)
         for i in np.flatnonzero(fold == left_out):
             steps = cohort.steps[cohort.offsets[i] : cohort.offsets[i + 1]]
-            for seen in np.flatnonzero((steps[:-1] >= 0) & (steps[1:] >= 0)) + 1:
+            is_known = steps >= 0
+            for seen in np.flatnonzero(is_known[:-1] & is_known[1:]) + 1:
                 course = model.follow(fit, steps[:seen], cohort.design[i], is_new=True)
                 losses.append(-np.log(course.forecast[steps[seen]]))
     return np.mean(losses)
@@ -78,13 +80,19 @@ def speed(data):
         mmmcore.fit(cohort, 2, model=family, searches=1, effort=0.01)  # compiles
     runs = {family: [] for family in FAMILIES}
     for seed in range(SEEDS):
-        for family in FAMILIES if seed < 5 else ["history"]:
+        families = FAMILIES if seed < TIMED_SEEDS else ["history"]
+        for family in families:
             runs[family].append(measured(mmmcore.fit, cohort, 3, model=family, seed=seed))
     optima = np.array([max(fit.searches) for fit, _, _ in runs["history"]])
     same = int((optima > optima.max() - 0.1).sum())
     common.target(f"{same} of {SEEDS} seeds reach one optimum (19)", same >= 19)
-    fitting = {each: np.median([run[1:] for run in runs[each][:5]], axis=0) for each in FAMILIES}
-    selecting = {each: measured(mmmcore.select, cohort, model=each)[1:] for each in FAMILIES}
+    fitting = {}
+    selecting = {}
+    for family in FAMILIES:
+        times = [(seconds, cpu) for _, seconds, cpu in runs[family][:TIMED_SEEDS]]
+        fitting[family] = np.median(times, axis=0)
+        _, seconds, cpu = measured(mmmcore.select, cohort, model=family)
+        selecting[family] = (seconds, cpu)
     for work, found in (("Three clusters", fitting), ("Select 1 to 6", selecting)):
         common.show(work, {"": ["seconds", "CPU seconds"], **found})
         common.target("no slower than the chain", found["history"][0] <= found["chain"][0])

@@ -11,22 +11,25 @@ import mmmcore
 from benchmarks import common
 from mmmcore.cohort.treatments.drug_classes import BUILT_IN
 
+REFILLS = 20  # a patient
+DAYS_BETWEEN = 75
+
 
 def write_prescriptions(path, n_rows):
     """Twenty refills a patient, with a switch in one of eight, in no order."""
     rng = np.random.default_rng(0)
-    patient = np.arange(n_rows) // 20
-    spell = np.cumsum((rng.random(n_rows) < 1 / 8) | (np.arange(n_rows) % 20 == 0))
+    patient, refill = np.divmod(np.arange(n_rows), REFILLS)
+    switches = rng.random(n_rows) < 1 / 8
+    spell = np.cumsum(switches | (refill == 0))
     names = pd.Index([f"{drug.title()} {dose} mg" for drug in BUILT_IN["ms"] for dose in (20, 300)])
-    days = (
-        rng.integers(3000, size=patient[-1] + 1)[patient]
-        + np.arange(n_rows) % 20 * 75
-        + rng.integers(9, size=n_rows)
-    )
+    first_day = rng.integers(3000, size=patient[-1] + 1)
+    days_late = rng.integers(9, size=n_rows)
+    days = first_day[patient] + refill * DAYS_BETWEEN + days_late
+    drug_of_spell = rng.integers(len(names), size=spell[-1] + 1)
     table = {
         "patient_id": "P" + pd.Index(patient).astype("str"),
         "fill_date": np.datetime64("2010-01-01") + days,
-        "drug": names[rng.integers(len(names), size=spell[-1] + 1)[spell]],
+        "drug": names[drug_of_spell[spell]],
         "days_supply": rng.choice([30, 84, 90], n_rows),
     }
     pd.DataFrame(table).sample(frac=1, random_state=0).to_csv(path, index=False)

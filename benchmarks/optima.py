@@ -15,48 +15,60 @@ BEST_KNOWN = {  # from two clusters upward
 }
 
 
+def over_ten_seeds(cohort, count, **settings):
+    """Each fit's log-likelihood, and its seconds."""
+    values = []
+    times = []
+    for seed in range(10):
+        fit, seconds = common.timed(mmmcore.fit, cohort, count, seed=seed, **settings)
+        values.append(fit.log_likelihood)
+        times.append(seconds)
+    return np.array(values), np.array(times)
+
+
 def beside_the_paper(cohort, data):
     fits = {k: mmmcore.fit(cohort, k) for k in range(1, 7)}
     rows = [
-        {"k": k, "log-likelihood": f.log_likelihood, "BIC": f.bic, "paper": PAPER_BIC.get(k)}
-        for k, f in fits.items()
+        {"k": k, "log-likelihood": fit.log_likelihood, "BIC": fit.bic, "paper": PAPER_BIC.get(k)}
+        for k, fit in fits.items()
     ]
     common.show("The MS cohort with four covariates", rows)
-    published = pd.read_csv(data / "ms-cohort/published_clusters.csv", index_col=0).loc[
-        cohort.ids, "cluster"
-    ]
-    agreement = adjusted_rand_index(
-        cross_table(published.to_numpy() - 1, fits[3].clusters - 1, (3, 3))
-    )
-    print(f"Adjusted Rand index with the published clusters: {agreement:.2f}")
-    runs = [common.timed(mmmcore.fit, cohort, 3, method="msicor", seed=seed) for seed in range(10)]
-    values, seconds = [fit.log_likelihood for fit, _ in runs], [each for _, each in runs]
-    common.target(
-        f"msicor ends from {min(values):.1f} to {max(values):.1f} (above -5320)",
-        min(values) > -5320,
-    )
-    common.target(
-        f"msicor takes {min(seconds):.1f} to {max(seconds):.1f} s (at most 15)", max(seconds) <= 15
-    )
+    table = pd.read_csv(data / "ms-cohort/published_clusters.csv", index_col=0)
+    published = table.loc[cohort.ids, "cluster"].to_numpy()
+    shared = cross_table(published - 1, fits[3].clusters - 1, (3, 3))
+    print(f"Adjusted Rand index with the published clusters: {adjusted_rand_index(shared):.2f}")
+
+
+def papers_method(cohort):
+    values, seconds = over_ten_seeds(cohort, 3, method="msicor")
+    text = f"msicor ends from {values.min():.1f} to {values.max():.1f} (above -5320)"
+    common.target(text, values.min() > -5320)
+    text = f"msicor takes {seconds.min():.1f} to {seconds.max():.1f} s (at most 15)"
+    common.target(text, seconds.max() <= 15)
+
+
+def beside_the_best_known(name, cohort):
+    for count, best in enumerate(BEST_KNOWN[name], start=2):
+        values, seconds = over_ten_seeds(cohort, count)
+        within = 1 if count <= 4 else 3
+        reached = (values >= best - within).sum()
+        common.target(
+            f"{name}, {count} clusters: {reached} of 10 within {within} of {best}; "
+            f"from {values.min():.2f} to {values.max():.2f}, in {np.median(seconds):.1f} s",
+            reached >= 8,
+        )
 
 
 def main():
     data = common.parser(__doc__).parse_args().data
     mvad = mmmcore.load_cohort(common.need(data / "mvad/mvad.csv"), covariates=["male", "gcse5eq"])
-    cohorts = (common.ms_cohort(data), common.ms_cohort(data, []), mvad)
-    common.compile_kernels(cohorts[0])
-    beside_the_paper(cohorts[0], data)
-    for (name, known), cohort in zip(BEST_KNOWN.items(), cohorts, strict=True):
-        for k, best in enumerate(known, 2):
-            runs = [common.timed(mmmcore.fit, cohort, k, seed=seed) for seed in range(10)]
-            values, within = np.array([fit.log_likelihood for fit, _ in runs]), 1 if k <= 4 else 3
-            reached = (values >= best - within).sum()
-            common.target(
-                f"{name}, {k} clusters: {reached} of 10 within {within} of {best}; "
-                f"from {values.min():.2f} to {values.max():.2f}, "
-                f"in {np.median([each for _, each in runs]):.1f} s",
-                reached >= 8,
-            )
+    ms = common.ms_cohort(data)
+    cohorts = (ms, common.ms_cohort(data, []), mvad)
+    common.compile_kernels(ms)
+    beside_the_paper(ms, data)
+    papers_method(ms)
+    for name, cohort in zip(BEST_KNOWN, cohorts, strict=True):
+        beside_the_best_known(name, cohort)
 
 
 if __name__ == "__main__":

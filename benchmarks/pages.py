@@ -38,7 +38,8 @@ def seconds(visit, target):
 
 def tour(visit):
     """Every page and tab for the first time, and on each page a change of the cluster count."""
-    page, times = visit.page, {}
+    page = visit.page
+    times = {}
     links = page.get_by_test_id("stSidebarNav").get_by_role("link")
     for title in map(str.strip, links.all_inner_texts()[::-1]):
         times[title] = seconds(visit, links.filter(has_text=title))
@@ -52,9 +53,8 @@ def tour(visit):
 
 
 def report(name, times, limit):
-    slowest = ", ".join(
-        f"{view} {times[view]:.2f}" for view in sorted(times, key=times.get)[:-4:-1]
-    )
+    slowest_first = sorted(times, key=times.get)[::-1]
+    slowest = ", ".join(f"{view} {times[view]:.2f}" for view in slowest_first[:3])
     median = np.median(list(times.values()))
     text = f"{name}: {len(times)} changes, median {median:.2f} s; slowest {slowest} ({limit} s)"
     common.target(text, max(times.values()) <= limit)
@@ -62,9 +62,9 @@ def report(name, times, limit):
 
 def saved_analysis(size, path):
     cohort = mmmcore.simulate(mmmcore.paper_design(1), size, seed=1).cohort()
-    mmmcore.save_analysis(
-        mmmcore.Analysis.of(mmmcore.fit(cohort, 2)).with_fit(mmmcore.fit(cohort, 3)), path
-    )
+    analysis = mmmcore.Analysis.of(mmmcore.fit(cohort, 2))
+    analysis = analysis.with_fit(mmmcore.fit(cohort, 3))
+    mmmcore.save_analysis(analysis, path)
 
 
 def main():
@@ -83,8 +83,9 @@ def main():
                 f"the demo's clusters are drawn {click:.2f} s after the click (2 s)", click <= 2
             )
             report("demo", tour(visit), 1)
+        path = Path(scratch) / "analysis.pathmix"
         for size in sizes:
-            saved_analysis(size, path := Path(scratch) / "analysis.pathmix")
+            saved_analysis(size, path)
             with driver.dashboard("open", path) as address:
                 visit = driver.Visit(browser, address)
                 visit.sees("What each patient took")

@@ -10,6 +10,7 @@ from benchmarks import common
 from mmmcore.evidence.heldout import score_count
 
 COUNTS = [1, 2, 3, 4, 5]
+TREATMENTS = tuple("ABCDEFGHIJ")
 SWITCHING = (0.55, 0.75)  # chances of staying
 
 
@@ -19,15 +20,22 @@ def sticky_cohort(seed, n_clusters, size=700, apart=1.0, staying=(0.7, 0.9)):
     `apart` below 1 draws clusters together.
     """
     rng = np.random.default_rng([seed, n_clusters])
-    switches = rng.dirichlet(np.full(10, 0.5), (n_clusters, 10)) * (1 - np.eye(10))
-    stay = rng.uniform(*staying, (n_clusters, 10, 1))
-    chains = stay * np.eye(10) + (1 - stay) * switches / switches.sum(axis=2, keepdims=True)
-    parts = [
-        apart * part + (1 - apart) * part.mean(axis=0)
-        for part in (rng.dirichlet(np.ones(10), n_clusters), chains)
-    ]
+    n_states = len(TREATMENTS)
+    same = np.eye(n_states)
+    switches = rng.dirichlet(np.full(n_states, 0.5), (n_clusters, n_states)) * (1 - same)
+    stay = rng.uniform(*staying, (n_clusters, n_states, 1))
+    moves = (1 - stay) * switches / switches.sum(axis=2, keepdims=True)
+    initial = rng.dirichlet(np.ones(n_states), n_clusters)
+
+    def drawn_together(chances):
+        return apart * chances + (1 - apart) * chances.mean(axis=0)
+
     truth = mmmcore.Parameters(
-        tuple("ABCDEFGHIJ"), ("intercept",), *parts, np.zeros((n_clusters, 1))
+        states=TREATMENTS,
+        terms=("intercept",),
+        initial=drawn_together(initial),
+        transition=drawn_together(stay * same + moves),
+        coefficients=np.zeros((n_clusters, 1)),
     )
     return mmmcore.simulate(truth, size, seed=seed, steps=(6, 17)).cohort()
 
@@ -42,20 +50,19 @@ def suggested(cohort, seed):
 
 def tally(n_cohorts, truths, **design):
     wanted = np.resize(truths, n_cohorts)
-    found = np.array(
-        [suggested(sticky_cohort(seed, k, **design), seed) for seed, k in enumerate(wanted)]
-    )
+    cohorts = (sticky_cohort(seed, count, **design) for seed, count in enumerate(wanted))
+    found = np.array([suggested(cohort, seed) for seed, cohort in enumerate(cohorts)])
     outcomes = {"right": found == wanted, "fewer": found < wanted, "more": found > wanted}
     return {name: int(each.sum()) for name, each in outcomes.items()}
 
 
 def verdict_on_two(seed):
-    analysis = mmmcore.Analysis.of(
-        mmmcore.fit(sticky_cohort(1000 + seed, 1), 2, seed=seed)
-    ).with_held_out()
-    return (
-        analysis if analysis.verdict.level == "not supported" else analysis.with_bootstrap(50)
-    ).verdict.level
+    one_population = sticky_cohort(1000 + seed, 1)
+    fit = mmmcore.fit(one_population, 2, seed=seed)
+    analysis = mmmcore.Analysis.of(fit).with_held_out()
+    if analysis.verdict.level != "not supported":
+        analysis = analysis.with_bootstrap(50)
+    return analysis.verdict.level
 
 
 def recovery():
@@ -64,11 +71,8 @@ def recovery():
 
 
 def more_switches():
-    print(
-        f"the same, with chances of staying in {SWITCHING}:",
-        tally(100, [1, 2, 3, 4], staying=SWITCHING),
-        flush=True,
-    )
+    found = tally(100, [1, 2, 3, 4], staying=SWITCHING)
+    print(f"the same, with chances of staying in {SWITCHING}:", found, flush=True)
 
 
 def no_clusters():
@@ -81,9 +85,9 @@ def no_clusters():
 
 def breakdown():
     """From patients who switch more often, and so tell more, down to where it fails."""
-    for design in [{"size": size} for size in (700, 350, 175)] + [
-        {"apart": apart} for apart in (0.8, 0.6)
-    ]:
+    smaller = [{"size": size} for size in (700, 350, 175)]
+    closer = [{"apart": apart} for apart in (0.8, 0.6)]
+    for design in smaller + closer:
         print(design, tally(9, [2, 3, 4], staying=SWITCHING, **design), flush=True)
 
 
