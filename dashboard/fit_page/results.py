@@ -17,7 +17,7 @@ from dashboard.widgets import show_fit_button, span_in_words, step_markup
 from mmmcore import Analysis, figures
 from mmmcore.analysis.entries import Entry
 from mmmcore.analysis.recommendation import Recommendation
-from mmmcore.evidence.findings import FEWEST_RESAMPLES, STABLE
+from mmmcore.evidence.findings import n_coming_back
 from mmmcore.figures.sequences import PLOT_STEPS, thumbnail_plot
 from mmmcore.figures.style import legend_order, treatment_colours
 from mmmcore.models.fitted import Fitted
@@ -114,11 +114,10 @@ def _card(results: Results, fit: Fitted) -> None:
 
 
 def _coming_back(analysis: Analysis) -> str:
-    resampled = analysis.bootstrap
     count = analysis.fit.n_clusters
-    if count == 1 or resampled is None or resampled.n_resamples < FEWEST_RESAMPLES:
+    n_stable = n_coming_back(analysis.bootstrap)
+    if count == 1 or n_stable is None:
         return ""
-    n_stable = int((resampled.jaccard >= STABLE).sum())
     if n_stable == count:
         return "All come back when patients are resampled."
     verb = "come" if n_stable > 1 else "comes"

@@ -58,6 +58,10 @@ def check_fit(fit: Fitted, *, runner: Runner | None = None) -> Checks:
 
     Simulated patients have the real ones' covariates, lengths and missing steps.
 
+    Args:
+        fit: from `mmmcore.fit`, of a model with a likelihood.
+        runner: for progress, cancelling and workers.
+
     Example:
         >>> checks = mmmcore.check_fit(fit)
         >>> checks.p_stays, checks.stays.head()

@@ -33,6 +33,13 @@ def all_come_back(bootstrap: Bootstrap | None) -> bool:
     return bool(bootstrap.jaccard.min() >= STABLE)
 
 
+def n_coming_back(bootstrap: Bootstrap | None) -> int | None:
+    """How many clusters are stable. None if there are too few resamples to tell."""
+    if bootstrap is None or bootstrap.n_resamples < FEWEST_RESAMPLES:
+        return None
+    return int((bootstrap.jaccard >= STABLE).sum())
+
+
 def stability_answer(bootstrap: Bootstrap | None) -> Answer:
     if bootstrap is None:
         return NOT_CHECKED, "Stability has not been checked."

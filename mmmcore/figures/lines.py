@@ -193,8 +193,9 @@ def _band_shapes(bands: Sequence[_Band]) -> list[dict[str, Any]]:
     for band in bands:
         x, upper = _upper_edge(band, np.linspace(0, 1, _CURVE_POINTS))
         lower = upper + max(band.height, _THINNEST_BAND)
-        outline = [np.r_[x, x[::-1], np.nan], np.r_[upper, lower[::-1], np.nan]]
-        outlines[band.source.colour].append(outline)
+        around_x = np.r_[x, x[::-1], np.nan]
+        around_y = np.r_[upper, lower[::-1], np.nan]
+        outlines[band.source.colour].append([around_x, around_y])
     traces = []
     for colour, own in outlines.items():
         x, y = np.hstack(own)

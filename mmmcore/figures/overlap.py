@@ -12,6 +12,7 @@ _SHADE = "#3c8fd6"  # partly transparent, so that the page's own text colour rea
 _CHARACTERS_ACROSS = 56  # shared among the columns' labels, on a narrow page
 _MOST_LEVEL = 4  # columns; the labels of more are slanted
 _MOST_NAMED = 8  # columns; more are only numbered
+_SLANT = -45  # degrees
 _ROW_HEIGHT = 56  # pixels
 
 
@@ -54,14 +55,7 @@ def overlap_plot(
     ]
     figure = go.Figure(heatmap, layout={"annotations": cells})
     n_rows, n_columns = counts.shape
-    across = [str(cluster) for cluster in table.columns]
-    angle = 0
-    if n_columns <= _MOST_LEVEL:
-        width = _CHARACTERS_ACROSS // n_columns
-        across = [cluster_name(k + 1, other_names, width, lines=6) for k in range(n_columns)]
-    elif n_columns <= _MOST_NAMED:
-        across = [cluster_name(k + 1, other_names, width=30) for k in range(n_columns)]
-        angle = -45
+    across, angle = _column_labels(n_columns, other_names)
     down = [cluster_name(cluster, names, width=24, lines=3) for cluster in table.index]
     figure.update_xaxes(
         title=plain(titles[1], 70),
@@ -76,3 +70,14 @@ def overlap_plot(
     figure.update_xaxes(showgrid=False, zeroline=False)
     figure.update_yaxes(showgrid=False, zeroline=False)
     return finish(figure, height=160 + _ROW_HEIGHT * max(n_rows, 3))
+
+
+def _column_labels(n_columns: int, names: Sequence[str] | None) -> tuple[list[str], int]:
+    """The labels, and their angle in degrees."""
+    clusters = range(1, n_columns + 1)
+    if n_columns <= _MOST_LEVEL:
+        width = _CHARACTERS_ACROSS // n_columns
+        return [cluster_name(cluster, names, width, lines=6) for cluster in clusters], 0
+    if n_columns <= _MOST_NAMED:
+        return [cluster_name(cluster, names, width=30) for cluster in clusters], _SLANT
+    return [str(cluster) for cluster in clusters], 0

@@ -68,11 +68,12 @@ def time_axis(clock: Clock, n_steps: int, most_ticks: int) -> dict[str, Any]:
 
 def step_spans(clock: Clock, steps: Iterable[int]) -> list[str]:
     """The time that each step covers, such as "3 to 6 months". Steps count from 1."""
-    size = clock.per_step
-    return [
-        f"{round((step - 1) * size, 2):g} to {round(step * size, 2):g} {clock.unit}"
-        for step in steps
-    ]
+    spans = []
+    for step in steps:
+        start = round((step - 1) * clock.per_step, 2)
+        end = round(step * clock.per_step, 2)
+        spans.append(f"{start:g} to {end:g} {clock.unit}")
+    return spans
 
 
 def cluster_colour(index: int) -> str:

@@ -13,6 +13,7 @@ from mmmcore.figures.style import faded, finish, legend_order
 from mmmcore.models.partition import ALMOST_NOBODY
 from mmmcore.summaries.states import is_treatment, is_untreated, only_treatments
 from mmmcore.summaries.switching import move_unit
+from mmmcore.wording import whole_percent
 
 _BLUE = "#3c8fd6"  # partly transparent, so that it suits the page and its text, light or dark
 _BLUES = [(0, faded(_BLUE, 0.07)), (0.15, faded(_BLUE, 0.25)), (1, faded(_BLUE, 0.75))]
@@ -22,6 +23,7 @@ _START = ""  # in place of the treatment before the first
 _MOST_WITH_LEVEL_LABELS = 8
 _MOST_IN_LARGE_TYPE = 20
 _MOST_WITH_NUMBERS = 30
+_NEGLIGIBLE = 0.0005  # a chance this near to 0 or 1 is shown as if it were
 
 
 def transition_plot(table: pd.DataFrame, cohort: Cohort) -> go.Figure:
@@ -80,13 +82,9 @@ def _with_unit(count: float, plural: str) -> str:
 
 
 def _cell_text(chance: float) -> str:
-    if 0.995 <= chance < 0.9995:
-        return ">99%"
-    if chance > 0.005:
-        return f"{100 * chance:.0f}%"
-    if chance > 0.0005:
-        return "<1%"
-    return ""
+    if chance >= 1 - _NEGLIGIBLE:
+        return "100%"
+    return whole_percent(chance) if chance > _NEGLIGIBLE else ""
 
 
 def _hover_text(

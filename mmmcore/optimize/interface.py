@@ -30,14 +30,16 @@ def msicor(
 ) -> OptimizeResult:
     """Minimise a function of several simplexes, such as the rows of a transition matrix.
 
-    fun: takes the list of simplexes and returns a number, or is an `IncrementalObjective`. An
-        infinite value marks a point that is not allowed. NaN is an error.
-    x0: the starting simplexes, of any sizes. Each has values of 0 or more that sum to 1.
-    settings: the steps and tolerances; the paper's by default.
-    callback: called after each iteration with the `x`, `fun`, `nit`, `nfev`, `n_runs` and `step`
-        so far. It may raise StopIteration to end the search.
+    Args:
+        fun: takes the list of simplexes and returns a number, or is an `IncrementalObjective`.
+            An infinite value marks a point that is not allowed. NaN is an error.
+        x0: the starting simplexes, of any sizes. Each has values of 0 or more that sum to 1.
+        settings: the steps and tolerances; the paper's by default.
+        callback: called after each iteration with the `x`, `fun`, `nit`, `nfev`, `n_runs` and
+            `step` so far. It may raise StopIteration to end the search.
 
-    Returns a scipy `OptimizeResult` with:
+    Returns:
+        A scipy `OptimizeResult` with:
         x: the best simplexes found.
         fun: the value there.
         success, message: whether the last run gained nothing, and why the search ended.
@@ -60,11 +62,13 @@ def rmps(
 ) -> OptimizeResult:
     """Minimise a function of unconstrained parameters, by stepping each up and down.
 
-    fun: takes the array of parameters and returns a number, or is an `IncrementalObjective`.
-    x0: the starting parameters.
-    settings, callback: as for `msicor`.
+    Args:
+        fun: takes the array of parameters and returns a number, or is an `IncrementalObjective`.
+        x0: the starting parameters.
+        settings, callback: as for `msicor`.
 
-    Returns what `msicor` does, with `x` an array.
+    Returns:
+        What `msicor` does, with `x` an array.
 
     Example:
         rmps(lambda x: (x[0] - 2) ** 2 + x[1] ** 2, [0.0, 1.0]).x  # about [2, 0]
@@ -82,12 +86,14 @@ def joint_search(
 ) -> OptimizeResult:
     """Minimise over simplexes and free parameters, by the better of MSiCOR's and RMPS's moves.
 
-    fun: takes the list of simplexes and the array of free parameters, and returns a number. It
-        may instead be an `IncrementalObjective`.
-    simplexes, free: the start.
-    settings, callback: as for `msicor`.
+    Args:
+        fun: takes the list of simplexes and the array of free parameters, and returns a number.
+            It may instead be an `IncrementalObjective`.
+        simplexes, free: the start.
+        settings, callback: as for `msicor`.
 
-    Returns what `msicor` does, with `x` the pair of the simplexes and the free parameters.
+    Returns:
+        What `msicor` does, with `x` the pair of the simplexes and the free parameters.
 
     Example:
         def fun(blocks, free):

@@ -18,11 +18,11 @@ from mmmcore.outcomes.adjusters import Adjusters, adjusters_for, checked_adjuste
 from mmmcore.outcomes.correction import UNCLEAR, CannotCorrect, Correction, correction_for
 from mmmcore.outcomes.curves import CENSORED, aalen_johansen, kaplan_meier
 from mmmcore.outcomes.definitions import COMPETING_DEATH, EVENT, OutcomeData, outcome_data
+from mmmcore.outcomes.intervals import SIGNIFICANT
 from mmmcore.outcomes.ratios import CLUSTER_TERM, Question, answer, withheld
 from mmmcore.outcomes.restricted_means import restricted_means
 from mmmcore.outcomes.result import ASSIGNED, CORRECTED, Outcome
 
-_SIGNIFICANT = 0.05
 _DRIFT_COLUMNS = ["adjusted", "term", "chi_square", "df", "p_value"]
 
 
@@ -76,26 +76,10 @@ def compare_outcomes(
     means = _restricted_means(data, members, reference, horizon)
 
     methods = _methods(partition, runner or Runner())
-    first_event = Question(
-        labels=partition.clusters - 1,
-        n_clusters=partition.n_clusters,
-        reference=reference - 1,
-        events=(data.cause == EVENT).astype(np.float64),
-        years=data.years,
-        recurs=False,
-        adjusters=Adjusters.none(data.at_risk),
-    )
+    first_event = _first_event(partition, data, reference)
     hazards = _ratios(partition, first_event, methods, names)
-    rates = None
-    if data.counts is not None and data.person_years is not None:
-        every_event = replace(
-            first_event,
-            events=data.counts.astype(np.float64),
-            years=data.person_years,
-            recurs=True,
-            adjusters=Adjusters.none(data.at_risk & (data.person_years > 0)),
-        )
-        rates = _ratios(partition, every_event, methods, names)
+    every_event = _every_event(first_event, data)
+    rates = None if every_event is None else _ratios(partition, every_event, methods, names)
 
     warnings = [
         *_membership_warnings(partition, methods, names),
@@ -119,6 +103,32 @@ def compare_outcomes(
         rate_ratios=rates.table if rates else None,
         notes=(*data.notes, *_method_notes(methods, competes)),
         warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _first_event(partition: Partition, data: OutcomeData, reference: int) -> Question:
+    """What hazard ratios answer."""
+    return Question(
+        labels=partition.clusters - 1,
+        n_clusters=partition.n_clusters,
+        reference=reference - 1,
+        events=(data.cause == EVENT).astype(np.float64),
+        years=data.years,
+        recurs=False,
+        adjusters=Adjusters.none(data.at_risk),
+    )
+
+
+def _every_event(first_event: Question, data: OutcomeData) -> Question | None:
+    """What rate ratios answer. None unless the event can recur."""
+    if data.counts is None or data.person_years is None:
+        return None
+    return replace(
+        first_event,
+        events=data.counts.astype(np.float64),
+        years=data.person_years,
+        recurs=True,
+        adjusters=Adjusters.none(data.at_risk & (data.person_years > 0)),
     )
 
 
@@ -317,7 +327,7 @@ def _lacking_ratios(partition: Partition, table: pd.DataFrame) -> list[str]:
 
 def _drift_warnings(drifts: pd.DataFrame) -> list[str]:
     p_values = drifts.loc[drifts["term"] == CLUSTER_TERM, "p_value"]
-    if not (p_values < _SIGNIFICANT).any():
+    if not (p_values < SIGNIFICANT).any():
         return []
     return [
         f"The clusters' hazards do not look proportional (p = {p_values.min():.2g}), so a hazard "

@@ -6,6 +6,7 @@ import pandas as pd
 from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.summaries.clock import days_in_words
+from mmmcore.wording import in_words, whole_percent
 
 _NEARLY_AS_COMMON = 0.4  # of the commonest treatment's patients, for a second to be named with it
 
@@ -45,7 +46,7 @@ def _on_treatments(cohort: Cohort, members: pd.DataFrame) -> str:
     ]
     if never_treated.any():
         parts.insert(0, f"{_share(never_treated)} have no treatment on record")
-    return f"Of these, {_joined(parts)}."
+    return f"Of these, {in_words(parts)}."
 
 
 def _on_endings(cohort: Cohort, members: pd.DataFrame) -> str:
@@ -62,7 +63,7 @@ def _on_endings(cohort: Cohort, members: pd.DataFrame) -> str:
             part += f" (after a median of {days_in_words(days)} on it)"
         parts.append(part)
 
-    sentences = [f"When last seen alive, {_joined(parts)}."] if parts else []
+    sentences = [f"When last seen alive, {in_words(parts)}."] if parts else []
     if members["died"].any():
         sentences.append(f"In all, {_share(members['died'])} died.")
     if members["observed_days"].notna().all():
@@ -77,13 +78,4 @@ def _share(holds: pd.Series) -> str:
 
 def share_in_words(share: float) -> str:
     """A whole percentage that is never rounded to nobody or to everybody."""
-    text = f"{share:.0%}"
-    if text == "0%" and share > 0:
-        return "under 1%"
-    if text == "100%" and share < 1:
-        return "over 99%"
-    return text
-
-
-def _joined(parts: list[str]) -> str:
-    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
+    return whole_percent(share, under="under ", over="over ")

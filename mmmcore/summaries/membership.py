@@ -114,6 +114,10 @@ def _curve_values(covariate: Covariate, column: pd.Series) -> list[object]:
 def place_patient(fit: Fitted, patient_id: str) -> Placement:
     """Follow a patient of the cohort. Their final membership is that of membership.csv.
 
+    Args:
+        fit: from `mmmcore.fit`.
+        patient_id: one of `cohort.ids`.
+
     Example:
         >>> mmmcore.place_patient(fit, "A01").next_treatment
     """

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.errors import counted
+from mmmcore.outcomes.intervals import SIGNIFICANT
 from mmmcore.outcomes.result import Outcome
 from mmmcore.summaries.persistence import MONTHS_A_YEAR
 
 _ROUND_YEARS = (5, 3, 2, 1, 1 / 2, 1 / 4, 1 / 12)
 _FEWEST_AT_RISK = 10  # for a sentence to give a figure
 _LEAST_SHARE_AT_RISK = 0.25  # of each cluster, at the time that the sentences speak of
-_SIGNIFICANT = 0.05
 
 
 def time_in_words(years: float) -> str:
@@ -113,7 +113,7 @@ def proportional_hazards_in_words(result: Outcome) -> list[str]:
     tests = tests[(tests["term"] == "cluster") & tests["p_value"].notna()]
     if tests.empty:
         return ["There are too few events to check whether the ratios hold steady over time."]
-    if len(tests) > 1 and (tests["p_value"] >= _SIGNIFICANT).all():
+    if len(tests) > 1 and (tests["p_value"] >= SIGNIFICANT).all():
         crude, adjusted = tests["p_value"]
         return [
             "There is no clear sign that the ratios change over time "
@@ -123,7 +123,7 @@ def proportional_hazards_in_words(result: Outcome) -> list[str]:
     for adjusted, p_value in zip(tests["adjusted"], tests["p_value"], strict=True):
         ratios = "the adjusted ratios" if adjusted else "the ratios"
         p = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
-        if p_value < _SIGNIFICANT:
+        if p_value < SIGNIFICANT:
             sentences.append(
                 f"Over time {ratios} change ({p}), so each is only an average: "
                 "go by the curves and the mean times."

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -29,6 +29,13 @@ _SAMPLE_SLICES = 10  # slices are cheaper than single rows
 def name_key(name: str) -> str:
     """A column name without its case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def find_name(wanted: str, names: Sequence[str]) -> str | None:
+    """`wanted` itself if it is among `names`, or else the first with the same `name_key`."""
+    if wanted in names:
+        return wanted
+    return next((name for name in names if name_key(name) == name_key(wanted)), None)
 
 
 def text_key(text: str) -> str:

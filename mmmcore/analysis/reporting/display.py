@@ -9,6 +9,7 @@ from mmmcore.errors import counted
 from mmmcore.models.partition import ALMOST_NOBODY
 from mmmcore.summaries.odds import ratio_in_words
 from mmmcore.summaries.switching import move_in_words, move_unit, step_unit
+from mmmcore.wording import whole_percent
 
 SYNTHETIC = "Synthetic demo data: no real patients"
 NO_ADVICE = "Pathmix describes past prescribing, and recommends nothing."
@@ -47,11 +48,7 @@ def percent(chance: float) -> str:
     """A whole percentage that is never rounded to certainty."""
     if np.isnan(chance):
         return "no data"
-    if 0.995 <= chance < 1:
-        return ">99%"
-    if 0 < chance < 0.005:
-        return "<1%"
-    return f"{chance:.0%}"
+    return whole_percent(chance)
 
 
 def verdict_colour(level: str) -> str:

@@ -23,7 +23,7 @@ from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.omop import Observation
 from mmmcore.cohort.treatments.treatment_records import Treatments
 from mmmcore.errors import InputError, listed, quoted
-from mmmcore.tables.table import Column, Table, name_key
+from mmmcore.tables.table import Column, Table, find_name, name_key
 
 YEAR = 365.25  # days
 
@@ -66,11 +66,9 @@ class PatientColumns:
     def require(self, wanted: str, option: str) -> str:
         """The name of the column that `option` asks for, whatever its case and punctuation."""
         names = self.names
-        if wanted in names:
-            return wanted
-        for name in names:
-            if name_key(name) == name_key(wanted):
-                return name
+        found = find_name(wanted, names)
+        if found is not None:
+            return found
         if name_key(wanted) in map(name_key, self.dates.columns):
             raise InputError(
                 f"{self.file}, column {quoted(wanted)} holds dates, which cannot be a covariate or "

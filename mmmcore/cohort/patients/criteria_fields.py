@@ -21,7 +21,7 @@ from mmmcore.cohort.treatments.treatment_records import Treatments
 from mmmcore.errors import InputError, listed, quoted
 from mmmcore.tables.date_clock import Clock
 from mmmcore.tables.dates import as_dates
-from mmmcore.tables.table import name_key, text_key
+from mmmcore.tables.table import find_name, name_key, text_key
 
 EVER = "ever"
 FIRST_TREATMENT = "first_treatment"
@@ -69,11 +69,9 @@ class Fields:
     def require(self, wanted: str) -> str:
         """The field that a criterion names, whatever its case and punctuation."""
         names = self.names
-        if wanted in names:
-            return wanted
-        for name in names:
-            if name_key(name) == name_key(wanted):
-                return name
+        found = find_name(wanted, names)
+        if found is not None:
+            return found
         advice = f"Give --keep one of {listed(names, _NAMES_SHOWN)}"
         if self.columns.own_table is None:
             advice += ", or the table that has it with --patients"

@@ -12,6 +12,7 @@ from mmmcore.figures.printing.scales import Frame, Scale, coordinates
 from mmmcore.figures.printing.scatter import draw_intervals
 from mmmcore.figures.printing.sheet import END, START, Box, Sheet
 from mmmcore.figures.printing.values import (
+    USUAL_COLOUR,
     Colour,
     colour_of,
     get,
@@ -21,7 +22,6 @@ from mmmcore.figures.printing.values import (
     point_text,
 )
 
-_USUAL_COLOUR = "#0072b2"
 _USUAL_GAP = 0.2  # of the room for a bar
 _TEXT_GAP = 2.0  # points
 _THINNEST_NUMBERED = 5.0  # points; the numbers of thinner bars would overprint
@@ -42,7 +42,7 @@ def lies_down(trace: Settings) -> bool:
 
 def bar_colour(trace: Settings, index: int = 0) -> Colour:
     opacity = trace.get("opacity", 1) * nth(get(trace, "marker.opacity", 1), index)
-    written = nth(get(trace, "marker.color"), index) or _USUAL_COLOUR
+    written = nth(get(trace, "marker.color"), index) or USUAL_COLOUR
     return on_white(colour_of(written, opacity))
 
 

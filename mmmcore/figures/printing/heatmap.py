@@ -83,7 +83,9 @@ def cell_edges(trace: Settings, letter: str, scale: Scale) -> Floats:
         half = trace.get(f"d{letter}", 1) / 2
         return np.concatenate([given - half, given + half])
     between = (given[1:] + given[:-1]) / 2
-    return np.concatenate([[2 * given[0] - between[0]], between, [2 * given[-1] - between[-1]]])
+    first = 2 * given[0] - between[0]
+    last = 2 * given[-1] - between[-1]
+    return np.concatenate([[first], between, [last]])
 
 
 def _limits(trace: Settings) -> tuple[float, float]:
@@ -159,7 +161,9 @@ def _write_cells(sheet: Sheet, trace: Settings, x: Floats, y: Floats) -> bool:
     for (row, column), text in texts.items():
         label = sheet.letters.label(text, size=SMALL)
         ink = ink_on(tuple(shades[row, column]))
-        sheet.write(label, x[column : column + 2].mean(), y[row : row + 2].mean(), colour=ink)
+        centre = x[column : column + 2].mean()
+        middle = y[row : row + 2].mean()
+        sheet.write(label, centre, middle, colour=ink)
     return True
 
 

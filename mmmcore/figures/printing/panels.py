@@ -30,9 +30,12 @@ class Panel:
     def of_type(self, kind: str) -> list[Settings]:
         return [trace for trace in self.traces if trace["type"] == kind]
 
+    def scale(self, letter: str) -> Scale:
+        return self.x if letter == "x" else self.y
+
     def domain(self, letter: str) -> tuple[float, float]:
         """Its extent on the screen, as shares of the whole figure's."""
-        low, high = (self.x if letter == "x" else self.y).settings.get("domain", (0, 1))
+        low, high = self.scale(letter).settings.get("domain", (0, 1))
         return low, high
 
 
@@ -40,22 +43,37 @@ def panels_of(traces: Sequence[Settings], layout: Settings) -> list[Panel]:
     """In reading order."""
     by_axes: dict[tuple[str, str], list[Settings]] = {}
     for trace in traces:
-        by_axes.setdefault((trace.get("xaxis", "x"), trace.get("yaxis", "y")), []).append(trace)
+        references = (trace.get("xaxis", "x"), trace.get("yaxis", "y"))
+        by_axes.setdefault(references, []).append(trace)
+    if not by_axes:
+        by_axes["x", "y"] = []
     panels = []
-    for (x, y), own in (by_axes or {("x", "y"): []}).items():
-        scales = [_scale(name, layout, traces) for name in (x, y)]
-        panels.append(Panel(references=(x, y), traces=own, x=scales[0], y=scales[1]))
-    panels.sort(key=lambda panel: (-round(panel.domain("y")[1], 2), panel.domain("x")[0]))
-    for index, letter in enumerate("xy"):
-        groups: dict[str, list[Panel]] = {}
-        for panel in panels:
-            groups.setdefault(_leader(panel.references[index], layout), []).append(panel)
-        for group in groups.values():
-            extents = [_extent(panel, letter, layout) for panel in group]
-            loose, tight = (np.concatenate(parts) for parts in zip(*extents, strict=True))
-            for panel in group:
-                (panel.x if letter == "x" else panel.y).fit(loose, tight)
+    for references, own in by_axes.items():
+        x, y = (_scale(name, layout, traces) for name in references)
+        panels.append(Panel(references=references, traces=own, x=x, y=y))
+    panels.sort(key=_reading_order)
+    for letter in "xy":
+        _fit_scales(panels, letter, layout)
     return panels
+
+
+def _reading_order(panel: Panel) -> tuple[float, float]:
+    left, _ = panel.domain("x")
+    _, top = panel.domain("y")
+    return -round(top, 2), left
+
+
+def _fit_scales(panels: Sequence[Panel], letter: str, layout: Settings) -> None:
+    """Panels whose axes follow one another get one range, which shows all of their numbers."""
+    groups: dict[str, list[Panel]] = {}
+    for panel in panels:
+        reference = panel.references["xy".index(letter)]
+        groups.setdefault(_leader(reference, layout), []).append(panel)
+    for group in groups.values():
+        extents = [_extent(panel, letter, layout) for panel in group]
+        loose, tight = (np.concatenate(parts) for parts in zip(*extents, strict=True))
+        for panel in group:
+            panel.scale(letter).fit(loose, tight)
 
 
 def _axis(reference: str, layout: Settings) -> Settings:
@@ -81,7 +99,7 @@ def _scale(reference: str, layout: Settings, traces: Sequence[Settings]) -> Scal
 
 def _extent(panel: Panel, letter: str, layout: Settings) -> tuple[Floats, Floats]:
     """The numbers that an axis must show: those that need room around them, and the rest."""
-    scale = panel.x if letter == "x" else panel.y
+    scale = panel.scale(letter)
     loose = [np.empty(0)]
     tight = [np.empty(0)]
     for trace in panel.traces:

@@ -13,6 +13,7 @@ from mmmcore.figures.printing.scales import Frame, Scale, coordinates
 from mmmcore.figures.printing.sheet import END, MIDDLE, START, Sheet
 from mmmcore.figures.printing.values import (
     POINTS_A_PIXEL,
+    USUAL_COLOUR,
     Colour,
     colour_of,
     get,
@@ -39,7 +40,6 @@ _SYMBOLS = {
     "hexagon": "h",
     "line-ns": "|",
 }
-_USUAL_COLOUR = "#0072b2"
 _MARKER_POINTS_A_PIXEL = 0.45
 _MOST_WITH_MARKERS = 20  # points of a trace that names no mode, as in Plotly
 _TEXT_GAP = 3.0  # points
@@ -53,7 +53,7 @@ def mode_of(trace: Settings) -> str:
 
 
 def _main_colour(trace: Settings) -> str:
-    return str(get(trace, "line.color") or nth(get(trace, "marker.color"), 0) or _USUAL_COLOUR)
+    return str(get(trace, "line.color") or nth(get(trace, "marker.color"), 0) or USUAL_COLOUR)
 
 
 def line_style(trace: Settings) -> dict[str, Any]:
@@ -169,7 +169,9 @@ def _outline(frame: Frame, trace: Settings) -> Floats:
     if shape not in ("hv", "vh"):
         return points
     x, y = np.repeat(points, 2, axis=0).T
-    return np.column_stack([x[1:], y[:-1]] if shape == "hv" else [x[:-1], y[1:]])
+    if shape == "hv":
+        return np.column_stack([x[1:], y[:-1]])
+    return np.column_stack([x[:-1], y[1:]])
 
 
 def _draw_fill(

@@ -14,6 +14,7 @@ Colour = tuple[float, float, float, float]
 INK: Colour = (0.1, 0.11, 0.14, 1.0)
 WHITE: Colour = (1.0, 1.0, 1.0, 1.0)
 GREY: Colour = (0.42, 0.44, 0.47, 1.0)
+USUAL_COLOUR = "#0072b2"  # of a trace that names none
 POINTS_A_PIXEL = 0.55  # so that the screen's type of 13 pixels is 7 points
 _LUMINANCE = (0.2126, 0.7152, 0.0722)
 _DARKEST_UNDER_INK = 0.48  # of luminance
