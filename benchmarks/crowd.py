@@ -1,4 +1,4 @@
-"""Ten people browse a shared server while an eleventh compares numbers of clusters.
+"""Ten people browse a shared server while an eleventh finds clusters.
 
 The ten speak Streamlit's own protocol over its WebSocket, since ten browsers would need more cores
 than the server. A page's time runs from the request to the end of its script, with
@@ -18,6 +18,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.client import connect
 
 import demo_data
+import mmmcore
 from benchmarks import common
 from dashboard.hosting.library import Library
 from dashboard.pages import TITLES
@@ -90,7 +91,9 @@ def main():
         ThreadPoolExecutor(N_BROWSING) as pool,
         ExitStack() as sockets,
     ):
-        Library(Path(folder)).save("local", demo_data.analysis(), "Demo")
+        library = Library(Path(folder))
+        demo = demo_data.analysis()
+        unfinished = library.save("local", mmmcore.Analysis.of(demo.fit), "One fit")
         with driver.dashboard("serve", "--data", folder) as address:
             stream = f"{address.replace('http', 'ws')}/_stcore/stream"
 
@@ -98,10 +101,13 @@ def main():
                 socket = connect(stream, max_size=None, origin=address)
                 return Person(sockets.enter_context(socket))
 
+            # Each opens the only analysis that the library holds when they arrive.
             fitter = arrive()
+            library.delete("local", unfinished.id)
+            library.save("local", demo, "Demo")
             people = [arrive() for _ in range(N_BROWSING)]
             fitter.run("fit")
-            fitter.run("fit", press="Compare 1 to 6")
+            fitter.run("fit", press="Find clusters")
             by_person = pool.map(browse, people, range(N_BROWSING))
             times = np.concatenate(list(by_person))
             fitter.run("fit")

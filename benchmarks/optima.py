@@ -1,4 +1,4 @@
-"""The MS cohort at one to six clusters beside the paper, and best known values over ten seeds."""
+"""The MS cohort at one to six clusters beside the paper, and the optima of ten seeds."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from benchmarks import common
 from mmmcore.models.agreement import adjusted_rand_index, cross_table
 
 PAPER_BIC = {3: 13072, 4: 13556, 5: 14237, 6: 15065}
-BEST_KNOWN = {  # from two clusters upward
+TO_REACH = {  # log-likelihoods that other searches have found, from two clusters upward
     "MS, four covariates": (-5178.52, -5083.81, -5016.13, -4960.58, -4911.75),
     "MS, none": (-5204.02, -5131.75, -5080.38, -5037.59, -5014.38),
     "mvad": (-10530.85, -10366.29, -10293.02),
@@ -47,8 +47,8 @@ def papers_method(cohort):
     common.target(text, seconds.max() <= 15)
 
 
-def beside_the_best_known(name, cohort):
-    for count, best in enumerate(BEST_KNOWN[name], start=2):
+def beside_other_searches(name, cohort):
+    for count, best in enumerate(TO_REACH[name], start=2):
         values, seconds = over_ten_seeds(cohort, count)
         within = 1 if count <= 4 else 3
         reached = (values >= best - within).sum()
@@ -67,8 +67,8 @@ def main():
     common.compile_kernels(ms)
     beside_the_paper(ms, data)
     papers_method(ms)
-    for name, cohort in zip(BEST_KNOWN, cohorts, strict=True):
-        beside_the_best_known(name, cohort)
+    for name, cohort in zip(TO_REACH, cohorts, strict=True):
+        beside_other_searches(name, cohort)
 
 
 if __name__ == "__main__":

@@ -12,49 +12,40 @@ import pandas as pd
 import mmmcore
 from benchmarks import common
 
+PACKAGES = ("Nestimate", "seqHMM")
+SCRIPT = Path(__file__).with_suffix(".R")
+N_RACES = 20
+NOTE_LENGTH = 90
+
 
 def installed(package):
+    if not shutil.which("Rscript"):
+        return False
     command = ["Rscript", "-e", f"library({package}); library(jsonlite)"]
-    return shutil.which("Rscript") and subprocess.run(command, capture_output=True).returncode == 0
+    return subprocess.run(command, capture_output=True).returncode == 0
 
 
-def run_peer(package, cohort, seed, limit):
-    with tempfile.TemporaryDirectory() as scratch:
-        wide, design, out = (
-            Path(scratch) / name for name in ("wide.csv", "design.csv", "out.json")
-        )
-        cohort.sequences().pivot(index="patient_id", columns="step", values="treatment").to_csv(
-            wide, index=False
-        )
-        design.write_text(
-            pd.DataFrame(cohort.design[:, 1:]).add_prefix("x").to_csv(index=False)
-            * bool(cohort.covariates)
-        )
-        command = [
-            "timeout",
-            str(limit),
-            "Rscript",
-            Path(__file__).with_suffix(".R"),
-            package,
-            wide,
-            design,
-            str(seed),
-            out,
-        ]
-        done = subprocess.run(command, capture_output=True, text=True)
-        if done.returncode:
-            return {
-                "note": f"no answer in {limit} s"
-                if done.returncode == 124
-                else " ".join(done.stderr.split())[:90]
-            }
-        saved = json.loads(out.read_text())
-    initial, transition = (
-        np.array(saved[key]) / np.sum(saved[key], -1, keepdims=True)
-        for key in ("initial", "transition")
-    )
+def write_inputs(cohort, wide, design):
+    """An empty design file means no covariates."""
+    steps = cohort.sequences().pivot(index="patient_id", columns="step", values="treatment")
+    steps.to_csv(wide, index=False)
+    design.touch()
+    if cohort.covariates:
+        pd.DataFrame(cohort.design[:, 1:]).add_prefix("x").to_csv(design, index=False)
+
+
+def summing_to_one(chances):
+    return np.array(chances) / np.sum(chances, axis=-1, keepdims=True)
+
+
+def rescored(saved, cohort):
+    """A peer's row of the table."""
     parameters = mmmcore.Parameters(
-        saved["states"], cohort.terms, initial, transition, saved["coefficients"]
+        states=saved["states"],
+        terms=cohort.terms,
+        initial=summing_to_one(saved["initial"]),
+        transition=summing_to_one(saved["transition"]),
+        coefficients=saved["coefficients"],
     )
     return {
         "log-likelihood": parameters.log_likelihood(cohort),
@@ -64,20 +55,57 @@ def run_peer(package, cohort, seed, limit):
     }
 
 
+def run_peer(package, cohort, seed, limit):
+    with tempfile.TemporaryDirectory() as scratch:
+        wide = Path(scratch) / "wide.csv"
+        design = Path(scratch) / "design.csv"
+        out = Path(scratch) / "out.json"
+        write_inputs(cohort, wide, design)
+        command = ["Rscript", SCRIPT, package, wide, design, str(seed), out]
+        try:
+            done = subprocess.run(command, capture_output=True, text=True, timeout=limit)
+        except subprocess.TimeoutExpired:
+            return {"note": f"no answer in {limit} s"}
+        if done.returncode:
+            return {"note": " ".join(done.stderr.split())[:NOTE_LENGTH]}
+        return rescored(json.loads(out.read_text()), cohort)
+
+
+def run_pathmix(cohort, seed):
+    fit, seconds = common.timed(mmmcore.fit, cohort, 3, seed=seed)
+    return {"log-likelihood": fit.log_likelihood, "seconds": seconds, "note": ""}
+
+
 def race(cohort, table):
     """Time a whole `fit` call that may stop once it has passed the fastest peer's best."""
-    peers = table[table["program"] != "Pathmix"].dropna(subset="seconds").groupby("program")
-    if not len(peers):
+    answers = table[table["program"] != "Pathmix"].dropna(subset="seconds")
+    if answers.empty:
         return
-    name = peers["seconds"].median().idxmin()
-    best, seconds = peers["log-likelihood"].max()[name], peers["seconds"].median()[name]
-    runs = [common.timed(mmmcore.fit, cohort, 3, seed=seed, stop_at=best) for seed in range(20)]
-    times = [each if fit.log_likelihood > best else np.inf for fit, each in runs]
+    peers = answers.groupby("program")
+    medians = peers["seconds"].median()
+    name = medians.idxmin()
+    best = peers["log-likelihood"].max()[name]
+    times = []
+    for seed in range(N_RACES):
+        fit, seconds = common.timed(mmmcore.fit, cohort, 3, seed=seed, stop_at=best)
+        times.append(seconds if fit.log_likelihood > best else np.inf)
     common.target(
-        f"passes {name}'s {best:.2f} in a median of {np.median(times):.3f} s over 20 seeds, "
-        f"at most {max(times):.3f} s (a tenth of its {seconds:.2f} s)",
-        np.median(times) <= seconds / 10,
+        f"passes {name}'s {best:.2f} in a median of {np.median(times):.3f} s over {N_RACES} "
+        f"seeds, at most {max(times):.3f} s (a tenth of its {medians[name]:.2f} s)",
+        np.median(times) <= medians[name] / 10,
     )
+
+
+def compare(cohort, packages, n_seeds, limit):
+    common.compile_kernels(cohort)
+    rows = []
+    for seed in range(n_seeds):
+        rows.append({"program": "Pathmix", **run_pathmix(cohort, seed)})
+        for package in packages:
+            rows.append({"program": package, **run_peer(package, cohort, seed, limit)})
+    table = pd.DataFrame(rows).sort_values("program", kind="stable")
+    common.show(f"{len(cohort.covariates)} covariates", table)
+    race(cohort, table)
 
 
 def main():
@@ -85,29 +113,11 @@ def main():
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--limit", type=int, default=120, help="seconds that a peer may take")
     args = parser.parse_args()
-    packages = [package for package in ("Nestimate", "seqHMM") if installed(package)]
-    for package in {"Nestimate", "seqHMM"}.difference(packages):
+    packages = [package for package in PACKAGES if installed(package)]
+    for package in set(PACKAGES).difference(packages):
         print(f"Skipped {package}: R with {package} and jsonlite is not installed.")
     for covariates in ([], common.MS_COVARIATES):
-        cohort, rows = common.ms_cohort(args.data, covariates), []
-        common.compile_kernels(cohort)
-        for seed in range(args.seeds):
-            fit, seconds = common.timed(mmmcore.fit, cohort, 3, seed=seed)
-            rows.append(
-                {
-                    "program": "Pathmix",
-                    "log-likelihood": fit.log_likelihood,
-                    "seconds": seconds,
-                    "note": "",
-                }
-            )
-            rows += [
-                {"program": package, **run_peer(package, cohort, seed, args.limit)}
-                for package in packages
-            ]
-        table = pd.DataFrame(rows).sort_values("program", kind="stable")
-        common.show(f"{len(covariates)} covariates", table)
-        race(cohort, table)
+        compare(common.ms_cohort(args.data, covariates), packages, args.seeds, args.limit)
 
 
 if __name__ == "__main__":
