@@ -95,7 +95,7 @@ def _add_serving(parser: argparse.ArgumentParser) -> None:
         help="the library (pathmix-data)",
     )
     _add_server(parser)
-    _add_workers(parser)
+    _add_workers(parser, cores="all but one", memory="job_memory_gb of --config")
 
 
 def _add_one_count(parser: argparse.ArgumentParser) -> None:
@@ -274,19 +274,22 @@ def _add_costs(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_this_machine(parser: argparse.ArgumentParser) -> None:
+def _add_this_machine(
+    parser: argparse.ArgumentParser, cores: str = "all", memory: str = "what is free"
+) -> None:
+    """`cores` and `memory` say in words what the defaults are."""
     add = parser.add_argument
-    add("--workers", type=int, metavar="N", help="cores to use (all)")
+    add("--workers", type=int, metavar="N", help=f"cores to use ({cores})")
     add(
         "--max-memory",
         type=float,
         metavar="GB",
-        help="refuse work that would need more (what is free)",
+        help=f"refuse work that would need more ({memory})",
     )
 
 
-def _add_workers(parser: argparse.ArgumentParser) -> None:
-    _add_this_machine(parser)
+def _add_workers(parser: argparse.ArgumentParser, **defaults: str) -> None:
+    _add_this_machine(parser, **defaults)
     parser.add_argument(
         "--scheduler",
         metavar="ADDRESS",
