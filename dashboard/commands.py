@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import pandas as pd
+import pyarrow as pa
 
 import mmmcore
 from dashboard import analyse_command, outcome_options
@@ -29,6 +30,7 @@ from mmmcore.evidence.resampling import USUAL_RESAMPLES, check_resamples
 from mmmcore.evidence.selection import AnySelection, checked_keys, compare
 from mmmcore.evidence.verdict import COMES_BACK, NOT_CHECKED, PREDICTS
 from mmmcore.execution.compiled import on_compiling
+from mmmcore.execution.runner import keeping_to_cores
 from mmmcore.models.distance.cost_files import cost_spec
 from mmmcore.models.distance.costs import CostSpec, CostTable
 from mmmcore.models.fitting import checked_key, fit_key
@@ -70,12 +72,24 @@ def _serve(args: argparse.Namespace) -> None:
     from dashboard.hosting.site import shared_site
     from dashboard.launch import serve
 
-    with _runner(args) as runner:
+    with _new_runner(args) as runner:
         serve(shared_site(args.host, args.config, args.data, runner), args.port, open_browser=False)
 
 
 @contextmanager
 def _runner(args: argparse.Namespace) -> Iterator[mmmcore.Runner]:
+    """For a command that is one job, so that its reading and writing keep to `--workers` too."""
+    arrow_threads = pa.cpu_count()
+    with _new_runner(args) as runner, keeping_to_cores(runner.workers):
+        pa.set_cpu_count(min(arrow_threads, runner.n_workers))
+        try:
+            yield runner
+        finally:
+            pa.set_cpu_count(arrow_threads)
+
+
+@contextmanager
+def _new_runner(args: argparse.Namespace) -> Iterator[mmmcore.Runner]:
     runner = mmmcore.Runner(workers=args.workers, progress=Progress(), memory=args.max_memory)
     if args.scheduler is None:
         yield runner

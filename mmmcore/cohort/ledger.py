@@ -144,6 +144,8 @@ class Account:
 
     def without_patients(self, codes: Ints, reason: str) -> "Account":
         """With every row of these patients set aside."""
+        if not len(codes):
+            return self
         rowless = None if self.rowless is None else np.setdiff1d(self.rowless, codes)
         fewer = replace(self, rowless=rowless)
         account = fewer.without(np.isin(self.patient, codes), reason)
@@ -261,8 +263,9 @@ def close_ledger(accounts: Sequence[Account], notes: Sequence[Note]) -> Ledger:
 
 
 def _count_patients(patient: Ints) -> int:
-    rows_each = np.bincount(patient + 1)[1:]  # the first bin holds the rows with no patient
-    return int(np.count_nonzero(rows_each))
+    has_row = np.zeros(patient.max(initial=-1) + 2, dtype=bool)
+    has_row[patient] = True
+    return int(np.count_nonzero(has_row[:-1]))  # the last is for the rows with no patient
 
 
 def _rows_with_reason(table: Table, positions: Ints, reason: str) -> pd.DataFrame:

@@ -7,8 +7,11 @@ a frozen result of its own, with its notes for the ledger.
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from types import MappingProxyType
 from typing import Any
+
+import pyarrow as pa
 
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.ledger import Note, close_ledger
@@ -27,7 +30,7 @@ from mmmcore.cohort.patients.landmark import before_landmark, require_time_zero
 from mmmcore.cohort.patients.outcome_columns import survival_time_column, without_outcome_columns
 from mmmcore.cohort.patients.time_zero import observed_patients, with_never_treated
 from mmmcore.cohort.patients.unobserved import observed_treatments
-from mmmcore.cohort.patients.values import read_patient_values
+from mmmcore.cohort.patients.values import read_patient_values, reading_steps
 from mmmcore.cohort.recognition.layouts import recognise
 from mmmcore.cohort.recognition.reading import Export, read_export
 from mmmcore.cohort.treatments.drug_classes import BUILT_IN
@@ -36,6 +39,7 @@ from mmmcore.cohort.treatments.sequences import make_sequences, notes_on_sequenc
 from mmmcore.cohort.treatments.steps import require_fitting_options
 from mmmcore.cohort.treatments.treatment_records import read_treatments, require_records
 from mmmcore.errors import InputError, quoted
+from mmmcore.execution.overlap import working_ahead
 from mmmcore.tables.sources import Source
 
 
@@ -179,7 +183,10 @@ def load_cohort(
     export = read_export(treatments, patients, events, options)
     if isinstance(drugs, str | os.PathLike) and isinstance(options.drugs, Mapping):
         export = replace(export, files={**export.files, "drugs": os.path.basename(drugs)})
-    return build_cohort(export, options)
+    cohort = build_cohort(export, options)
+    del export
+    pa.default_memory_pool().release_unused()  # or Arrow keeps the tables' memory for itself
+    return cohort
 
 
 def make_options(choices: Mapping[str, Any]) -> CohortOptions:
@@ -241,10 +248,14 @@ def build_cohort(
     export: Export, options: CohortOptions, packed: PackedExport | None = None
 ) -> Cohort:
     """The stages from tables that have been read to a cohort. `packed` saves packing them again."""
-    facts = read_fields(export, options)
-    values = read_patient_values(facts.columns, facts.treatments, facts.options)
-    included = include_patients(facts, values)
-    return cohort_of(included, facts, export, packed, values.notes)
+    ahead = reading_steps(export.patients)
+    if packed is None:
+        ahead.append(partial(PackedExport.of, export))
+    with working_ahead(ahead):
+        facts = read_fields(export, options)
+        values = read_patient_values(facts.columns, facts.treatments, facts.options)
+        included = include_patients(facts, values)
+        return cohort_of(included, facts, export, packed, values.notes)
 
 
 def cohort_of(
@@ -260,8 +271,7 @@ def cohort_of(
     layout = facts.layout
     options = facts.options
 
-    patients = treatments.ids.values.get_indexer(included.table.index)
-    steps = observed_steps(included.records, layout, options, columns.dates, patients)
+    steps = observed_steps(included.records, layout, options, columns.dates, included.patients)
     sequences = make_sequences(steps, options.max_states)
 
     covariates = define_covariates(columns.file, included.table, options)

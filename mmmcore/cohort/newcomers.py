@@ -22,7 +22,7 @@ from mmmcore.cohort.patients.histories import observed_steps
 from mmmcore.cohort.patients.landmark import before_landmark
 from mmmcore.cohort.patients.time_zero import observed_patients, with_never_treated
 from mmmcore.cohort.patients.unobserved import observed_treatments
-from mmmcore.cohort.patients.values import ages_at_first_treatment
+from mmmcore.cohort.patients.values import ages_at_first_treatment, reading_steps
 from mmmcore.cohort.periods import Period
 from mmmcore.cohort.recognition.layouts import Layout, recognise
 from mmmcore.cohort.recognition.reading import read_export
@@ -35,6 +35,7 @@ from mmmcore.cohort.treatments.treatment_records import (
     require_records,
 )
 from mmmcore.errors import InputError, quoted
+from mmmcore.execution.overlap import working_ahead
 from mmmcore.tables.numbers import read_numbers
 from mmmcore.tables.sources import Source
 
@@ -193,10 +194,11 @@ def _read(
     options: CohortOptions,
 ) -> _Reading:
     export = read_export(treatments_source, patients_source, None, options)
-    layout = recognise(export.treatments, options)
     landmark = options.landmark
-    options = replace(_for_layout(options, layout), landmark=None)
-    treatments = read_treatments(export.treatments, layout, options)
+    with working_ahead(reading_steps(export.patients, [each.name for each in covariates])):
+        layout = recognise(export.treatments, options)
+        options = replace(_for_layout(options, layout), landmark=None)
+        treatments = read_treatments(export.treatments, layout, options)
     if not len(treatments.ids.values):
         require_records(treatments)  # with no id at all, there is nobody to give a note to
     treatments = with_never_treated(treatments, export.patients, options)
@@ -280,7 +282,7 @@ def _histories(reading: _Reading, states: tuple[str, ...], pooled: tuple[str, ..
 
     sequences = sequences_of_states(steps, state_names)
     in_model = [states.index(state) for state in sequences.states]
-    model_steps = np.array([*in_model, -1])[sequences.steps]
+    model_steps = np.array([*in_model, -1], dtype=np.int32)[sequences.steps]
     lengths[sequences.patients] = np.diff(sequences.offsets)
     usable[sequences.patients] = _has_evidence(model_steps, sequences.offsets)
     return _Histories(steps=model_steps, lengths=lengths, usable=usable, notes=notes)
@@ -292,7 +294,7 @@ def _has_evidence(steps: Ints, offsets: Ints) -> Flags:
     known = steps >= 0
     counted = known & np.roll(known, 1)
     counted[firsts] = known[firsts]
-    return np.add.reduceat(counted, firsts) > 0
+    return np.logical_or.reduceat(counted, firsts)
 
 
 def _in_lower(reason: str) -> str:

@@ -9,6 +9,7 @@ import pyarrow.parquet
 from mmmcore.cohort.recognition.omop import Observation
 from mmmcore.cohort.recognition.reading import Export
 from mmmcore.errors import InputError
+from mmmcore.execution.overlap import remembered
 from mmmcore.tables.statistical import read_parquet_cells
 from mmmcore.tables.table import Table
 
@@ -72,6 +73,9 @@ class PackedTable:
         )
 
 
+_packed = remembered(PackedTable.of)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class PackedExport:
     """An `Export` with every row and column, also of the patients who are not in the cohort."""
@@ -87,7 +91,7 @@ class PackedExport:
             "patients": export.patients,
             "events": export.events,
         }
-        tables = {role: PackedTable.of(each) for role, each in by_role.items() if each is not None}
+        tables = {role: _packed(each) for role, each in by_role.items() if each is not None}
         observation = export.observation or Observation(periods=None, deaths=None)
         periods = None
         deaths = None

@@ -14,6 +14,7 @@ from mmmcore.cohort.options import READING, CohortOptions, flag
 from mmmcore.cohort.patients.criteria import Included
 from mmmcore.cohort.recognition.reading import Export
 from mmmcore.errors import InputError, listed, quoted
+from mmmcore.tables.distinct import positions_of
 from mmmcore.tables.table import name_key
 
 _ALL_OPTIONS = tuple(option.name for option in fields(CohortOptions))
@@ -82,6 +83,7 @@ def whole_course(cohort: Cohort) -> Cohort:
     records = facts.treatments.records
     is_member = facts.treatments.ids.values.isin(cohort.ids)
     included = Included(
+        patients=positions_of(cohort.ids, among=facts.treatments.ids.values),
         table=cohort.patients,
         records=records.where(is_member[records.patient]),
         accounts=(),

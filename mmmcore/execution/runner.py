@@ -3,8 +3,9 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
@@ -25,6 +26,7 @@ class _Stop(Protocol):
 
 
 _stop: ContextVar[_Stop | None] = ContextVar("stop", default=None)
+_most_cores: int | None = None
 
 
 def checkpoint() -> None:
@@ -34,11 +36,30 @@ def checkpoint() -> None:
         raise Cancelled
 
 
+def is_in_task() -> bool:
+    """Whether the caller is at work inside a task."""
+    return _stop.get() is not None
+
+
 def available_cores() -> int:
     """The cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+        n_cores = len(os.sched_getaffinity(0))
+    else:
+        n_cores = os.cpu_count() or 1
+    return min(n_cores, _most_cores or n_cores)
+
+
+@contextmanager
+def keeping_to_cores(most: int | None) -> Iterator[None]:
+    """Limit `available_cores` in the whole process, for the steps that are given no `Runner`."""
+    global _most_cores
+    before = _most_cores
+    _most_cores = most
+    try:
+        yield
+    finally:
+        _most_cores = before
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mmmcore.arrays import Floats
+from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.columns import YEAR
 from mmmcore.cohort.periods import DAYS_A_MONTH
@@ -17,7 +17,7 @@ from mmmcore.summaries.courses import courses
 from mmmcore.summaries.events import followed_days, observed_days, rates, rates_by_kind
 from mmmcore.summaries.groups import Subgroup, group_weights, level_tally
 from mmmcore.summaries.level_order import level_order
-from mmmcore.summaries.states import living_steps, untreated_codes
+from mmmcore.summaries.states import count_steps, living_steps, untreated_codes
 from mmmcore.tables.dates import as_days
 
 RATE = "per person-year (95% CI)"
@@ -141,8 +141,7 @@ def history_measures(cohort: Cohort) -> pd.DataFrame:
     course = courses(cohort)
     columns: dict[str, np.ndarray] = {}
     if cohort.period is None:
-        owners = cohort.owner[living_steps(cohort)]
-        columns["Steps recorded"] = np.bincount(owners, minlength=cohort.n_patients)
+        columns["Steps recorded"] = count_steps(cohort, living_steps(cohort))
     columns["Switches"] = course["switches"].to_numpy()
     columns["Different treatments"] = course["treatments"].to_numpy()
     if cohort.period is not None:
@@ -159,17 +158,16 @@ def history_measures(cohort: Cohort) -> pd.DataFrame:
 
 def numeric_rows(name: str, values: pd.Series, weights: Floats) -> list[Row]:
     """A row of means and a row of medians, for the groups of `weights` `(groups, patients)`."""
-    ascending = np.argsort(values.to_numpy())[: values.count()]  # missing values sort last
-    numbers = values.to_numpy()[ascending]
+    numbers = values.to_numpy()
+    is_known = ~np.isnan(numbers)
     varies = values.max() > values.min()  # the SD of equal numbers is zero only up to rounding
     decimals = decimals_for(values.std() if varies else 0.0, fewest=1)
     means = np.full(len(weights), np.nan)
     variances = np.full(len(weights), np.nan)
     mean_cells = []
     median_cells = []
-    for i, group in enumerate(weights[:, ascending]):
-        own = numbers[group > 0]
-        weight = group[group > 0]
+    for i, group in enumerate(weights):
+        own, weight = _ascending(numbers, group, members=np.flatnonzero(is_known & (group > 0)))
         size = weight.sum()
         if size < ALMOST_NOBODY:
             mean_cells.append(_NO_DATA)
@@ -190,6 +188,16 @@ def numeric_rows(name: str, values: pd.Series, weights: Floats) -> list[Row]:
     ]
 
 
+def _ascending(numbers: Floats, weight: Floats, members: Ints) -> tuple[Floats, Floats]:
+    """The members' numbers in order, and their weights."""
+    own = numbers[members]
+    own_weight = weight[members]
+    if (own_weight == 1).all():  # sorting numbers is far quicker than sorting by them
+        return np.sort(own), own_weight
+    order = np.argsort(own)
+    return own[order], own_weight[order]
+
+
 def decimals_for(spread: float, fewest: int) -> int:
     """The decimal places that show two digits of a standard deviation."""
     if not spread > 0:
@@ -200,7 +208,10 @@ def decimals_for(spread: float, fewest: int) -> int:
 def _quartiles(ascending: Floats, weight: Floats) -> Floats:
     shares = np.array([0.25, 0.5, 0.75])
     if (weight == 1).all():
-        return np.asarray(np.quantile(ascending, shares))
+        # As `np.quantile` gives them, which would put all the numbers in order again.
+        places = shares * (len(ascending) - 1)
+        neighbours = [ascending[int(place) : int(place) + 2] for place in places]
+        return np.array(list(map(np.quantile, neighbours, places % 1)))
     return ascending[np.searchsorted(weight.cumsum(), shares * weight.sum())]
 
 

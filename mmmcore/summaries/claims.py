@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from mmmcore.arrays import Flags, Floats, Ints
-from mmmcore.summaries.histories import Histories, States, among
+from mmmcore.summaries.histories import Histories, States, among, tally_states
 from mmmcore.summaries.states import treatment_codes
+
+_CUTS = np.array([1 / 3, 1 / 2, 2 / 3])  # the quantiles that part early from late
 
 # How much a claim tells a reader, on the scale of a difference between two shares of patients.
 _WHOLE_COURSE = 0.25
@@ -62,7 +63,7 @@ class Claim:
 def claims_about(histories: Histories, inside: Flags) -> Iterator[Claim]:
     """The claims that hold for most of the patients `inside`, and not for want of follow-up."""
     had_time = inside & histories.had_time
-    can_judge = had_time.sum() >= _ENOUGH_HAD_TIME * inside.sum()
+    can_judge = np.count_nonzero(had_time) >= _ENOUGH_HAD_TIME * np.count_nonzero(inside)
     for claim in _worth_trying(histories, inside):
         is_sound = not claim.needs_time or (can_judge and holds_for_most(claim.holds, had_time))
         if is_sound and holds_for_most(claim.holds, inside):
@@ -75,12 +76,15 @@ def holds_for_most(holds: Flags, group: Flags) -> bool:
 
 
 def _worth_trying(histories: Histories, inside: Flags) -> Iterator[Claim]:
-    taker = histories.taken["patient"].to_numpy()
-    taken = histories.taken["state"].to_numpy()
-    is_later = taken != histories.first[taker]
-    runs = histories.runs
-    time = _shares(histories, inside[runs["patient"]], runs["state"].to_numpy(), runs["length"])
-    starts = _telling(_shares(histories, inside, histories.first))
+    cohort = histories.cohort
+    own_steps = tally_states(cohort, cohort.steps[inside.repeat(cohort.lengths)])
+    time = _shares(histories, own=own_steps, everybody=histories.tally)
+    own_starters = tally_states(cohort, histories.first.compress(inside))
+    starters = tally_states(cohort, histories.first)
+    own_takers = np.array([np.count_nonzero(took & inside) for took in histories.taken])
+    takers = np.array([np.count_nonzero(took) for took in histories.taken])
+    later = _shares(histories, own=own_takers - own_starters, everybody=takers - starters)
+    starts = _telling(_shares(histories, own=own_starters, everybody=starters))
 
     for states in starts:
         yield from _priced(_starting_on(histories, states), states)
@@ -89,9 +93,9 @@ def _worth_trying(histories: Histories, inside: Flags) -> Iterator[Claim]:
     for states in _telling(time[::-1]):
         if len(states) == 1:
             yield _little_on(histories, states)
-    for states in _telling(_shares(histories, inside[taker[is_later]], taken[is_later])):
+    for states in _telling(later):
         yield from _priced(_moving_to(histories, states, starts), states)
-    for states in _telling(_shares(histories, inside[taker], taken)):
+    for states in _telling(_shares(histories, own=own_takers, everybody=takers)):
         yield from _priced(_taking(histories, states), states)
     yield from _switching(histories)
     yield from _ending(histories)
@@ -99,14 +103,10 @@ def _worth_trying(histories: Histories, inside: Flags) -> Iterator[Claim]:
     yield from _follow_up(histories)
 
 
-def _shares(
-    histories: Histories, inside: Flags, state: Ints, weight: pd.Series | None = None
-) -> Floats:
-    """`(2, states)`: each treatment's share of the rows that are not inside, and of the others."""
+def _shares(histories: Histories, own: Ints, everybody: Ints) -> Floats:
+    """`(2, states)`: each treatment's share of the rest's tally, and of a cluster's own."""
     is_treatment = treatment_codes(histories.cohort)[:-1]
-    n_codes = len(is_treatment) + 1  # the first is for -1
-    tally = np.bincount(inside * n_codes + state + 1, weight, minlength=2 * n_codes)
-    treated = tally.reshape(2, n_codes)[:, 1:] * is_treatment
+    treated = np.array([everybody - own, own]) * is_treatment
     return np.asarray(treated / np.maximum(treated.sum(axis=1, keepdims=True), 1))
 
 
@@ -256,17 +256,17 @@ def _taking(histories: Histories, states: States) -> Iterator[Claim]:
 def _timed(histories: Histories, claim: Claim, when: Floats | Ints, since: str) -> Iterator[Claim]:
     """The claim, and then its early, late and middle forms, by the cohort's own times for it."""
     yield claim
-    times = when[claim.holds & ~np.isnan(when)]
-    if len(times) == 0 or times.min() == times.max():
+    times = np.sort(when.compress(claim.holds & ~np.isnan(when)))
+    if len(times) == 0 or times[0] == times[-1]:
         return
-    cuts = np.quantile(times, [1 / 3, 1 / 2, 2 / 3], method="lower")
+    cuts = times[(_CUTS * (len(times) - 1)).astype(np.int64)]
     low, median, high = (max(int(cut), 1) for cut in cuts)
     span = histories.span
     forms = [
         ("early", f"within {span(median)}", when <= median),
         ("late", f"after more than {span(median)}", when > median),
     ]
-    if low < high < times.max():
+    if low < high < times[-1]:
         between = f"after more than {span(low)} but within {span(high)}"
         forms.append(("midway", between, (when > low) & (when <= high)))
     for word, limit, in_time in forms:

@@ -4,23 +4,27 @@ A line begins with a treatment that differs from the patient's last one, with or
 between them. Going untreated is a stop, and taking the same treatment up again is the same line.
 """
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.arrays import Flags, Floats, Ints, changes, selection
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.gaps import patient_day
 from mmmcore.cohort.periods import DAYS_A_MONTH
+from mmmcore.execution.overlap import remembered
 from mmmcore.summaries.events import followed_days, observed_days
-from mmmcore.summaries.states import death_codes, living_steps, treatment_codes, untreated_codes
+from mmmcore.summaries.states import (
+    count_steps,
+    death_codes,
+    living_steps,
+    steps_among,
+    treatment_codes,
+    untreated_codes,
+)
 from mmmcore.summaries.stays import treatment_stays
 from mmmcore.tables.dates import as_days
 
 NEVER_TREATED = "Never treated"
-
-_courses: WeakKeyDictionary[Cohort, pd.DataFrame] = WeakKeyDictionary()
 
 
 def therapy_lines(cohort: Cohort) -> pd.DataFrame:
@@ -32,26 +36,45 @@ def therapy_lines(cohort: Cohort) -> pd.DataFrame:
         `patient` and `state`, as positions in the cohort; the `line`, from 0; and `after_gap`,
         whether the patient was unobserved at some time since they last took the line before.
     """
+    return _lines_of(cohort).copy(deep=False)
+
+
+@remembered
+def _lines_of(cohort: Cohort) -> pd.DataFrame:
     if cohort.options.calendar and cohort.spells is not None:
         patient, state, gaps_so_far = _treated_spells(cohort, cohort.spells)
     else:
-        treated = treatment_codes(cohort)[cohort.steps]
-        patient = cohort.owner[treated]
-        state = cohort.steps[treated]
-        gaps_so_far = np.cumsum(cohort.steps < 0, dtype=np.int64)[treated]
-    new_patient = np.diff(patient, prepend=-1) != 0
-    opens_line = new_patient | (state != np.roll(state, 1))
-    after_gap = ~new_patient & (gaps_so_far != np.roll(gaps_so_far, 1))
+        patient, state, gaps_so_far = _treated_steps(cohort)
+    new_patient = changes(patient)
+    opening = np.flatnonzero(new_patient | changes(state))
+    after_gap = ~new_patient & changes(gaps_so_far)
 
-    owner = patient[opens_line]
-    first_row_of = np.searchsorted(owner, np.arange(cohort.n_patients))
+    owner = patient.take(opening)
     columns = {
         "patient": owner,
-        "state": state[opens_line],
-        "line": np.arange(len(owner)) - first_row_of[owner],
-        "after_gap": after_gap[opens_line],
+        "state": state.take(opening),
+        "line": _line_numbers(owner),
+        "after_gap": after_gap.take(opening),
     }
     return pd.DataFrame(columns, copy=False)
+
+
+def _line_numbers(patient: Ints) -> Ints:
+    """For rows in order of patient, how many of the same patient's come before each."""
+    first_rows = np.flatnonzero(changes(patient)).astype(np.int32)
+    number = np.arange(len(patient), dtype=np.int32)
+    number -= first_rows.repeat(np.diff(first_rows, append=len(patient)))
+    return number
+
+
+def _treated_steps(cohort: Cohort) -> tuple[Ints, Ints, Ints]:
+    """Each step's patient and state, and a count of the missing steps before it."""
+    treated = selection(steps_among(cohort, treatment_codes(cohort)))
+    patient = np.arange(cohort.n_patients, dtype=np.int32).repeat(cohort.lengths)
+    gaps_so_far = (cohort.steps < 0).astype(np.int32)
+    if gaps_so_far.any():
+        np.cumsum(gaps_so_far, out=gaps_so_far)
+    return patient[treated], cohort.steps[treated], gaps_so_far[treated]
 
 
 def _treated_spells(cohort: Cohort, spells: pd.DataFrame) -> tuple[Ints, Ints, Ints]:
@@ -65,6 +88,14 @@ def _treated_spells(cohort: Cohort, spells: pd.DataFrame) -> tuple[Ints, Ints, I
     return patient, spells["state"].to_numpy(), gaps_so_far
 
 
+def ever_taken(cohort: Cohort) -> Flags:
+    """`(states, patients)`: whether each treatment is among each patient's lines of therapy."""
+    lines = therapy_lines(cohort)
+    taken = np.zeros((len(cohort.states), cohort.n_patients), dtype=bool)
+    taken[lines["state"].to_numpy(), lines["patient"].to_numpy()] = True
+    return taken
+
+
 def courses(cohort: Cohort) -> pd.DataFrame:
     """One row a patient, in the cohort's order.
 
@@ -74,28 +105,35 @@ def courses(cohort: Cohort) -> pd.DataFrame:
         last seen alive, and whether their history ends in `died`; and `treated_days` and
         `observed_days`, which are missing where the cohort has no measure of time.
     """
-    if cohort not in _courses:
-        _courses[cohort] = _courses_of(cohort)
-    return _courses[cohort].copy()
+    return _courses_of(cohort).copy(deep=False)
 
 
+@remembered
 def _courses_of(cohort: Cohort) -> pd.DataFrame:
     lines = therapy_lines(cohort)
-    everybody = pd.RangeIndex(cohort.n_patients)
-    states = lines.groupby("patient")["state"]
-    is_switch = lines["line"] > 0
+    patient = lines["patient"].to_numpy()
+    state = lines["state"].to_numpy()
+    first_rows = np.flatnonzero(changes(patient))
+    n_lines = np.diff(first_rows, append=len(patient))
+    treated = patient[first_rows]
+
+    first = np.full(cohort.n_patients, -1, dtype=state.dtype)
+    first[treated] = state[first_rows]
+    last = np.full(cohort.n_patients, -1, dtype=state.dtype)
+    last[treated] = state[first_rows + n_lines - 1]
+    switches = np.zeros(cohort.n_patients, dtype=np.int64)
+    switches[treated] = n_lines - 1
     if cohort.unobserved is not None:
-        is_switch &= ~lines["after_gap"]
-    table = pd.DataFrame(
-        {
-            "first": states.first().reindex(everybody, fill_value=-1),
-            "last": states.last().reindex(everybody, fill_value=-1),
-            "treatments": states.nunique().reindex(everybody, fill_value=0),
-            "switches": _per_patient(cohort, lines["patient"].to_numpy(), is_switch.to_numpy()),
-            "died": _per_patient(cohort, cohort.owner, death_codes(cohort)[cohort.steps]) > 0,
-            "observed_days": _observed_days(cohort),
-        }
-    )
+        switches -= _per_patient(cohort, patient, lines["after_gap"].to_numpy())
+    columns = {
+        "first": first,
+        "last": last,
+        "treatments": ever_taken(cohort).sum(axis=0),
+        "switches": switches,
+        "died": count_steps(cohort, steps_among(cohort, death_codes(cohort))) > 0,
+        "observed_days": _observed_days(cohort),
+    }
+    table = pd.DataFrame(columns, copy=False)
     stops = _stops_in_steps(cohort) if cohort.spells is None else _stops_in_days(cohort)
     return table.join(stops)
 
@@ -113,23 +151,29 @@ def _stops_in_days(cohort: Cohort) -> pd.DataFrame:
 
 def _stops_in_steps(cohort: Cohort) -> pd.DataFrame:
     living = living_steps(cohort)
-    patient = cohort.owner[living]
-    untreated = untreated_codes(cohort)[cohort.steps[living]]
-    same_patient = np.diff(patient, prepend=-1) == 0
-    is_last = np.diff(patient, append=-1) != 0
-    stops = _per_patient(cohort, patient, same_patient & untreated & ~np.roll(untreated, 1))
-    ends_untreated = _per_patient(cohort, patient, is_last & untreated) > 0
+    n_living = count_steps(cohort, living)
+    untreated_steps = steps_among(cohort, untreated_codes(cohort))
+    # Counted among the living steps only, since a missing step parts no two others.
+    ends = n_living.cumsum()
+    untreated = np.flatnonzero(untreated_steps[selection(living)])
+    patient = np.searchsorted(ends, untreated, side="right")
+    is_first = untreated == (ends - n_living)[patient]
+    is_last = untreated == ends[patient] - 1
+    follows_untreated = np.diff(untreated, prepend=-1) == 1
+    stops = _per_patient(cohort, patient, ~is_first & ~follows_untreated)
+    ends_untreated = _per_patient(cohort, patient, is_last) > 0
+    n_treated = n_living - count_steps(cohort, untreated_steps)
     columns = {
         "stops": stops,
         "stopped": ends_untreated & (stops > 0),
-        "treated_days": _per_patient(cohort, patient, ~untreated) * _step_days(cohort),
+        "treated_days": n_treated * _step_days(cohort),
     }
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _observed_days(cohort: Cohort) -> Floats:
     """From the first step to the end of follow-up, by the days if they are known."""
-    by_steps = _per_patient(cohort, cohort.owner, living_steps(cohort)) * _step_days(cohort)
+    by_steps = count_steps(cohort, living_steps(cohort)) * _step_days(cohort)
     if cohort.step_dates is None or cohort.follow_up is None:
         return by_steps.astype(np.float64)
     start = as_days(pd.Series(cohort.step_dates[cohort.offsets[:-1]]))

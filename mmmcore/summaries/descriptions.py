@@ -105,7 +105,7 @@ def describe_clusters(
 
 def _commonest_paths(lines: Ints, inside: Flags) -> list[tuple[Ints, Flags]]:
     """The paths to show for a cluster, each with whether every patient is a member on it."""
-    distinct, _ = common_paths(lines[inside])
+    distinct, _ = common_paths(lines.compress(inside, axis=0))
     return [(path, inside & (lines == path).all(axis=1)) for path in distinct[:PATHS_SHOWN]]
 
 
@@ -185,8 +185,9 @@ def _who(cohort: Cohort, members: Ints) -> str:
 def _contrast(column: pd.Series, inside: Flags, label: str, level: str | None) -> tuple[float, str]:
     """How far those `inside` are from the rest, in standard deviations and in words."""
     values = column if level is None else (column == level).astype(float).where(column.notna())
-    own = values[inside].mean()
-    rest = values[~inside].mean()
+    numbers = values.to_numpy()  # without the ids, which would be copied too
+    own = pd.Series(numbers.compress(inside)).mean()
+    rest = pd.Series(numbers.compress(~inside)).mean()
     spread = values.std()
     if not spread > 0:  # a filter may leave patients who are all alike in it
         return 0.0, ""

@@ -1,20 +1,34 @@
 """What is known of each patient's history, in the form in which a cluster's name asks for it."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.arrays import Flags, Floats, Ints, changes, selection
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.treatments.sequences import OTHER
 from mmmcore.summaries.clock import steps_in_words
-from mmmcore.summaries.courses import therapy_lines
+from mmmcore.summaries.courses import ever_taken
 from mmmcore.summaries.short_names import short_names
-from mmmcore.summaries.states import living_steps, treatment_codes
+from mmmcore.summaries.states import (
+    count_steps,
+    living_steps,
+    steps_among,
+    treatment_codes,
+)
 
 States = tuple[int, ...]  # positions in the cohort's states, meant as "this one or that one"
 
 _POOLED = "rarer treatments"
 _LONGEST_LABEL = 30  # characters of a treatment's name, in a cluster's
+
+
+class _Visits(NamedTuple):
+    """For one state, each patient's steps on it, and the number of the first of them or NaN."""
+
+    n_steps: Ints
+    arrival: np.ndarray
 
 
 class Histories:
@@ -31,9 +45,8 @@ class Histories:
             something did not happen.
         is_brief: whether observed for no longer, for less than the median, and not seen to die.
         brief_span: the longest that any of those was observed, in words.
-        taken: a row for each `patient` and each `state` that they ever took.
-        runs: a row for each unbroken run on one state, of which there are far fewer than steps:
-            its `patient`, `state`, `position` among the patient's steps, and `length`.
+        taken: `(states, patients)`, whether each patient ever took each treatment.
+        tally: `(states,)`, the steps on each state.
     """
 
     def __init__(self, cohort: Cohort, course: pd.DataFrame) -> None:
@@ -41,46 +54,37 @@ class Histories:
         self.course = course
         self.first: Ints = course["first"].to_numpy()
         self.last: Ints = course["last"].to_numpy()
-        self.observed = self._count(living_steps(cohort))
-        self.treated = self._count(treatment_codes(cohort)[cohort.steps])
-        self.usual_wait = _usual_wait(cohort)
+        self.observed = count_steps(cohort, living_steps(cohort))
+        self.treated = count_steps(cohort, steps_among(cohort, treatment_codes(cohort)))
+        self.usual_wait = _usual_wait(cohort, self.observed)
         self.had_time: Flags = self.observed > self.usual_wait
         is_below_median = self.observed < np.median(self.observed)
         self.is_brief: Flags = ~self.had_time & is_below_median & ~self.flag("died")
         self.brief_span = self.span(int(self.observed[self.is_brief].max(initial=1)))
-        self.taken = therapy_lines(cohort)[["patient", "state"]].drop_duplicates()
+        self.taken = ever_taken(cohort)
+        self.tally = tally_states(cohort, cohort.steps)
         self._names = list(cohort.states)
         if cohort.pooled and OTHER in cohort.states:
             self._names[cohort.states.index(OTHER)] = _POOLED
         labels = short_names(self._names, _LONGEST_LABEL)
         self._labels = [labels[name] for name in self._names]
-        self.runs = _runs(cohort)
+        self._visits: dict[int, _Visits] = {}
 
     def flag(self, column: str) -> Flags:
         """Whether a column of `courses` is true, or above zero."""
         return np.asarray(self.course[column].to_numpy() > 0)
 
-    def steps_on(self, states: States) -> Floats:
+    def steps_on(self, states: States) -> Ints:
         """Each patient's steps on any of these."""
-        runs = self._runs_on(states)
-        totals = np.bincount(runs["patient"], runs["length"], self.cohort.n_patients)
-        return np.asarray(totals, dtype=np.float64)
+        return np.asarray(np.add.reduce([self._visits_to(state).n_steps for state in states]))
 
     def took(self, states: States) -> Flags:
         """Whether each patient ever took any of these."""
-        rows = among(self.taken["state"].to_numpy(), states)
-        found = np.zeros(self.cohort.n_patients, dtype=bool)
-        found[self.taken["patient"].to_numpy()[rows]] = True
-        return found
+        return np.asarray(self.taken[list(states)].any(axis=0))
 
     def arrival(self, states: States) -> Floats:
         """The number, from 1, of each patient's first step on any of these. NaN without one."""
-        runs = self._runs_on(states)
-        patient = runs["patient"].to_numpy()
-        is_first = np.diff(patient, prepend=-1) != 0
-        number = np.full(self.cohort.n_patients, np.nan)
-        number[patient[is_first]] = runs["position"].to_numpy()[is_first] + 1
-        return number
+        return np.asarray(np.fmin.reduce([self._visits_to(state).arrival for state in states]))
 
     def label(self, states: States) -> str:
         """These treatments for a title, where a first word that they share stands once."""
@@ -100,11 +104,10 @@ class Histories:
             return steps_in_words(self.cohort.period, n_steps)
         return "1 step" if n_steps == 1 else f"{n_steps} steps"
 
-    def _runs_on(self, states: States) -> pd.DataFrame:
-        return self.runs[among(self.runs["state"].to_numpy(), states)]
-
-    def _count(self, counted: Flags) -> Ints:
-        return np.bincount(self.cohort.owner[counted], minlength=self.cohort.n_patients)
+    def _visits_to(self, state: int) -> _Visits:
+        if state not in self._visits:
+            self._visits[state] = _visits(self.cohort, state)
+        return self._visits[state]
 
 
 def among(values: Ints, states: States) -> Flags:
@@ -112,27 +115,32 @@ def among(values: Ints, states: States) -> Flags:
     return np.asarray(np.logical_or.reduce([values == state for state in states]))
 
 
-def _runs(cohort: Cohort) -> pd.DataFrame:
-    opens_run = cohort.steps != np.roll(cohort.steps, 1)
-    opens_run[cohort.offsets[:-1]] = True
-    starts = np.flatnonzero(opens_run)
-    patient = cohort.owner[starts]
-    columns = {
-        "patient": patient,
-        "state": cohort.steps[starts],
-        "position": starts - cohort.offsets[patient],
-        "length": np.diff(starts, append=len(cohort.steps)),
-    }
-    return pd.DataFrame(columns, copy=False)
+def tally_states(cohort: Cohort, values: Ints) -> Ints:
+    """`(states,)`: how many of the values are each state. Those of -1 are not counted."""
+    return np.array([np.count_nonzero(values == state) for state in range(len(cohort.states))])
 
 
-def _usual_wait(cohort: Cohort) -> int:
-    living = living_steps(cohort)
-    patient = cohort.owner[living]
-    state = cohort.steps[living]
-    changes = 1 + np.flatnonzero((patient[1:] == patient[:-1]) & (state[1:] != state[:-1]))
-    if len(changes) == 0:
+def _visits(cohort: Cohort, state: int) -> _Visits:
+    at = np.flatnonzero(cohort.steps == state)
+    owner = cohort.owner.take(at)
+    first_visits = np.flatnonzero(changes(owner))
+    visitors = owner[first_visits]
+    n_steps = np.zeros(cohort.n_patients, dtype=np.int32)
+    n_steps[visitors] = np.diff(first_visits, append=len(at))
+    arrival = np.full(cohort.n_patients, np.nan, dtype=np.float32)
+    arrival[visitors] = at[first_visits] - cohort.offsets[visitors] + 1
+    return _Visits(n_steps=n_steps, arrival=arrival)
+
+
+def _usual_wait(cohort: Cohort, n_living: Ints) -> int:
+    state = cohort.steps[selection(living_steps(cohort))]
+    ends = n_living.cumsum()
+    starts = ends - n_living
+    # The steps that a change follows, and the very last, so that every search finds one.
+    before_change = np.flatnonzero(np.append(state[1:] != state[:-1], True))
+    observed = n_living > 0
+    first_change = before_change[np.searchsorted(before_change, starts[observed])] + 1
+    is_own = first_change < ends[observed]
+    if not is_own.any():
         return 1
-    first_changes = changes[np.diff(patient[changes], prepend=-1) != 0]
-    first_steps = np.searchsorted(patient, patient[first_changes])
-    return int(np.median(first_changes - first_steps))
+    return int(np.median((first_change - starts[observed])[is_own]))

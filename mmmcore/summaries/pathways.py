@@ -45,12 +45,7 @@ def treatment_shares(fit: Partition, n_steps: int | None = SHARE_STEPS) -> pd.Da
     n_states = len(cohort.states)
     if n_steps is None:
         n_steps = usual_steps(cohort, otherwise=SHARE_STEPS)
-    observed = cohort.steps >= 0 if cohort.period is None else living_steps(cohort)
-    counted = (cohort.position < n_steps) & observed
-    cluster = fit.clusters[cohort.owner[counted]] - 1
-    shape = (fit.n_clusters, n_steps, n_states)
-    cell = np.ravel_multi_index((cluster, cohort.position[counted], cohort.steps[counted]), shape)
-    tally = np.bincount(cell, minlength=np.prod(shape)).reshape(shape)
+    tally = _tally_by_step(fit, n_steps)
 
     index = pd.MultiIndex.from_product(
         [range(1, fit.n_clusters + 1), range(1, n_steps + 1), cohort.states],
@@ -65,6 +60,27 @@ def treatment_shares(fit: Partition, n_steps: int | None = SHARE_STEPS) -> pd.Da
         table["unobserved"] = fit.sizes[table["cluster"] - 1] - table["of"] - table["died"]
         table = table[~table["treatment"].map(is_death)]
     return table[table["of"] > 0].reset_index(drop=True)
+
+
+def _tally_by_step(fit: Partition, n_steps: int) -> Ints:
+    """`(clusters, n_steps, states)`: the patients on each state, but for the dead in periods."""
+    cohort = fit.cohort
+    n_codes = len(cohort.states) + 1  # the first is for a missing step
+    tally = np.zeros((fit.n_clusters, n_steps, n_codes), dtype=np.int64)
+    # Longest first, so that those who have a step are always the leading ones.
+    order = np.argsort(-cohort.lengths, kind="stable")
+    lengths = cohort.lengths[order]
+    starts = cohort.offsets[order]
+    first_cell = (fit.clusters[order] - 1) * n_codes + 1
+    for step in range(min(n_steps, lengths.max(initial=0))):
+        n_patients = np.count_nonzero(lengths > step)
+        cell = first_cell[:n_patients] + cohort.steps[step:].take(starts[:n_patients])
+        by_cell = np.bincount(cell, minlength=fit.n_clusters * n_codes)
+        tally[:, step] = by_cell.reshape(fit.n_clusters, n_codes)
+    of_states = tally[:, :, 1:]
+    if cohort.period is not None:
+        of_states[:, :, death_codes(cohort)[:-1]] = 0
+    return of_states
 
 
 def _dead_by_step(fit: Partition, n_steps: int) -> Ints:
@@ -257,9 +273,14 @@ def first_steps(cohort: Cohort, n_steps: int) -> Ints:
 def first_lines(cohort: Cohort, n_lines: int) -> Ints:
     """`(patients, n_lines)`: each patient's first lines of therapy, filled out with `ENDED`."""
     lines = therapy_lines(cohort)
-    early = lines[lines["line"] < n_lines]
-    matrix = np.full((cohort.n_patients, n_lines), ENDED, dtype=np.int16)
-    matrix[early["patient"], early["line"]] = early["state"]
+    patient = lines["patient"].to_numpy()
+    state = lines["state"].to_numpy()
+    line = lines["line"].to_numpy()
+    # Column by column, since rows are compared many times sooner so.
+    matrix = np.full((cohort.n_patients, n_lines), ENDED, dtype=np.int16, order="F")
+    for number in range(min(n_lines, line.max(initial=0) + 1)):
+        rows = np.flatnonzero(line == number)
+        matrix[patient[rows], number] = state[rows]
     return matrix
 
 
@@ -277,9 +298,10 @@ def common_paths(lines: Ints) -> tuple[Ints, Ints]:
     # One number for each row, which is far quicker to sort than the rows themselves.
     digits = tuple(lines.T - ENDED)
     keys = np.ravel_multi_index(digits, [_N_CODES] * len(digits))
-    _, first_row, tally = np.unique(keys, return_index=True, return_counts=True)
+    distinct, tally = np.unique(keys, return_counts=True)
+    paths = np.column_stack(np.unravel_index(distinct, [_N_CODES] * len(digits))) + ENDED
     commonest_first = np.argsort(-tally, kind="stable")
-    return lines[first_row[commonest_first]], tally[commonest_first]
+    return paths[commonest_first].astype(lines.dtype), tally[commonest_first]
 
 
 def path_names(cohort: Cohort, path: Ints) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mmmcore.arrays import changes
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.periods import DAYS_A_MONTH
 from mmmcore.cohort.treatments.sequences import OTHER
@@ -296,8 +297,8 @@ def persistence_warnings(
             "Curves by cluster describe the histories that formed the clusters, so they differ by "
             "construction. They are no evidence that a treatment suits one group better."
         )
-    last_stays = every_stay.drop_duplicates("patient", keep="last")
-    if not last_stays["stopped"].any():
+    is_last = np.roll(changes(every_stay["patient"].to_numpy()), -1)
+    if not (every_stay["stopped"].to_numpy() & is_last).any():
         remedy = "" if cohort.spells is None else " Check that follow-up has a stated end."
         warnings.append(
             "Nobody is seen untreated after their last treatment, so stopping for good cannot "

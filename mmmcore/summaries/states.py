@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from mmmcore.arrays import Flags
+from mmmcore.arrays import Flags, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.treatments.steps import DIED, NO_TREATMENT
 
 NOT_OBSERVED = "Not observed"
+_MOST = 0.5
 
 
 def is_untreated(name: str) -> bool:
@@ -49,4 +50,32 @@ def death_codes(cohort: Cohort) -> Flags:
 
 def living_steps(cohort: Cohort) -> Flags:
     """`(steps,)`: whether the patient was observed, and alive."""
-    return (cohort.steps >= 0) & ~death_codes(cohort)[cohort.steps]
+    return steps_among(cohort, treatment_codes(cohort) | untreated_codes(cohort))
+
+
+def steps_among(cohort: Cohort, codes: Flags) -> Flags:
+    """`(steps,)`: whether each step is true in a table like those above."""
+    return among_codes(cohort.steps, codes)
+
+
+def among_codes(steps: Ints, codes: Flags) -> Flags:
+    """`codes[steps]` for a table like those above, without so many look-ups."""
+    is_wanted = codes[:-1]
+    if is_wanted.mean() > _MOST:
+        found = steps >= 0
+        for state in np.flatnonzero(~is_wanted).tolist():
+            found &= steps != state
+        return found
+    found = np.zeros(len(steps), dtype=bool)
+    for state in np.flatnonzero(is_wanted).tolist():
+        found |= steps == state
+    return found
+
+
+def count_steps(cohort: Cohort, counted: Flags) -> Ints:
+    """`(patients,)`: how many of each one's steps are flagged in `counted` `(steps,)`."""
+    if counted.all():
+        return cohort.lengths.astype(np.int64)
+    if not counted.any():
+        return np.zeros(cohort.n_patients, dtype=np.int64)
+    return np.add.reduceat(counted, cohort.offsets[:-1], dtype=np.int32).astype(np.int64)

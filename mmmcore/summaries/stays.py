@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.arrays import Flags, Floats, Ints, changes, selection
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.gaps import patient_day
 from mmmcore.cohort.periods import DAYS_A_MONTH
@@ -11,7 +11,7 @@ from mmmcore.cohort.treatments.drug_classes import BUILT_IN
 from mmmcore.cohort.treatments.drug_map import DrugMap
 from mmmcore.models.partition import Partition
 from mmmcore.outcomes.curves import kaplan_meier, median_time
-from mmmcore.summaries.states import death_codes, treatment_codes, untreated_codes
+from mmmcore.summaries.states import among_codes, death_codes, treatment_codes, untreated_codes
 from mmmcore.tables.dates import as_days
 
 RECORD_DAYS = 90  # that a dated record lasts, since it has no length of its own
@@ -84,14 +84,26 @@ def treatment_stays(cohort: Cohort) -> pd.DataFrame:
     else:
         stays = _stays_in_months(cohort, cohort.spells)
     is_treatment = treatment_codes(cohort)
-    stays = stays[is_treatment[stays["state"].to_numpy()]].reset_index(drop=True)
+    if not is_treatment[:-1].all():
+        stays = stays[is_treatment[stays["state"].to_numpy()]].reset_index(drop=True)
 
-    patient = stays["patient"].to_numpy()
     state = stays["state"].to_numpy()
-    stays["added"] = stays["switched"] & _is_part_of(cohort)[state, _next(state)]
-    opens_line = (np.diff(patient, prepend=-1) != 0) | (state != _previous(state))
-    stays["line"] = pd.Series(opens_line).groupby(patient).cumsum()
+    added = np.zeros(len(stays), dtype=bool)
+    if (is_part_of := _is_part_of(cohort)).any():
+        added = stays["switched"].to_numpy() & is_part_of[state, _next(state)]
+    stays["added"] = added
+    stays["line"] = pd.Series(_lines(stays["patient"].to_numpy(), state), copy=False)
     return stays
+
+
+def _lines(patient: Ints, state: Ints) -> Ints:
+    """Each stay's line of therapy, from 1."""
+    new_patient = changes(patient)
+    firsts = np.flatnonzero(new_patient)
+    rises = (new_patient | changes(state)).astype(np.int64)
+    # Each patient's first stay takes back the lines of the patient before.
+    rises[firsts[1:]] -= np.add.reduceat(rises, firsts)[:-1]
+    return np.cumsum(rises, out=rises)
 
 
 def has_ended(stays: pd.DataFrame) -> Flags:
@@ -140,31 +152,32 @@ def _median_length(stays: pd.DataFrame) -> float:
 
 
 def _stays_in_steps(cohort: Cohort) -> pd.DataFrame:
-    known = np.flatnonzero(cohort.steps >= 0)
+    is_known = cohort.steps >= 0
+    known = selection(is_known)
     patient = cohort.owner[known]
     state = cohort.steps[known]
     has_next = _has_next(patient)
     if cohort.period is not None:
-        has_next &= _next(known) == known + 1
-    first, last = _runs(goes_on=has_next & (_next(state) == state))
+        has_next &= _next(is_known)[known]
+    last = np.flatnonzero(~has_next | (_next(state) != state))
 
-    ended = has_next[last]
-    untreated_next = untreated_codes(cohort)[_next(state)[last]]
-    dead_next = death_codes(cohort)[_next(state)[last]]
-    n_steps = last - first + 1
+    ended = has_next.take(last)
+    following = _next(state).take(last)
+    untreated_next = among_codes(following, untreated_codes(cohort))
+    dead_next = among_codes(following, death_codes(cohort))
+    n_steps = np.diff(last.astype(np.int32), prepend=np.int32(-1))
     # Nobody saw what followed a censored stay's last step, so it was not at risk of ending there.
-    n_at_risk = np.where(ended, n_steps, n_steps - 1)
-    return pd.DataFrame(
-        {
-            "patient": patient[first],
-            "state": state[first],
-            "length": n_steps * step_length(cohort),
-            "time": n_at_risk * step_length(cohort),
-            "switched": ended & ~untreated_next & ~dead_next,
-            "stopped": ended & untreated_next,
-            "died": ended & dead_next,
-        }
-    )
+    n_at_risk = n_steps - ~ended
+    columns = {
+        "patient": patient.take(last),
+        "state": state.take(last),
+        "length": n_steps * step_length(cohort),
+        "time": n_at_risk * step_length(cohort),
+        "switched": ended & ~untreated_next & ~dead_next,
+        "stopped": ended & untreated_next,
+        "died": ended & dead_next,
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
 def _stays_in_months(cohort: Cohort, spells: pd.DataFrame) -> pd.DataFrame:
@@ -272,7 +285,7 @@ def _previous(values: np.ndarray) -> np.ndarray:
 
 def _has_next(patient: Ints) -> Flags:
     """Whether the following row is of the same patient."""
-    return np.asarray(np.diff(patient, append=-1) == 0)
+    return ~_next(changes(patient))
 
 
 def _runs(goes_on: Flags) -> tuple[Ints, Ints]:

@@ -59,7 +59,7 @@ def read_delimited(name: str, data: bytes) -> Grid:
     # Arrow's reader cannot skip the spaces that follow a separator.
     spaces_matter = separator == " " or f'{separator} "' in sample
     cells = None
-    has_lone_quote = not mended.all_closed and data.count(b'"') % 2 == 1
+    has_lone_quote = not mended.all_closed and b'"' in data and data.count(b'"') % 2 == 1
     if width and not spaces_matter and not has_lone_quote:
         cells = _read_regular(data, separator, head, width)
     if cells is None:
@@ -122,6 +122,7 @@ def _read_regular(
     if title_spans_lines or not separator.isascii():
         return None
     names = [str(i) for i in range(width)]
+    has_quotes = b'"' in data  # without any, each line is a row, and the cores can share them out
     try:
         body = pyarrow.csv.read_csv(
             arrow_reader(data),
@@ -129,9 +130,11 @@ def _read_regular(
                 column_names=names, skip_rows=len(title), block_size=CHUNK_BYTES
             ),
             pyarrow.csv.ParseOptions(
-                delimiter=separator, ignore_empty_lines=False, newlines_in_values=True
+                delimiter=separator, ignore_empty_lines=False, newlines_in_values=has_quotes
             ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+            ),
         )
     except (pa.ArrowException, ValueError):
         return None

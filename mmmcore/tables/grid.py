@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from mmmcore.arrays import Flags, Ints
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables import limits
+from mmmcore.tables.edges import may_start_with
 from mmmcore.tables.header import count_descriptions, find_start
 from mmmcore.tables.table import PADDING, Table
 
@@ -84,7 +85,7 @@ def to_table(grid: Grid, usual_names: Collection[str], notes: tuple[str, ...] = 
         notes += (f"Empty rows skipped: {empty.sum():,}.",)
     if has_header:
         labels = head[top]
-        repeats = _copies_of(labels, body.cells)
+        repeats = _rows_equal_to(labels, body.cells)
         if repeats.any() and not repeats.all():
             body = _without(body, repeats)
             notes += (f"Rows that repeat the header, and were skipped: {repeats.sum():,}.",)
@@ -140,14 +141,20 @@ def _named_columns(cells: pa.Table, labels: list[str]) -> pa.Table:
 
 
 def blank_rows(cells: pa.Table) -> Flags:
-    blank = np.ones(len(cells), dtype=bool)
-    for column in cells.columns:
-        suspects = column if blank.all() else column.filter(blank)
-        trimmed = pc.utf8_trim(suspects, PADDING)
-        blank[blank] = pc.equal(trimmed, "").fill_null(True).to_numpy()
-        if not blank.any():
+    """Whether each row has nothing in it."""
+    return _rows_equal_to([""] * cells.num_columns, cells)
+
+
+def _rows_equal_to(labels: list[str], cells: pa.Table) -> Flags:
+    """Padding aside. Each column is read only in the rows that have matched so far."""
+    same = np.ones(len(cells), dtype=bool)
+    for label, column in zip(labels, cells.columns, strict=True):
+        same &= may_start_with(column, PADDING + label[:1])
+        trimmed = pc.utf8_trim(column.filter(same), PADDING)
+        same[same] = pc.equal(trimmed, label).fill_null(not label).to_numpy()
+        if not same.any():
             break
-    return blank
+    return same
 
 
 def unique_names(names: list[str]) -> list[str]:
@@ -161,14 +168,6 @@ def unique_names(names: list[str]) -> list[str]:
             unique = f"{name} ({copy})"
         taken[unique] = None
     return list(taken)
-
-
-def _copies_of(labels: list[str], cells: pa.Table) -> Flags:
-    same = np.ones(len(cells), dtype=bool)
-    for label, column in zip(labels, cells.columns, strict=True):
-        if same.any():
-            same &= pc.equal(pc.utf8_trim(column.fill_null(""), PADDING), label).to_numpy()
-    return same
 
 
 def _text_rows(cells: pa.Table) -> list[list[str]]:

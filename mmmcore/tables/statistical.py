@@ -159,7 +159,9 @@ def read_parquet_cells(name: str, data: bytes) -> pa.Table:
     limits.check_bytes(name, sum(group.total_byte_size for group in row_groups))
     # Repeated values are stored once, so measure them unpacked as well.
     size = 0
+    batches = []
     for batch in file.iter_batches(_BATCH_ROWS):
         size += batch.nbytes
         limits.check_bytes(name, size)
-    return file.read()
+        batches.append(batch)
+    return pa.Table.from_batches(batches, file.schema_arrow).combine_chunks()

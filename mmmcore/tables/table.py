@@ -1,6 +1,7 @@
 """A table of text, whose columns are tidied and coded only when asked for."""
 
 import re
+import threading
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,8 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mmmcore.arrays import Flags, Ints
+from mmmcore.arrays import Flags, Ints, tally_codes
 from mmmcore.errors import InputError, listed, quoted
+from mmmcore.tables.distinct import code_cells
+from mmmcore.tables.edges import all_end_in_digit, may_start_with
 
 MISSING = ("", "NA", "N/A", "NULL", ".", "na", "n/a", "N/a", "null", "Null", "NaN", "nan", "#N/A")
 # As the Genomic Data Commons, pandas, SQL dumps and SPSS's workbooks write a missing value.
@@ -61,11 +64,11 @@ class Column:
 
     def text(self) -> pd.Series:
         """Each row's value."""
-        return pd.Series(pd.Categorical.from_codes(self.codes, self.values)).astype("str")
+        return pd.Series(self.values.astype("str").array.take(self.codes, allow_fill=True))
 
     def tally(self) -> Ints:
         """How many rows hold each distinct value."""
-        return np.bincount(self.codes + 1, minlength=len(self.values) + 1)[1:]  # less the missing
+        return tally_codes(self.codes, len(self.values))
 
     def share(self, of_values: Flags) -> float:
         """The share of filled rows that hold a flagged value."""
@@ -82,12 +85,15 @@ class Column:
 
     def take(self, positions: Ints) -> "Column":
         """These rows, with only the values that they use. Position -1 gives a missing value."""
+        if np.array_equal(positions, np.arange(len(self.codes))) and self.tally().all():
+            return self
         codes = np.append(self.codes, -1)[positions]
-        used = np.bincount(codes[codes >= 0], minlength=len(self.values)) > 0
+        rows = self.rows[positions]
+        used = np.bincount(codes + 1, minlength=len(self.values) + 1)[1:] > 0
+        if used.all():
+            return replace(self, codes=codes, rows=rows)
         new_codes = np.append(np.cumsum(used) - 1, -1)
-        return replace(
-            self, codes=new_codes[codes], values=self.values[used], rows=self.rows[positions]
-        )
+        return replace(self, codes=new_codes[codes], values=self.values[used], rows=rows)
 
     def folded(self, key: Callable[[str], str] = text_key) -> "Column":
         """Values with one `key` become one, in their commonest spelling."""
@@ -98,7 +104,7 @@ class Column:
             best.setdefault(key(spelling), spelling)
         respelled = pd.Index([best[key(each)] for each in shown], dtype="str")
         codes, values = pd.factorize(respelled, sort=True)
-        return replace(self, codes=self.spread(codes, -1), values=pd.Index(values))
+        return replace(self, codes=self.spread(codes.astype(np.int32), -1), values=pd.Index(values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +119,7 @@ class Table:
     notes: tuple[str, ...] = ()
     date_origin: str | None = None  # the day that the file's format counts as 0, as ISO text
     _columns: dict[str, Column] = field(default_factory=dict, init=False, repr=False)
+    _locks: dict[str, threading.Lock] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def names(self) -> list[str]:
@@ -139,9 +146,10 @@ class Table:
         return found
 
     def column(self, name: str) -> Column:
-        if name not in self._columns:
-            column = code_text(self.name, name, self.cells[name], self.rows)
-            self._columns[name] = replace(column, date_origin=self.date_origin)
+        with self._locks.setdefault(name, threading.Lock()):  # another thread may be making it
+            if name not in self._columns:
+                column = code_text(self.name, name, self.cells[name], self.rows)
+                self._columns[name] = replace(column, date_origin=self.date_origin)
         return self._columns[name]
 
     def sample(self, n: int) -> "Table":
@@ -162,20 +170,25 @@ class Table:
 
 def code_text(file: str, name: str, text: pa.ChunkedArray, rows: Ints) -> Column:
     """A column from its cells. Each distinct cell is tidied once, and some then become equal."""
-    raw = pc.dictionary_encode(text.cast(pa.large_string())).combine_chunks()
-    tidy = pc.dictionary_encode(_tidied(raw.dictionary))
-    raw_codes = raw.indices.fill_null(-1).to_numpy()
-    tidy_code_of = np.append(tidy.indices.fill_null(-1).to_numpy(), np.int32(-1))
-    values = pd.Index(tidy.dictionary.to_pandas(), dtype="str")
-    return Column(file=file, name=name, codes=tidy_code_of[raw_codes], values=values, rows=rows)
+    codes, distinct = code_cells(text)
+    tidied = _tidied(distinct)
+    if not tidied.equals(distinct):
+        tidy_codes, distinct = code_cells(pa.chunked_array([tidied]))
+        codes = np.append(tidy_codes, np.int32(-1))[codes]
+    values = pd.Index(distinct.to_pandas(), dtype="str")
+    return Column(file=file, name=name, codes=codes, values=values, rows=rows)
 
 
 def _tidied(values: pa.Array) -> pa.Array:
     """Without padding or a formula's guard, with accents composed, and null where missing."""
+    is_ascii = pc.all(pc.string_is_ascii(values), min_count=0).as_py()
+    if is_ascii and all_end_in_digit(values) and not may_start_with(values, PADDING + "'").any():
+        return values  # numbers, dates or ids: no mark of a missing value ends in a digit
     values = pc.utf8_trim(values, PADDING)
     is_marked = pc.match_substring_regex(values, _MISSING_MARK)
-    values = pc.replace_substring_regex(values, f"^'({FORMULA})", r"\1")
-    if not pc.all(pc.string_is_ascii(values), min_count=0).as_py():
+    if pc.any(pc.starts_with(values, "'")).as_py():
+        values = pc.replace_substring_regex(values, f"^'({FORMULA})", r"\1")
+    if not is_ascii:
         composed = [unicodedata.normalize("NFC", value) for value in values.to_pylist()]
         values = pa.array(composed, values.type)
     is_missing = pc.is_in(values, pa.array(MISSING, values.type))

@@ -20,6 +20,7 @@ from mmmcore.analysis.storage.files import write_files
 from mmmcore.analysis.storage.json_parts import json_bytes
 from mmmcore.analysis.storage.model_file import model_bytes
 from mmmcore.evidence.selection import AnySelection
+from mmmcore.execution.overlap import side_by_side
 from mmmcore.figures.covariates import MOST_PANELS, membership_panels
 from mmmcore.figures.leaving import destination_plot, leaving_plot, pace_plot
 from mmmcore.models.chain.simulation import Simulation
@@ -212,10 +213,17 @@ def write_results(result: Analysis | AnySelection | Fitted, folder: str | os.Pat
 
 def result_files(analysis: Analysis) -> dict[str, bytes]:
     """By name, the files of `write_results`."""
-    files = {f"{name}.csv": csv_bytes(make()) for name, make in result_tables(analysis).items()}
-    files["model.json"] = model_bytes(analysis.fit, verdict=analysis.verdict.level)
-    files["analysis.pathmix"] = analysis_bytes(analysis)
-    return files
+    analysis.outcome_results()  # once, before several tables ask for them
+    makers: dict[str, Callable[[], bytes]] = {
+        f"{name}.csv": partial(_csv_of, make) for name, make in result_tables(analysis).items()
+    }
+    makers["model.json"] = partial(model_bytes, analysis.fit, verdict=analysis.verdict.level)
+    makers["analysis.pathmix"] = partial(analysis_bytes, analysis)
+    return dict(zip(makers, side_by_side(list(makers.values())), strict=True))
+
+
+def _csv_of(make: Callable[[], pd.DataFrame]) -> bytes:
+    return csv_bytes(make())
 
 
 def stale_files(analysis: Analysis, folder: Path) -> list[str]:

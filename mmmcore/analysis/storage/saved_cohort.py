@@ -14,6 +14,7 @@ from mmmcore.cohort.ledger import Ledger, LedgerStep
 from mmmcore.cohort.packed_export import PackedExport, PackedTable
 from mmmcore.cohort.picks import Pick
 from mmmcore.models.stored import require, texts
+from mmmcore.tables.distinct import all_differ
 
 _DATED_TABLES = {
     "spells": ["patient", "state", "start", "stop"],
@@ -101,7 +102,7 @@ def _check(cohort: Cohort) -> None:
     require(offsets.dtype.kind == "i" and offsets.shape == (cohort.n_patients + 1,))
     require(offsets[0] == 0 and offsets[-1] == len(steps) and cohort.lengths.min() > 0)
     require(steps.min() >= -1 and steps.max() < len(cohort.states))
-    require(cohort.ids.is_unique and np.isfinite(cohort.design).all())
+    require(all_differ(cohort.ids) and np.isfinite(cohort.design).all())
     for name, columns in _DATED_TABLES.items():
         table = getattr(cohort, name)
         require(table is None or list(table) == columns)

@@ -140,7 +140,9 @@ def _join_table(table: Table, ids: Column) -> PatientsTable:
 
     # By the table's own ids, so that two different rows are found for the untreated too.
     own = join_columns(table, names, own_ids.codes, len(own_ids.values))
-    own_code = own_ids.values.get_indexer(ids.values)
+    joins = patient_of_row >= 0
+    own_code = np.full(len(ids.values), -1)
+    own_code[patient_of_row[joins]] = own_ids.codes[joins]
     rows = {name: np.append(own.rows[name], -1)[own_code] for name in names}
     return PatientsTable(
         source=replace(own, rows=rows), account=account, patient_of_row=patient_of_row

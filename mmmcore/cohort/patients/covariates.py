@@ -118,9 +118,7 @@ def define_covariates(
 def _define(file: str, name: str, values: pd.Series, reference: str | None) -> Covariate:
     place = f"{file}, column {quoted(name)}"
     has_gaps = bool(values.isna().any())
-    alphabetical = values.value_counts().sort_index()
-    tally = alphabetical.sort_values(ascending=False, kind="stable")
-    if len(tally) < 2:
+    if not values.count() or values.min() == values.max():
         raise InputError(
             f"{place} is constant: it has the same value for every patient who has one. "
             "Leave it out of --covariates.",
@@ -130,6 +128,8 @@ def _define(file: str, name: str, values: pd.Series, reference: str | None) -> C
         median = float(values.median()) if has_gaps else None
         return Covariate(name, fill=median, missing_term=has_gaps)
 
+    alphabetical = values.value_counts().sort_index()
+    tally = alphabetical.sort_values(ascending=False, kind="stable")
     too_many = len(tally) > max(_FEW_LEVELS, len(values) / 2)
     all_differ = len(tally) == len(values) and len(values) > _FEW_PATIENTS
     if too_many or all_differ:
@@ -173,8 +173,8 @@ def _check_terms(file: str, terms: tuple[str, ...]) -> None:
 
 def _dependence(design: Floats) -> list[int]:
     """The first term that follows from earlier ones, after those it follows from. Or nothing."""
-    terms = design[:, 1:]
-    scaled = terms - terms.mean(axis=0)
+    scaled = np.array(design[:, 1:], order="F")  # column by column, which is how it is summed
+    scaled -= scaled.mean(axis=0)
     scaled /= np.abs(scaled).max(axis=0)  # so that the squares in the norm cannot overflow
     scaled /= np.linalg.norm(scaled, axis=0)
     correlation = scaled.T @ scaled

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Flags
+from mmmcore.arrays import Flags, Ints
 from mmmcore.cohort.ledger import Account, Note
 from mmmcore.cohort.options import flag
 from mmmcore.cohort.patients.criteria_fields import (
@@ -35,6 +35,7 @@ NEVER_TREATED = "Never treated, but observed from time zero"
 class Included:
     """The patients who meet every criterion."""
 
+    patients: Ints  # their codes, in order
     table: pd.DataFrame  # their columns, indexed by id, in order
     records: TreatmentRecords
     accounts: tuple[Account, ...]  # of the treatments, then of any patients' table
@@ -204,6 +205,7 @@ def include_patients(fields: Fields, values: PatientValues) -> Included:
 
     ids = treatments.ids.values[patients].rename("patient_id")
     return Included(
+        patients=patients,
         table=values.table[stays].set_axis(ids),
         records=treatments.records.kept_by(account),
         accounts=tuple(accounts),

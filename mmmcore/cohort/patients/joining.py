@@ -9,6 +9,7 @@ import pandas as pd
 from mmmcore.arrays import Ints
 from mmmcore.cohort.recognition.vocabulary import named
 from mmmcore.errors import InputError, listed, quoted
+from mmmcore.tables.distinct import positions_of
 from mmmcore.tables.table import Column, Table
 
 _IDS_SHOWN = 3
@@ -88,7 +89,7 @@ def id_column(table: Table, ids: Column) -> Column:
 
 def join_ids(own: Column, ids: Column) -> Ints:
     """For each row of `own`, its patient's code in `ids`, or -1."""
-    position = ids.values.get_indexer(own.values)
+    position = positions_of(own.values, among=ids.values)
     place = f"{own.file}, column {quoted(own.name)}"
     only_here = own.values[position < 0]
     only_there = ids.values.delete(position[position >= 0])

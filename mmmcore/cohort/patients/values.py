@@ -1,6 +1,8 @@
 """The patients' columns as one table, each of numbers or of text."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from mmmcore.cohort.ledger import Note
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients.columns import YEAR, PatientColumns
 from mmmcore.cohort.patients.descriptors import require_no_date_or_encounter
+from mmmcore.cohort.recognition.vocabulary import names_an_id
 from mmmcore.cohort.treatments.treatment_records import Treatments
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.numbers import numeric_share, read_numbers, require_numbers
@@ -47,6 +50,22 @@ def read_patient_values(
         notes += own_notes
     table = pd.DataFrame(values, index=pd.RangeIndex(len(patients)))
     return PatientValues(patients=patients, table=table, notes=tuple(notes))
+
+
+def reading_steps(
+    table: Table | None, wanted: Iterable[str] | None = None
+) -> list[Callable[[], object]]:
+    """The slow part of reading the wanted columns, or all, as steps for `working_ahead`."""
+    if table is None:
+        return []
+    names = table.names if wanted is None else filter(None, map(table.find, wanted))
+    return [partial(_read_ahead, table, name) for name in names]
+
+
+def _read_ahead(table: Table, name: str) -> None:
+    column = table.column(name)
+    if not names_an_id(name):
+        numeric_share(column)
 
 
 def ages_at_first_treatment(

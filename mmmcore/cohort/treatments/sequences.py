@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Flags, Ints
+from mmmcore.arrays import Flags, Ints, changes, tally_codes
 from mmmcore.cohort.ledger import Note
 from mmmcore.cohort.treatments.drug_maps import treatment_key
 from mmmcore.cohort.treatments.spells import Spells
@@ -47,23 +47,23 @@ def sequences_of_states(steps: Steps, state_names: pd.Index) -> Sequences:
     """
     state_of_name, states = pd.factorize(state_names, sort=True)
     # Here and below, a -1 at the end of a look-up table keeps a missing step missing.
-    state = np.append(state_of_name, -1).astype(np.int32)[steps.treatment]
+    smallest_type = np.int16 if len(states) <= np.iinfo(np.int16).max else np.int32
+    state: Ints = np.append(state_of_name, -1).astype(smallest_type)[steps.treatment]
     is_new = _is_no_repeat(steps, state)
     state = state[is_new]
     patient = steps.patient[is_new]
 
-    uses = np.bincount(state + 1, minlength=len(states) + 1)[1:]
+    uses = tally_codes(state, len(states))
     # A treatment that is too brief for any step is still a state, since its spells name it.
     occurs = uses > 0
     if steps.spells is not None:
         of_spells = state_of_name[np.flatnonzero(np.bincount(steps.spells.state))]
         occurs[of_spells[of_spells >= 0]] = True
     by_use = np.lexsort((~occurs, -uses))
-    smallest_type = np.int16 if len(states) <= np.iinfo(np.int16).max else np.int32
     rank: Ints = np.append(np.argsort(by_use), -1).astype(smallest_type)
     used = by_use[: np.count_nonzero(occurs)]
 
-    firsts = np.flatnonzero(np.diff(patient, prepend=-1))
+    firsts = np.flatnonzero(changes(patient))
     is_pooled = (state_names == OTHER) & (steps.names != OTHER)
     patients = patient[firsts]
     spells = None
@@ -134,15 +134,11 @@ def _sentences_on_other(sequences: Sequences) -> list[str]:
     return sentences
 
 
-def _is_no_repeat(steps: Steps, state: Ints) -> Flags:
-    """For each step, whether it differs from the one before in state, window or patient."""
-    is_new = np.ones(len(state), dtype=bool)
-    if steps.window is not None:
-        new_state = np.diff(state) != 0
-        new_window = np.diff(steps.window) != 0
-        new_patient = np.diff(steps.patient) != 0
-        is_new[1:] = new_state | new_window | new_patient
-    return is_new
+def _is_no_repeat(steps: Steps, state: Ints) -> Flags | slice:
+    """An index of the steps that differ from the one before in state, window or patient."""
+    if steps.window is None:
+        return slice(None)
+    return changes(state) | changes(steps.window) | changes(steps.patient)
 
 
 def _pool_rarest(steps: Steps, max_states: int) -> pd.Index:

@@ -10,6 +10,7 @@ from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.treatments.calendar_steps import DEATH
 from mmmcore.cohort.treatments.kernels import GAP
+from mmmcore.cohort.treatments.ordering import by_patient_and_time
 from mmmcore.cohort.treatments.spells import NO_TREATMENT as NO_TREATMENT
 from mmmcore.cohort.treatments.spells import Spells
 from mmmcore.cohort.treatments.times import clock_of
@@ -80,7 +81,7 @@ def require_fitting_options(layout: Layout, options: CohortOptions, file: str) -
 
 def ordered_steps(records: TreatmentRecords) -> Steps:
     """The steps of records that have no times."""
-    order = np.lexsort((records.start, records.patient))
+    order = by_patient_and_time(records.patient, records.start)
     return Steps(
         patient=records.patient[order], treatment=records.treatment[order], names=records.names
     )

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mmmcore.arrays import Flags, Floats
+from mmmcore.arrays import Flags, Floats, changes, selection
 from mmmcore.cohort.ledger import Account
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.recognition.layouts import Layout
 from mmmcore.cohort.recognition.vocabulary import named
+from mmmcore.cohort.treatments.ordering import by_patient_and_time
 from mmmcore.cohort.treatments.statuses import marked_ongoing, without_reversals
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.date_clock import Clock
@@ -157,10 +158,10 @@ def read_step_numbers(
     numbers = require_numbers(bare, advice, decimal=decimal)
     account = account.without(np.isnan(numbers), "No step number")
 
-    kept = np.flatnonzero(account.kept)
-    order = kept[np.lexsort((numbers[kept], account.patient[kept]))]
-    same_patient = np.diff(account.patient[order]) == 0
-    rise = np.diff(numbers[order])
+    kept = selection(account.kept)
+    order = by_patient_and_time(account.patient[kept], numbers[kept])
+    same_patient = ~changes(account.patient[kept][order])[1:]
+    rise = np.diff(numbers[kept][order])
     ties = np.flatnonzero(same_patient & (rise == 0))
     name = quoted(column.name)
 
@@ -169,12 +170,14 @@ def read_step_numbers(
             account = account.with_notes(
                 f"Rows that share a patient and a {name} were left in the file's order."
             )
-        rank = np.argsort(np.argsort(numbers, kind="stable"))
-        return rank.astype(np.float64), account
+        rank = np.empty(len(numbers))
+        rank[np.argsort(numbers, kind="stable")] = np.arange(len(numbers))
+        return rank, account
 
     if len(ties):
-        one = order[ties[0]]
-        other = order[ties[0] + 1]
+        in_order = np.flatnonzero(account.kept)[order]
+        one = in_order[ties[0]]
+        other = in_order[ties[0] + 1]
         raise InputError(
             f"{column.file}, rows {column.rows[one]} and {column.rows[other]}, column {name}: "
             f"one patient has step {numbers[one]:g} twice. "

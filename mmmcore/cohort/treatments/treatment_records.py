@@ -62,6 +62,8 @@ class TreatmentRecords:
 
     def kept_by(self, account: Account) -> "TreatmentRecords":
         """The records whose rows have not been set aside."""
+        if account.kept.all():
+            return self
         kept = account.kept[self.row]
         return self if kept.all() else self.where(kept)
 
@@ -100,7 +102,10 @@ class Treatments:
     @property
     def candidates(self) -> Ints:
         """The codes of all who can have a sequence: with an index, the never treated too."""
-        return np.union1d(self.treated, np.append(self.never_treated, self.treated_later))
+        is_candidate = ~np.isnan(self.first_day)
+        is_candidate[self.never_treated] = True
+        is_candidate[self.treated_later] = True
+        return np.flatnonzero(is_candidate)
 
 
 def read_treatments(table: Table, layout: Layout, options: CohortOptions) -> Treatments:
@@ -114,21 +119,22 @@ def read_treatments(table: Table, layout: Layout, options: CohortOptions) -> Tre
     account = account.with_notes(*_sentences_on_fallback(account, layout))
 
     cells, row = treatment_cells(table, layout)
-    records = TreatmentRecords(
-        row=row,
-        patient=ids.codes[row],
-        treatment=cells.codes,
-        start=np.arange(len(row), dtype=np.float64),  # the file's order, until more is known
-        stop=np.full(len(row), np.nan),
-        ongoing=np.zeros(len(row), dtype=bool),
-        lasts=np.full(len(row), np.nan, dtype=np.float32),
-        names=cells.values,
-    )
     if layout.row_is_patient:
         account = _one_row_each(account, layout)
-    elif layout.step:
-        numbers, account = read_step_numbers(account, table.column(layout.step), options.decimal)
-        records = replace(records, start=numbers)
+    if layout.step and not layout.row_is_patient:
+        start, account = read_step_numbers(account, table.column(layout.step), options.decimal)
+    else:
+        start = np.arange(len(row), dtype=np.float64)  # the file's order, until more is known
+    records = TreatmentRecords(
+        row=row,
+        patient=ids.codes[row] if layout.row_is_patient else ids.codes,
+        treatment=cells.codes,
+        start=start,
+        stop=np.broadcast_to(np.nan, len(row)),  # which takes no memory
+        ongoing=np.zeros(len(row), dtype=bool),
+        lasts=np.broadcast_to(np.float32(np.nan), len(row)),
+        names=cells.values,
+    )
 
     if layout.start is not None:
         account = account.without(cells.codes < 0, _BLANK)
@@ -194,14 +200,18 @@ def in_id_order(ids: Column) -> Column:
         keys = {"length": pc.utf8_length(text), "text": text}  # an id may be too long for a number
     sort_keys = [(key, "ascending") for key in keys]
     order = pc.sort_indices(pa.table(keys), sort_keys).to_numpy().astype(np.int64)
-    rank = np.argsort(order).astype(np.int32)
+    positions = np.arange(len(order))
+    if np.array_equal(order, positions):
+        return ids
+    rank = np.empty(len(order), dtype=np.int32)
+    rank[order] = positions
     return replace(ids, codes=ids.spread(rank, -1), values=ids.values[order])
 
 
 def treatment_cells(table: Table, layout: Layout) -> tuple[Column, Ints]:
     """Every cell or part of a cell that names a treatment, left to right, and the row of each."""
     name = layout.treatment or ""
-    row = np.arange(len(table.rows))
+    row: Ints = np.arange(len(table.rows), dtype=np.int32)
     if layout.kind == "wide":
         row = np.tile(row, len(layout.steps))
         chunks = [chunk for step in layout.steps for chunk in table.cells[step].chunks]
@@ -294,12 +304,15 @@ def _without_padding(
 ) -> tuple[TreatmentRecords, Account]:
     """Drop the blanks before a patient's first treatment and after their last."""
     records = records.kept_by(account)
-    known = records.where(records.treatment >= 0)
-    first = known.first_start(n_patients)[records.patient]
-    last = known.last_start(n_patients)[records.patient]
-    records = records.where((first <= records.start) & (records.start <= last))
-    records_in_row = np.bincount(records.row, minlength=len(account.kept))
-    return records, account.without(records_in_row == 0, _BLANK)
+    is_known = records.treatment >= 0
+    if not is_known.all():
+        known = records.where(is_known)
+        first = known.first_start(n_patients)[records.patient]
+        last = known.last_start(n_patients)[records.patient]
+        records = records.where((first <= records.start) & (records.start <= last))
+    has_record = np.zeros(len(account.kept), dtype=bool)
+    has_record[records.row] = True
+    return records, account.without(~has_record, _BLANK)
 
 
 def _with_days(

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from mmmcore.arrays import Floats, Ints
+from mmmcore.models.chain import counting_kernels
 
 
 class TransitionCounts(NamedTuple):
@@ -58,7 +59,7 @@ class TransitionCounts(NamedTuple):
 
     def patient_design(self) -> Floats:
         """`(patients, terms)`."""
-        return self.design.T[self.profile]
+        return self.design.T.take(self.profile, axis=0)
 
     def split(self, point: Floats) -> tuple[Floats, Floats]:
         """Views of a point's chains `(clusters, cells)` and coefficients `(clusters, terms)`."""
@@ -130,16 +131,26 @@ def count_sequences(steps: Ints, offsets: Ints, n_states: int, design: Floats) -
     `design` is `(patients, terms)`.
     """
     n_patients = len(offsets) - 1
-    owner = np.repeat(np.arange(n_patients), np.diff(offsets))
+    offsets = np.array(offsets, dtype=np.int64)
     row = np.roll(steps, 1).astype(np.int64)
     row[offsets[:-1]] = n_states
-    seen = (row >= 0) & (steps >= 0)
-    codes = row[seen] * n_states + steps[seen]
-    used = np.bincount(codes, minlength=(n_states + 1) * n_states) > 0
-    cell_of_code = np.cumsum(used) - 1
-    entries = (np.ones(len(codes)), (owner[seen], cell_of_code[codes]))
-    matrix = sparse.csc_array(entries, shape=(n_patients, int(used.sum())))
-    return _assemble(n_states, np.flatnonzero(used), matrix, design, np.ones(n_patients))
+    places = row * n_states + steps
+    places[(row < 0) | (steps < 0)] = -1
+
+    n_users = np.zeros((n_states + 1) * n_states, dtype=np.int64)
+    nobody = np.full_like(n_users, -1)
+    if places.max(initial=-1) >= len(n_users):  # compiled code would write outside the table
+        raise ValueError("A step is not one of the states.")
+    counting_kernels.count_users(places, offsets, nobody.copy(), n_users)
+    ends = n_users.cumsum()
+    users = np.empty(n_users.sum(), dtype=np.int64)
+    times = np.zeros(len(users))
+    counting_kernels.fill_entries(places, offsets, nobody, ends - n_users, users, times)
+
+    cells = np.flatnonzero(n_users)
+    entries = (times, users, np.append(0, ends[cells]))
+    matrix = sparse.csc_array(entries, shape=(n_patients, len(cells)))
+    return _assemble(n_states, cells, matrix, design, np.ones(n_patients))
 
 
 def _assemble(
@@ -170,9 +181,15 @@ def _cell_fields(n_states: int, cells: Ints) -> dict[str, Any]:
 def _distinct_rows(rows: np.ndarray) -> tuple[Ints, Ints]:
     """Where each distinct row first appears, and which of them each row is."""
     which = np.zeros(len(rows), dtype=np.int64)
+    n_distinct = 1
     for column in rows.T:
+        if n_distinct == len(rows) or (column == column[:1]).all():
+            continue  # it could part no rows
         codes, values = pd.factorize(column)
-        which = pd.factorize(which * len(values) + codes)[0]
+        if n_distinct > 1:
+            codes, values = pd.factorize(which * len(values) + codes)
+        which = codes
+        n_distinct = len(values)
     # Codes are given in order of appearance, so a new row raises the highest code so far.
     highest = np.maximum.accumulate(which)
     return np.flatnonzero(np.diff(highest, prepend=-1)), which

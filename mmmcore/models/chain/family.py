@@ -1,23 +1,25 @@
 """The paper's mixture of Markov chains, as a `Family`."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from mmmcore.arrays import Floats, Ints
+from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.errors import InputError
+from mmmcore.execution.overlap import remembered, side_by_side
 from mmmcore.execution.runner import Runner
 from mmmcore.models.chain.counts import count_sequences
 from mmmcore.models.chain.fitting.em import Problem
 from mmmcore.models.chain.fitting.methods import SEARCHES, fit_chains
 from mmmcore.models.chain.fitting.refits import no_worse_than
 from mmmcore.models.chain.folds import ChainFolds
-from mmmcore.models.chain.information import MAX_FREE, coefficient_covariance
+from mmmcore.models.chain.information import MAX_FREE, Covariance, coefficient_covariance
 from mmmcore.models.chain.likelihood import score
 from mmmcore.models.chain.parameters import Parameters
 from mmmcore.models.chain.prediction import running_membership, shrunk_parameters
-from mmmcore.models.chain.prepared import counts_of, standard_shards
+from mmmcore.models.chain.prepared import SHARD, counts_of, standard_shards
 from mmmcore.models.chain.resamples import chain_resampling
 from mmmcore.models.chain.result import FAMILY, Fit, standard_point
 from mmmcore.models.chain.simulation import draw_sequences
@@ -75,20 +77,17 @@ class Chain(LikelihoodFamily[Fit]):
         return steps
 
     def standard_errors(self, fit: Fit, contrasts: Floats) -> Floats:
-        shards = standard_shards(fit.cohort)
-        covariance = coefficient_covariance(shards, standard_point(fit, shards[0]), fit.ridge)
+        covariance = _covariance(fit)
         if covariance is None:
             raise NoStandardErrors(f"the model has more than {MAX_FREE:,} free parameters")
         return covariance.standard_errors(contrasts)
 
     def place(self, model: _Model, histories: Histories) -> Placed:
-        n_states = len(model.parameters.states)
-        counts = count_sequences(histories.steps, histories.offsets, n_states, histories.design)
-        chains = counts.pack(shrunk(model.expected, LIGHT))
-        never_seen = counts.pack(model.expected).sum(axis=0) < ALMOST_NOBODY
+        starts = range(0, len(histories.design), SHARD)
+        shards = side_by_side([partial(_place_shard, model, histories, at) for at in starts])
         return Placed(
-            chances=score(counts, chains, model.parameters.coefficients).posterior,
-            unseen=counts.matrix() @ never_seen > 0,
+            chances=np.concatenate([chances for chances, _ in shards]),
+            unseen=np.concatenate([unseen for _, unseen in shards]),
         )
 
     def follow(self, fit: Fit, steps: Ints, design: Floats, *, is_new: bool) -> Course:
@@ -151,6 +150,27 @@ class Chain(LikelihoodFamily[Fit]):
         require(np.isfinite(expected).all() and expected.min() >= 0)
         require(record["n_clusters"] == parameters.n_clusters)
         return _Model(parameters, expected)
+
+
+@remembered
+def _covariance(fit: Fit) -> Covariance | None:
+    shards = standard_shards(fit.cohort)
+    return coefficient_covariance(shards, standard_point(fit, shards[0]), fit.ridge)
+
+
+def _place_shard(model: _Model, histories: Histories, start: int) -> tuple[Floats, Flags]:
+    """The chances of a run of patients, and whether each makes a move that the fit never saw."""
+    offsets = histories.offsets[start : start + SHARD + 1]
+    counts = count_sequences(
+        steps=histories.steps[offsets[0] : offsets[-1]],
+        offsets=offsets - offsets[0],
+        n_states=len(model.parameters.states),
+        design=histories.design[start : start + SHARD],
+    )
+    chains = counts.pack(shrunk(model.expected, LIGHT))
+    never_seen = counts.pack(model.expected).sum(axis=0) < ALMOST_NOBODY
+    chances = score(counts, chains, model.parameters.coefficients).posterior
+    return chances, counts.matrix() @ never_seen > 0
 
 
 def _parameters(record: Record) -> Parameters:

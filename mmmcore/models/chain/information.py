@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from mmmcore.arrays import Floats, Ints
+from mmmcore.models.chain.counting_kernels import add_products
 from mmmcore.models.chain.counts import TransitionCounts
 from mmmcore.models.chain.fitting.em import penalty_matrix
 from mmmcore.models.chain.likelihood import Score, expected_counts, score
@@ -34,6 +35,26 @@ class Covariance:
         # Were the flat directions only nearly flat, they would add this much.
         unbounded = ((contrasts @ self.flat) ** 2).sum(axis=1) / _FLAT
         return np.where(unbounded > _FLAT_DOMINATES * variance, np.nan, np.sqrt(variance))
+
+
+@dataclass(frozen=True, eq=False)
+class _Features:
+    """Counts and covariates patient by patient, as `add_products` takes them."""
+
+    starts: Ints
+    cells: Ints
+    times: Floats
+    design: Floats
+
+    @classmethod
+    def of(cls, counts: TransitionCounts) -> "_Features":
+        by_patient = counts.matrix().tocsr()
+        return cls(
+            starts=by_patient.indptr.astype(np.uint32),  # unsigned, which indexes sooner
+            cells=by_patient.indices.astype(np.uint32),
+            times=by_patient.data,
+            design=np.ascontiguousarray(counts.patient_design()),
+        )
 
 
 def coefficient_covariance(
@@ -104,25 +125,21 @@ def _missing_information(
     a sum over pairs of clusters: the product of the two chances, times the outer product of the
     two scores' difference.
     """
-    features = [_features(shard) for shard in shards]
     to_scores = _score_maps(bases, shards[0].n_terms)
     n_features, n_free = to_scores[0].shape
+    features = [_Features.of(shard) for shard in shards]
     total = np.zeros((n_free, n_free))
     for one, other in combinations(range(len(bases)), 2):
-        products = sparse.csr_array((n_features, n_features))
+        upper = np.zeros((n_features, n_features))
         for shard, own, scored in zip(shards, features, scores, strict=True):
             doubt = shard.weight * scored.posterior[:, one] * scored.posterior[:, other]
-            products += own.T @ (sparse.diags_array(doubt) @ own)
+            add_products(own.starts, own.cells, own.times, own.design, doubt, upper)
+        triangle = sparse.csr_array(upper)
+        products = triangle + sparse.triu(triangle, 1).T
         difference = to_scores[one] - to_scores[other]
         part = sparse.coo_array(difference.T @ products @ difference)
         np.add.at(total, part.coords, part.data)
     return total
-
-
-def _features(counts: TransitionCounts) -> sparse.csr_array:
-    """`(patients, cells + terms)`: each patient's counts, then covariates."""
-    covariates = sparse.csr_array(counts.patient_design())
-    return sparse.hstack([counts.matrix().tocsr(), covariates], "csr")
 
 
 def _score_maps(bases: list[sparse.csc_array], n_terms: int) -> list[sparse.csr_array]:

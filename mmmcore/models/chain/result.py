@@ -1,13 +1,14 @@
 """A fitted mixture of chains, whichever method found it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.choices import CHAIN
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.execution.overlap import side_by_side
 from mmmcore.models.chain.counts import TransitionCounts
 from mmmcore.models.chain.likelihood import expected_counts, score
 from mmmcore.models.chain.parameters import Parameters
@@ -103,7 +104,7 @@ class Fit(MixtureFit):
     def _score(self) -> tuple[float, Floats]:
         shards = standard_shards(self.cohort)
         chains, coefficients = shards[0].split(standard_point(self, shards[0]))
-        parts = [score(shard, chains, coefficients) for shard in shards]
+        parts = side_by_side([partial(score, shard, chains, coefficients) for shard in shards])
         total = sum(part.log_likelihood for part in parts)
         return total, np.concatenate([part.posterior for part in parts])
 

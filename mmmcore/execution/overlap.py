@@ -1,0 +1,66 @@
+"""Share one command's own steps among the cores: reading, describing and writing.
+
+These steps spend their time in NumPy, Arrow and compiled loops, which free Python's lock.
+"""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+from mmmcore.execution.runner import Runner, available_cores, is_in_task, run_until
+
+_Owner = TypeVar("_Owner")
+_Result = TypeVar("_Result")
+
+
+def side_by_side(steps: Sequence[Callable[[], _Result]]) -> list[_Result]:
+    """Each step's result, in order. Inside a task they take turns, as the cores are in use."""
+    if len(steps) < 2 or not _has_spare_core():
+        return [step() for step in steps]
+    return list(Runner().map(lambda _, step: step(), None, steps, ""))
+
+
+@contextmanager
+def working_ahead(steps: Iterable[Callable[[], object]]) -> Iterator[None]:
+    """While the block runs, a spare core takes these steps, whose results must be `remembered`.
+
+    Nothing may depend on it: a step may never be taken, and its faults are left for the block to
+    meet when it takes that step itself.
+    """
+    if not _has_spare_core():
+        yield
+        return
+    stop = threading.Event()
+    with ThreadPoolExecutor(1) as spare:
+        for step in steps:
+            spare.submit(run_until, stop, step)
+        try:
+            yield
+        finally:
+            stop.set()
+
+
+def remembered(make: Callable[[_Owner], _Result]) -> Callable[[_Owner], _Result]:
+    """`make` runs once for each object, even if several threads ask at once.
+
+    The result lasts as long as the object, and so must not refer to it.
+    """
+    locks: WeakKeyDictionary[Any, threading.Lock] = WeakKeyDictionary()
+    results: WeakKeyDictionary[Any, _Result] = WeakKeyDictionary()
+
+    @wraps(make)
+    def recall(owner: _Owner) -> _Result:
+        with locks.setdefault(owner, threading.Lock()):
+            if owner not in results:
+                results[owner] = make(owner)
+            return results[owner]
+
+    return recall
+
+
+def _has_spare_core() -> bool:
+    return available_cores() > 1 and not is_in_task()
