@@ -1,24 +1,29 @@
 """The `pathmix` command: read the arguments, run a command, and give an exit status."""
 
-import gc
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from importlib import import_module
 
 from dashboard.arguments import build_parser
 from dashboard.terminal import say
 from mmmcore.errors import InputError
 
 _INTERRUPTED = 130
-_BLAS_IDLING = "12"  # OpenBLAS's threads spin for 2 to this power of cycles before they sleep
+_SERVERS = (None, "open", "serve")  # the commands that run until they are stopped
 
 
-def main(argv: Sequence[str] | None = None, *, tell_of_compiling: bool = False) -> int:
+def main(
+    argv: Sequence[str] | None = None,
+    *,
+    tell_of_compiling: bool = False,
+    owns_process: bool = False,
+) -> int:
     try:
         args = build_parser().parse_args(argv)
-        with _without_collecting():
-            from dashboard import commands  # only now, as it imports pandas and numba
+        if owns_process and args.command not in _SERVERS:
+            _prepare_for_one_job()
+        from dashboard import commands  # only now, as it imports pandas and numba
 
         commands.run(args, tell_of_compiling=tell_of_compiling)
     except InputError as fault:
@@ -38,23 +43,17 @@ def main(argv: Sequence[str] | None = None, *, tell_of_compiling: bool = False) 
     return 0
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Imports make many objects and next to no garbage, so looking for it only slows them."""
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_collecting:
-            gc.enable()
+def _prepare_for_one_job() -> None:
+    from dashboard import process
+
+    process.suit_to_one_job()
+    with process.importing():
+        import_module("dashboard.commands")
 
 
 def console() -> None:
     """The installed command. Python itself would wait to leave until no thread is compiling."""
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", _BLAS_IDLING)
-    status = main(tell_of_compiling=True)
+    status = main(tell_of_compiling=True, owns_process=True)
     if status == _INTERRUPTED or "streamlit" in sys.modules:
         os._exit(status)
-    gc.freeze()  # spares a last search for garbage among all that was imported
     sys.exit(status)

@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Names for the array types in signatures, and three steps on long arrays that copy little."""
 
 from typing import Any
 

@@ -107,7 +107,9 @@ def check_fit(fit: Fitted, *, runner: Runner | None = None) -> Checks:
 
 def length_share(partition: Partition) -> float:
     """The share of the variance in ranked history length that lies between clusters."""
-    ranks = pd.Series(partition.cohort.lengths).rank().to_numpy(np.float64)
+    lengths = partition.cohort.lengths
+    n_tied = np.bincount(lengths)
+    ranks = (n_tied.cumsum() - (n_tied - 1) / 2)[lengths]  # ties share the mean of their ranks
     if ranks.var() == 0:
         return 0.0
     clusters = partition.clusters

@@ -88,11 +88,13 @@ def _treated_spells(cohort: Cohort, spells: pd.DataFrame) -> tuple[Ints, Ints, I
     return patient, spells["state"].to_numpy(), gaps_so_far
 
 
+@remembered
 def ever_taken(cohort: Cohort) -> Flags:
     """`(states, patients)`: whether each treatment is among each patient's lines of therapy."""
     lines = therapy_lines(cohort)
     taken = np.zeros((len(cohort.states), cohort.n_patients), dtype=bool)
     taken[lines["state"].to_numpy(), lines["patient"].to_numpy()] = True
+    taken.flags.writeable = False  # it is shared
     return taken
 
 

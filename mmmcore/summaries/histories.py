@@ -68,6 +68,7 @@ class Histories:
             self._names[cohort.states.index(OTHER)] = _POOLED
         labels = short_names(self._names, _LONGEST_LABEL)
         self._labels = [labels[name] for name in self._names]
+        self._owner = np.arange(cohort.n_patients, dtype=np.int32).repeat(cohort.lengths)
         self._visits: dict[int, _Visits] = {}
 
     def flag(self, column: str) -> Flags:
@@ -106,7 +107,7 @@ class Histories:
 
     def _visits_to(self, state: int) -> _Visits:
         if state not in self._visits:
-            self._visits[state] = _visits(self.cohort, state)
+            self._visits[state] = _visits(self.cohort, self._owner, state)
         return self._visits[state]
 
 
@@ -120,11 +121,11 @@ def tally_states(cohort: Cohort, values: Ints) -> Ints:
     return np.array([np.count_nonzero(values == state) for state in range(len(cohort.states))])
 
 
-def _visits(cohort: Cohort, state: int) -> _Visits:
+def _visits(cohort: Cohort, step_owner: Ints, state: int) -> _Visits:
     at = np.flatnonzero(cohort.steps == state)
-    owner = cohort.owner.take(at)
+    owner = step_owner.take(at)
     first_visits = np.flatnonzero(changes(owner))
-    visitors = owner[first_visits]
+    visitors = owner.take(first_visits).astype(np.int64)
     n_steps = np.zeros(cohort.n_patients, dtype=np.int32)
     n_steps[visitors] = np.diff(first_visits, append=len(at))
     arrival = np.full(cohort.n_patients, np.nan, dtype=np.float32)

@@ -184,11 +184,13 @@ def _plain_letters(text: str) -> str:
 
 def _read_words(words: list[str]) -> Reading:
     """A year, a month and perhaps a day. Only the month may be a name."""
-    months = common_months()
+    if len(words) not in (2, 3):
+        return _NO_DATE
     numbers = [word for word in words if word.isdecimal()]
+    months = common_months() if len(numbers) < len(words) else {}  # which are slow to load
     named_months = [months[word] for word in words if word in months]
     has_other_words = len(numbers) + len(named_months) != len(words)
-    if has_other_words or len(named_months) > 1 or len(words) not in (2, 3):
+    if has_other_words or len(named_months) > 1:
         return _NO_DATE
 
     year_leads = len(numbers[0]) == 4

@@ -14,7 +14,6 @@ import pyarrow.csv
 
 from mmmcore.errors import InputError
 from mmmcore.tables import limits
-from mmmcore.tables.archives import CHUNK_BYTES
 from mmmcore.tables.grid import Grid, from_rows
 from mmmcore.tables.quotes import mend_stray_quotes
 from mmmcore.tables.table import arrow_reader
@@ -22,6 +21,7 @@ from mmmcore.tables.table import arrow_reader
 _SEPARATORS = "\t;|,"  # a tie goes to the earlier: commas are also decimal marks and punctuation
 _SAMPLE_BYTES = 1024**2
 _SAMPLE_ROWS = 200
+_BLOCK_BYTES = 1024**2  # parsed at a time; a file with a longer row is read the slow way
 _OPENING_BYTES = 200
 _DOS_END_OF_FILE = b"\x1a"
 _END_MARK = "\x04"  # no text holds this control character
@@ -127,7 +127,7 @@ def _read_regular(
         body = pyarrow.csv.read_csv(
             arrow_reader(data),
             pyarrow.csv.ReadOptions(
-                column_names=names, skip_rows=len(title), block_size=CHUNK_BYTES
+                column_names=names, skip_rows=len(title), block_size=_BLOCK_BYTES
             ),
             pyarrow.csv.ParseOptions(
                 delimiter=separator, ignore_empty_lines=False, newlines_in_values=has_quotes

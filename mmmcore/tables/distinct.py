@@ -39,13 +39,14 @@ def _opens_run(text: pa.ChunkedArray) -> Flags:
 
 
 def _code_each(text: pa.ChunkedArray) -> Coded:
-    if _ascends(text[:_ROWS_JUDGED]) and _ascends(text):  # then no two are equal
+    if ascends(text[:_ROWS_JUDGED]) and ascends(text):  # then no two are equal
         values = text.cast(pa.large_string()).combine_chunks()
         return Coded(codes=np.arange(len(text), dtype=np.int32), values=values)
     return _hashed(text)
 
 
-def _ascends(text: pa.Array | pa.ChunkedArray) -> bool:
+def ascends(text: pa.Array | pa.ChunkedArray) -> bool:
+    """Whether each value comes after the one before it."""
     return bool(pc.all(pc.less(text[:-1], text[1:]), skip_nulls=False, min_count=0).as_py())
 
 
@@ -60,7 +61,7 @@ def _hashed(text: pa.ChunkedArray) -> Coded:
 def all_differ(values: pd.Index) -> bool:
     """Whether no value stands twice."""
     text = pa.array(values)
-    return _ascends(text) or len(pc.unique(text)) == len(text)
+    return ascends(text) or len(pc.unique(text)) == len(text)
 
 
 def positions_of(wanted: pd.Index, among: pd.Index) -> Ints:

@@ -59,7 +59,7 @@ def test_the_edges_of_a_slice(kind):
 
 def test_a_value_reads_the_same_among_plain_numbers_as_among_words():
     spellings = ["".join(signs) for signs in itertools.product("1.+-e", repeat=3)]
-    spellings += ["inf", "-Infinity", "1e999", "0x10", "1_0", "1d2", "1f", "1 000", "+-1", "1e+2"]
+    spellings += ["inf", "-Infinity", "1e999", "0x10", "1_0", "1d2", "1f", "1 000", "1e+2"]
     among_words = read_numbers(column_of(["0.5", "word", *spellings]))[2:]
     alone = [read_numbers(column_of(["0.5", each]))[1] for each in spellings]
     np.testing.assert_array_equal(alone, among_words)

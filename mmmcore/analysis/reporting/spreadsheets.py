@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -90,22 +90,25 @@ def _float_cells(numbers: Floats) -> pa.Array:
     size = np.abs(numbers)
 
     is_whole = (numbers == np.trunc(numbers)) & (size < _ARROW_PLAIN_BELOW)
-    text = _respelled(text, is_whole, lambda whole: pc.binary_join_element_wise(whole, ".0", ""))
+    respelled = [(is_whole, pc.binary_join_element_wise(text.filter(is_whole), ".0", ""))]
     has_short_exponent = (size >= _SHORT_EXPONENT_FROM) & (size < _ARROW_PLAIN_FROM)
-    text = _respelled(text, has_short_exponent, _with_padded_exponent)
+    respelled.append((has_short_exponent, _with_padded_exponent(text.filter(has_short_exponent))))
     for exponent, (least, limit) in _PLAIN_ONLY_IN_ARROW.items():
         is_small = (size >= least) & (size < limit)
-        text = _respelled(text, is_small, partial(_with_exponent, exponent))
+        respelled.append((is_small, _with_exponent(exponent, text.filter(is_small))))
     is_large = size >= _ARROW_PLAIN_BELOW
-    by_python = pa.array(map(repr, numbers[is_large].tolist()), pa.string())
-    return _respelled(text, is_large, lambda _: by_python)
+    respelled.append((is_large, pa.array(map(repr, numbers[is_large].tolist()), pa.string())))
+    return _replaced(text, respelled)
 
 
-def _respelled(text: pa.Array, chosen: Flags, respell: Callable[[pa.Array], pa.Array]) -> pa.Array:
-    if not chosen.any():
-        return text
-    mask = pa.array(chosen)
-    return pc.replace_with_mask(text, mask, respell(text.filter(mask)))
+def _replaced(text: pa.Array, changes: list[tuple[Flags, pa.Array]]) -> pa.Array:
+    """Each change flags some cells, and gives their new text."""
+    source = np.arange(len(text))
+    pieces = [text]
+    for chosen, cells in changes:
+        source[np.flatnonzero(chosen)] = sum(map(len, pieces)) + np.arange(len(cells))
+        pieces.append(cells)
+    return pa.concat_arrays(pieces).take(source)
 
 
 def _with_padded_exponent(text: pa.Array) -> pa.Array:

@@ -68,12 +68,12 @@ def require_no_date_or_encounter(column: Column) -> None:
 
 def describes_patients(name: str, values: pd.Series) -> bool:
     """Whether a column is a measurement or a category, and not empty, a date, an id or prose."""
-    if names_an_id(name) or not values.count() or is_date_or_id(_as_column(name, values)):
+    known = values.reset_index(drop=True).dropna()  # without the ids, which would be copied too
+    if names_an_id(name) or known.empty or is_date_or_id(_as_column(name, known)):
         return False
     if values.dtype.kind != "f":
         return values.nunique() <= MAX_LEVELS
-    known = values.dropna()
-    has_fractions = (known % 1).any()
+    has_fractions = (known != np.trunc(known)).any()
     if known.min() < 0 or has_fractions:
         return True
     if _ID_WORD.search(_CAMEL_CASE_BREAK.sub(" ", name)):
@@ -94,8 +94,8 @@ def notes_on_descriptors(patients: pd.DataFrame, covariates: Sequence[str]) -> l
     return [Note(text)]
 
 
-def _as_column(name: str, values: pd.Series) -> Column:
-    codes, distinct = pd.factorize(values.dropna().head(_VALUES_JUDGED))
+def _as_column(name: str, known: pd.Series) -> Column:
+    codes, distinct = pd.factorize(known.head(_VALUES_JUDGED))
     text = pd.Index([cell_text(value) for value in distinct], dtype="str")
     return Column(file="", name=name, codes=codes, values=text, rows=np.arange(len(codes)))
 

@@ -24,6 +24,7 @@ from mmmcore.cohort.treatments.statuses import without_void_records
 from mmmcore.cohort.treatments.times import Days, clock_of, read_days, read_step_numbers
 from mmmcore.errors import InputError, quoted
 from mmmcore.tables.date_clock import YEAR_DAYS, Clock
+from mmmcore.tables.distinct import ascends
 from mmmcore.tables.table import Column, Table, code_text
 
 NOT_MAPPED = "Not in the drug map"
@@ -198,13 +199,12 @@ def in_id_order(ids: Column) -> Column:
     keys = {"text": text}
     if ids.values.str.isdigit().all():
         keys = {"length": pc.utf8_length(text), "text": text}  # an id may be too long for a number
+    elif ascends(text):
+        return ids
     sort_keys = [(key, "ascending") for key in keys]
     order = pc.sort_indices(pa.table(keys), sort_keys).to_numpy().astype(np.int64)
-    positions = np.arange(len(order))
-    if np.array_equal(order, positions):
-        return ids
     rank = np.empty(len(order), dtype=np.int32)
-    rank[order] = positions
+    rank[order] = np.arange(len(order))
     return replace(ids, codes=ids.spread(rank, -1), values=ids.values[order])
 
 

@@ -144,15 +144,17 @@ def draw_sequences(
     """Each patient's cluster, counted from 0, and all their steps end to end."""
     prior = softmax(design @ parameters.coefficients.T, axis=1)
     clusters = draw_one_each(prior.cumsum(axis=1), rng)
-    cumulative = parameters.chains.cumsum(axis=2)
+    _, n_rows, n_states = parameters.chains.shape
+    cumulative = parameters.chains.cumsum(axis=2).reshape(-1, n_states)
     offsets = lengths.cumsum() - lengths
     steps = np.empty(lengths.sum(), dtype=np.int16)
     active = np.arange(len(lengths))
-    state = np.full(len(lengths), _START_ROW)
+    state = np.full(len(lengths), _START_ROW % n_rows)
     for position in range(lengths.max()):
         going = lengths[active] > position
         active = active[going]
-        state = draw_one_each(cumulative[clusters[active], state[going]], rng)
+        rows = clusters[active] * n_rows + state[going]
+        state = draw_one_each(cumulative.take(rows, axis=0), rng)
         steps[offsets[active] + position] = state
     return clusters, steps
 
