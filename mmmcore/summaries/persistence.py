@@ -210,7 +210,7 @@ def _read_off(curve: pd.DataFrame, times: Sequence[float], unit: str) -> pd.Data
         reached = np.floor(wanted * DAYS_A_MONTH + _ROUNDING) / DAYS_A_MONTH
     coming = np.searchsorted(known, reached - _ROUNDING)
     at_risk = np.append(curve["at_risk"].to_numpy(), 0)[coming]
-    columns = {name: values.array[latest] for name, values in curve.items()}
+    columns = {str(name): values.array[latest] for name, values in curve.items()}
     is_unknown = (at_risk == 0) & (curve["still_on"].to_numpy()[latest] > 0)
     estimates = {name: np.where(is_unknown, np.nan, columns[name]) for name in _ESTIMATES}
     return pd.DataFrame({**columns, **estimates, "time": wanted, "at_risk": at_risk})

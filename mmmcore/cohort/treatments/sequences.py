@@ -48,7 +48,8 @@ def sequences_of_states(steps: Steps, state_names: pd.Index) -> Sequences:
     state_of_name, states = pd.factorize(state_names, sort=True)
     # Here and below, a -1 at the end of a look-up table keeps a missing step missing.
     smallest_type = np.int16 if len(states) <= np.iinfo(np.int16).max else np.int32
-    state: Ints = np.append(state_of_name, -1).astype(smallest_type)[steps.treatment]
+    state_of_code: Ints = np.append(state_of_name, -1).astype(smallest_type)
+    state = state_of_code[steps.treatment]
     is_new = _is_no_repeat(steps, state)
     state = state[is_new]
     patient = steps.patient[is_new]
