@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 import pyarrow as pa
@@ -20,7 +21,7 @@ from mmmcore.analysis.reporting.distance_file import write_distances
 from mmmcore.analysis.reporting.exhibits import what_is_hidden
 from mmmcore.analysis.reporting.figure_files import figure_files
 from mmmcore.analysis.reporting.outcome_text import outcome_lines
-from mmmcore.analysis.reporting.results import stale_files, write_simulation
+from mmmcore.analysis.reporting.results import report_steps, stale_files, write_simulation
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
 from mmmcore.analysis.storage.files import check_file, check_folder, write_files
 from mmmcore.choices import DEFAULT_FAMILY
@@ -30,12 +31,14 @@ from mmmcore.evidence.resampling import USUAL_RESAMPLES, check_resamples
 from mmmcore.evidence.selection import AnySelection, checked_keys, compare
 from mmmcore.evidence.verdict import COMES_BACK, NOT_CHECKED, PREDICTS
 from mmmcore.execution.compiled import on_compiling
+from mmmcore.execution.overlap import working_ahead
 from mmmcore.execution.runner import keeping_to_cores
 from mmmcore.models.distance.cost_files import cost_spec
 from mmmcore.models.distance.costs import CostSpec, CostTable
 from mmmcore.models.fitting import checked_key, fit_key
 from mmmcore.models.registry import is_typology, likelihood_family
 from mmmcore.models.settings import FitSettings
+from mmmcore.summaries.courses import courses
 
 _COMPILED_FOR = {
     "cohort": "reading dated records",
@@ -142,7 +145,9 @@ def _fit(args: argparse.Namespace) -> None:
             likelihood_family(args.model)
             check_folds(cohort, args.clusters + 1)
         _announce(cohort, args)
-        analysis = unfitted.with_fit(fit_key(cohort, key, runner))
+        fit = fit_key(cohort, key, runner)
+        with working_ahead([partial(courses, cohort)]):  # the model's checks take only one core
+            analysis = unfitted.with_fit(fit)
         analysis = analysis.with_reference(args.reference_cluster)
         if args.held_out:
             analysis = analysis.with_held_out(runner=runner)
@@ -280,7 +285,9 @@ def _assign(args: argparse.Namespace) -> None:
 
 def _report(args: argparse.Namespace) -> None:
     _check_own_name(args, "the report")
-    mmmcore.write_report(mmmcore.open_analysis(args.analysis), args.out, min_cell=args.min_cell)
+    analysis = mmmcore.open_analysis(args.analysis)
+    with working_ahead(report_steps(analysis)):
+        mmmcore.write_report(analysis, args.out, min_cell=args.min_cell)
     say(f"Wrote {args.out}.")
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import wraps
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 from mmmcore.execution.runner import Runner, available_cores, is_in_task, run_until
@@ -47,17 +47,18 @@ def working_ahead(steps: Iterable[Callable[[], object]]) -> Iterator[None]:
 def remembered(make: Callable[[_Owner], _Result]) -> Callable[[_Owner], _Result]:
     """`make` runs once for each object, even if several threads ask at once.
 
-    The result lasts as long as the object, and so must not refer to it.
+    As with `cached_property`, the object holds the result, where a count of its memory finds it.
     """
     locks: WeakKeyDictionary[Any, threading.Lock] = WeakKeyDictionary()
-    results: WeakKeyDictionary[Any, _Result] = WeakKeyDictionary()
+    name = f"{make.__module__}.{make.__qualname__}"
 
     @wraps(make)
     def recall(owner: _Owner) -> _Result:
         with locks.setdefault(owner, threading.Lock()):
-            if owner not in results:
-                results[owner] = make(owner)
-            return results[owner]
+            held = vars(owner)
+            if name not in held:
+                held[name] = make(owner)
+            return cast(_Result, held[name])
 
     return recall
 

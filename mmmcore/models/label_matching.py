@@ -1,7 +1,7 @@
 """Pair the clusters of two groupings of the same patients."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy  # which imports `optimize` only when it is used
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.models.agreement import cross_table
@@ -10,7 +10,7 @@ from mmmcore.models.agreement import cross_table
 def matched_order(first: Ints, second: Ints, n_clusters: int) -> Ints:
     """For each cluster of `first`, the one of `second` that it pairs with. Labels count from 0."""
     table = cross_table(first, second, (n_clusters, n_clusters))
-    _, order = linear_sum_assignment(overlaps(table), maximize=True)
+    _, order = scipy.optimize.linear_sum_assignment(overlaps(table), maximize=True)
     return np.asarray(order)
 
 

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import scipy  # which imports `optimize` only when it is used
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult
 
 from mmmcore.arrays import Floats
 from mmmcore.errors import InputError
@@ -16,7 +16,7 @@ from mmmcore.optimize.search import PatternSearch
 from mmmcore.optimize.settings import Settings
 
 Objective = Callable[..., float] | IncrementalObjective
-Callback = Callable[[OptimizeResult], object]
+Callback = Callable[["scipy.optimize.OptimizeResult"], object]
 
 _SUM_TOLERANCE = 1e-6  # how far from 1 a starting simplex may sum
 
@@ -27,7 +27,7 @@ def msicor(
     *,
     settings: Settings | None = None,
     callback: Callback | None = None,
-) -> OptimizeResult:
+) -> "scipy.optimize.OptimizeResult":
     """Minimise a function of several simplexes, such as the rows of a transition matrix.
 
     Args:
@@ -59,7 +59,7 @@ def rmps(
     *,
     settings: Settings | None = None,
     callback: Callback | None = None,
-) -> OptimizeResult:
+) -> "scipy.optimize.OptimizeResult":
     """Minimise a function of unconstrained parameters, by stepping each up and down.
 
     Args:
@@ -83,7 +83,7 @@ def joint_search(
     *,
     settings: Settings | None = None,
     callback: Callback | None = None,
-) -> OptimizeResult:
+) -> "scipy.optimize.OptimizeResult":
     """Minimise over simplexes and free parameters, by the better of MSiCOR's and RMPS's moves.
 
     Args:
@@ -111,7 +111,7 @@ def _minimise(
     arrange: Callable[[list[Floats], Floats], tuple[Any, ...]],
     settings: Settings | None,
     callback: Callback | None,
-) -> OptimizeResult:
+) -> "scipy.optimize.OptimizeResult":
     """`arrange` turns the simplexes and the free parameters into the arguments of `fun`."""
     blocks = [_simplex(i, block) for i, block in enumerate(simplexes)]
     start = np.concatenate([*blocks, _vector("The free parameters", free)])
@@ -126,9 +126,9 @@ def _minimise(
     def arguments(point: Floats) -> tuple[Any, ...]:
         return arrange([point[span] for span in spans], point[bounds[-1] :])
 
-    def result(**more: Any) -> OptimizeResult:
+    def result(**more: Any) -> "scipy.optimize.OptimizeResult":
         x = arguments(search.point.copy())
-        found: Any = OptimizeResult()
+        found: Any = scipy.optimize.OptimizeResult()
         found.update(x=x if len(x) > 1 else x[0], fun=search.value)
         found.update(nit=search.iterations, nfev=search.evaluations, n_runs=search.runs, **more)
         return found

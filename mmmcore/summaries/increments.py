@@ -41,7 +41,7 @@ def increment_of(values: pd.Series, label: str) -> Increment:
         label: may end with the unit, as "Disease duration (years)" does.
     """
     words = [word.lower() for word in _WORD.findall(str(values.name))]
-    values = values.dropna()
+    values = values.reset_index(drop=True).dropna()  # without the ids, which would be copied too
     unit = _unit(values, words, label)
     lacks_unit = not unit and "duration" in words
     may_be_years = unit == "year" or (lacks_unit and values.max() <= _OLDEST_AGE[1])
@@ -49,7 +49,7 @@ def increment_of(values: pd.Series, label: str) -> Increment:
         size = _DECADE
     else:
         size = 10.0 ** round(np.log10(values.std()))
-    if (values % 1 == 0).all():
+    if (values == np.trunc(values)).all():
         size = max(size, 1.0)
     return Increment(size=size, unit=unit, lacks_unit_of_time=lacks_unit)
 

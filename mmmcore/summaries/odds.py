@@ -89,7 +89,7 @@ def _terms(covariate: Covariate, values: pd.Series, label: str) -> list[_Term]:
     if covariate.levels:
         reference, *others = covariate.levels
         terms = [contrast(level, reference) for level in others]
-    elif values.dropna().isin((0, 1)).all():
+    elif ((values == 0) | (values == 1) | values.isna()).all():
         terms = [contrast("1", "0")]
     else:
         increment = increment_of(values, label)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
+import scipy  # which imports `optimize` only when it is used
 
 from mmmcore.arrays import Floats
 from mmmcore.errors import InputError
@@ -48,7 +48,7 @@ def overlap(first: Partition, second: Partition) -> Overlap:
         raise InputError("These results are of different patients. Give two fits of one cohort.")
     shape = (first.n_clusters, second.n_clusters)
     counts = cross_table(first.clusters - 1, second.clusters - 1, shape)
-    together = int(counts[linear_sum_assignment(counts, maximize=True)].sum())
+    together = int(counts[scipy.optimize.linear_sum_assignment(counts, maximize=True)].sum())
     rand = adjusted_rand_index(counts)
     table = pd.DataFrame(
         counts.astype(np.int64),

@@ -9,6 +9,7 @@ from mmmcore.cohort.patients.gaps import patient_day
 from mmmcore.cohort.periods import DAYS_A_MONTH
 from mmmcore.cohort.treatments.drug_classes import BUILT_IN
 from mmmcore.cohort.treatments.drug_map import DrugMap
+from mmmcore.execution.overlap import remembered
 from mmmcore.models.partition import Partition
 from mmmcore.outcomes.curves import kaplan_meier, median_time
 from mmmcore.summaries.states import among_codes, death_codes, treatment_codes, untreated_codes
@@ -79,6 +80,11 @@ def treatment_stays(cohort: Cohort) -> pd.DataFrame:
         `time` is the length for which it was at risk of ending. With dates, `switch_day` is the
         first day of the treatment that was switched to.
     """
+    return _stays_of(cohort).copy(deep=False)
+
+
+@remembered
+def _stays_of(cohort: Cohort) -> pd.DataFrame:
     if cohort.spells is None:
         stays = _stays_in_steps(cohort)
     else:

@@ -26,6 +26,7 @@ _MISSING_MARK = (
 PADDING = " \t\r\n\x00\xa0\u200b\u202f\u3000\ufeff"
 # How a cell starts if a spreadsheet would run it, or if it was guarded against that.
 FORMULA = r"'*[=+@-]"
+_COPYING_THREADS = 2  # more would wait for memory
 _SAMPLE_SLICES = 10  # slices are cheaper than single rows
 
 
@@ -201,5 +202,7 @@ def arrow_reader(data: bytes) -> pa.BufferReader:
     Arrow's threads would free Python's own bytes late, which aborts a process that is exiting.
     """
     copy = pa.allocate_buffer(len(data))
-    pa.FixedSizeBufferWriter(copy).write(data)
+    writer = pa.FixedSizeBufferWriter(copy)
+    writer.set_memcopy_threads(min(pa.cpu_count(), _COPYING_THREADS))
+    writer.write(data)
     return pa.BufferReader(copy)

@@ -19,6 +19,7 @@ from mmmcore.analysis.storage.archive import analysis_bytes
 from mmmcore.analysis.storage.files import write_files
 from mmmcore.analysis.storage.json_parts import json_bytes
 from mmmcore.analysis.storage.model_file import model_bytes
+from mmmcore.choices import CHAIN
 from mmmcore.evidence.selection import AnySelection
 from mmmcore.execution.overlap import side_by_side
 from mmmcore.figures.covariates import MOST_PANELS, membership_panels
@@ -40,6 +41,7 @@ from mmmcore.summaries.pathways import (
     yearly_shares,
 )
 from mmmcore.summaries.persistence import persistence
+from mmmcore.summaries.stays import treatment_stays
 from mmmcore.summaries.switching import transitions
 
 _TYPOLOGY_TABLES = ("silhouettes", "medoids")
@@ -224,6 +226,14 @@ def result_files(analysis: Analysis) -> dict[str, bytes]:
 
 def _csv_of(make: Callable[[], pd.DataFrame]) -> bytes:
     return csv_bytes(make())
+
+
+def report_steps(analysis: Analysis) -> list[Callable[[], object]]:
+    """What a report's later sections need and is `remembered`, as steps for `working_ahead`."""
+    steps: list[Callable[[], object]] = [partial(treatment_stays, analysis.cohort)]
+    if analysis.entries and analysis.fit.family == CHAIN:  # which remembers its covariance
+        steps.append(analysis.coefficients)
+    return steps
 
 
 def stale_files(analysis: Analysis, folder: Path) -> list[str]:

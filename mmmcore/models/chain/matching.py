@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # which imports `optimize` only when it is used
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.errors import InputError
@@ -73,5 +73,5 @@ def _cells_over(model: Parameters, states: list[str]) -> Floats:
 def match_chains(first: Floats, second: Floats) -> Matching:
     """Both are `(clusters, cells)`."""
     distances = np.abs(first[:, None] - second[None]).sum(axis=2)
-    rows, order = linear_sum_assignment(distances)
+    rows, order = scipy.optimize.linear_sum_assignment(distances)
     return Matching(order=order, distance=float(distances[rows, order].sum()))

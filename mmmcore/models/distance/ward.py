@@ -1,7 +1,7 @@
 """Ward's tree, from SciPy, cut into groups."""
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
+import scipy  # which imports `cluster` only when it is used
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.errors import InputError
@@ -40,12 +40,13 @@ def ward_labels(matrix: Distances, weight: Floats, n_clusters: int) -> Ints:
     if weight.sum() < 2:
         raise TooFewHistories(n_clusters, 1)
     patients = np.repeat(np.arange(len(weight)), weight.astype(np.int64))
-    tree = linkage(_each_pair(matrix, patients), method="ward")
+    hierarchy = scipy.cluster.hierarchy
+    tree = hierarchy.linkage(_each_pair(matrix, patients), method="ward")
     n_different = np.count_nonzero(tree[:, _HEIGHT]) + 1
     if n_different < n_clusters:
         raise TooFewHistories(n_clusters, int(n_different))
     tree[:, _HEIGHT] = np.arange(len(tree))  # merges of equal height could not be cut apart
-    labels[patients] = fcluster(tree, len(tree) - n_clusters + 0.5, criterion="distance") - 1
+    labels[patients] = hierarchy.fcluster(tree, len(tree) - n_clusters + 0.5, "distance") - 1
     return labels
 
 
