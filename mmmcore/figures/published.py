@@ -28,8 +28,9 @@ from mmmcore.figures.style import (
     title_below,
 )
 from mmmcore.summaries.clock import clock_for
-from mmmcore.summaries.course_disclosure import UNNAMED, PublicPersistence, PublicShares
+from mmmcore.summaries.course_disclosure import UNNAMED, PublicShares
 from mmmcore.summaries.disclosure import HIDDEN
+from mmmcore.summaries.persistence_disclosure import PublicPersistence
 
 _MARKER_SIZE = 6  # pixels
 _LABEL_CHARACTERS = 28
@@ -150,9 +151,11 @@ def coarse_attrition_plot(steps: Sequence[tuple[str, str, str]], min_cell: int) 
     totals = [_patients(fewest, most)]
     losses: list[str] = []
     for reason, cell in reversed(losing):
-        count, *added = cell.split()
-        low = 1 if count == HIDDEN else _number(count)
-        high = min_cell - 1 if count == HIDDEN else low
+        count = cell.removesuffix(" added")
+        added = [] if count == cell else ["added"]
+        ends = [1, min_cell - 1] if count == HIDDEN else [*map(_number, count.split(" to "))]
+        low = ends[0]
+        high = ends[-1]
         losses.insert(0, " ".join([f"{plain(reason, width=70)}:", _patients(low, high), *added]))
         fewest += -high if added else low
         most += -low if added else high

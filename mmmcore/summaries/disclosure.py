@@ -8,45 +8,42 @@ import pandas as pd
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.errors import InputError
 from mmmcore.models.partition import Partition
-from mmmcore.summaries.characteristics import (
-    COUNT,
-    RATE,
-    Row,
-    numeric_rows,
-    rate_cells,
-    rate_tables,
-    variables,
-)
-from mmmcore.summaries.descriptions import PATH_LINES
+from mmmcore.summaries.characteristic_disclosure import CharacteristicsTable, PublicCharacteristics
+from mmmcore.summaries.characteristics import Row
 from mmmcore.summaries.events import EVERYBODY, rates_by_year
-from mmmcore.summaries.groups import group_weights, level_tally
-from mmmcore.summaries.level_order import level_order
-from mmmcore.summaries.pathways import common_paths, first_lines
-from mmmcore.summaries.suppression import hidden_cells, n_shown, pooled_groups
+from mmmcore.summaries.gate import Gate
+from mmmcore.summaries.groups import group_weights
+from mmmcore.summaries.path_disclosure import Paths, PublicPaths, public_paths
+from mmmcore.summaries.suppression import HIDDEN as HIDDEN
+from mmmcore.summaries.suppression import in_force, pooled_groups
 
-HIDDEN = "hidden"
-_FEW_VALUES = 3  # a mean and an SD would fix the counts of so few values
 _RATE_DECIMALS = 3
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Disclosure:
-    """The gate between a partition and anything published. Make one with `Disclosure.of`.
+    """What stands between a partition and one publication. Make it with `Disclosure.of`.
 
     It holds the patients' data itself: publish what its methods return, and never the object.
+    Its gate is asked for paths, characteristics, persistence and outcomes, in that order. A report
+    and a paper's set must keep to it, so that they hide the same counts.
 
     Attributes:
         fit: the partition.
         min_cell: the smallest count that may be shown.
         groups: the clusters, counted from 0, that are shown together. One below `min_cell` is
             joined to the next smallest.
+        group: `(patients,)`, each one's position in `groups`.
         weights: `(groups + 1, patients)`, one for a member. The last row is everybody.
     """
 
     fit: Partition
     min_cell: int
     groups: list[list[int]]
+    group: Ints
     weights: Floats
+    _paths: PublicPaths
+    _characteristics: PublicCharacteristics
 
     @classmethod
     def of(cls, fit: Partition, min_cell: int) -> "Disclosure":
@@ -57,12 +54,39 @@ class Disclosure:
                 f"--min-cell is {min_cell}. "
                 f"Give a number from 1 to the cohort's {n_patients:,} patients."
             )
+        min_cell = in_force(min_cell)
         groups = pooled_groups(fit.sizes, min_cell)
         by_cluster = group_weights(fit)
         by_group = [by_cluster[group].sum(axis=0) for group in groups]
         everybody = by_cluster[-1]
         weights = np.array([*by_group, everybody])
-        return cls(fit=fit, min_cell=min_cell, groups=groups, weights=weights)
+        group_of_cluster = np.empty(fit.n_clusters, dtype=np.int64)
+        for i, clusters in enumerate(groups):
+            group_of_cluster[clusters] = i
+        group = group_of_cluster[fit.clusters - 1]
+        paths = public_paths(fit.cohort, group, min_cell)
+        table = CharacteristicsTable(
+            cohort=fit.cohort, group=group, weights=weights, min_cell=min_cell, gate=paths.gate
+        )
+        return cls(
+            fit=fit,
+            min_cell=min_cell,
+            groups=groups,
+            group=group,
+            weights=weights,
+            _paths=paths,
+            _characteristics=table.publish(),
+        )
+
+    @property
+    def gate(self) -> Gate:
+        """Every exact count must pass through it."""
+        return self._paths.gate
+
+    @property
+    def is_on_path(self) -> Flags:
+        """`(patients,)`: whether each is on one of the `paths`, and so is counted exactly."""
+        return self._paths.is_on_one
 
     @property
     def sizes(self) -> Ints:
@@ -101,49 +125,31 @@ class Disclosure:
     def attrition(self) -> list[tuple[str, str, str]]:
         """Each reason for setting treatment records aside, the patients lost, and those left.
 
-        Those left are hidden up to the last small loss, which their differences would give away.
+        Those left are hidden up to the last inexact loss, which their differences would give away.
         """
         steps = self.fit.cohort.ledger.by_file()[0]
         lost = np.array([step.patients_before - step.patients_after for step in steps])
         small = (lost != 0) & (np.abs(lost) < self.min_cell)
-        last_small = max(np.flatnonzero(small), default=0)
+        in_range = (lost < 0) & ~small & self._paths.hides_never_treated
+        last_inexact = max(np.flatnonzero(small | in_range), default=0)
         rows = []
         for i, step in enumerate(steps):
             lost_cell = HIDDEN if small[i] else f"{abs(lost[i]):,}"
+            if in_range[i]:
+                lost_cell = _range_around(abs(lost[i]), self.min_cell)
             if lost[i] < 0:  # the never treated, who have no record
                 lost_cell += " added"
-            left_cell = HIDDEN if i < last_small else f"{step.patients_after:,}"
+            left_cell = HIDDEN if i < last_inexact else f"{step.patients_after:,}"
             rows.append((step.reason, lost_cell, left_cell))
         return rows
 
-    def paths(self) -> list[tuple[Ints, Ints]]:
+    def paths(self) -> Paths:
         """For each group, the first lines of therapy that enough patients share, and how many."""
-        lines = first_lines(self.fit.cohort, PATH_LINES)
-        shown = []
-        for members in self.weights[:-1]:
-            paths, tally = common_paths(lines[members > 0])
-            n_paths = n_shown(tally, self.min_cell)
-            shown.append((paths[:n_paths], tally[:n_paths]))
-        return shown
+        return self._paths.shown
 
     def characteristics(self) -> list[Row]:
-        """The table of characteristics, with "hidden" in place of what may not be shown.
-
-        Percentages are of the whole group: any other denominator tells how many values are missing.
-        """
-        cohort = self.fit.cohort
-        rows: list[Row] = []
-        for name, values in variables(cohort).items():
-            if values.dtype.kind == "f" and values.nunique() > _FEW_VALUES:
-                rows += self._numeric_rows(name, values)
-            elif name in cohort.patients:
-                rows += self._level_rows(name, values)
-        for name, table in rate_tables(cohort, self.weights):
-            too_few = table["patients_with_event"].to_numpy() < self.min_cell
-            cells = _masked(rate_cells(table), too_few)
-            if set(cells) != {HIDDEN}:
-                rows.append(Row(variable=name, level="", statistic=RATE, cells=cells))
-        return rows
+        """The table of characteristics, with "hidden" in place of what may not be shown."""
+        return self._characteristics.rows
 
     def yearly_rates(self, kind: str, by: str) -> pd.DataFrame:
         """Rounded, and without their person-years, from which hidden events could be counted."""
@@ -160,13 +166,24 @@ class Disclosure:
         """The coefficient table without intercepts, rare levels, pooled clusters or counts."""
         if table.empty:
             return table
-        clusters = self.whole_clusters if reference in self.whole_clusters else []
+        clusters = self._clusters_with_odds()
+        if reference not in clusters:
+            clusters = []
         shown = table[table["term"].isin(self._common_terms()) & table["cluster"].isin(clusters)]
         # The full notes count patients.
         notes = shown["note"].astype("str")
         notes = notes.mask(notes.str.startswith("Set by the ridge"), "Set mostly by the ridge.")
         notes = notes.mask(shown["odds_ratio"].isna(), "Not estimable from these data.")
         return shown.assign(note=notes)
+
+    def _clusters_with_odds(self) -> list[int]:
+        """A lone covariate's odds ratio is that of four counts, so three would give the fourth."""
+        covariates = self.fit.cohort.covariates
+        has_hidden = self._characteristics.has_hidden
+        if len(covariates) != 1 or covariates[0].name not in has_hidden:
+            return self.whole_clusters
+        hiding = [self.groups[i] for i in np.flatnonzero(has_hidden[covariates[0].name])]
+        return [cluster for cluster in self.whole_clusters if [cluster - 1] not in hiding]
 
     def _common_terms(self) -> list[str]:
         """All but the intercept, which restates sizes, and yes-or-no terms with a rare answer."""
@@ -179,55 +196,9 @@ class Disclosure:
                 terms.append(term)
         return terms
 
-    def _numeric_rows(self, name: str, values: pd.Series) -> list[Row]:
-        # A mean gives away a count where nearly everybody has the commonest value.
-        n_with_other_values = [
-            values[members > 0].value_counts().to_numpy()[1:].sum() for members in self.weights
-        ]
-        too_few = np.array(n_with_other_values) < self.min_cell
-        rows = [
-            Row(name, level=row.level, statistic=row.statistic, cells=_masked(row.cells, too_few))
-            for row in numeric_rows(name, values, self.weights)
-        ]
-        if values.isna().any():
-            n_missing = (self.weights[:-1] @ values.isna().to_numpy()).astype(np.int64)
-            n_known = self.sizes[:-1] - n_missing
-            missing_cells, _ = self._count_cells(np.array([n_missing, n_known]))
-            rows.append(Row(variable=name, level="missing", statistic=COUNT, cells=missing_cells))
-        return rows
 
-    def _level_rows(self, name: str, values: pd.Series) -> list[Row]:
-        """A level with too few patients is not even named."""
-        levels, at_level, n_missing = level_tally(values, self.weights[:-1])
-        names = [f"{level:g}" if isinstance(level, float) else level for level in levels]
-        names = ["missing", *names]
-        tally = np.vstack([n_missing, at_level.T]).astype(np.int64)  # (levels + 1, groups)
-        totals = tally.sum(axis=1)
-        common = [i for i in level_order(names, totals) if totals[i] >= self.min_cell]
-
-        labels = [names[i] for i in common]
-        counts = tally[common]
-        rest = tally.sum(axis=0) - counts.sum(axis=0)
-        if rest.any():
-            labels.append("rarer or missing values")
-            counts = np.vstack([counts, rest])
-        return [
-            Row(variable=name, level=label, statistic=COUNT, cells=cells)
-            for label, cells in zip(labels, self._count_cells(counts), strict=True)
-        ]
-
-    def _count_cells(self, counts: Ints) -> list[list[str]]:
-        """`counts` `(rows, groups)` as text, each row followed by its total."""
-        table = np.column_stack([counts, counts.sum(axis=1)])
-        shares = table / self.sizes
-        cells = np.full(table.shape, HIDDEN, dtype=object)
-        hidden = hidden_cells(counts, self.min_cell) & self.hides_counts
-        for row, column in np.argwhere(~hidden):
-            cells[row, column] = f"{table[row, column]:,} ({shares[row, column]:.1%})"
-        return [list(row) for row in cells]
-
-
-def _masked(cells: list[str], too_few: Flags) -> list[str]:
-    """Everybody's figure, the last, goes too if any group's does: it would give that one away."""
-    hidden = [*too_few[:-1], too_few.any()]
-    return [HIDDEN if hide else cell for cell, hide in zip(cells, hidden, strict=True)]
+def _range_around(count: int, min_cell: int) -> str:
+    """Such as "50 to 59" for 53, under a `min_cell` of 5. The count itself is not small."""
+    width = 2 * min_cell
+    start = count // width * width
+    return f"{max(start, min_cell):,} to {start + width - 1:,}"

@@ -23,6 +23,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from mmmcore.arrays import Flags, Floats, Ints
 
+HIDDEN = "hidden"
+_LEAST_THAT_HIDES = 3  # a count that is known to be under 2, and not to be 0, is no secret
+
 # A route hides as few further cells as it can, however many hidden ones it has to pass through.
 _COST_OF_HIDDEN_CELL = 1.0
 _COST_OF_SHOWN_CELL = 1e9
@@ -33,6 +36,28 @@ _NO_EDGE = 0.0  # as scipy reads a matrix of costs
 class _Route:
     cost: float  # infinite if there is no route
     cells: list[tuple[int, int]]  # each a row and a column
+
+
+def in_force(min_cell: int) -> int:
+    """The smallest count that is shown, when `min_cell` is asked for. With 1, nothing is hidden."""
+    return 1 if min_cell == 1 else max(min_cell, _LEAST_THAT_HIDES)
+
+
+def rounded(counts: Ints | Floats, min_cell: int) -> Floats:
+    """To the nearest multiple of `min_cell`, with halves going up."""
+    return np.floor(counts / min_cell + 0.5) * min_cell
+
+
+def blurred(counts: Ints | Floats, min_cell: int) -> Floats:
+    """Counts as they enter a total that is to be rounded: each small one looks like a neighbour.
+
+    Rounding alone is not enough. If a total of about 15, so at least 13, holds an exact 9 and a
+    count under 5, that count is 4. So under 5, both 3 and 4 enter as 3.5, and 1 and 2 as 1.5.
+    Under an even `min_cell`, 1 has no partner but 0, and enters as that.
+    """
+    lower_of_pair = counts - (min_cell - counts) % 2
+    as_pair = np.where(lower_of_pair > 0, lower_of_pair + 0.5, 0)
+    return np.where(counts < min_cell, as_pair, counts)
 
 
 def hidden_cells(counts: Ints, min_cell: int) -> Flags:

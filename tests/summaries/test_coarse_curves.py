@@ -3,15 +3,16 @@ from itertools import combinations, pairwise
 import numpy as np
 import pytest
 
-from mmmcore.summaries.coarse_curves import Grid, coarse_curve
+from mmmcore.summaries.coarse_curves import Grid, coarse_curve, safe_places
 
 YEARLY = Grid(years=np.arange(5.0), is_tick=np.ones(5, dtype=bool))
 
 
 def curve_of(years, cause, grid=YEARLY, min_cell=5, incidence=False, hide_start=False):
-    return coarse_curve(
-        np.array(years), np.array(cause), grid, min_cell, incidence=incidence, hide_start=hide_start
-    )
+    years = np.array(years)
+    cause = np.array(cause)
+    readings = grid.years[safe_places(years, cause, grid, min_cell, hide_start=hide_start)]
+    return coarse_curve(years, cause, readings, incidence=incidence, hide_start=hide_start)
 
 
 def test_a_year_with_two_events_is_joined_to_the_next():

@@ -6,11 +6,11 @@ import mmmcore
 from mmmcore.cohort.periods import DAYS_A_MONTH
 from mmmcore.summaries.course_disclosure import (
     UNNAMED,
-    public_persistence,
     public_shares,
     public_switches,
 )
 from mmmcore.summaries.disclosure import Disclosure
+from mmmcore.summaries.persistence_disclosure import public_persistence
 from mmmcore.summaries.stays import has_ended, treatment_stays
 from tests.support import cohort_of
 

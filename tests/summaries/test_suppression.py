@@ -1,12 +1,15 @@
 import numpy as np
+import pandas as pd
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.optimize import linprog
 
 import mmmcore
+from mmmcore.figures.published import coarse_attrition_plot
 from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.suppression import hidden_cells, n_shown, pooled_groups
+from tests.summaries.partitions import Given
 from tests.support import STAY, SWAP, cohort_of
 
 
@@ -68,3 +71,26 @@ def test_what_a_fit_discloses():
         ("As read", "0", "hidden"),
         ("No value for 'age'", "hidden", "39"),
     ]
+
+
+def test_the_never_treated_are_a_range_where_their_cluster_holds_a_few_others():
+    ids = [f"p{i:03}" for i in range(56)]
+    treatments = pd.DataFrame(
+        {"patient_id": ids[:33], "drug": "A", "start": "2010-02-01", "end": "2011-01-01"}
+    )
+    patients = pd.DataFrame(
+        {"patient_id": ids, "diagnosed": "2010-01-01", "last_seen": "2012-01-01"}
+    )
+    cohort = mmmcore.load_cohort(
+        treatments, patients, calendar=True, index="diagnosed", follow_up_end="last_seen"
+    )
+
+    def attrition(n_first):
+        fit = Given(cohort, [1] * n_first + [2] * (56 - n_first))
+        return Disclosure.of(fit, 5).attrition()
+
+    assert [row[1:] for row in attrition(33)] == [("0", "33"), ("23 added", "56")]
+    beside_three = attrition(30)
+    assert [row[1:] for row in beside_three] == [("0", "hidden"), ("20 to 29 added", "56")]
+    boxes = coarse_attrition_plot(beside_three, 5).layout.annotations
+    assert "27 to 36 patients" in boxes[0].text

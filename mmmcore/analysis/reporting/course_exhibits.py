@@ -8,11 +8,11 @@ from mmmcore.figures.sequences import path_plot
 from mmmcore.figures.style import cluster_colour, colours_by_name
 from mmmcore.summaries.course_disclosure import (
     UNNAMED,
-    public_persistence,
     public_shares,
     public_switches,
 )
 from mmmcore.summaries.disclosure import Disclosure
+from mmmcore.summaries.persistence_disclosure import public_persistence
 from mmmcore.summaries.stays import stay_rule
 from mmmcore.wording import in_words
 
@@ -57,7 +57,7 @@ def _shares_caption(public: Disclosure, spacing: int) -> str:
     if public.min_cell > 1:
         sentences.append(
             f"Treatments of fewer than {public.min_cell} patients are pooled as “{UNNAMED}”, which "
-            f"is drawn as at least {public.min_cell}. {_rounding(public, 'Counts')}"
+            f"is drawn as at least {public.min_cell}. {_blurring(public)}"
         )
     return " ".join(sentences)
 
@@ -73,6 +73,12 @@ def _rounding(public: Disclosure, what: str) -> str:
     return f"{what} are rounded to the nearest {public.min_cell}." if public.min_cell > 1 else ""
 
 
+def _blurring(public: Disclosure) -> str:
+    if not public.hides_counts:
+        return ""
+    return f"{_rounding(public, 'Counts')} Small parts of them are blurred first."
+
+
 def switching_exhibits(public: Disclosure) -> list[Exhibit]:
     """The commonest first changes of treatment, unless too few patients made any."""
     table = public_switches(public)
@@ -81,7 +87,7 @@ def switching_exhibits(public: Disclosure) -> list[Exhibit]:
     caption = (
         "Patients who went from a first treatment to a second, with their share of the whole "
         "cluster. An add-on counts, and so does a change after time untreated. The shares do not "
-        f"allow for the length of follow-up. {_rounding(public, 'Counts')}"
+        f"allow for the length of follow-up. {_blurring(public)}"
     )
     title = "The commonest first changes of treatment"
     return [Exhibit(name="switching", title=title, caption=caption.strip(), table=table)]

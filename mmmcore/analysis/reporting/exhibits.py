@@ -19,6 +19,7 @@ from mmmcore.outcomes.result import NO_TREATMENT_EFFECT
 from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.events import event_kinds
 from mmmcore.summaries.odds import clear_findings, findings_caution
+from mmmcore.summaries.suppression import in_force
 
 _NO_LEVELS = ("missing", "rarer or missing values")
 _MOST_DIGITS = 20
@@ -43,7 +44,7 @@ def what_is_hidden(min_cell: int) -> str:
     if min_cell == 1:
         return "Small counts are not hidden: a count may be of a single patient."
     return (
-        f"Counts under {min_cell} are hidden, along with others from which they could be "
+        f"Counts under {in_force(min_cell)} are hidden, along with others from which they could be "
         "worked out."
     )
 

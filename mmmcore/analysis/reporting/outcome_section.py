@@ -157,7 +157,7 @@ def _remarks(
     remarks = []
     if pd.isna(shown.patients).any():
         remarks.append(
-            "A number at risk is hidden where it would show that only a few patients were not."
+            "A number at risk is hidden where a small count could be worked out from it."
         )
     if shown.hazard_ratios["cluster"].nunique() < 2:
         if public.fit.n_clusters > 1:

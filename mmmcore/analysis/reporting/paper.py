@@ -176,7 +176,7 @@ def _exhibits(analysis: Analysis, public: Disclosure, names: list[str]) -> list[
 
 def _attrition_caption(public: Disclosure) -> str:
     caption = "Steps that lost no patient are not drawn."
-    if any(HIDDEN in lost for _, lost, _ in public.attrition()):
+    if any(left == HIDDEN for _, _, left in public.attrition()):
         caption += (
             f" A range stands for a count under {public.min_cell}, or one that would tell it."
         )
