@@ -29,6 +29,7 @@ def _reuse_freed_memory() -> None:
     mallopt(_M_MMAP_MAX, 0)
     mallopt(_M_TRIM_THRESHOLD, _MOST_KEPT)
     mallopt(_M_ARENA_MAX, 1)  # so that one thread can use what another has freed
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # and so can Arrow and NumPy
 
 
 @contextmanager

@@ -76,7 +76,8 @@ def _use_every_kernel() -> None:
     cohort = _small_cohort(calendar=True)
     in_windows = _small_cohort(calendar=False)
     for family in (DISTANCE, HISTORY, CHAIN):
-        mmmcore.fit(cohort, 2, model=family, searches=1, effort=_EFFORT, runner=runner)
+        fit = mmmcore.fit(cohort, 2, model=family, searches=1, effort=_EFFORT, runner=runner)
+    mmmcore.coefficients(fit)  # the chain's standard errors
     mmmcore.analyse(cohort, [1, 2], runner=runner)
     mmmcore.fit(cohort, 2, model=DISTANCE, method=WARD, runner=runner)
     with tempfile.TemporaryDirectory() as folder:
