@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.execution.overlap import remembered
 from mmmcore.summaries.histories import Histories, States, among, tally_states
 from mmmcore.summaries.states import treatment_codes
 
@@ -97,10 +98,14 @@ def _worth_trying(histories: Histories, inside: Flags) -> Iterator[Claim]:
         yield from _priced(_moving_to(histories, states, starts), states)
     for states in _telling(_shares(histories, own=own_takers, everybody=takers)):
         yield from _priced(_taking(histories, states), states)
-    yield from _switching(histories)
-    yield from _ending(histories)
-    yield from _counting(histories)
-    yield from _follow_up(histories)
+    yield from _general_claims(histories)
+
+
+@remembered
+def _general_claims(histories: Histories) -> list[Claim]:
+    """These are the same for every cluster."""
+    kinds = (_switching, _ending, _counting, _follow_up)
+    return [claim for kind in kinds for claim in kind(histories)]
 
 
 def _shares(histories: Histories, own: Ints, everybody: Ints) -> Floats:

@@ -71,9 +71,10 @@ def _treated_steps(cohort: Cohort) -> tuple[Ints, Ints, Ints]:
     """Each step's patient and state, and a count of the missing steps before it."""
     treated = selection(steps_among(cohort, treatment_codes(cohort)))
     patient = np.arange(cohort.n_patients, dtype=np.int32).repeat(cohort.lengths)
-    gaps_so_far = (cohort.steps < 0).astype(np.int32)
-    if gaps_so_far.any():
-        np.cumsum(gaps_so_far, out=gaps_so_far)
+    is_missing = cohort.steps < 0
+    gaps_so_far: Ints = np.zeros(len(is_missing), dtype=np.int8)
+    if is_missing.any():
+        gaps_so_far = np.cumsum(is_missing, dtype=np.int32)
     return patient[treated], cohort.steps[treated], gaps_so_far[treated]
 
 

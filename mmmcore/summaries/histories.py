@@ -1,5 +1,6 @@
 """What is known of each patient's history, in the form in which a cluster's name asks for it."""
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,7 @@ class Histories:
         self._labels = [labels[name] for name in self._names]
         self._owner = np.arange(cohort.n_patients, dtype=np.int32).repeat(cohort.lengths)
         self._visits: dict[int, _Visits] = {}
+        self._locks = [threading.Lock() for _ in cohort.states]  # clusters are named side by side
 
     def flag(self, column: str) -> Flags:
         """Whether a column of `courses` is true, or above zero."""
@@ -106,8 +108,9 @@ class Histories:
         return "1 step" if n_steps == 1 else f"{n_steps} steps"
 
     def _visits_to(self, state: int) -> _Visits:
-        if state not in self._visits:
-            self._visits[state] = _visits(self.cohort, self._owner, state)
+        with self._locks[state]:
+            if state not in self._visits:
+                self._visits[state] = _visits(self.cohort, self._owner, state)
         return self._visits[state]
 
 

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations, count
 
 import numpy as np
 
 from mmmcore.arrays import Flags
+from mmmcore.execution.overlap import side_by_side
 from mmmcore.summaries.claims import DEATH, Claim, claims_about, holds_for_most
 from mmmcore.summaries.course_words import share_in_words
 from mmmcore.summaries.histories import Histories
@@ -51,14 +53,12 @@ def name_clusters(
         members: for each cluster, whether each patient is in it.
         on_commonest_path: for each cluster, its members on the first path shown beside its name.
     """
-    candidates = []
-    for k, inside in enumerate(members):
-        if inside.any():
-            others = [each for each in members if each is not inside and each.any()]
-            for claim in _true_claims(histories, inside, on_commonest_path[k]):
-                candidate = _candidate(claim, k, inside, others)
-                if candidate.is_apart or claim.worth >= _LEAST_WORTH:
-                    candidates.append(candidate)
+    searches = [
+        partial(_candidates, histories, members, k, on_commonest_path[k])
+        for k, inside in enumerate(members)
+        if inside.any()
+    ]
+    candidates = [candidate for found in side_by_side(searches) for candidate in found]
     candidates.sort(key=lambda each: (each.is_apart, each.score), reverse=True)
 
     chosen: dict[int, Name] = {}
@@ -78,6 +78,20 @@ def name_clusters(
     for k, title in zip(empty, _lettered("Empty", len(empty)), strict=False):
         chosen[k] = Name(title=title, headline="Nobody is in it.")
     return [chosen[k] for k in range(len(members))]
+
+
+def _candidates(
+    histories: Histories, members: list[Flags], cluster: int, on_path: Flags
+) -> list[_Candidate]:
+    """The names that one cluster could have."""
+    inside = members[cluster]
+    others = [each for each in members if each is not inside and each.any()]
+    candidates = []
+    for claim in _true_claims(histories, inside, on_path):
+        candidate = _candidate(claim, cluster, inside, others)
+        if candidate.is_apart or claim.worth >= _LEAST_WORTH:
+            candidates.append(candidate)
+    return candidates
 
 
 def _true_claims(histories: Histories, inside: Flags, on_path: Flags) -> Iterator[Claim]:
