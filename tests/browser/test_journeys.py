@@ -150,7 +150,7 @@ def test_the_clinician_browses_and_places_a_new_patient(browser):
             ("Race", "White"),
         ):
             visit.choose(label, option)
-        for label, value in (("Age at diagnosis", "25"), ("Disease duration (years)", "1.5")):
+        for label, value in (("Age at diagnosis", "25"), ("Disease duration", "1.5")):
             visit.page.get_by_label(label, exact=True).fill(value)
             visit.page.keyboard.press("Enter")
             visit.settle()
