@@ -22,9 +22,16 @@ def address():
         yield started
 
 
+@pytest.fixture(scope="module")
+def tab(browser, address):
+    opened = driver.Visit(browser, address)
+    yield opened
+    opened.page.context.close()
+
+
 @pytest.fixture
-def visit(browser, address):
-    tab = driver.Visit(browser, address)
+def visit(tab):
+    """A file's tests take turns in one tab, each in a session of its own."""
+    tab.start_over()
     yield tab
-    tab.page.context.close()
     assert tab.faults == []

@@ -17,10 +17,24 @@ HOW = (
     "Chromium was not found. Install it with `apt install chromium` or "
     "`./run python -m playwright install chromium`, or set PATHMIX_CHROMIUM to its path."
 )
-CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
+# The shell comes first, as it builds no browser window around each page.
+CHROMIUM_NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+# Only 127.0.0.1 can be reached. Playwright's own routing would turn off the browser's cache.
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+IS_SETTLED = """() =>
+  document.querySelector('[data-testid="stApp"][data-test-script-state="notRunning"]')
+  && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]')"""
+VIOLATIONS = 'async within => (await axe.run(within, {resultTypes: ["violations"]})).violations'
+VIEWPORT = {"width": 1366, "height": 768}
 ALL_TABS = slice(None)
 EMPTY_SIDEBAR = (100, 740)
-expect.set_options(timeout=60_000)
+PATIENCE_MS = 60_000
+expect.set_options(timeout=PATIENCE_MS)
 
 
 def find_chromium():
@@ -37,9 +51,7 @@ def chromium(path):
     if path is None:
         raise SystemExit(HOW)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-gpu", "--disable-quic"]
-        )
+        yield playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
 
 
 def free_port():
@@ -71,10 +83,9 @@ class Visit:
     def __init__(self, browser, address, scheme="light", also=()):
         self.address = address
         self.faults = []
-        self.page = page = browser.new_context(
-            viewport={"width": 1366, "height": 768}, color_scheme=scheme
-        ).new_page()
-        page.route(lambda url: not url.startswith((address, "file:", "blob:", *also)), self._refuse)
+        self._allowed = (address, "file:", "blob:", "data:", *also)
+        self.page = page = browser.new_context(viewport=VIEWPORT, color_scheme=scheme).new_page()
+        page.on("request", self._request)
         page.on(
             "websocket",
             lambda ws: ws.url.startswith("ws://127.0.0.1") or self.faults.append(ws.url),
@@ -83,9 +94,15 @@ class Visit:
         page.on("console", self._console)
         page.goto(address)
 
-    def _refuse(self, route):
-        self.faults.append(f"Outside request: {route.request.url}")
-        route.abort()
+    def start_over(self):
+        """A new session with no work. It loads in half the time of a new tab."""
+        self.page.set_viewport_size(VIEWPORT)
+        self.page.goto(self.address, wait_until="commit")
+        self.faults.clear()  # of the page that was left
+
+    def _request(self, request):
+        if not request.url.startswith(self._allowed):
+            self.faults.append(f"Outside request: {request.url}")
 
     def _console(self, message):
         # On a reload of /page, Streamlit also looks for its server under /page/_stcore.
@@ -94,12 +111,8 @@ class Visit:
 
     def settle(self):
         self.page.wait_for_timeout(250)
-        expect(self.page.get_by_test_id("stApp")).to_have_attribute(
-            "data-test-script-state", "notRunning"
-        )
-        expect(self.page.locator('[data-stale="true"], [data-testid="stSkeleton"]')).to_have_count(
-            0
-        )
+        # `expect` would look again only after as long as a second.
+        self.page.wait_for_function(IS_SETTLED, polling=50, timeout=PATIENCE_MS)
         expect(self.page.get_by_test_id("stException")).to_have_count(0)
 
     def go(self, title):
@@ -149,9 +162,12 @@ class Visit:
 
     def check_accessibility(self, within='[class^="pathmix-"], [data-testid="stPlotlyChart"]'):
         """Serious findings of axe in Pathmix's own content count as faults."""
-        if self.page.locator(within).count():
-            for found in Axe().run(self.page, within).response["violations"]:
-                if found["impact"] in ("serious", "critical"):
-                    self.faults.append(
-                        f"{self.page.url}: {found['id']}: {found['nodes'][0]['html'][:150]}"
-                    )
+        if not self.page.locator(within).count():
+            return
+        if not self.page.evaluate("'axe' in window"):  # loading it takes longer than running it
+            self.page.evaluate(Axe().axe_script)
+        for found in self.page.evaluate(VIOLATIONS, within):
+            if found["impact"] in ("serious", "critical"):
+                self.faults.append(
+                    f"{self.page.url}: {found['id']}: {found['nodes'][0]['html'][:150]}"
+                )

@@ -23,24 +23,21 @@ PLACE_OF_BAND = """(plot, words) => {
 
 
 @pytest.fixture(scope="module")
-def unfitted(tmp_path_factory):
+def address(tmp_path_factory):
     """The women: 6 take A then B, 2 only A, and 1 B then A. The men: 3 A then B, and 4 only B."""
     women = ["AAB"] * 6 + ["AAA"] * 2 + ["BBA"]
     men = ["AAB"] * 3 + ["BBB"] * 4
     cohort = cohort_of(women + men, sex=["F"] * 9 + ["M"] * 7, site=["=1+1"] * 16)
     path = tmp_path_factory.mktemp("explore") / "analysis.pathmix"
     mmmcore.save_analysis(mmmcore.Analysis(cohort), path)
-    with driver.dashboard("open", path) as address:
-        yield address
+    with driver.dashboard("open", path) as started:
+        yield started
 
 
 @pytest.fixture
-def visit(browser, unfitted):
-    tab = driver.Visit(browser, unfitted)
-    tab.go("Explore")
-    yield tab
-    tab.page.context.close()
-    assert tab.faults == []
+def visit(visit):
+    visit.go("Explore")
+    return visit
 
 
 def add_filter(visit, button, field, level):
