@@ -1,4 +1,5 @@
 import datetime as dt
+from functools import cache
 from itertools import groupby
 
 import pandas as pd
@@ -10,6 +11,8 @@ import mmmcore
 from tests.support import joined, upload
 
 ORIGIN = dt.date(2015, 1, 29)
+# Recognising them takes longer than the rest of a load. The other tests leave them unnamed.
+NAMED_COLUMNS = {"id": "patient_id", "treatment": "drug", "start": "start", "stop": "stop"}
 rows = st.tuples(
     st.sampled_from("pq"), st.sampled_from("ABC"), st.integers(0, 400), st.integers(0, 200)
 )
@@ -37,11 +40,11 @@ def runs(days, gap_days):
     """Sets of covered days, with short gaps filled."""
     found = []
     for day in sorted(days):
-        if found and day - max(found[-1]) - 1 <= gap_days:
-            found[-1].update(range(max(found[-1]), day + 1))
+        if found and day - found[-1][-1] - 1 <= gap_days:
+            found[-1].extend(range(found[-1][-1] + 1, day + 1))
         else:
-            found.append({day})
-    return found
+            found.append([day])
+    return [frozenset(run) for run in found]
 
 
 def day_by_day(records, gap_days, combination_days, window, gaps):
@@ -51,15 +54,16 @@ def day_by_day(records, gap_days, combination_days, window, gaps):
     }
     merged = [(drug, run) for drug, days in covered.items() for run in runs(days, gap_days)]
     first, last = min(min(run) for _, run in merged), max(max(run) for _, run in merged)
+
+    @cache
+    def gives_way(run, other):
+        return min(other) > min(run) and len(other & run) < combination_days
+
     states = []
     for day in range(first, last + 1):
         active = [(drug, run) for drug, run in merged if day in run]
         holding = [
-            drug
-            for drug, run in active
-            if not any(
-                min(other) > min(run) and len(other & run) < combination_days for _, other in active
-            )
+            drug for drug, run in active if not any(gives_way(run, other) for _, other in active)
         ]
         states.append(" + ".join(holding))
     if window is None:
@@ -73,19 +77,21 @@ def day_by_day(records, gap_days, combination_days, window, gaps):
     steps, start = [], pd.Timestamp(ORIGIN + dt.timedelta(first))
     for i in range(100):
         a, b = ((start + pd.DateOffset(months=window * j) - start).days for j in (i, i + 1))
-        if a < len(states):
-            inside = [state for state, _ in groupby(filter(None, states[a:b]))]
-            steps += inside or ["No treatment"] * (gaps == "state")
+        if a >= len(states):
+            break
+        inside = [state for state, _ in groupby(filter(None, states[a:b]))]
+        steps += inside or ["No treatment"] * (gaps == "state")
     return steps
 
 
 @settings(max_examples=150)
 @given(episodes, rules)
 def test_episodes_agree_with_a_day_by_day_reading(records, options):
+    patients = {p for p, *_ in records}
     expected = {
-        p: "|".join(day_by_day([r for r in records if r[0] == p], **options)) for p, *_ in records
+        p: "|".join(day_by_day([r for r in records if r[0] == p], **options)) for p in patients
     }
-    assert joined(load(records, **options)) == expected
+    assert joined(load(records, **NAMED_COLUMNS, **options)) == expected
 
 
 @given(episodes, rules, st.data())
