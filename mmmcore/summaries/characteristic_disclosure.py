@@ -22,6 +22,7 @@ from mmmcore.summaries.gate import TOO_COARSE, Gate
 from mmmcore.summaries.level_order import level_order
 from mmmcore.summaries.suppression import HIDDEN, hidden_cells
 
+_FIRST_JUDGED = 1_000  # patients, who usually settle whether a number has many values
 _FEW_VALUES = 3  # a mean and an SD would fix the counts of so few values
 _MOST_VALUES_COUNTED = 20  # the mean of a number with more different values tells no count
 _REST = "rarer or missing values"
@@ -175,8 +176,10 @@ class CharacteristicsTable:
 
     def _numeric_rows(self, name: str, values: pd.Series, without_mean: list[int]) -> list[Row]:
         # A mean gives away a count where nearly everybody has the commonest value.
+        numbers = values.to_numpy()
+        is_known = ~np.isnan(numbers)
         n_with_other_values = [
-            values[members > 0].value_counts().to_numpy()[1:].sum() for members in self.weights
+            _count_uncommon(numbers.compress(is_known & (members > 0))) for members in self.weights
         ]
         too_few = np.array(n_with_other_values) < self.min_cell
         refused = too_few.copy()
@@ -198,7 +201,15 @@ class CharacteristicsTable:
 
 
 def _has_mean(values: pd.Series) -> bool:
-    return values.dtype.kind == "f" and values.nunique() > _FEW_VALUES
+    if values.dtype.kind != "f":
+        return False
+    return values.head(_FIRST_JUDGED).nunique() > _FEW_VALUES or values.nunique() > _FEW_VALUES
+
+
+def _count_uncommon(numbers: Floats) -> int:
+    """How many of the numbers are not the commonest one."""
+    _, tally = np.unique(numbers, return_counts=True)
+    return len(numbers) - int(tally.max(initial=0))
 
 
 def _and_everybody(hidden: Flags) -> Flags:

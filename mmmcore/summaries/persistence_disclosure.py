@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.arrays import Flags, Floats, Ints, changes
 from mmmcore.cohort.periods import DAYS_A_MONTH
 from mmmcore.outcomes.curves import CENSORED
 from mmmcore.outcomes.definitions import EVENT
@@ -67,7 +67,7 @@ def public_persistence(public: Disclosure, by: str) -> PublicPersistence:
     """Time on the first treatment, `by` "cluster" or for each common "treatment"."""
     cohort = public.fit.cohort
     every_stay = treatment_stays(cohort)
-    stays = every_stay.drop_duplicates("patient")
+    stays = every_stay.take(np.flatnonzero(changes(every_stay["patient"].to_numpy())))
     on_curves = _on_curves(public, stays, by)
     largest = max((own.years for own in on_curves.values()), key=len, default=np.empty(0))
     grid = Grid.covering(largest)
