@@ -8,18 +8,21 @@ import pandas as pd
 from mmmcore.arrays import Flags, Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.evidence.resampling import Bootstrap
+from mmmcore.execution.overlap import remembered
 from mmmcore.models.partition import Partition
 from mmmcore.summaries.characteristics import decimals_for
 from mmmcore.summaries.course_words import course_words, leading, most
 from mmmcore.summaries.courses import courses
 from mmmcore.summaries.histories import Histories
-from mmmcore.summaries.naming import name_clusters
+from mmmcore.summaries.naming import Name, name_clusters
 from mmmcore.summaries.pathways import common_paths, first_lines, path_names
 from mmmcore.summaries.states import only_treatments
 
 PATH_LINES = 3  # of therapy, in a path
 PATHS_SHOWN = 3  # for each cluster
 _NOTABLE = 0.2  # standard deviations from the other patients
+
+_Paths = list[tuple[Ints, Flags]]
 
 
 @dataclass(frozen=True)
@@ -71,14 +74,9 @@ def describe_clusters(
         ...     print(cluster.name, cluster.size, cluster.description)
     """
     cohort = fit.cohort
-    lines = first_lines(cohort, PATH_LINES)
     course = courses(cohort)
-    inside = [fit.clusters == k + 1 for k in range(fit.n_clusters)]
-    commonest = [_commonest_paths(lines, each) for each in inside]
-    on_first_path = [
-        paths[0][1] if paths else each for paths, each in zip(commonest, inside, strict=True)
-    ]
-    names = name_clusters(Histories(cohort, course), inside, on_first_path)
+    inside, commonest = _members_and_paths(fit)
+    names = _names(cohort, inside, commonest)
     summaries = []
     for k, name in enumerate(names):
         members = np.flatnonzero(inside[k])
@@ -103,7 +101,28 @@ def describe_clusters(
     return tuple(summaries)
 
 
-def _commonest_paths(lines: Ints, inside: Flags) -> list[tuple[Ints, Flags]]:
+@remembered
+def drawn_names(fit: Partition) -> tuple[str, ...]:
+    """Only the names of `describe_clusters`."""
+    inside, commonest = _members_and_paths(fit)
+    return tuple(name.title for name in _names(fit.cohort, inside, commonest))
+
+
+def _members_and_paths(fit: Partition) -> tuple[list[Flags], list[_Paths]]:
+    """For each cluster, whether every patient is in it, and its commonest paths."""
+    lines = first_lines(fit.cohort, PATH_LINES)
+    inside = [fit.clusters == k + 1 for k in range(fit.n_clusters)]
+    return inside, [_commonest_paths(lines, each) for each in inside]
+
+
+def _names(cohort: Cohort, inside: list[Flags], commonest: list[_Paths]) -> list[Name]:
+    on_first_path = [
+        paths[0][1] if paths else each for paths, each in zip(commonest, inside, strict=True)
+    ]
+    return name_clusters(Histories(cohort, courses(cohort)), inside, on_first_path)
+
+
+def _commonest_paths(lines: Ints, inside: Flags) -> _Paths:
     """The paths to show for a cluster, each with whether every patient is a member on it."""
     distinct, _ = common_paths(lines.compress(inside, axis=0))
     return [(path, inside & (lines == path).all(axis=1)) for path in distinct[:PATHS_SHOWN]]

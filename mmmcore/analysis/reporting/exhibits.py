@@ -16,6 +16,7 @@ from mmmcore.figures.characteristics import rate_plot
 from mmmcore.figures.covariates import forest_plot
 from mmmcore.models.mixture import MixtureFit
 from mmmcore.outcomes.result import NO_TREATMENT_EFFECT
+from mmmcore.summaries.descriptions import drawn_names
 from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.events import event_kinds
 from mmmcore.summaries.odds import clear_findings, findings_caution
@@ -66,14 +67,16 @@ def on_readings(min_cell: int, had_event: str, left: str) -> str:
 
 def group_names(analysis: Analysis, public: Disclosure) -> list[str]:
     """The name that may be shown for each group of `public`."""
-    summaries = analysis.clusters()
+    drawn = drawn_names(analysis.fit)
     own_names = analysis.names.get(analysis.fit.n_clusters)
     names = []
     for group in public.groups:
         if len(group) > 1:
             names.append("Shown together, because of small numbers")
-        elif public.may_name(group[0] + 1) or (own_names and own_names[group[0]]):
-            names.append(summaries[group[0]].name)
+        elif own_names and own_names[group[0]]:
+            names.append(own_names[group[0]])
+        elif public.may_name(group[0] + 1):
+            names.append(drawn[group[0]])
         else:
             names.append("Not named, because of small numbers")
     return names

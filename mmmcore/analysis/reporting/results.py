@@ -29,6 +29,7 @@ from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import family_named
 from mmmcore.models.typology import TypologyFit
 from mmmcore.summaries.characteristics import characteristics
+from mmmcore.summaries.descriptions import drawn_names
 from mmmcore.summaries.events import event_kinds, event_rates, yearly_rates
 from mmmcore.summaries.leaving import LEAVING_TABLES, describes_leaving, family_table
 from mmmcore.summaries.mean_time import mean_time
@@ -230,8 +231,13 @@ def _csv_of(make: Callable[[], pd.DataFrame]) -> bytes:
 
 def report_steps(analysis: Analysis) -> list[Callable[[], object]]:
     """What a report's later sections need and is `remembered`, as steps for `working_ahead`."""
-    steps: list[Callable[[], object]] = [partial(treatment_stays, analysis.cohort)]
-    if analysis.entries and analysis.fit.family == CHAIN:  # which remembers its covariance
+    if not analysis.entries:
+        return []
+    steps: list[Callable[[], object]] = [
+        partial(drawn_names, analysis.fit),
+        partial(treatment_stays, analysis.cohort),
+    ]
+    if analysis.fit.family == CHAIN:  # which remembers its covariance
         steps.append(analysis.coefficients)
     return steps
 

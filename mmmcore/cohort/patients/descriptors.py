@@ -130,5 +130,6 @@ def _holds_uuids(column: Column) -> bool:
 def _are_serial_numbers(numbers: pd.Series) -> bool:
     """Long, all of one length, and nearly all different."""
     same_length = len(f"{numbers.min():.0f}") == len(f"{numbers.max():.0f}")
-    nearly_unique = numbers.nunique() > _NEARLY_ALL * len(numbers)
-    return numbers.min() >= _LONG_NUMBER and same_length and nearly_unique
+    if numbers.min() < _LONG_NUMBER or not same_length:
+        return False
+    return numbers.nunique() > _NEARLY_ALL * len(numbers)
