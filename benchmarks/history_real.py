@@ -7,7 +7,7 @@ import numpy as np
 
 import mmmcore
 from benchmarks import common
-from benchmarks.scale import pathmix
+from benchmarks.scale import CURRENT
 from mmmcore.evidence.heldout import score_counts
 from mmmcore.models.design import resampled_cohort
 from mmmcore.models.registry import family_named
@@ -104,11 +104,11 @@ def million(_):
         files = [f"{scratch}/sequences.csv", "--patients", f"{scratch}/patients.csv"]
         options = [*files, "--covariates", "x1,x2,x3", "--out", f"{scratch}/out"]
         for size in (1_000, 1_000_000):
-            pathmix("simulate", "--size", size, "--seed", 1, "--out", scratch)
-            found = {each: pathmix("fit", *options, "--model", each) for each in FAMILIES}
+            CURRENT.run("simulate", "--size", size, "--seed", 1, "--out", scratch)
+            found = {each: CURRENT.run("fit", *options, "--model", each) for each in FAMILIES}
     common.show("A million patients", [{"model": each, **found[each]} for each in FAMILIES])
-    for measure, of_chain in found["chain"].items():
-        ratio = found["history"][measure] / of_chain
+    for measure in ("seconds", "MB"):
+        ratio = found["history"][measure] / found["chain"][measure]
         common.target(f"{ratio:.2f} times the chain's {measure} (2)", ratio <= 2)
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import tempfile
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import common
-from benchmarks.scale import pathmix
+from benchmarks.scale import CURRENT
 
 PARTS = ("paper", "million", "varied")
 TURNS = 2
@@ -32,21 +31,15 @@ def write_varied(folder, size):
 
 
 def write_papers(folder, size):
-    pathmix("simulate", "--size", size, "--seed", 1, "--out", folder)
+    CURRENT.run("simulate", "--size", size, "--seed", 1, "--out", folder)
     patients = ["--patients", folder / "patients.csv", "--covariates", "x1,x2,x3"]
     return [folder / "sequences.csv", *patients]
 
 
-def cpu_seconds():
-    times = os.times()
-    return times.children_user + times.children_system
-
-
 def fit(files, model, out):
-    before = cpu_seconds()
-    measured = pathmix("fit", *files, "--model", model, "--clusters", 3, "--out", out)
+    measured = CURRENT.run("fit", *files, "--model", model, "--clusters", 3, "--out", out)
     sampled = json.loads((out / "model.json").read_text()).get("sampled", "")
-    return {"model": model, **measured, "CPU seconds": cpu_seconds() - before, "sampled": sampled}
+    return {"model": model, **measured, "sampled": sampled}
 
 
 def beside_the_chain(files, name, out):

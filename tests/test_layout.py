@@ -56,3 +56,10 @@ def test_kernels_call_only_kernels_whose_changes_renew_their_cache():
         for name in imports(path):
             if name.startswith("mmmcore.") and "kernels" in name:
                 assert home_of(name) in (home, "execution"), f"{path} imports {name}"
+
+
+def test_every_benchmark_finds_what_it_imports():
+    """The peer's own script runs in another environment."""
+    scripts = {path.stem for path in ROOT.glob("benchmarks/*.py")} - {"distances_peer"}
+    code = "; ".join(f"import benchmarks.{name}" for name in sorted(scripts))
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
