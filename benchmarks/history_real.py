@@ -2,12 +2,13 @@
 
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 
 import mmmcore
 from benchmarks import common
-from benchmarks.scale import CURRENT
+from benchmarks.scale import CURRENT, simulated
 from mmmcore.evidence.heldout import score_counts
 from mmmcore.models.design import resampled_cohort
 from mmmcore.models.registry import family_named
@@ -101,11 +102,9 @@ def speed(data):
 def million(_):
     """Whole commands, from CSV to all outputs. The first size only warms up."""
     with tempfile.TemporaryDirectory() as scratch:
-        files = [f"{scratch}/sequences.csv", "--patients", f"{scratch}/patients.csv"]
-        options = [*files, "--covariates", "x1,x2,x3", "--out", f"{scratch}/out"]
         for size in (1_000, 1_000_000):
-            CURRENT.run("simulate", "--size", size, "--seed", 1, "--out", scratch)
-            found = {each: CURRENT.run("fit", *options, "--model", each) for each in FAMILIES}
+            folder = simulated(Path(scratch), size)
+            found = {each: CURRENT.fit(folder, "--model", each) for each in FAMILIES}
     common.show("A million patients", [{"model": each, **found[each]} for each in FAMILIES])
     for measure in ("seconds", "MB"):
         ratio = found["history"][measure] / found["chain"][measure]

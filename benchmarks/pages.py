@@ -29,7 +29,6 @@ WATCH = """() => { window.drawn = new Promise(resolve => {
 
 
 def seconds(visit, target):
-    visit.page.unroute_all()  # watching for outside requests slows every request
     visit.settle()
     visit.page.evaluate(WATCH)
     target.click()

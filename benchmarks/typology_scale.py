@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import common
-from benchmarks.scale import CURRENT
+from benchmarks.scale import CURRENT, fitting, simulated
 
 PARTS = ("paper", "million", "varied")
 TURNS = 2
@@ -28,12 +28,6 @@ def write_varied(folder, size):
     table = pd.DataFrame({"patient_id": np.arange(size), "sequence": sequences})
     table.to_csv(folder / "sequences.csv", index=False)
     return [folder / "sequences.csv"]
-
-
-def write_papers(folder, size):
-    CURRENT.run("simulate", "--size", size, "--seed", 1, "--out", folder)
-    patients = ["--patients", folder / "patients.csv", "--covariates", "x1,x2,x3"]
-    return [folder / "sequences.csv", *patients]
 
 
 def fit(files, model, out):
@@ -58,13 +52,13 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         out = folder / "out"
-        small = write_papers(folder, 1_000)
+        small = fitting(simulated(folder, 1_000))
         for model in ("chain", "distance"):  # compiles
             fit(small, model, out)
         if "paper" in parts:
-            beside_the_chain(write_papers(folder, COMPARED), "the paper's design", out)
+            beside_the_chain(fitting(simulated(folder, COMPARED)), "the paper's design", out)
         if "million" in parts:
-            run = fit(write_papers(folder, LARGEST), "distance", out)
+            run = fit(fitting(simulated(folder, LARGEST)), "distance", out)
             common.show(f"{LARGEST:,} patients, the paper's design", [run])
             common.target(f"{run['MB']:,.0f} MB (at most 3,000)", run["MB"] <= 3000)
         if "varied" in parts:

@@ -1,15 +1,13 @@
 """What every family takes from a cohort: scaled covariates, samples, and bare histories."""
 
 from dataclasses import dataclass, replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
+from mmmcore.execution.overlap import remembered
 from mmmcore.models.scaling import Scaling
-
-_scalings: WeakKeyDictionary[Cohort, Scaling] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +52,10 @@ class Histories:
         return Histories(np.repeat(self.steps, times), offsets, self.design)
 
 
+@remembered
 def scaling_of(cohort: Cohort) -> Scaling:
     """How this cohort's covariates are standardised, in all of its fits."""
-    if cohort not in _scalings:
-        _scalings[cohort] = Scaling.of(cohort.design)
-    return _scalings[cohort]
+    return Scaling.of(cohort.design)
 
 
 def sample_patients(cohort: Cohort, most: int, seed: int) -> Ints:

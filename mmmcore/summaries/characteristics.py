@@ -109,7 +109,7 @@ def distribution(
     if values.dtype.kind == "f" and values.nunique() > _MOST_UNBINNED:
         values = _binned(values)
     cluster_weights = group_weights(fit, weighted, subgroup)[:-1]
-    levels, tally, _ = level_tally(values, cluster_weights)
+    levels, tally = level_tally(values, cluster_weights)
     shares = tally / tally.sum(axis=1, keepdims=True).clip(_TINY)
     clusters = range(1, fit.n_clusters + 1)
     index = pd.MultiIndex.from_product([clusters, list(levels)], names=["cluster", "value"])
@@ -251,7 +251,7 @@ def rate_cells(table: pd.DataFrame) -> list[str]:
 
 
 def _level_rows(name: str, values: pd.Series, weights: Floats) -> list[Row]:
-    levels, tally, _ = level_tally(values, weights)
+    levels, tally = level_tally(values, weights)
     totals = tally.sum(axis=1)
     fractional = bool((tally % 1).any())
     cluster_totals = np.where(totals[:-1] >= ALMOST_NOBODY, totals[:-1], np.nan)

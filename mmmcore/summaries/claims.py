@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.arrays import Flags, Floats, Ints, tally_codes
 from mmmcore.execution.overlap import remembered
-from mmmcore.summaries.histories import Histories, States, among, tally_states
+from mmmcore.summaries.histories import Histories, States, among
 from mmmcore.summaries.states import treatment_codes
 
 _CUTS = np.array([1 / 3, 1 / 2, 2 / 3])  # the quantiles that part early from late
@@ -78,10 +78,11 @@ def holds_for_most(holds: Flags, group: Flags) -> bool:
 
 def _worth_trying(histories: Histories, inside: Flags) -> Iterator[Claim]:
     cohort = histories.cohort
-    own_steps = tally_states(cohort, cohort.steps[inside.repeat(cohort.lengths)])
+    n_states = len(cohort.states)
+    own_steps = tally_codes(cohort.steps[inside.repeat(cohort.lengths)], n_states)
     time = _shares(histories, own=own_steps, everybody=histories.tally)
-    own_starters = tally_states(cohort, histories.first.compress(inside))
-    starters = tally_states(cohort, histories.first)
+    own_starters = tally_codes(histories.first.compress(inside), n_states)
+    starters = tally_codes(histories.first, n_states)
     own_takers = np.array([np.count_nonzero(took & inside) for took in histories.taken])
     takers = np.array([np.count_nonzero(took) for took in histories.taken])
     later = _shares(histories, own=own_takers - own_starters, everybody=takers - starters)

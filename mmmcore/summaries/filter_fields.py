@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Ints
+from mmmcore.arrays import Ints, changes
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.criteria_fields import (
     EVER,
@@ -143,7 +143,7 @@ def _first_dates(cohort: Cohort, spells: pd.DataFrame) -> pd.Series:
     """The day of each patient's first treatment: a date, or with relative time a count of days."""
     treated = spells[treatment_codes(cohort)[spells["state"].to_numpy()]]
     patient: Ints = treated["patient"].to_numpy()
-    is_first = np.diff(patient, prepend=-1) != 0
+    is_first = changes(patient)
     days = np.full(cohort.n_patients, np.nan)
     days[patient[is_first]] = as_days(treated["start"])[is_first]
     return pd.Series(days if cohort.relative_time else as_dates(days))

@@ -1,7 +1,6 @@
 """How far ahead a cohort lets us look, and one patient's chance of staying on until then."""
 
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from mmmcore.arrays import Floats, Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.periods import DAYS_A_MONTH, Period
+from mmmcore.execution.overlap import remembered
 from mmmcore.models.design import Histories
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import likelihood_family
@@ -19,8 +19,6 @@ MONTHS_AHEAD = (6, 12, 24)
 STEPS_AHEAD = (2, 4, 8)
 FEWEST_STAYS = 10  # that were followed as far as a forecast looks
 _NEAR_ENOUGH = 0.04  # so that 26 weeks, or 180 days, are called 6 months
-
-_reaches: WeakKeyDictionary[Cohort, Ints] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -72,20 +70,19 @@ def followed_steps(histories: Histories) -> Ints:
     return np.flatnonzero(followed)
 
 
+@remembered
 def reach_of(cohort: Cohort) -> Ints:
     """`(states,)`: the most steps into a stay after which `FEWEST_STAYS` were seen to go on or end.
 
     A forecast h steps ahead, for someone with d earlier steps in their stay, needs d + h of them.
     """
-    if cohort not in _reaches:
-        histories = Histories.of(cohort)
-        before, _ = unbroken_runs(histories)
-        followed = followed_steps(histories)
-        states = cohort.steps[followed]
-        before = before[followed]
-        at_risk = [np.bincount(before[states == state]) for state in range(len(cohort.states))]
-        _reaches[cohort] = np.array([(stays >= FEWEST_STAYS).sum() for stays in at_risk])
-    return _reaches[cohort]
+    histories = Histories.of(cohort)
+    before, _ = unbroken_runs(histories)
+    followed = followed_steps(histories)
+    states = cohort.steps[followed]
+    before = before[followed]
+    at_risk = [np.bincount(before[states == state]) for state in range(len(cohort.states))]
+    return np.array([(stays >= FEWEST_STAYS).sum() for stays in at_risk])
 
 
 def staying_table(fit: Fitted, patient: Histories, membership: Floats) -> pd.DataFrame:

@@ -36,13 +36,13 @@ def group_weights(
     return weights
 
 
-def level_tally(values: pd.Series, weights: Floats) -> tuple[pd.Index, Floats, Floats]:
-    """The sorted levels, the patients at each `(groups, levels)`, and those without `(groups,)`."""
+def level_tally(values: pd.Series, weights: Floats) -> tuple[pd.Index, Floats]:
+    """The sorted levels, and the patients at each `(groups, levels)`."""
     codes, levels = pd.factorize(values, sort=True)
-    # A missing value's code is -1, so it is tallied first.
+    # A missing value's code is -1, so it is tallied first, and left out.
     by_group = [np.bincount(codes + 1, group, len(levels) + 1) for group in weights]
     tally = np.array(by_group, dtype=np.float64)
-    return pd.Index(levels), tally[:, 1:], tally[:, 0]
+    return pd.Index(levels), tally[:, 1:]
 
 
 def _matching(patients: pd.DataFrame, name: str, wanted: Sequence[Any]) -> Flags:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Flags, Floats, Ints, changes, selection
+from mmmcore.arrays import Flags, Floats, Ints, changes, selection, tally_codes
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.treatments.sequences import OTHER
 from mmmcore.summaries.clock import steps_in_words
@@ -63,7 +63,7 @@ class Histories:
         self.is_brief: Flags = ~self.had_time & is_below_median & ~self.flag("died")
         self.brief_span = self.span(int(self.observed[self.is_brief].max(initial=1)))
         self.taken = ever_taken(cohort)
-        self.tally = tally_states(cohort, cohort.steps)
+        self.tally = tally_codes(cohort.steps, len(cohort.states))
         self._names = list(cohort.states)
         if cohort.pooled and OTHER in cohort.states:
             self._names[cohort.states.index(OTHER)] = _POOLED
@@ -117,11 +117,6 @@ class Histories:
 def among(values: Ints, states: States) -> Flags:
     """Whether each value is one of a few states. Far quicker than `np.isin`."""
     return np.asarray(np.logical_or.reduce([values == state for state in states]))
-
-
-def tally_states(cohort: Cohort, values: Ints) -> Ints:
-    """`(states,)`: how many of the values are each state. Those of -1 are not counted."""
-    return np.array([np.count_nonzero(values == state) for state in range(len(cohort.states))])
 
 
 def _visits(cohort: Cohort, step_owner: Ints, state: int) -> _Visits:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Ints
+from mmmcore.arrays import Ints, changes
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.patients.columns import PatientColumns
 from mmmcore.cohort.patients.dates import AGE
@@ -102,7 +102,7 @@ class Fields:
         if name == SWITCHES:
             n_lines = np.bincount(lines.patient, minlength=self.n_patients)
             return pd.Series(np.maximum(n_lines - 1, 0), dtype=np.float64)
-        is_first = np.diff(lines.patient, prepend=-1) != 0
+        is_first = changes(lines.patient)
         treated = lines.patient[is_first]
         first = lines.names[lines.treatment[is_first]]
         return pd.Series(first, index=treated, dtype="str").reindex(everybody)
@@ -142,8 +142,8 @@ class Fields:
         untreated = {text_key(NO_TREATMENT), text_key(DIED)}
         is_treatment = [text_key(name) not in untreated for name in names]
         kept = np.flatnonzero(np.array([*is_treatment, False])[treatment])  # -1 is a missing step
-        new_patient = np.diff(patient[kept], prepend=-1) != 0
-        new_treatment = np.diff(treatment[kept], prepend=-1) != 0
+        new_patient = changes(patient[kept])
+        new_treatment = changes(treatment[kept])
         kept = kept[new_patient | new_treatment]
         return _Lines(
             patient=patient[kept],

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Floats, Ints
+from mmmcore.arrays import Floats, Ints, changes
 from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.treatments import kernels
 from mmmcore.cohort.treatments.kernels import (
@@ -66,8 +66,8 @@ class Spells:
 
     def joined(self) -> "Spells":
         """Those of one patient and state that touch become one."""
-        opens = np.diff(self.patient, prepend=-1) != 0
-        opens |= np.diff(self.state, prepend=-1) != 0
+        opens = changes(self.patient)
+        opens |= changes(self.state)
         opens |= self.start != np.roll(self.stop, 1)
         return replace(
             self,
@@ -79,7 +79,7 @@ class Spells:
 
     def extent(self, n_patients: int) -> tuple[Floats, Floats]:
         """By patient code, the first and the last day of any spell; NaN if there is none."""
-        firsts = np.flatnonzero(np.diff(self.patient, prepend=-1))
+        firsts = np.flatnonzero(changes(self.patient))
         lasts = np.flatnonzero(np.diff(self.patient, append=-1))
         first_day = np.full(n_patients, np.nan)
         first_day[self.patient[firsts]] = self.start[firsts]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mmmcore.arrays import Floats, Ints
+from mmmcore.arrays import Floats, Ints, changes
 from mmmcore.cohort.periods import Period
 from mmmcore.cohort.treatments.kernels import GAP
 from mmmcore.cohort.treatments.spells import Spells
@@ -109,7 +109,7 @@ def windowed_steps(
     spells: Spells, window_length: Period, with_gaps: bool, time_unit: str | None = None
 ) -> TimedSteps:
     """One step for each window that a spell touches and, `with_gaps`, for each empty window."""
-    is_patients_first = np.diff(spells.patient, prepend=-1) != 0
+    is_patients_first = changes(spells.patient)
     origin = spells.start[is_patients_first][is_patients_first.cumsum() - 1]
     windows = periods_from(origin, window_length, time_unit)
     first_window = windows.before(spells.start)

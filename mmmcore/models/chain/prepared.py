@@ -28,7 +28,6 @@ def standard_shards(cohort: Cohort, runner: Runner | None = None) -> list[Transi
     """`standard_counts` in runs of patients, all over the same cells."""
 
     def count() -> list[TransitionCounts]:
-        scaling_of(cohort)  # before the threads all ask for it
         n_shards = math.ceil(cohort.n_patients / SHARD)
         runs = np.array_split(np.arange(cohort.n_patients), n_shards)
         local = (runner or Runner()).on_this_machine()

@@ -1,11 +1,10 @@
 """The covariance of the history model's coefficients, from the curvature of its log posterior."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 from scipy import linalg
 
 from mmmcore.arrays import Floats, Ints
+from mmmcore.execution.overlap import remembered
 from mmmcore.execution.runner import Runner
 from mmmcore.models.design import sample_patients
 from mmmcore.models.family import NoStandardErrors
@@ -21,16 +20,14 @@ _NUDGE = 1e-6  # prior SDs, for finite differences
 _UNTOUCHED = 1e-9
 _BATCH = 64  # parameters in one task
 
-_covariances: WeakKeyDictionary[HistoryFit, Floats] = WeakKeyDictionary()
-
 
 def standard_errors(fit: HistoryFit, contrasts: Floats) -> Floats:
     """For each row of `contrasts`, over the standardised coefficients of clusters 2 onward."""
-    if fit not in _covariances:
-        _covariances[fit] = _coefficient_covariance(fit)
-    return np.asarray(np.sqrt(np.einsum("ij,jk,ik->i", contrasts, _covariances[fit], contrasts)))
+    covariance = _coefficient_covariance(fit)
+    return np.asarray(np.sqrt(np.einsum("ij,jk,ik->i", contrasts, covariance, contrasts)))
 
 
+@remembered
 def _coefficient_covariance(fit: HistoryFit) -> Floats:
     cohort = fit.cohort
     counts = counts_of(cohort, sample_patients(cohort, MAX_PATIENTS, fit.settings.seed))
