@@ -1,7 +1,8 @@
 """`analyse`: every family with its evidence, in the order that gives results soonest."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.asked_outcomes import as_names, membership_options
@@ -16,9 +17,13 @@ from mmmcore.errors import InputError
 from mmmcore.evidence.findings import STABLE
 from mmmcore.evidence.heldout import patients_needed
 from mmmcore.evidence.resampling import bootstrap, falls_short
-from mmmcore.evidence.selection import checked_keys
+from mmmcore.evidence.selection import AnySelection, checked_keys
+from mmmcore.execution.overlap import spare_core, working_ahead
 from mmmcore.execution.runner import Runner
-from mmmcore.models.settings import DEFAULT_SEED, FitSettings, clusters_in_words
+from mmmcore.models.fitted import Fitted
+from mmmcore.models.fitting import fit_key
+from mmmcore.models.mixture import SEARCH_SAMPLE
+from mmmcore.models.settings import DEFAULT_SEED, FitKey, FitSettings, clusters_in_words
 
 RESAMPLES = 200  # for a result that may be recommended
 FEW_RESAMPLES = 50  # for one that cannot be, and only needs a verdict
@@ -72,7 +77,8 @@ def analyse(
     request = checked_request(analysis.cohort, counts, seed)
     runner = runner or Runner()
     work = _Work(replace(analysis, request=request), request, on_result)
-    _gather_typology(work, runner.part(0, _TYPOLOGY_DONE, "Similar histories. "))
+    with working_ahead(_early_fits(work, runner), runner):
+        _gather_typology(work, runner.part(0, _TYPOLOGY_DONE, "Similar histories. "))
     _gather_mixture(
         work, HISTORY, runner.part(_TYPOLOGY_DONE, _HISTORY_DONE, "Model with memory. ")
     )
@@ -119,6 +125,7 @@ class _Work:
     analysis: Analysis
     request: Request
     on_result: Callable[[Analysis], object] | None
+    fitted_early: list[Fitted] = field(default_factory=list)
 
     def keep(self, analysis: Analysis) -> None:
         self.analysis = analysis
@@ -129,6 +136,24 @@ class _Work:
         found = MixtureStanding.of(self.analysis, self.request, family)
         assert found is not None
         return found
+
+
+def _early_fits(work: _Work, runner: Runner) -> list[Callable[[], None]]:
+    """The mixtures' fits, briefest first, to make while the typology is resampled.
+
+    A small cohort's resamples are so brief that they wait on Python's lock, and leave a core idle.
+    """
+    cohort = work.analysis.cohort
+    if cohort.n_patients > SEARCH_SAMPLE or runner.executor is not None:
+        return []
+    one_core = replace(runner, workers=1, progress=None)
+
+    def fit_early(key: FitKey) -> None:
+        work.fitted_early.append(fit_key(cohort, key, one_core))
+
+    request = work.request
+    keys = [request.key(family, count) for count in request.counts for family in (HISTORY, CHAIN)]
+    return [partial(fit_early, key) for key in keys if key not in work.analysis.entries]
 
 
 def _gather_typology(work: _Work, runner: Runner) -> None:
@@ -150,15 +175,7 @@ def _gather_typology(work: _Work, runner: Runner) -> None:
 
 def _gather_mixture(work: _Work, family: str, runner: Runner) -> None:
     """Compare its counts, and resample from the suggested one downward until one holds."""
-    quiet = replace(runner, progress=None)
-    compare_counts(
-        work.analysis,
-        work.request.counts,
-        work.request.settings,
-        runner.part(0, _COMPARING_SHARE),
-        on_count=lambda so_far: work.keep(work.analysis.with_selection(so_far, runner=quiet)),
-        family=family,
-    )
+    _compare_and_check(work, family, runner.part(0, _COMPARING_SHARE))
     standing = work.standing(family)
     lowest = 2 if standing.contenders else max(standing.suggested, 2)
     downward = [k for k in reversed(standing.entries) if lowest <= k <= standing.suggested]
@@ -170,6 +187,31 @@ def _gather_mixture(work: _Work, family: str, runner: Runner) -> None:
         _resample(work, family, count, n_resamples, part)
         if work.standing(family).holding == count:
             return
+
+
+def _compare_and_check(work: _Work, family: str, runner: Runner) -> None:
+    """A fit's checks take only one core, so they run beside its cross-validation."""
+    quiet = replace(runner, progress=None)
+    checking: list[Callable[[], Analysis]] = []
+    with spare_core(runner) as spare:
+
+        def begin_checks(fit: Fitted) -> None:
+            checking.append(spare.begin(partial(work.analysis.with_fit, fit, runner=quiet)))
+
+        def keep(so_far: AnySelection) -> None:
+            checked = checking.pop()()
+            work.keep(checked.with_selection(so_far, runner=quiet))
+
+        compare_counts(
+            work.analysis,
+            work.request.counts,
+            work.request.settings,
+            runner,
+            on_count=keep,
+            family=family,
+            fitted=work.fitted_early,
+            on_fit=begin_checks,
+        )
 
 
 def _may_win(work: _Work, family: str, count: int) -> bool:

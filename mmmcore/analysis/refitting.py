@@ -50,18 +50,23 @@ def compare_counts(
     runner: Runner,
     on_count: Callable[[Any], object] | None = None,
     family: str = DEFAULT_FAMILY,
+    *,
+    fitted: Iterable[Fitted] = (),
+    on_fit: Callable[[Any], object] | None = None,
 ) -> AnySelection:
-    """`mmmcore.select`, without redoing the fits and evidence that the analysis already has."""
+    """`mmmcore.select`, without redoing what the analysis already has, or what is `fitted`."""
+    known = [*fitted, *(entry.fit for entry in analysis.entries.values())]
     scores = {each.key: each for each in analysis.all_held_out}
     return compare(
         analysis.cohort,
         checked_keys(analysis.cohort, family, counts, settings),
         runner,
-        known={key: entry.fit for key, entry in analysis.entries.items()},
+        known={fit.key: fit for fit in known},
         held_out=scores.get((family, settings.seed, settings.ridge)),
         bootstraps={
             key: each.bootstrap for key, each in analysis.entries.items() if each.bootstrap
         },
+        on_fit=on_fit,
         on_count=on_count,
     )
 

@@ -208,11 +208,12 @@ def compare(
     held_out: HeldOut | None = None,
     bootstraps: Mapping[FitKey, Bootstrap] | None = None,
     n_resamples: int = USUAL_RESAMPLES,
+    on_fit: Callable[[Any], object] | None = None,
     on_count: Callable[[Any], object] | None = None,
 ) -> AnySelection:
     """`select`, for checked keys. The `known` fits, `held_out` and `bootstraps` are not redone.
 
-    Only a typology is bootstrapped.
+    Only a typology is bootstrapped. `on_fit` gets each mixture's fit before its cross-validation.
     """
     if is_typology(keys[0].family):
         return compare_typologies(
@@ -234,6 +235,8 @@ def compare(
         if fits:
             found = family_named(key.family).no_worse_than(fits[max(fits)], found, part)
         fits[count] = found
+        if on_fit is not None:
+            on_fit(found)
         held_out = score_counts(cohort, [count], key, held_out, part.part(_FITTING_SHARE, 1))
         if key is keys[-1]:
             needed = counts_to_judge(Selection(fits, held_out).suggested)

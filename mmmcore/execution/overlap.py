@@ -5,7 +5,7 @@ These steps spend their time in NumPy, Arrow and compiled loops, which free Pyth
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import wraps
 from typing import Any, TypeVar, cast
@@ -24,24 +24,52 @@ def side_by_side(steps: Sequence[Callable[[], _Result]]) -> list[_Result]:
     return list(Runner().map(lambda _, step: step(), None, steps, ""))
 
 
+class SpareCore:
+    """Takes steps one after another, beside the caller's own work. Make it with `spare_core`."""
+
+    def __init__(self, thread: Executor | None, stop: threading.Event) -> None:
+        self._thread = thread
+        self._stop = stop
+
+    def begin(self, step: Callable[[], _Result]) -> Callable[[], _Result]:
+        """What to call for the step's result. With no core to spare, that call takes the step."""
+        if self._thread is None:
+            return step
+        return self._thread.submit(run_until, self._stop, step).result
+
+
 @contextmanager
-def working_ahead(steps: Iterable[Callable[[], object]]) -> Iterator[None]:
-    """While the block runs, a spare core takes these steps, whose results must be `remembered`.
+def spare_core(runner: Runner | None = None) -> Iterator[SpareCore]:
+    """Steps that have not ended with the block are dropped. A `runner` of one worker has none."""
+    stop = threading.Event()
+    if not _has_spare_core() or (runner is not None and runner.n_workers == 1):
+        yield SpareCore(None, stop)
+        return
+    thread = ThreadPoolExecutor(1)
+    interrupted = False
+    try:
+        yield SpareCore(thread, stop)
+    except KeyboardInterrupt:
+        interrupted = True  # a step that is compiling would not notice for many seconds
+        raise
+    finally:
+        stop.set()
+        thread.shutdown(wait=not interrupted)
+
+
+@contextmanager
+def working_ahead(
+    steps: Iterable[Callable[[], object]], runner: Runner | None = None
+) -> Iterator[None]:
+    """While the block runs, a spare core takes these steps, which keep their own results.
 
     Nothing may depend on it: a step may never be taken, and its faults are left for the block to
     meet when it takes that step itself.
     """
-    if not _has_spare_core():
-        yield
-        return
-    stop = threading.Event()
-    with ThreadPoolExecutor(1) as spare:
+    with spare_core(runner) as spare:
         for step in steps:
-            spare.submit(run_until, stop, step)
-        try:
-            yield
-        finally:
-            stop.set()
+            spare.begin(step)
+        yield
 
 
 def remembered(make: Callable[[_Owner], _Result]) -> Callable[[_Owner], _Result]:

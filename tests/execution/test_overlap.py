@@ -5,8 +5,8 @@ import weakref
 import pytest
 
 from mmmcore.execution import overlap
-from mmmcore.execution.overlap import remembered, side_by_side, working_ahead
-from mmmcore.execution.runner import available_cores, keeping_to_cores
+from mmmcore.execution.overlap import remembered, side_by_side, spare_core, working_ahead
+from mmmcore.execution.runner import Runner, available_cores, keeping_to_cores
 
 two_cores = pytest.mark.skipif(available_cores() < 2, reason="needs two cores")
 
@@ -79,3 +79,19 @@ def test_a_result_goes_with_its_owner():
     assert result() is make(owner)
     del owner
     assert result() is None
+
+
+def test_a_spare_core_gives_each_steps_result_or_fault(monkeypatch):
+    monkeypatch.setattr(overlap, "available_cores", lambda: 2)
+    with spare_core(Runner(workers=2)) as spare:
+        thread = spare.begin(threading.get_ident)
+        faulty = spare.begin(lambda: 1 / 0)
+        assert thread() != threading.get_ident()
+        with pytest.raises(ZeroDivisionError):
+            faulty()
+
+
+def test_one_worker_has_no_spare_core(monkeypatch):
+    monkeypatch.setattr(overlap, "available_cores", lambda: 2)
+    with spare_core(Runner(workers=1)) as spare:
+        assert spare.begin(threading.get_ident)() == threading.get_ident()
