@@ -5,7 +5,7 @@ import argparse
 from benchmarks import common
 from tests.analysis import test_report_audit as audits
 
-DESIGNS = ("nested_columns", "column_beside_paths", "two_outcomes", "courses")
+DESIGNS = ("nested_columns", "column_beside_paths", "two_outcomes", "courses", "timings")
 
 
 def row(design, n_cohorts):
@@ -22,7 +22,7 @@ def row(design, n_cohorts):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cohorts", type=int, default=50, help="of each design")
+    parser.add_argument("--cohorts", type=int, default=100, help="of each design")
     parser.add_argument("--design", choices=DESIGNS, action="append", help="all by default")
     args = parser.parse_args()
     rows = [row(design, args.cohorts) for design in args.design or DESIGNS]

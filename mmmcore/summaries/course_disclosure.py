@@ -2,7 +2,7 @@
 
 These count the same patients as the report's paths do, in other ways, and the difference between
 two exact counts could be small. So every count here is rounded to a multiple of `min_cell`, and
-none goes through the gate. A small part of one is `blurred` first.
+none goes through the gate. All are made from the `Thinned` cohort.
 """
 
 import math
@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 
 from mmmcore.arrays import Flags, Floats, Ints
-from mmmcore.models.own_groups import OwnGroups
+from mmmcore.summaries.clock import usual_steps
 from mmmcore.summaries.coarse_curves import FEW_AT_RISK
 from mmmcore.summaries.disclosure import HIDDEN, Disclosure
-from mmmcore.summaries.pathways import common_paths, first_lines, path_names, treatment_shares
-from mmmcore.summaries.suppression import blurred, rounded
+from mmmcore.summaries.pathways import SHARE_STEPS, common_paths, first_lines, path_names
+from mmmcore.summaries.states import death_codes
+from mmmcore.summaries.suppression import rounded
 
 UNNAMED = "Too few to name"
 ANY_CHANGE = "Any change of treatment"
@@ -35,52 +36,53 @@ class PublicShares:
 
 def public_shares(public: Disclosure) -> PublicShares:
     """What each group's observed patients are on, at evenly spaced steps."""
-    exact = _patients_by_step(public)
-    spacing = math.ceil(max(exact["step"], default=1) / _MOST_READINGS)
-    exact = exact[(exact["step"] - 1) % spacing == 0]
+    cohort = public.fit.cohort
+    n_steps = min(usual_steps(cohort, otherwise=SHARE_STEPS), int(cohort.lengths.max()))
+    spacing = math.ceil(n_steps / _MOST_READINGS)
     rows = []
-    for (group, step), at_step in exact.groupby(["group", "step"]):
-        tally = at_step.set_index("treatment")
-        if tally["patients"].sum() < max(public.min_cell, FEW_AT_RISK):
-            continue
-        counts = _without_small_counts(tally["patients"], public.min_cell)
-        # The paths give the rest of a count exactly.
-        off_paths = tally["off_paths"].reindex(counts.index, fill_value=0).to_numpy()
-        blur = blurred(off_paths, public.min_cell) - off_paths
-        coarse = rounded(counts.to_numpy() + blur, public.min_cell)
-        shares = (coarse / coarse.sum()).round(_SHARE_DECIMALS)
-        rows += [(group, step, *each) for each in zip(counts.index, shares, strict=True)]
+    for step in range(1, n_steps + 1, spacing):
+        for group, tally in enumerate(_tallies_at(public, step)):
+            if tally["patients"].sum() < max(public.min_cell, FEW_AT_RISK):
+                continue
+            counts = _without_small_counts(tally, public.min_cell)
+            coarse = rounded(counts.to_numpy(), public.min_cell)
+            shares = (coarse / coarse.sum()).round(_SHARE_DECIMALS)
+            rows += [(group, step, *each) for each in zip(counts.index, shares, strict=True)]
     table = pd.DataFrame(rows, columns=["group", "step", "treatment", "share"])
+    table = table.sort_values("group", kind="stable", ignore_index=True)
     return PublicShares(table=table, spacing=spacing)
 
 
-def _patients_by_step(public: Disclosure) -> pd.DataFrame:
-    """By `group`, `step` and `treatment`: the `patients`, and those of them `off_paths`."""
-    n_groups = len(public.groups)
-    parts = OwnGroups(
-        cohort=public.fit.cohort,
-        names=(*public.labels, *public.labels),
-        labels=np.where(public.is_on_path, public.group, n_groups + public.group),
-    )
-    table = treatment_shares(parts, None)
-    table["group"] = (table["cluster"] - 1) % n_groups
-    table["off_paths"] = table["patients"].where(table["cluster"] > n_groups, 0)
-    by_treatment = table.groupby(["group", "step", "treatment"], as_index=False)
-    return by_treatment[["patients", "off_paths"]].sum()
+def _tallies_at(public: Disclosure, step: int) -> list[pd.DataFrame]:
+    """For each group, by treatment: those `kept`, and the `patients` whom they stand for."""
+    cohort = public.fit.cohort
+    patients = np.flatnonzero(cohort.lengths >= step)
+    state = cohort.steps[step - 1 :].take(cohort.offsets[patients])
+    shape = (len(public.groups), len(cohort.states) + 1)  # the first is for a missing step
+    cell = public.group[patients] * shape[1] + (state + 1)
+    kept, stood_for = public.thinned.tally(patients, cell, math.prod(shape))
+    is_counted = ~death_codes(cohort)[:-1] | (cohort.period is None)
+    return [
+        pd.DataFrame({"kept": own[1:], "patients": weight[1:]}, list(cohort.states))[is_counted]
+        for own, weight in zip(kept.reshape(shape), stood_for.reshape(shape), strict=True)
+    ]
 
 
-def _without_small_counts(tally: pd.Series, min_cell: int) -> pd.Series:
+def _without_small_counts(tally: pd.DataFrame, min_cell: int) -> pd.Series:
     """Rare treatments are pooled, and a small pool is made up from the commonest treatment.
 
     So a pool of one patient looks just like a pool of `min_cell`.
     """
-    named = tally[tally >= min_cell].copy()
-    n_pooled = tally.sum() - named.sum()
+    is_named = tally["kept"] >= min_cell
+    named = tally["patients"][is_named].sort_index()
+    n_pooled = tally["patients"][~is_named].sum()
     if 0 < n_pooled < min_cell:
         named[str(named.idxmax())] -= min_cell - n_pooled
+        n_pooled = min_cell + named[named < min_cell].sum()
         named = named[named >= min_cell].copy()
-    named[UNNAMED] = tally.sum() - named.sum()
-    return named[named > 0]
+    if n_pooled > 0:
+        named[UNNAMED] = n_pooled
+    return named
 
 
 def public_switches(public: Disclosure) -> pd.DataFrame:
@@ -90,45 +92,29 @@ def public_switches(public: Disclosure) -> pd.DataFrame:
     """
     cohort = public.fit.cohort
     lines = first_lines(cohort, 2)
-    changed = lines[:, 1] >= 0
+    changed = (lines[:, 1] >= 0) & (public.thinned.weights > 0)
     rows = []
     if changed.sum() >= public.min_cell:
+        rows.append([ANY_CHANGE, *_count_cells(public, changed)])
         moves, tally = common_paths(lines[changed])
-        named = moves[tally >= public.min_cell][:_MOST_SWITCHES]
-        any_change = _changes(public, changed)
-        n_unnamed = any_change
-        any_blurred = np.zeros(len(public.groups))
-        for move in named:
-            exact = _changes(public, (lines[:, 0] == move[0]) & (lines[:, 1] == move[1]))
-            inexact = _with_blur(exact, public.min_cell)
+        for move in moves[tally >= public.min_cell][:_MOST_SWITCHES]:
             name = " → ".join(path_names(cohort, move))
-            rows.append([name, *_count_cells(public, exact.sum(axis=1), inexact)])
-            n_unnamed = n_unnamed - exact
-            any_blurred += inexact
-        any_blurred += _with_blur(n_unnamed, public.min_cell)
-        rows.insert(0, [ANY_CHANGE, *_count_cells(public, any_change.sum(axis=1), any_blurred)])
+            made_it = (lines[:, 0] == move[0]) & (lines[:, 1] == move[1])
+            rows.append([name, *_count_cells(public, made_it)])
     return pd.DataFrame(rows, columns=["First change", *public.labels, "All patients"])
 
 
-def _changes(public: Disclosure, counted: Flags) -> Ints:
-    """`(groups, 2)`: the patients counted who are off the shown paths, and those on them."""
-    cell = 2 * public.group[counted] + public.is_on_path[counted]
-    return np.bincount(cell, minlength=2 * len(public.groups)).reshape(-1, 2)
-
-
-def _with_blur(changes: Ints, min_cell: int) -> Floats:
-    """`(groups,)`: the sums of `_changes`, with the part that the paths do not give blurred."""
-    off_paths, on_paths = changes.T
-    return np.asarray(on_paths + blurred(off_paths, min_cell))
-
-
-def _count_cells(public: Disclosure, exact: Ints, inexact: Floats) -> list[str]:
-    """A cell for each group and then for everybody, from the counts `(groups,)`."""
-    exact = np.append(exact, exact.sum())
-    inexact = np.append(inexact, inexact.sum())
-    coarse = np.minimum(rounded(inexact, public.min_cell), public.sizes)
+def _count_cells(public: Disclosure, counted: Flags) -> list[str]:
+    """A cell for each group, and then for everybody."""
+    patients = np.flatnonzero(counted)
+    kept, stood_for = public.thinned.tally(patients, public.group[patients], len(public.groups))
+    coarse = np.minimum(rounded(_with_total(stood_for), public.min_cell), public.sizes)
     cells = []
-    for count, shown, size in zip(exact, coarse, public.sizes, strict=True):
+    for count, shown, size in zip(_with_total(kept), coarse, public.sizes, strict=True):
         is_hidden = public.hides_counts and count < public.min_cell
         cells.append(HIDDEN if is_hidden else f"{shown:,.0f} ({shown / size:.0%})")
     return cells
+
+
+def _with_total(by_group: Ints | Floats) -> Floats:
+    return np.append(by_group, by_group.sum())

@@ -1,11 +1,12 @@
 """A partition's summaries as they may be published: no id, no patient's row, no small count."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.arrays import Floats, Ints
 from mmmcore.errors import InputError
 from mmmcore.models.partition import Partition
 from mmmcore.summaries.characteristic_disclosure import CharacteristicsTable, PublicCharacteristics
@@ -16,6 +17,7 @@ from mmmcore.summaries.groups import group_weights
 from mmmcore.summaries.path_disclosure import Paths, PublicPaths, public_paths
 from mmmcore.summaries.suppression import HIDDEN as HIDDEN
 from mmmcore.summaries.suppression import in_force, pooled_groups
+from mmmcore.summaries.thinning import Thinned
 
 _RATE_DECIMALS = 3
 
@@ -84,11 +86,11 @@ class Disclosure:
         return self._paths.gate
 
     @property
-    def is_on_path(self) -> Flags:
-        """`(patients,)`: whether each is on one of the `paths`, and so is counted exactly."""
-        return self._paths.is_on_one
+    def thinned(self) -> Thinned:
+        """Every rounded count must be made from it."""
+        return self._paths.thinned
 
-    @property
+    @cached_property
     def sizes(self) -> Ints:
         """`(groups + 1,)`: the patients in each group, and then in all."""
         return self.weights.sum(axis=1).astype(np.int64)

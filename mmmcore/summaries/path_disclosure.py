@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Flags, Ints
+from mmmcore.arrays import Ints
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.summaries.count_vectors import Classes, Count
 from mmmcore.summaries.descriptions import PATH_LINES
 from mmmcore.summaries.gate import Gate
 from mmmcore.summaries.pathways import ENDED, common_paths, first_lines
 from mmmcore.summaries.suppression import n_shown
+from mmmcore.summaries.thinning import Thinned
 
 # For each group, the paths `(paths, lines)`, commonest first, and the patients on each.
 Paths = list[tuple[Ints, Ints]]
@@ -24,13 +25,13 @@ class PublicPaths:
 
     Attributes:
         shown: each group's paths.
-        is_on_one: `(patients,)`, whether each is on one of those.
+        thinned: the patients from whom rounded counts are made.
         gate: one that knows their counts.
         hides_never_treated: whether the attrition must not count the never treated exactly.
     """
 
     shown: Paths
-    is_on_one: Flags
+    thinned: Thinned
     gate: Gate
     hides_never_treated: bool
 
@@ -45,7 +46,8 @@ def public_paths(cohort: Cohort, group: Ints, min_cell: int) -> PublicPaths:
         n_paths = n_shown(tally, min_cell)
         shown.append((paths[:n_paths], tally[:n_paths]))
     path = _path_numbers(lines, group, shown)
-    gate = Gate(group, stratum=path * n_groups + group, min_cell=min_cell)
+    stratum = (path - _ON_NO_PATH) * n_groups + group
+    gate = Gate(group, stratum, min_cell)
 
     never_treated = lines[:, 0] < 0
     in_attrition = []
@@ -54,7 +56,7 @@ def public_paths(cohort: Cohort, group: Ints, min_cell: int) -> PublicPaths:
         in_attrition.append(Count(classes=classes, worth=np.array([False, True]), group=n_groups))
     return PublicPaths(
         shown=shown,
-        is_on_one=path != _ON_NO_PATH,
+        thinned=Thinned.of(stratum) if min_cell > 1 else Thinned(np.ones(len(group))),
         gate=gate,
         hides_never_treated=bool(gate.refuses(in_attrition)),
     )

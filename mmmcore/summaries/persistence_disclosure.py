@@ -1,7 +1,7 @@
 """Time on the first treatment as it may be published.
 
-Numbers at risk are rounded to a multiple of `min_cell`. But on a curve of few patients a whole
-percentage tells an exact count, so there each reading goes through the gate.
+Numbers at risk are of the `Thinned` cohort, rounded to a multiple of `min_cell`. But on a curve of
+few patients a whole percentage tells an exact count, so there each reading goes through the gate.
 """
 
 from dataclasses import dataclass
@@ -80,8 +80,10 @@ def public_persistence(public: Disclosure, by: str) -> PublicPersistence:
             own.years, own.cause, readings, incidence=False, hide_start=own.hide_start
         )
         if not curve.empty:
-            curve["time"] = _in_months(curve.pop("years").to_numpy())
-            curve["at_risk"] = rounded(curve["at_risk"].to_numpy(), public.min_cell)
+            years = curve.pop("years").to_numpy()
+            curve["time"] = _in_months(years)
+            is_hidden = curve["at_risk"].isna()
+            curve["at_risk"] = np.where(is_hidden, np.nan, _about_at_risk(public, own, years))
             curves[name] = curve
     ticks = _in_months(grid.years[grid.is_tick])
     end = max((curve["time"].max() for curve in curves.values()), default=0)
@@ -92,6 +94,13 @@ def public_persistence(public: Disclosure, by: str) -> PublicPersistence:
         unit=stay_unit(cohort),
         warnings=persistence_warnings(cohort, every_stay, stays, by_cluster=by == "cluster"),
     )
+
+
+def _about_at_risk(public: Disclosure, stays: _Stays, years: Floats) -> Floats:
+    """The rounded number at risk at each of the `years`, which rise from 0."""
+    last_reached = np.searchsorted(years, stays.years, side="right") - 1
+    _, leaving = public.thinned.tally(stays.patients, last_reached, len(years))
+    return rounded(leaving[::-1].cumsum()[::-1], public.min_cell)
 
 
 def _on_curves(public: Disclosure, stays: pd.DataFrame, by: str) -> dict[str, _Stays]:

@@ -48,18 +48,6 @@ def rounded(counts: Ints | Floats, min_cell: int) -> Floats:
     return np.floor(counts / min_cell + 0.5) * min_cell
 
 
-def blurred(counts: Ints | Floats, min_cell: int) -> Floats:
-    """Counts as they enter a total that is to be rounded: each small one looks like a neighbour.
-
-    Rounding alone is not enough. If a total of about 15, so at least 13, holds an exact 9 and a
-    count under 5, that count is 4. So under 5, both 3 and 4 enter as 3.5, and 1 and 2 as 1.5.
-    Under an even `min_cell`, 1 has no partner but 0, and enters as that.
-    """
-    lower_of_pair = counts - (min_cell - counts) % 2
-    as_pair = np.where(lower_of_pair > 0, lower_of_pair + 0.5, 0)
-    return np.where(counts < min_cell, as_pair, counts)
-
-
 def hidden_cells(counts: Ints, min_cell: int) -> Flags:
     """Which cells to hide, so that no count under `min_cell` is shown or can be worked out exactly.
 

@@ -4,6 +4,9 @@ The reader knows which records are possible, such as that stage IIA is in stage 
 patients have each. Those numbers are the unknowns. Whatever the page prints or embeds bounds a sum
 of them, and integer programming tells whether a small count could be anything but what it is.
 
+Rounded counts are made without one patient of each listed path, and one of each cluster's others.
+Who those are is unknown too.
+
 A record has a `cluster` (0 if left out), a `history` of one letter a step, and any other columns.
 An outcome's column has the years from the landmark to the event, or `NEVER`. Everybody is followed
 equally long, so each estimate on a curve is a plain fraction.
@@ -20,6 +23,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 NEVER = 99
 HIDDEN = "hidden"
+ON_THINNING = "estimated without one patient"
 HALF_A_PERCENT = 0.005
 JUST = 1e-3  # turns "at most" into "under"
 
@@ -72,7 +76,9 @@ class Auditor:
         for members, size in zip(self.groups, self.sizes, strict=True):
             self.learn(members, size, size)
         self.read_attrition()
+        self.listed = [[] for _ in self.groups[:-1]]
         self.read_paths()
+        self.read_thinning()
         self.read_characteristics()
         self.read_outcomes()
         if self.records["history"].str.len().max() > 1:
@@ -80,18 +86,22 @@ class Auditor:
             self.read_shares()
             self.read_persistence()
 
-    def learn(self, worth, least=-np.inf, most=np.inf):
-        self.facts.append((np.asarray(worth, dtype=float), least, most))
+    def learn(self, worth, least=-np.inf, most=np.inf, if_left_out=0):
+        """The unknowns are the patients with each record, and then those of them left out."""
+        both = np.concatenate(np.broadcast_arrays(worth, if_left_out))
+        self.facts.append((both.astype(float), least, most))
+
+    def learn_kept(self, worth, least=-np.inf, most=np.inf):
+        self.learn(worth, least, most, if_left_out=-1.0 * worth)
 
     def learn_cell(self, counted, cell):
         if cell != HIDDEN:
             self.learn(counted, number(cell), number(cell))
 
-    def learn_rounded(self, counted, shown, blurred_parts=0, taken=0):
+    def learn_rounded(self, counted, shown, taken=0):
         """`taken` is the most patients who may have been drawn elsewhere."""
-        blur = 0.5 if self.min_cell % 2 else 1
-        slack = self.min_cell / 2 + blur * blurred_parts * ("are blurred" in self.page)
-        self.learn(counted, shown - slack, shown + slack + taken - JUST)
+        slack = self.min_cell / 2
+        self.learn_kept(counted * self.weights, shown - slack, shown + slack + taken - JUST)
 
     def learn_fraction(self, counted, among, shown):
         self.learn(counted - (shown - HALF_A_PERCENT) * among, least=0)
@@ -116,9 +126,25 @@ class Auditor:
             for path, n in re.findall(r"<li>(.*?)(?: only)? \((\d+)\)</li>", card):
                 self.learn_cell(members & self.having("path", path.replace(" → ", "")), n)
         panels = [each for each in traces(self.page, "paths") if each["type"] == "heatmap"]
-        for members, panel in zip(self.groups, panels, strict=False):
+        for members, listed, panel in zip(self.groups, self.listed, panels, strict=False):
             for lines, n in zip(panel["text"], np.diff(panel["y"]), strict=True):
                 self.learn(members & self.having("path", "".join(lines)), n, n)
+                listed.append(("".join(lines), int(n)))
+
+    def read_thinning(self):
+        self.weights = np.ones(len(self.records))
+        is_thinned = ON_THINNING in self.page
+        for record in np.eye(len(self.records)):
+            self.learn_kept(record, least=0)
+        self.learn(0, 0, 0, if_left_out=self.having("cluster", 0))
+        for members, listed, size in zip(self.groups, self.listed, self.sizes, strict=False):
+            strata = [(members & self.having("path", path), n) for path, n in listed]
+            is_listed = self.records["path"].isin([path for path, _ in listed]).to_numpy()
+            strata.append((members & ~is_listed, size - sum(n for _, n in listed)))
+            for stratum, n in strata:
+                n_left_out = int(is_thinned and n > 0)
+                self.learn(0, n_left_out, n_left_out, if_left_out=stratum)
+                self.weights[stratum] = n / max(n - n_left_out, 1)
 
     def read_characteristics(self):
         column = None
@@ -169,20 +195,17 @@ class Auditor:
                     self.learn_fraction(at_risk, at_start, free)
 
     def read_switches(self):
-        rows = self.table("First change")
-        for name, *cells in rows:
+        for name, *cells in self.table("First change"):
             is_any = name.startswith("Any")
             moved = self.records["move"].str.len().to_numpy() == 2
             counted = moved if is_any else self.having("move", name.replace(" → ", ""))
             for members, size, cell in zip(self.groups, self.sizes, cells, strict=True):
-                n_clusters = self.records["cluster"][members].nunique()
                 if cell == HIDDEN:
-                    self.learn(counted & members, most=self.min_cell - 1)
+                    self.learn_kept(counted & members, most=self.min_cell - 1)
                     continue
-                self.learn(counted & members, least=self.min_cell)
+                self.learn_kept(counted & members, least=self.min_cell)
                 if number(cell) < size:  # or else it may have been cut down to the size
-                    n_parts = n_clusters * (len(rows) if is_any else 1)
-                    self.learn_rounded(counted & members, number(cell), n_parts)
+                    self.learn_rounded(counted & members, number(cell))
 
     def read_shares(self):
         bars = {}
@@ -200,13 +223,13 @@ class Auditor:
                     counted = self.groups[panel] & (taking == name).to_numpy()
                     is_commonest = count >= max(counts.values()) - self.min_cell
                     taken = (self.min_cell - 1) * (made_up and is_commonest)
-                    self.learn(counted, least=self.min_cell)
-                    self.learn_rounded(counted, count, 1, taken)
+                    self.learn_kept(counted, least=self.min_cell)
+                    self.learn_rounded(counted, count, taken)
                 else:
                     pooled = self.groups[panel] & ~taking.isin(shares).to_numpy()
-                    self.learn(pooled, 1, count + self.min_cell // 2)
+                    self.learn_kept(pooled * self.weights, 1, count + self.min_cell / 2 - JUST)
             if "Too few to name" not in shares:
-                self.learn(self.groups[panel] & ~taking.isin(shares).to_numpy(), 0, 0)
+                self.learn_kept(self.groups[panel] & ~taking.isin(shares).to_numpy(), 0, 0)
 
     def counts_behind(self, shares, size):
         """The multiples of `min_cell` that have these shares, if only one set of them does."""
@@ -251,10 +274,10 @@ class Auditor:
         tally = patients.groupby(self.columns).size().rename("n").reset_index()
         truth = self.records.merge(tally, how="left")["n"].fillna(0).to_numpy()
         assert truth.sum() == len(patients), "A patient's record is thought impossible."
-        for worth, least, most in self.facts:
-            assert least - 1e-9 <= worth @ truth <= most + 1e-9, "The report is wrong, or misread."
-
         known = LinearConstraint(*map(np.array, zip(*self.facts, strict=True)))
+        is_truth = LinearConstraint(np.eye(len(truth), 2 * len(truth)), truth, truth)
+        assert _solved([known, is_truth]) is not None, "The report is wrong, or misread."
+
         others = []  # cohorts that agree with all that is shown
         leaks = []
         for name, counted in self.small_sets(truth).items():
@@ -273,10 +296,17 @@ class Auditor:
 
 def _cohort(known, counted, least, most):
     """Patients with each record, such that the count lies in this range. None if there are none."""
+    in_range = LinearConstraint(np.append(counted, np.zeros(len(counted))), least, most)
+    found = _solved([known, in_range])
+    return None if found is None else found[: len(counted)]
+
+
+def _solved(constraints):
+    n_unknowns = constraints[0].A.shape[1]
     found = milp(
-        np.zeros(len(counted)),
-        constraints=[known, LinearConstraint(counted, least, most)],
-        integrality=np.ones(len(counted)),
+        np.zeros(n_unknowns),
+        constraints=constraints,
+        integrality=np.ones(n_unknowns),
         bounds=Bounds(0, np.inf),
     )
     assert found.status in (0, 2), found.message  # solved, or shown to be impossible

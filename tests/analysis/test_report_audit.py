@@ -12,6 +12,8 @@ from PIL import Image
 import mmmcore
 from mmmcore.analysis.reporting.paper import paper_bytes
 from mmmcore.analysis.reporting.report import report_bytes
+from mmmcore.summaries.disclosure import Disclosure
+from mmmcore.summaries.thinning import Thinned
 from tests.analysis.auditor import NEVER, Auditor, tables, traces
 from tests.support import cohort_of
 
@@ -32,10 +34,11 @@ def drawn(possible, n, seed):
 
 def audit(analysis, patients, possible, min_cell=5):
     """The reader does not know which records are in which cluster."""
-    cluster = pd.Series(analysis.fit.clusters, index=analysis.cohort.ids)
+    shown_in = Disclosure.of(analysis.fit, min_cell).group + 1
+    cluster = pd.Series(shown_in, index=analysis.cohort.ids)
     ids = [f"p{i:03}" for i in range(len(patients))]
     patients = patients.assign(cluster=cluster.reindex(ids, fill_value=0).to_numpy())
-    possible = possible.merge(every(cluster=range(analysis.fit.n_clusters + 1)), how="cross")
+    possible = possible.merge(every(cluster=range(shown_in.max() + 1)), how="cross")
     auditor = Auditor(report_bytes(analysis, min_cell).decode(), possible)
     return auditor.leaks(patients)
 
@@ -65,6 +68,14 @@ def courses(seed):
     possible = every(history=["AA", "AB", "AC", "BB", "BA", "CC", "CB"])
     patients = drawn(possible, 90, seed)
     return grouped(patients), patients, possible
+
+
+def timings(seed):
+    """Patients on one path differ in when they switch."""
+    possible = every(history=["AAA", "AAB", "ABB", "BBB", "BBA", "BAA", "ABC", "CCC"])
+    possible["midway"] = possible["history"].str[1]
+    patients = drawn(possible, 90, seed)
+    return grouped(patients[["history"]]), patients, possible
 
 
 def two_outcomes(seed):
@@ -114,9 +125,14 @@ def test_the_auditor_finds_what_an_open_gate_lets_through(monkeypatch):
     assert "('detail', 'detail') = IB in group 2: 1" in audit(*nested_columns(0))
 
 
-@pytest.mark.xfail(strict=True, reason="A limit that docs/methods.md states.")
-def test_rounded_counts_whose_ranges_barely_meet_fix_no_unlisted_path():
-    assert audit(*courses(28)) == []
+@pytest.mark.parametrize(("cohort", "seed"), [(courses, 28), (timings, 8)])
+def test_rounded_counts_whose_ranges_barely_meet_fix_nothing(cohort, seed, monkeypatch):
+    assert audit(*cohort(seed)) == []
+
+    # They would if nobody were left out.
+    monkeypatch.setattr(Thinned, "of", lambda stratum: Thinned(np.ones(len(stratum))))
+    monkeypatch.setattr("tests.analysis.auditor.ON_THINNING", "words that no page has")
+    assert audit(*cohort(seed)) != []
 
 
 def test_a_lone_covariate_has_no_odds_ratio_beside_a_hidden_count():

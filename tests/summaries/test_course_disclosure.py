@@ -57,9 +57,10 @@ def test_persistence_is_read_only_where_no_small_count_lies_between():
     assert (curve["at_risk"] % 5 == 0).all() and 3 in curve.index
 
 
-def test_persistence_agrees_with_the_exact_curves_on_the_demo():
+@pytest.mark.parametrize("min_cell", [1, 5])
+def test_persistence_agrees_with_the_exact_curves_on_the_demo(min_cell):
     fit = demo_data.analysis().fit
-    shown = public_persistence(Disclosure.of(fit, 5), "treatment")
+    shown = public_persistence(Disclosure.of(fit, min_cell), "treatment")
     exact = mmmcore.persistence(fit, line=1)
     stays = treatment_stays(fit.cohort).drop_duplicates("patient")
     assert len(shown.curves) >= 3
@@ -70,10 +71,20 @@ def test_persistence_agrees_with_the_exact_curves_on_the_demo():
         own = stays[stays["state"] == fit.cohort.states.index(name)]
         last_days = (own["time"][has_ended(own)] * DAYS_A_MONTH).round()
         ending = [(last_days == int(time * DAYS_A_MONTH)).sum() for time in curve["time"]]
-        assert (
-            curve["at_risk"].tolist()
-            == (expected["at_risk"] - ending).div(5).round().mul(5).tolist()
-        )
+        assert (curve["at_risk"] % min_cell == 0).all()
+        error = curve["at_risk"].to_numpy() - (expected["at_risk"] - ending).to_numpy()
+        assert np.abs(error).max() <= (min_cell if min_cell > 1 else 0)
+
+
+def test_shares_are_the_exact_ones_if_nothing_is_hidden_and_else_near_them():
+    fit = demo_data.analysis().fit
+    exact = mmmcore.treatment_shares(fit, None)
+    exact["group"] = exact["cluster"] - 1
+    for min_cell, most_patients_off in ((1, 0.3), (5, 10)):
+        shown = public_shares(Disclosure.of(fit, min_cell)).table
+        both = shown.merge(exact, on=["group", "step", "treatment"])
+        assert len(both) == (shown["treatment"] != UNNAMED).sum() > 100
+        assert (both["share_x"] * both["of"] - both["patients"]).abs().max() < most_patients_off
 
 
 def test_a_zero_is_hidden_only_if_small_counts_are():

@@ -6,7 +6,6 @@ from scipy.linalg import null_space
 
 from mmmcore.summaries.count_vectors import Classes, Count
 from mmmcore.summaries.gate import Gate
-from mmmcore.summaries.suppression import blurred
 
 
 def count_of(counted, group=0):
@@ -73,8 +72,3 @@ def test_no_small_set_is_a_combination_of_what_is_admitted(seed):
 
     assert not isolates(set(counts) - refused)
     assert len(refused) < len(counts)
-
-
-def test_each_small_count_is_blurred_like_a_neighbour():
-    assert blurred(np.arange(7), 5).tolist() == [0, 1.5, 1.5, 3.5, 3.5, 5, 6]
-    assert blurred(np.arange(6), 4).tolist() == [0, 0, 2.5, 2.5, 4, 5]

@@ -56,8 +56,8 @@ def _shares_caption(public: Disclosure, spacing: int) -> str:
         sentences.append(f"A bar spans {spacing} steps, and shows the first of them.")
     if public.min_cell > 1:
         sentences.append(
-            f"Treatments of fewer than {public.min_cell} patients are pooled as “{UNNAMED}”, which "
-            f"is drawn as at least {public.min_cell}. {_blurring(public)}"
+            f"Treatments of about {public.min_cell} patients or fewer are pooled as “{UNNAMED}”, "
+            f"which is drawn as at least {public.min_cell}. {_rounding(public, 'Counts')}"
         )
     return " ".join(sentences)
 
@@ -70,13 +70,13 @@ def _on_unnamed(public: Disclosure, shares: pd.DataFrame) -> str:
 
 
 def _rounding(public: Disclosure, what: str) -> str:
-    return f"{what} are rounded to the nearest {public.min_cell}." if public.min_cell > 1 else ""
-
-
-def _blurring(public: Disclosure) -> str:
     if not public.hides_counts:
         return ""
-    return f"{_rounding(public, 'Counts')} Small parts of them are blurred first."
+    return (
+        f"{what} are rounded to the nearest {public.min_cell}. So that they cannot be solved for a "
+        "small count, they are estimated without one patient of each common path and one of the "
+        "rest."
+    )
 
 
 def switching_exhibits(public: Disclosure) -> list[Exhibit]:
@@ -87,7 +87,7 @@ def switching_exhibits(public: Disclosure) -> list[Exhibit]:
     caption = (
         "Patients who went from a first treatment to a second, with their share of the whole "
         "cluster. An add-on counts, and so does a change after time untreated. The shares do not "
-        f"allow for the length of follow-up. {_blurring(public)}"
+        f"allow for the length of follow-up. {_rounding(public, 'Counts')}"
     )
     title = "The commonest first changes of treatment"
     return [Exhibit(name="switching", title=title, caption=caption.strip(), table=table)]
