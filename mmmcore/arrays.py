@@ -1,4 +1,4 @@
-"""Names for the array types in signatures, and three steps on long arrays that copy little."""
+"""Names for the array types in signatures, and a few steps on long arrays that copy little."""
 
 from typing import Any
 
@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+
+_FIRST_JUDGED = 1_000  # values, which usually settle whether there are many different ones
 
 
 def changes(values: np.ndarray) -> Flags:
@@ -27,3 +29,9 @@ def tally_codes(codes: Ints, n_codes: int) -> Ints:
     tally = np.zeros(n_codes + 1, dtype=np.int64)
     np.add.at(tally, codes, 1)  # `np.bincount` would copy the codes
     return tally[:-1]
+
+
+def has_more_values_than(numbers: Floats, n_values: int) -> bool:
+    """Whether there are over `n_values` different numbers. NaN is not one."""
+    parts = (numbers[:_FIRST_JUDGED], numbers)
+    return any(len(np.unique(part[~np.isnan(part)])) > n_values for part in parts)

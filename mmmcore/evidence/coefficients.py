@@ -10,6 +10,7 @@ from mmmcore.arrays import Flags, Floats
 from mmmcore.errors import InputError
 from mmmcore.evidence.resampling import TAIL, Bootstrap
 from mmmcore.evidence.separation import RUNAWAY, against, runaway_draws, separated_terms
+from mmmcore.execution.overlap import remembered
 from mmmcore.models.design import scaling_of
 from mmmcore.models.family import NoStandardErrors
 from mmmcore.models.fitted import Fitted
@@ -20,6 +21,8 @@ COLUMNS = "cluster term estimate std_error odds_ratio ci_low ci_high note interv
 
 _BEYOND = 1e300  # stands for infinity, between which and a number quantiles cannot interpolate
 _FINITE = 1e100
+
+_Errors = tuple[Floats | None, str]
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ def coefficients(
         return pd.DataFrame(columns=COLUMNS)
     base = reference - 1
     estimate = against(fit, base)
-    errors, lacking = _standard_errors(fit, base)
+    errors, lacking = standard_errors(fit, base)
     notes, usable = _notes(fit, base, errors)
     kind = "95% Wald, from the observed information" if bootstrap is None else bootstrap.kind
     is_centred = bootstrap is not None and family_named(fit.family).centres_resamples
@@ -135,8 +138,21 @@ def _percentile(estimate: float, draws: Floats, lost: Flags, *, is_centred: bool
     )
 
 
-def _standard_errors(fit: Fitted, base: int) -> tuple[Floats | None, str]:
+def standard_errors(fit: Fitted, base: int) -> _Errors:
     """`(clusters, terms)` on the covariates' own scale and against `base`, or why there is none."""
+    known = known_errors(fit)
+    if base not in known:
+        known[base] = _errors_from_family(fit, base)
+    return known[base]
+
+
+@remembered
+def known_errors(fit: Fitted) -> dict[int, _Errors]:
+    """By `base`, the results of `standard_errors` so far."""
+    return {}
+
+
+def _errors_from_family(fit: Fitted, base: int) -> _Errors:
     clusters = np.eye(fit.n_clusters)[:, 1:]
     contrasts = np.kron(clusters - clusters[base], scaling_of(fit.cohort).to_own.T)
     try:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mmmcore.arrays import Flags, Floats
+from mmmcore.arrays import Flags, Floats, has_more_values_than
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.models.design import scaling_of
 from mmmcore.models.fitted import Fitted
@@ -77,8 +77,10 @@ def _levels(cohort: Cohort) -> Iterator[_Level]:
             in_reference = design[:, terms].sum(axis=1) == 0
             yield _Level(f"{name} = {covariate.levels[0]}", in_reference, [_INTERCEPT, *terms])
             continue
+        if has_more_values_than(design[:, terms[0]], 2):
+            continue
         values = np.unique(design[:, terms[0]])
-        if len(values) != 2:
+        if len(values) < 2:
             continue
         for value, other in (values, values[::-1]):
             # The intercept runs away too, unless the level that remains is the one at zero.

@@ -78,7 +78,7 @@ def remembered(make: Callable[[_Owner], _Result]) -> Callable[[_Owner], _Result]
     As with `cached_property`, the object holds the result, where a count of its memory finds it.
     """
     locks: WeakKeyDictionary[Any, threading.Lock] = WeakKeyDictionary()
-    name = f"{make.__module__}.{make.__qualname__}"
+    name = _held_as(make)
 
     @wraps(make)
     def recall(owner: _Owner) -> _Result:
@@ -89,6 +89,15 @@ def remembered(make: Callable[[_Owner], _Result]) -> Callable[[_Owner], _Result]
             return cast(_Result, held[name])
 
     return recall
+
+
+def remember(recall: Callable[[_Owner], _Result], owner: _Owner, result: _Result) -> None:
+    """Give a `remembered` function its result for `owner`, so that it need not be made."""
+    vars(owner)[_held_as(recall)] = result
+
+
+def _held_as(function: Callable[..., object]) -> str:
+    return f"{function.__module__}.{function.__qualname__}"
 
 
 def _has_spare_core() -> bool:

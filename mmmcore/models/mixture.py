@@ -132,6 +132,10 @@ class MixtureFit(Fitted):
         found += [doubt for doubt in doubts if doubt is not None]
         return (*found, *super().warnings)
 
+    def keep_score(self, log_likelihood: float, posterior: Floats) -> None:
+        """For Pathmix's own use: take these from a saved file, and spare a pass over the cohort."""
+        vars(self)["_score"] = (log_likelihood, posterior)
+
     def _criterion(self, cost_a_parameter: float) -> float:
         if self.n_parameters is None:
             return np.nan

@@ -1,11 +1,12 @@
 """The table of characteristics as it may be published."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Flags, Floats, Ints
+from mmmcore.arrays import Flags, Floats, Ints, has_more_values_than
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.summaries.characteristics import (
     COUNT,
@@ -22,7 +23,6 @@ from mmmcore.summaries.gate import TOO_COARSE, Gate
 from mmmcore.summaries.level_order import level_order
 from mmmcore.summaries.suppression import HIDDEN, hidden_cells
 
-_FIRST_JUDGED = 1_000  # patients, who usually settle whether a number has many values
 _FEW_VALUES = 3  # a mean and an SD would fix the counts of so few values
 _MOST_VALUES_COUNTED = 20  # the mean of a number with more different values tells no count
 _REST = "rarer or missing values"
@@ -98,7 +98,7 @@ class CharacteristicsTable:
         has_hidden = {name: hidden[name][:, :-1].sum(axis=0) > 0 for name in with_levels}
         return PublicCharacteristics(rows=rows + self._rate_rows(), has_hidden=has_hidden)
 
-    @property
+    @cached_property
     def _sizes(self) -> Ints:
         """`(groups + 1,)`: the patients in each group, and then in all."""
         return np.append(np.bincount(self.group), len(self.group))
@@ -178,10 +178,8 @@ class CharacteristicsTable:
         # A mean gives away a count where nearly everybody has the commonest value.
         numbers = values.to_numpy()
         is_known = ~np.isnan(numbers)
-        n_with_other_values = [
-            _count_uncommon(numbers.compress(is_known & (members > 0))) for members in self.weights
-        ]
-        too_few = np.array(n_with_other_values) < self.min_cell
+        by_group = [numbers.compress(is_known & (members > 0)) for members in self.weights]
+        too_few = np.array([_few_are_uncommon(own, self.min_cell) for own in by_group])
         refused = too_few.copy()
         refused[without_mean] = True
         means, medians = numeric_rows(name, values, self.weights)
@@ -201,15 +199,15 @@ class CharacteristicsTable:
 
 
 def _has_mean(values: pd.Series) -> bool:
-    if values.dtype.kind != "f":
+    return values.dtype.kind == "f" and has_more_values_than(values.to_numpy(), _FEW_VALUES)
+
+
+def _few_are_uncommon(numbers: Floats, min_cell: int) -> bool:
+    """Whether under `min_cell` of the numbers differ from the commonest one."""
+    if has_more_values_than(numbers, min_cell):
         return False
-    return values.head(_FIRST_JUDGED).nunique() > _FEW_VALUES or values.nunique() > _FEW_VALUES
-
-
-def _count_uncommon(numbers: Floats) -> int:
-    """How many of the numbers are not the commonest one."""
     _, tally = np.unique(numbers, return_counts=True)
-    return len(numbers) - int(tally.max(initial=0))
+    return bool(len(numbers) - tally.max(initial=0) < min_cell)
 
 
 def _and_everybody(hidden: Flags) -> Flags:

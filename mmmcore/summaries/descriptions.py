@@ -1,6 +1,6 @@
 """Each cluster in words, drawn from its members' histories."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -73,6 +73,20 @@ def describe_clusters(
         >>> for cluster in mmmcore.describe_clusters(fit):
         ...     print(cluster.name, cluster.size, cluster.description)
     """
+    return tuple(
+        replace(summary, share_interval=_share_interval(bootstrap, k))
+        for k, summary in enumerate(_summaries(fit))
+    )
+
+
+@remembered
+def drawn_names(fit: Partition) -> tuple[str, ...]:
+    """Only the names of `describe_clusters`."""
+    return tuple(summary.name for summary in _summaries(fit))
+
+
+@remembered
+def _summaries(fit: Partition) -> tuple[ClusterSummary, ...]:
     cohort = fit.cohort
     course = courses(cohort)
     inside, commonest = _members_and_paths(fit)
@@ -91,7 +105,7 @@ def describe_clusters(
             description=_description(cohort, members, course.iloc[members]),
             size=len(members),
             share=float(fit.posterior[:, k].mean()),
-            share_interval=_share_interval(bootstrap, k),
+            share_interval=None,
             certainty=float(fit.certainty[k]),
             paths=tuple(paths),
             representatives=tuple(representatives),
@@ -99,13 +113,6 @@ def describe_clusters(
         )
         summaries.append(summary)
     return tuple(summaries)
-
-
-@remembered
-def drawn_names(fit: Partition) -> tuple[str, ...]:
-    """Only the names of `describe_clusters`."""
-    inside, commonest = _members_and_paths(fit)
-    return tuple(name.title for name in _names(fit.cohort, inside, commonest))
 
 
 def _members_and_paths(fit: Partition) -> tuple[list[Flags], list[_Paths]]:

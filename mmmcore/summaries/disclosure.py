@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mmmcore.arrays import Floats, Ints
+from mmmcore.arrays import Floats, Ints, has_more_values_than
 from mmmcore.errors import InputError
+from mmmcore.execution.overlap import remembered
 from mmmcore.models.partition import Partition
 from mmmcore.summaries.characteristic_disclosure import CharacteristicsTable, PublicCharacteristics
 from mmmcore.summaries.characteristics import Row
@@ -45,7 +46,6 @@ class Disclosure:
     group: Ints
     weights: Floats
     _paths: PublicPaths
-    _characteristics: PublicCharacteristics
 
     @classmethod
     def of(cls, fit: Partition, min_cell: int) -> "Disclosure":
@@ -66,23 +66,19 @@ class Disclosure:
         for i, clusters in enumerate(groups):
             group_of_cluster[clusters] = i
         group = group_of_cluster[fit.clusters - 1]
-        paths = public_paths(fit.cohort, group, min_cell)
-        table = CharacteristicsTable(
-            cohort=fit.cohort, group=group, weights=weights, min_cell=min_cell, gate=paths.gate
-        )
         return cls(
             fit=fit,
             min_cell=min_cell,
             groups=groups,
             group=group,
             weights=weights,
-            _paths=paths,
-            _characteristics=table.publish(),
+            _paths=public_paths(fit.cohort, group, min_cell),
         )
 
     @property
     def gate(self) -> Gate:
-        """Every exact count must pass through it."""
+        """Every exact count must pass through it. It knows the paths and the characteristics."""
+        self._characteristics()
         return self._paths.gate
 
     @property
@@ -151,7 +147,7 @@ class Disclosure:
 
     def characteristics(self) -> list[Row]:
         """The table of characteristics, with "hidden" in place of what may not be shown."""
-        return self._characteristics.rows
+        return self._characteristics().rows
 
     def yearly_rates(self, kind: str, by: str) -> pd.DataFrame:
         """Rounded, and without their person-years, from which hidden events could be counted."""
@@ -178,11 +174,24 @@ class Disclosure:
         notes = notes.mask(shown["odds_ratio"].isna(), "Not estimable from these data.")
         return shown.assign(note=notes)
 
+    @remembered
+    def _characteristics(self) -> PublicCharacteristics:
+        table = CharacteristicsTable(
+            cohort=self.fit.cohort,
+            group=self.group,
+            weights=self.weights,
+            min_cell=self.min_cell,
+            gate=self._paths.gate,
+        )
+        return table.publish()
+
     def _clusters_with_odds(self) -> list[int]:
         """A lone covariate's odds ratio is that of four counts, so three would give the fourth."""
         covariates = self.fit.cohort.covariates
-        has_hidden = self._characteristics.has_hidden
-        if len(covariates) != 1 or covariates[0].name not in has_hidden:
+        if len(covariates) != 1:
+            return self.whole_clusters
+        has_hidden = self._characteristics().has_hidden
+        if covariates[0].name not in has_hidden:
             return self.whole_clusters
         hiding = [self.groups[i] for i in np.flatnonzero(has_hidden[covariates[0].name])]
         return [cluster for cluster in self.whole_clusters if [cluster - 1] not in hiding]
@@ -192,9 +201,8 @@ class Disclosure:
         cohort = self.fit.cohort
         terms = []
         for term, column in zip(cohort.terms[1:], cohort.design.T[1:], strict=True):
-            _, tally = np.unique(column, return_counts=True)
-            is_number = len(tally) > 2
-            if is_number or tally.min() >= self.min_cell:
+            is_number = has_more_values_than(column, 2)
+            if is_number or np.unique(column, return_counts=True)[1].min() >= self.min_cell:
                 terms.append(term)
         return terms
 

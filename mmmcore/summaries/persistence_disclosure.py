@@ -11,6 +11,7 @@ import pandas as pd
 
 from mmmcore.arrays import Flags, Floats, Ints, changes
 from mmmcore.cohort.periods import DAYS_A_MONTH
+from mmmcore.execution.overlap import remembered
 from mmmcore.outcomes.curves import CENSORED
 from mmmcore.outcomes.definitions import EVENT
 from mmmcore.summaries.coarse_curves import (
@@ -63,6 +64,13 @@ class _Stays:
     hide_start: bool
 
 
+@remembered
+def persistence_curves(public: Disclosure) -> dict[str, PublicPersistence]:
+    """Those of a report: by "treatment" and, if there are several groups, by "cluster"."""
+    ways = ["treatment", "cluster"] if len(public.groups) > 1 else ["treatment"]
+    return {by: public_persistence(public, by) for by in ways}
+
+
 def public_persistence(public: Disclosure, by: str) -> PublicPersistence:
     """Time on the first treatment, `by` "cluster" or for each common "treatment"."""
     cohort = public.fit.cohort
@@ -110,7 +118,8 @@ def _on_curves(public: Disclosure, stays: pd.DataFrame, by: str) -> dict[str, _S
     years = _read_times(stays, in_days=cohort.spells is not None) / MONTHS_A_YEAR
     cause = np.where(has_ended(stays), EVENT, CENSORED)
 
-    def of(own: Flags, hide_start: bool) -> _Stays:
+    def of(is_own: Flags, hide_start: bool) -> _Stays:
+        own = np.flatnonzero(is_own)
         return _Stays(
             patients=patients[own], years=years[own], cause=cause[own], hide_start=hide_start
         )

@@ -43,4 +43,5 @@ class Thinned:
         """How many of these patients are kept with each of the `codes`, and their weights' sum."""
         weights = self.weights[patients]
         kept = np.bincount(codes, weights > 0, n_codes).astype(np.int64)
-        return kept, np.bincount(codes, weights, n_codes).round(_DECIMALS)
+        stood_for = np.bincount(codes, weights, n_codes).astype(np.float64)
+        return kept, stood_for.round(_DECIMALS)

@@ -12,7 +12,7 @@ from mmmcore.summaries.course_disclosure import (
     public_switches,
 )
 from mmmcore.summaries.disclosure import Disclosure
-from mmmcore.summaries.persistence_disclosure import public_persistence
+from mmmcore.summaries.persistence_disclosure import persistence_curves
 from mmmcore.summaries.stays import stay_rule
 from mmmcore.wording import in_words
 
@@ -96,12 +96,12 @@ def switching_exhibits(public: Disclosure) -> list[Exhibit]:
 def persistence_exhibits(public: Disclosure) -> list[Exhibit]:
     """Time on the first treatment, by treatment and, if there are several, by cluster."""
     cohort = public.fit.cohort
-    colours = {"treatment": colours_by_name(cohort)}
-    if len(public.groups) > 1:
-        colours["cluster"] = {label: cluster_colour(i) for i, label in enumerate(public.labels)}
+    colours = {
+        "treatment": colours_by_name(cohort),
+        "cluster": {label: cluster_colour(i) for i, label in enumerate(public.labels)},
+    }
     exhibits: list[Exhibit] = []
-    for by in colours:
-        shown = public_persistence(public, by)
+    for by, shown in persistence_curves(public).items():
         if not shown.curves:
             continue
         which = "the commonest first treatments" if by == "treatment" else "each cluster"

@@ -29,7 +29,6 @@ from mmmcore.analysis.reporting.exhibits import (
 from mmmcore.analysis.reporting.methods_text import methods_by_subject, methods_paragraph
 from mmmcore.analysis.reporting.outcome_section import on_landmark, outcome_section
 from mmmcore.analysis.reporting.spreadsheets import csv_bytes
-from mmmcore.analysis.reporting.word import WordFile
 from mmmcore.analysis.storage.files import write_file
 from mmmcore.choices import MIN_CELL
 from mmmcore.evidence.selection import AnySelection
@@ -84,6 +83,8 @@ def paper_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
 
 
 def _files(analysis: Analysis, public: Disclosure) -> dict[str, bytes]:
+    from mmmcore.analysis.reporting.word import WordFile  # slow to import, and seldom wanted
+
     cohort = analysis.cohort
     names = group_names(analysis, public)
     exhibits = _exhibits(analysis, public, names)

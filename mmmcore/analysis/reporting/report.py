@@ -7,6 +7,7 @@ own notes and the sentences on evidence and methods, which count no part of the 
 
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,7 @@ from mmmcore.analysis.reporting.outcome_section import on_landmark, outcome_sect
 from mmmcore.analysis.storage.files import write_file
 from mmmcore.choices import MIN_CELL
 from mmmcore.evidence.selection import AnySelection
+from mmmcore.execution.overlap import working_ahead
 from mmmcore.figures.colours import using_colours
 from mmmcore.figures.style import cluster_colour
 from mmmcore.models.fitted import Fitted
@@ -47,6 +49,7 @@ from mmmcore.summaries.descriptions import PATHS_SHOWN
 from mmmcore.summaries.disclosure import Disclosure
 from mmmcore.summaries.leaving import describes_leaving, family_table, pace_in_words
 from mmmcore.summaries.pathways import path_names
+from mmmcore.summaries.persistence_disclosure import persistence_curves
 
 _TEMPLATE = Path(__file__).with_name("report.html")
 _PAGE_WIDTH = 900  # pixels, as in the template
@@ -76,12 +79,12 @@ def write_report(
 
 def report_bytes(analysis: Analysis, min_cell: int = MIN_CELL) -> bytes:
     """The file that `write_report` writes."""
-    with using_colours(analysis.colours):
-        return _page(analysis, min_cell)
-
-
-def _page(analysis: Analysis, min_cell: int) -> bytes:
     public = Disclosure.of(analysis.fit, min_cell)
+    with using_colours(analysis.colours), working_ahead([partial(persistence_curves, public)]):
+        return _page(analysis, public, what_is_hidden(min_cell))
+
+
+def _page(analysis: Analysis, public: Disclosure, on_hiding: str) -> bytes:
     # Strict, so that asking for a value that was not passed is an error and not a blank.
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
@@ -91,7 +94,7 @@ def _page(analysis: Analysis, min_cell: int) -> bytes:
     page = template.render(
         plotly=Markup(get_plotlyjs()),
         n_patients=int(public.sizes[-1]),
-        what_is_hidden=what_is_hidden(min_cell),
+        what_is_hidden=on_hiding,
         synthetic=bool(analysis.cohort.synthetic),
         notes=analysis.notes,
         recommendation=_recommendation(analysis),
@@ -100,13 +103,13 @@ def _page(analysis: Analysis, min_cell: int) -> bytes:
         histories=_exhibits(history_exhibits(public)),
         pace=_pace(analysis.fit),
         switching=_exhibits(switching_exhibits(public)),
+        covariates=_exhibits(odds_exhibits(analysis, public)),
         persistence=_exhibits(persistence_exhibits(public)),
         characteristics=_exhibits([characteristics_exhibit(analysis, public)]),
         rates=_exhibits(rate_exhibits(public)),
         on_landmark=on_landmark(public),
         outcomes=_outcomes(analysis, public, names),
         no_treatment_effect=NO_TREATMENT_EFFECT,
-        covariates=_exhibits(odds_exhibits(analysis, public)),
         resampling=_resampling(analysis),
         comparison=_comparison(analysis, public),
         one_population=_one_population(analysis),

@@ -19,7 +19,6 @@ from mmmcore.analysis.storage.archive import analysis_bytes
 from mmmcore.analysis.storage.files import write_files
 from mmmcore.analysis.storage.json_parts import json_bytes
 from mmmcore.analysis.storage.model_file import model_bytes
-from mmmcore.choices import CHAIN
 from mmmcore.evidence.selection import AnySelection
 from mmmcore.execution.overlap import side_by_side
 from mmmcore.figures.covariates import MOST_PANELS, membership_panels
@@ -233,13 +232,11 @@ def report_steps(analysis: Analysis) -> list[Callable[[], object]]:
     """What a report's later sections need and is `remembered`, as steps for `working_ahead`."""
     if not analysis.entries:
         return []
-    steps: list[Callable[[], object]] = [
+    return [
         partial(drawn_names, analysis.fit),
         partial(treatment_stays, analysis.cohort),
+        analysis.coefficients,
     ]
-    if analysis.fit.family == CHAIN:  # which remembers its covariance
-        steps.append(analysis.coefficients)
-    return steps
 
 
 def stale_files(analysis: Analysis, folder: Path) -> list[str]:

@@ -4,16 +4,19 @@ import io
 import math
 from collections.abc import Mapping
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import xlsxwriter
 
 from mmmcore.arrays import Flags, Floats
 from mmmcore.errors import InputError
 from mmmcore.execution.overlap import side_by_side
+
+if TYPE_CHECKING:
+    import xlsxwriter
 from mmmcore.tables.table import FORMULA
 
 _EXCEL_ROWS = 1_048_576
@@ -141,6 +144,8 @@ def excel_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
 
     Text is written as text, so none of it becomes a formula, a link or a number.
     """
+    import xlsxwriter  # slow to import, and seldom wanted
+
     for name, table in tables.items():
         if len(table) >= _EXCEL_ROWS:
             raise InputError(
@@ -153,7 +158,7 @@ def excel_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
     return buffer.getvalue()
 
 
-def _add_sheet(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame) -> None:
+def _add_sheet(book: "xlsxwriter.Workbook", name: str, table: pd.DataFrame) -> None:
     bold = book.add_format({"bold": True})
     sheet = book.add_worksheet(name)
     sheet.freeze_panes(1, 0)

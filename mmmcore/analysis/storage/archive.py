@@ -12,6 +12,7 @@ from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.entries import Entry
 from mmmcore.analysis.request import Request
 from mmmcore.analysis.storage.container import Packer, Unpacker
+from mmmcore.analysis.storage.derived import restore_derived, write_derived
 from mmmcore.analysis.storage.files import write_file
 from mmmcore.analysis.storage.json_parts import damage_reported, read_record, saved_family
 from mmmcore.analysis.storage.migrations import FORMAT_VERSION, migrate_analysis
@@ -79,6 +80,7 @@ def analysis_bytes(analysis: Analysis) -> bytes:
             {**packer.fields(held, "scores"), "scores": packer.record(held.scores)}
             for held in analysis.all_held_out
         ],
+        "derived": write_derived(analysis, packer),
     }
     return packer.zipped(manifest)
 
@@ -117,6 +119,7 @@ def _read_analysis(manifest: Mapping[str, Any], unpacker: Unpacker) -> Analysis:
     on_show = entries[-1].fit.family
     by_count = {each.fit.n_clusters: each.fit for each in entries if each.fit.family == on_show}
     chosen = by_count[manifest["chosen"]]
+    restore_derived(manifest.get("derived"), chosen, unpacker)
     require(np.isfinite(chosen.posterior).all())
     held_out = [_read_held_out(each, unpacker) for each in manifest["held_out"]]
     analysis = analysis.arranged(entries, held_out, chosen.key)

@@ -4,6 +4,7 @@ import io
 import zipfile
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,13 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from mmmcore.analysis.storage.json_parts import json_bytes
+from mmmcore.execution.overlap import side_by_side
 from mmmcore.tables import archives
 from mmmcore.tables.sources import Upload
 from mmmcore.tables.statistical import read_parquet
 
 _MANIFEST = "analysis.json"
+_LARGE_BYTES = 8 * 2**20  # a smaller file is read too soon for a second core to help
 
 
 class Packer:
@@ -61,6 +64,7 @@ class Unpacker:
     def __init__(self, file: Upload) -> None:
         self.name = file.name
         self._archive = archives.open_zip(file.name, file.data)
+        self._is_large = len(file.data) > _LARGE_BYTES
 
     def manifest(self) -> bytes:
         return archives.unzip(self.name, self._archive, _MANIFEST)
@@ -79,7 +83,9 @@ class Unpacker:
         return table
 
     def record(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: self.value(value) for name, value in values.items()}
+        steps = [partial(self.value, value) for value in values.values()]
+        read = side_by_side(steps) if self._is_large else [step() for step in steps]
+        return dict(zip(values, read, strict=True))
 
 
 def _parquet_bytes(table: pd.DataFrame) -> bytes:
