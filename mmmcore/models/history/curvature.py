@@ -18,20 +18,37 @@ _PACE_INFORMATION = 0.3  # about the spread, for each leaving
 _ALMOST_FLAT = 1e-6
 
 
-def geometry_of(structure: Structure, counts: HistoryCounts, scale: float = 1.0) -> Geometry:
-    """From the information that known, equal clusters would give, were there `scale` times as many.
+def geometry_of(structure: Structure, counts: HistoryCounts) -> Geometry:
+    """From the information that known, equal clusters would give.
 
     It changes the path of a climb and never its objective, so folds and resamples can share it.
     """
+    n_clusters = structure.n_clusters
+    weights = _logit_weights(counts, counts.totals()).repeat(n_clusters) / n_clusters
+    return _geometry(structure, counts, weights, scale=1.0)
+
+
+def geometry_near(
+    structure: Structure, counts: HistoryCounts, posterior: Floats, scale: float
+) -> Geometry:
+    """Closer, once the clusters are roughly known, for `scale` times as many patients."""
+    members = [counts.reweighted(scale * chances) for chances in posterior.T]
+    weights = np.column_stack([_logit_weights(each, each.totals()) for each in members])
+    return _geometry(structure, counts, weights.ravel(), scale)
+
+
+def _geometry(
+    structure: Structure, counts: HistoryCounts, weights: Floats, scale: float
+) -> Geometry:
+    """`weights` is `(logits * clusters,)`."""
     totals = counts.totals()
-    weights = scale * _logit_weights(counts, totals)
     n_clusters = structure.n_clusters
     # Each softmax gets a free level of its own, which makes its information a Poisson model's.
     levels = sparse.kron(_softmax_members(counts), sparse.eye_array(n_clusters))
     n_others = structure.size - structure.n_effects
     nothing = sparse.csr_array((structure.to_logits.shape[0], n_others))
     design = sparse.hstack([structure.to_logits, nothing, levels], format="csr")
-    information = design.T @ sparse.diags_array(weights.repeat(n_clusters) / n_clusters) @ design
+    information = design.T @ sparse.diags_array(weights) @ design
 
     squares = scale * (counts.weight[:, None] * counts.design**2).sum(axis=0)
     own: list[Floats] = [

@@ -1,5 +1,7 @@
 """The covariance of the history model's coefficients, from the curvature of its log posterior."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg
 
@@ -8,7 +10,7 @@ from mmmcore.execution.overlap import remembered
 from mmmcore.execution.runner import Runner
 from mmmcore.models.design import sample_patients
 from mmmcore.models.family import NoStandardErrors
-from mmmcore.models.history.climbing import Problem, likelihood_and_gradient, scored
+from mmmcore.models.history.climbing import Problem, likelihood_and_gradient
 from mmmcore.models.history.likelihood_kernels import new_sums
 from mmmcore.models.history.prepared import counts_of, to_point
 from mmmcore.models.history.result import HistoryFit
@@ -18,7 +20,7 @@ MAX_PATIENTS = 20_000  # a larger cohort's information is estimated from a rando
 
 _NUDGE = 1e-6  # prior SDs, for finite differences
 _UNTOUCHED = 1e-9
-_BATCH = 64  # parameters in one task
+_BATCH = 64  # parameters, or patients, in one task
 
 
 def standard_errors(fit: HistoryFit, contrasts: Floats) -> Floats:
@@ -30,7 +32,8 @@ def standard_errors(fit: HistoryFit, contrasts: Floats) -> Floats:
 @remembered
 def _coefficient_covariance(fit: HistoryFit) -> Floats:
     cohort = fit.cohort
-    counts = counts_of(cohort, sample_patients(cohort, MAX_PATIENTS, fit.settings.seed))
+    patients = sample_patients(cohort, MAX_PATIENTS, fit.settings.seed)
+    counts = counts_of(cohort, patients)
     problem = Problem.of(counts, fit.n_clusters, fit.ridge)
     structure = problem.structure
     point = to_point(cohort, structure, fit.parameters)
@@ -38,14 +41,13 @@ def _coefficient_covariance(fit: HistoryFit) -> Floats:
     if len(free) > MAX_FREE:
         raise NoStandardErrors(f"the model has more than {MAX_FREE:,} free parameters")
 
-    sampled = counts.n_patients < cohort.n_patients
-    batches = np.array_split(free, -(-len(free) // _BATCH))
-    parts = Runner().map(_scores if sampled else _curvatures, (problem, point), batches, "")
-    slopes = np.vstack(list(parts))
-    if sampled:
+    if counts.n_patients < cohort.n_patients:
         # A sample's own curvature need not be a peak's, but its scores' outer product always is.
-        information = slopes @ slopes.T * (cohort.n_patients / counts.n_patients)
+        problems = [replace(problem, counts=counts_of(cohort, each)) for each in _batches(patients)]
+        scores = np.vstack([each[:, free] for each in Runner().map(_scores, point, problems, "")])
+        information = scores.T @ scores * (cohort.n_patients / counts.n_patients)
     else:
+        slopes = np.vstack(list(Runner().map(_curvatures, (problem, point), _batches(free), "")))
         information = -(slopes[:, free] + slopes[:, free].T) / 2
     information += np.eye(len(free))  # the prior's
 
@@ -66,6 +68,10 @@ def _free_parameters(problem: Problem, point: Floats) -> Ints:
     return np.append(touched, np.arange(n_effects, len(point)))
 
 
+def _batches(positions: Ints) -> list[Ints]:
+    return np.array_split(positions, -(-len(positions) // _BATCH))
+
+
 def _nudged(point: Floats, parameter: int) -> Floats:
     moved = point.copy()
     moved[parameter] += _NUDGE
@@ -81,8 +87,8 @@ def _curvatures(shared: tuple[Problem, Floats], parameters: Ints) -> Floats:
     return np.asarray((np.array(moved) - gradient) / _NUDGE)
 
 
-def _scores(shared: tuple[Problem, Floats], parameters: Ints) -> Floats:
-    """`(parameters, patients)`: how each patient's log-likelihood changes with each."""
-    problem, point = shared
-    moved = [scored(problem, _nudged(point, i)).by_patient for i in parameters]
-    return np.asarray((np.array(moved) - scored(problem, point).by_patient) / _NUDGE)
+def _scores(point: Floats, problem: Problem) -> Floats:
+    """`(patients, parameters)`: the gradient of each patient's log-likelihood."""
+    sums = new_sums(problem.counts, problem.structure.n_clusters, with_pace=True)
+    alone = [problem.reweighted(weight) for weight in np.eye(problem.counts.n_patients)]
+    return np.array([likelihood_and_gradient(each, point, sums)[1] for each in alone])

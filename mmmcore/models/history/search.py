@@ -16,9 +16,10 @@ from mmmcore.models.history.climbing import (
     climb_shards,
     from_one_population,
     from_random_start,
+    scored,
     with_pace_freed,
 )
-from mmmcore.models.history.curvature import geometry_of
+from mmmcore.models.history.curvature import geometry_near
 from mmmcore.models.history.prepared import counts_of, shard_positions, to_parameters
 from mmmcore.models.history.result import HistoryFit, reordered
 from mmmcore.models.mixture import AGREEMENT, SEARCH_SAMPLE, largest_first
@@ -29,6 +30,7 @@ _FEWEST_ON_A_SAMPLE = 6  # so many patients leave few optima
 _MOST_STARTS = 72
 _PACE_HELD_EVERY = 3  # starts
 _ENOUGH_AGREE = 3
+_FOR_CURVATURE = 200_000  # patients, so that rare moves are seen
 _ON_EVERYBODY = 1e-8  # what a further step may still promise, for each patient
 
 
@@ -84,6 +86,8 @@ def _one_start(problem: Problem, seed: tuple[int, ...]) -> Optimum:
 
 def _on_everybody(cohort: Cohort, sample: Problem, rough: Optimum, runner: Runner) -> Optimum:
     shards = list(runner.on_this_machine().map(counts_of, cohort, shard_positions(cohort), ""))
-    scale = cohort.n_patients / sample.counts.n_patients
-    problem = replace(sample, geometry=geometry_of(sample.structure, sample.counts, scale))
+    many = counts_of(cohort, sample_patients(cohort, _FOR_CURVATURE, seed=0))
+    posterior = scored(replace(sample, counts=many), rough.point).posterior
+    scale = cohort.n_patients / many.n_patients
+    problem = replace(sample, geometry=geometry_near(sample.structure, many, posterior, scale))
     return climb_shards(shards, problem, rough.point, _ON_EVERYBODY * cohort.n_patients, runner)
