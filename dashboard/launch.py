@@ -7,6 +7,7 @@ import threading
 import time
 import webbrowser
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +18,7 @@ from dashboard import warm_up
 from dashboard.hosting import site
 from mmmcore import InputError
 from mmmcore.figures import sequence_plot
+from mmmcore.outcomes.definitions import outcome_choices
 
 ENTRY = Path(__file__).parent / "entry" / "app.py"
 _SERVER = ENTRY.with_name("server.py")
@@ -122,11 +124,21 @@ def _keep_house(hosted: site.Site) -> None:
     """Warm up while the user finds their files, since a first fit compiles. Then expire work."""
     with suppress(RuntimeError):  # the interpreter is shutting down
         if not hosted.read_only:
-            sequence_plot(demo_data.analysis().fit)
-            demo_data.export()
+            _prepare_demo()
             warm_up.in_another_process()
             steps = pd.DataFrame({"patient_id": list("aabb"), "treatment": list("xyyx")})
             mmmcore.fit(mmmcore.load_cohort(steps), 2, searches=1, effort=0.001)
     while True:
         time.sleep(_SECONDS_BETWEEN_EXPIRIES)
         hosted.workspaces.expire()
+
+
+def _prepare_demo() -> None:
+    """Everybody shares the demo's cohort and fits, which keep what is derived from them."""
+    demo = demo_data.analysis()
+    sequence_plot(demo.fit)
+    demo_data.export()
+    for entry in demo.entries.values():
+        mmmcore.describe_clusters(entry.fit)
+    outcome_choices(demo.cohort)
+    import_module("scipy.optimize")  # the Fit page matches clusters with it

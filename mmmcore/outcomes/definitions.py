@@ -13,6 +13,7 @@ from mmmcore.cohort.options import CohortOptions
 from mmmcore.cohort.packed_export import PackedExport
 from mmmcore.cohort.recut import can_recut, kept_export
 from mmmcore.errors import InputError, counted, quoted
+from mmmcore.execution.overlap import remembered
 from mmmcore.outcomes.endpoints import CENSORED as CENSORED
 from mmmcore.outcomes.endpoints import COMPETING_DEATH as COMPETING_DEATH
 from mmmcore.outcomes.endpoints import EVENT as EVENT
@@ -71,8 +72,11 @@ def outcome_choices(cohort: Cohort) -> list[str]:
     Example:
         outcome_choices(cohort)  # ["Relapse", "death", "progressed:pfi_days"]
     """
-    if not can_recut(cohort):
-        return []
+    return list(_offered(cohort)) if can_recut(cohort) else []
+
+
+@remembered
+def _offered(cohort: Cohort) -> list[str]:
     export = kept_export(cohort)
     return offered_outcomes(read_for_outcomes(export, cohort.options), export.events)
 

@@ -1,6 +1,7 @@
 """What one written date can mean. `date_order` chooses among the meanings."""
 
 import datetime as dt
+import math
 import re
 import unicodedata
 from typing import NamedTuple, NoReturn
@@ -36,6 +37,7 @@ _LONGEST_MONTH = 31  # days
 _TIME = r"(?i)(?:(?:,? at|[T,\s:_])\s*\d{1,2}:\d\d.*|Z|[-+]\d\d:\d\d)$"
 # Times without colons count only after a whole date, or a year or a dotted date would pass for one.
 _BARE_TIME = r"^(\d{4}-?\d\d-?\d\d)[T\s]\d{4,6}(?:[-+]\d+)?$|(\d)\s\d\d?\.\d\d\.\d\d.*$"
+_ISO = re.compile(r"(\d{4})-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])", re.ASCII)
 _THREE_PAIRS = re.compile(r"(\d\d)([-/.]?)(\d\d)\2(\d\d)", re.ASCII)  # 19-01-15, 190115
 _EXCEL_SERIAL = re.compile(r"([1-6]\d{4})(?:[.,]\d+)?")  # 43480, 43480.5
 _COMPACT = re.compile(  # 201901, 20190115, 201901151030
@@ -78,6 +80,8 @@ def readings_of(column: Column) -> pd.DataFrame:
 def _read_all(texts: list[str], column: Column) -> list[Reading]:
     """Other languages are tried only if many values are shaped like dates, and some are unread."""
     readings = [_read(text) for text in texts]
+    if all(map(_is_read, readings)):
+        return readings
     shaped = [at for at, text in enumerate(texts) if _DATE_WITH_WORDS.fullmatch(text)]
     if 2 * len(shaped) < len(texts) or all(_is_read(readings[at]) for at in shaped):
         return readings
@@ -98,7 +102,7 @@ def _read_all(texts: list[str], column: Column) -> list[Reading]:
 
 def _is_read(reading: Reading) -> bool:
     return bool(reading.remark) or not (
-        np.isnan(reading.day_first) and np.isnan(reading.month_first)
+        math.isnan(reading.day_first) and math.isnan(reading.month_first)
     )
 
 
@@ -121,6 +125,8 @@ def _read_in_english(text: str, month: int) -> Reading:
 
 
 def _read(text: str) -> Reading:
+    if iso := _ISO.fullmatch(text):  # the commonest spelling, which needs none of the rest
+        return _calendar_date(iso[1], int(iso[2]), int(iso[3]))
     pairs = _THREE_PAIRS.fullmatch(text)
     if pairs is None:
         return _read_usual(text)

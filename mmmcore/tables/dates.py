@@ -181,10 +181,12 @@ def date_share(column: Column, *, numbers: bool) -> float:
 
     A year alone counts only beside fuller dates, since any count or code can look like one.
     """
+    is_number = column.values.str.fullmatch(_SHORT_NUMBER)
+    if is_number.all() and not numbers:
+        return 0.0
     readings = readings_of(column)
     has_day = readings[["day_first", "month_first", "year_first"]].notna().any(axis=1)
     is_date = (has_day | (readings["remark"] == PLACEHOLDER)).to_numpy()
-    is_number = column.values.str.fullmatch(_SHORT_NUMBER)
     is_year = is_number & (readings["remark"] == YEAR_ONLY).to_numpy()
     has_fuller_dates = (is_date & ~is_number).any()
     if not numbers:

@@ -186,8 +186,9 @@ def _read_bootstrap(record: Mapping[str, Any], fit: Fitted, unpacker: Unpacker) 
     bootstrap = Bootstrap(**unpacker.record(record))
     n_states = len(fit.cohort.states)
     table_shape = (fit.n_clusters, n_states + 1, n_states)
-    if fit.coefficients is not None:
-        require(bootstrap.coefficients.shape[1:] == fit.coefficients.shape)
+    # Asking a typology for its coefficients would fit them.
+    if isinstance(fit, TypologyFit) or fit.coefficients is not None:
+        require(bootstrap.coefficients.shape[1:] == (fit.n_clusters, len(fit.cohort.terms)))
     require(bootstrap.chain_low.shape == bootstrap.chain_high.shape == table_shape)
     require(bootstrap.jaccard.shape == (fit.n_clusters,))
     require(bootstrap.keeps_cluster.shape == (fit.cohort.n_patients,))

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mmmcore.arrays import Floats
+from mmmcore.execution.overlap import remembered
 from mmmcore.tables.date_spellings import readings_of
 from mmmcore.tables.dates import date_share, without_open_ends
 from mmmcore.tables.numbers import numeric_share, read_numbers
@@ -21,6 +22,12 @@ _MOST = 0.5
 _PLAIN_NUMBER = r"[-+]?\d{1,6}(?:[.,]\d+)?"
 
 
+@remembered
+def _known_dates(table: Table) -> dict[tuple[str, bool], bool]:
+    """The answers of `Profile.is_date` so far, since the form recognises a table many times."""
+    return {}
+
+
 class Profile:
     """Answers questions on columns. `id` is the patients' column, once that is known."""
 
@@ -28,7 +35,7 @@ class Profile:
         self.table = table
         self.sample = table.sample(_SAMPLE_ROWS)
         self.id: str | None = None
-        self._dates: dict[tuple[str, bool], bool] = {}
+        self._dates = _known_dates(table)
 
     @cached_property
     def histories(self) -> Table:
