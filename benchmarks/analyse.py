@@ -1,14 +1,12 @@
 """`pathmix analyse` on three real cohorts, and its time beside the first release's `select`."""
 
-import resource
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks import common
+from benchmarks.commands import run_pathmix
 
 STABLE = 0.75
 MOST_TIMES_THE_BASELINE = 2
@@ -37,28 +35,16 @@ def cohorts(data):
     }
 
 
-def cpu_seconds():
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
 def run(checkout, words):
-    """A checkout's command in a process of its own: its seconds, its CPU seconds and its words."""
-    command = [sys.executable, "-m", "dashboard", *words, "--workers", "2"]
-    before = cpu_seconds()
-    done, seconds = common.timed(
-        subprocess.run, command, cwd=checkout, capture_output=True, text=True
-    )
-    if done.returncode:
-        sys.exit(done.stderr)
-    return seconds, cpu_seconds() - before, done.stderr
+    """A command's seconds, its CPU seconds and its words, with two workers."""
+    measured, said = run_pathmix(checkout, *words, "--workers", "2")
+    return measured["seconds"], measured["CPU seconds"], said
 
 
 def warm_up(checkout, words, folder):
     """So that compiling is not timed."""
     simulated = folder / "simulated"
-    command = [sys.executable, "-m", "dashboard", "simulate", "--size", "40", "--out", simulated]
-    subprocess.run(command, cwd=checkout, capture_output=True, check=True)
+    run_pathmix(checkout, "simulate", "--size", "40", "--out", simulated)
     run(checkout, [*words, simulated / "sequences.csv", "--clusters", "2", "--out", simulated])
 
 
@@ -102,7 +88,7 @@ def main():
                 continue
             times = analyse(name, words, folder)
             if name == "ms-cohort" and args.baseline:
-                compare(args.baseline, words, times, folder)
+                compare(args.baseline.resolve(), words, times, folder)
 
 
 if __name__ == "__main__":

@@ -13,8 +13,6 @@ What is compared runs in alternating turns, since a shared machine's speed drift
 import argparse
 import json
 import os
-import subprocess
-import sys
 import tempfile
 import time
 from dataclasses import dataclass, replace
@@ -26,6 +24,7 @@ import pandas as pd
 
 import mmmcore
 from benchmarks import common
+from benchmarks.commands import run_pathmix
 from mmmcore.execution.memory import fit_memory
 
 MILLION = 1_000_000
@@ -50,24 +49,8 @@ class Checkout:
     root: Path
 
     def run(self, *words):
-        """The seconds, CPU seconds and peak megabytes of a command, in a process of its own."""
-        command = [sys.executable, "-m", "dashboard", *map(str, words)]
-        environment = {**os.environ, "PYTHONPATH": str(self.root)}
-        with tempfile.TemporaryFile("w+") as said:
-            start = time.perf_counter()
-            process = subprocess.Popen(
-                command, cwd=self.root, env=environment, stdout=subprocess.DEVNULL, stderr=said
-            )
-            _, status, usage = os.wait4(process.pid, 0)
-            seconds = time.perf_counter() - start
-            if status:
-                said.seek(0)
-                sys.exit(f"pathmix {words[0]} failed in {self.root}:\n{said.read()}")
-        return {
-            "seconds": seconds,
-            "CPU seconds": usage.ru_utime + usage.ru_stime,
-            "MB": usage.ru_maxrss * 1024 / 1e6,
-        }
+        measured, _ = run_pathmix(self.root, *words)
+        return measured
 
     def results(self, folder):
         return folder / self.name

@@ -5,12 +5,12 @@ After Bolck, Croon and Hagenaars (2004). docs/methods.md gives the reasoning.
 
 from dataclasses import dataclass, replace
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import log_softmax, softmax
 
 from mmmcore.arrays import Floats
+from mmmcore.execution.overlap import remembered
 from mmmcore.execution.runner import Runner
 from mmmcore.models.design import resampled_cohort, sample_patients
 from mmmcore.models.mixture import SEARCH_SAMPLE, MixtureFit
@@ -46,18 +46,21 @@ class Correction:
     mixing_errors: Floats
 
 
-# Each fit's correction, or the reason why it has none.
-_corrections: WeakKeyDictionary[MixtureFit, Correction | str] = WeakKeyDictionary()
+@remembered
+def _kept(fit: MixtureFit) -> list[Correction | str]:
+    """The fit's correction, or the reason why it has none. Empty until it is worked out."""
+    return []
 
 
 def correction_for(fit: MixtureFit, runner: Runner) -> Correction:
     """Raises `CannotCorrect`. A fit's correction is worked out once."""
-    if fit not in _corrections:
+    kept = _kept(fit)
+    if not kept:
         try:
-            _corrections[fit] = _correction(fit, runner)
+            kept.append(_correction(fit, runner))
         except CannotCorrect as reason:
-            _corrections[fit] = str(reason)
-    found = _corrections[fit]
+            kept.append(str(reason))
+    found = kept[0]
     if isinstance(found, str):
         raise CannotCorrect(found)
     return found

@@ -1,7 +1,6 @@
 """What an outcome is: a kind of event, death, or a status with its time."""
 
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -58,8 +57,10 @@ class _Reading:
     endpoint: Endpoint
 
 
-# The latest reading of each outcome. Filtered patients share their cohort's export and options.
-_readings: WeakKeyDictionary[PackedExport, dict[str, _Reading]] = WeakKeyDictionary()
+@remembered
+def _readings(export: PackedExport) -> dict[str, _Reading]:
+    """The latest of each outcome. Filtered patients share their cohort's export and options."""
+    return {}
 
 
 def outcome_choices(cohort: Cohort) -> list[str]:
@@ -124,7 +125,7 @@ def outcome_data(cohort: Cohort, outcome: str) -> OutcomeData:
 
 
 def _reading(cohort: Cohort, outcome: str) -> _Reading:
-    known = {} if cohort.export is None else _readings.setdefault(cohort.export, {})
+    known = {} if cohort.export is None else _readings(cohort.export)
     reading = known.get(outcome)
     if reading is None or reading.options is not cohort.options:
         export = kept_export(cohort)

@@ -1,7 +1,6 @@
 """Rates of events in the year before a switch of treatment, and in the year after."""
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.columns import YEAR
 from mmmcore.cohort.recut import whole_course
 from mmmcore.errors import InputError
+from mmmcore.execution.overlap import remembered
 from mmmcore.models.filtered import Filtered
 from mmmcore.models.partition import Partition
 from mmmcore.summaries.events import events_of_kind, followed_days, observed_days, rates
@@ -34,7 +34,10 @@ class _Exposure(NamedTuple):
     years: Floats
 
 
-_exposures: WeakKeyDictionary[Cohort, dict[str, _Exposure]] = WeakKeyDictionary()
+@remembered
+def _exposures(cohort: Cohort) -> dict[str, _Exposure]:
+    """By kind of event, those worked out so far."""
+    return {}
 
 
 def rates_around_switch(
@@ -75,7 +78,7 @@ def _exposure_of(fit: Partition, kind: str) -> _Exposure:
     if isinstance(fit, Filtered):
         counts, years = _exposure_of(fit.whole, kind)
         return _Exposure(counts=counts[:, fit.positions], years=years[:, fit.positions])
-    known = _exposures.setdefault(fit.cohort, {})
+    known = _exposures(fit.cohort)
     if kind not in known:
         known[kind] = _exposure(whole_course(fit.cohort), kind)
     return known[kind]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mmmcore.arrays import Floats, Ints
+from mmmcore.arrays import Flags, Floats
 from mmmcore.cohort.cohort import Cohort
 from mmmcore.cohort.patients.columns import YEAR
 from mmmcore.cohort.periods import DAYS_A_MONTH
@@ -167,13 +167,13 @@ def numeric_rows(name: str, values: pd.Series, weights: Floats) -> list[Row]:
     mean_cells = []
     median_cells = []
     for i, group in enumerate(weights):
-        own, weight = _ascending(numbers, group, members=np.flatnonzero(is_known & (group > 0)))
+        own, weight = _ascending(numbers, group, is_member=is_known & (group > 0))
         size = weight.sum()
         if size < ALMOST_NOBODY:
             mean_cells.append(_NO_DATA)
             median_cells.append(_NO_DATA)
             continue
-        means[i] = np.average(own, weights=weight)
+        means[i] = weight @ own / size
         spread = "no SD"
         if size >= _FEWEST_FOR_SD:
             variances[i] = weight @ (own - means[i]) ** 2 / (size - 1)
@@ -188,14 +188,14 @@ def numeric_rows(name: str, values: pd.Series, weights: Floats) -> list[Row]:
     ]
 
 
-def _ascending(numbers: Floats, weight: Floats, members: Ints) -> tuple[Floats, Floats]:
+def _ascending(numbers: Floats, weight: Floats, is_member: Flags) -> tuple[Floats, Floats]:
     """The members' numbers in order, and their weights."""
-    own = numbers[members]
-    own_weight = weight[members]
-    if (own_weight == 1).all():  # sorting numbers is far quicker than sorting by them
-        return np.sort(own), own_weight
+    own = numbers.compress(is_member)
+    if not (is_member & (weight != 1)).any():  # sorting numbers is far quicker than sorting by them
+        own.sort()
+        return own, np.ones(len(own))
     order = np.argsort(own)
-    return own[order], own_weight[order]
+    return own[order], weight.compress(is_member)[order]
 
 
 def decimals_for(spread: float, fewest: int) -> int:

@@ -61,10 +61,10 @@ def _lines_of(cohort: Cohort) -> pd.DataFrame:
 
 def _line_numbers(patient: Ints) -> Ints:
     """For rows in order of patient, how many of the same patient's come before each."""
-    first_rows = np.flatnonzero(changes(patient)).astype(np.int32)
-    number = np.arange(len(patient), dtype=np.int32)
-    number -= first_rows.repeat(np.diff(first_rows, append=len(patient)))
-    return number
+    first_rows = np.flatnonzero(changes(patient))
+    rises = np.ones(len(patient), dtype=np.int32)
+    rises[first_rows] = 1 - np.diff(first_rows, prepend=-1)  # which takes the count back to 0
+    return np.cumsum(rises, out=rises)
 
 
 def _treated_steps(cohort: Cohort) -> tuple[Ints, Ints, Ints]:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from mmmcore.cohort.patients.criteria_fields import (
 )
 from mmmcore.cohort.patients.descriptors import holds_dates
 from mmmcore.errors import InputError, listed, quoted
+from mmmcore.execution.overlap import remembered
 from mmmcore.models.partition import Partition
 from mmmcore.summaries.courses import NEVER_TREATED, therapy_lines
 from mmmcore.summaries.states import treatment_codes
@@ -55,9 +55,6 @@ class FilterField:
         return int(self.values.isna().sum())
 
 
-_known: WeakKeyDictionary[Cohort, dict[str, FilterField]] = WeakKeyDictionary()
-
-
 def filter_fields(source: Partition | Cohort) -> dict[str, FilterField]:
     """By name: the patients' columns, the facts of their histories, and a partition's `cluster`.
 
@@ -65,9 +62,7 @@ def filter_fields(source: Partition | Cohort) -> dict[str, FilterField]:
     "switches (worked out)".
     """
     cohort = source if isinstance(source, Cohort) else source.cohort
-    if cohort not in _known:
-        _known[cohort] = _fields_of(cohort)
-    found = dict(_known[cohort])
+    found = dict(_fields_of(cohort))
     if isinstance(source, Partition):
         clusters = _fact(cohort, CLUSTER, pd.Series(source.clusters, dtype=np.float64))
         found[clusters.name] = clusters
@@ -87,6 +82,7 @@ def field_named(fields: dict[str, FilterField], wanted: str) -> FilterField:
     )
 
 
+@remembered
 def _fields_of(cohort: Cohort) -> dict[str, FilterField]:
     fields = [
         FilterField(name=str(name), values=_typed(cohort, str(name), values.reset_index(drop=True)))

@@ -8,6 +8,7 @@ import pytest
 import mmmcore
 from dashboard.hosting.footprint import bytes_in
 from dashboard.hosting.site import Site
+from mmmcore.models.chain.prepared import standard_counts
 from tests.support import cohort_of, upload
 
 MEGABYTE = 1_000_000
@@ -39,6 +40,13 @@ def test_a_cohorts_estimate_is_near_what_was_allocated():
     allocated = tracemalloc.get_traced_memory()[0] + pa.total_allocated_bytes() - arrow_before
     tracemalloc.stop()
     assert bytes_in(cohort) == pytest.approx(allocated, rel=0.15)
+
+
+def test_what_a_fit_leaves_with_its_cohort_is_counted():
+    cohort = cohort_of(["ABCAB" * 4] * 5000)
+    before = bytes_in(cohort)
+    mmmcore.fit(cohort, 1)
+    assert bytes_in(cohort) - before >= bytes_in(standard_counts(cohort)) > 5000 * 4
 
 
 def test_a_job_gets_what_open_cohorts_leave(small_fit):

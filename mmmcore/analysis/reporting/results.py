@@ -28,6 +28,7 @@ from mmmcore.models.fitted import Fitted
 from mmmcore.models.registry import family_named
 from mmmcore.models.typology import TypologyFit
 from mmmcore.summaries.characteristics import characteristics
+from mmmcore.summaries.courses import courses
 from mmmcore.summaries.descriptions import drawn_names
 from mmmcore.summaries.events import event_kinds, event_rates, yearly_rates
 from mmmcore.summaries.leaving import LEAVING_TABLES, describes_leaving, family_table
@@ -235,6 +236,7 @@ def report_steps(analysis: Analysis) -> list[Callable[[], object]]:
     return [
         partial(drawn_names, analysis.fit),
         partial(treatment_stays, analysis.cohort),
+        partial(courses, analysis.cohort),
         analysis.coefficients,
     ]
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.entries import Entry
 from mmmcore.analysis.request import Request
 from mmmcore.analysis.storage.container import Packer, Unpacker
-from mmmcore.analysis.storage.derived import restore_derived, write_derived
+from mmmcore.analysis.storage.derived import read_derived, restore_derived, write_derived
 from mmmcore.analysis.storage.files import write_file
 from mmmcore.analysis.storage.json_parts import damage_reported, read_record, saved_family
 from mmmcore.analysis.storage.migrations import FORMAT_VERSION, migrate_analysis
@@ -23,6 +24,7 @@ from mmmcore.evidence.heldout import HeldOut
 from mmmcore.evidence.one_population import OnePopulation
 from mmmcore.evidence.resampling import Bootstrap
 from mmmcore.evidence.selection import AnySelection
+from mmmcore.execution.overlap import spare_core
 from mmmcore.figures.colours import checked_colours
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.fitting import checked_key
@@ -101,7 +103,10 @@ def _write_entry(entry: Entry, packer: Packer) -> dict[str, Any]:
 
 
 def _read_analysis(manifest: Mapping[str, Any], unpacker: Unpacker) -> Analysis:
-    cohort = read_cohort(manifest["cohort"], unpacker)
+    with spare_core() as spare:
+        reading = spare.begin(partial(read_derived, manifest.get("derived"), unpacker))
+        cohort = read_cohort(manifest["cohort"], unpacker)
+        derived = reading()
     (notes,) = texts([manifest["notes"]])
     analysis = Analysis(
         cohort,
@@ -119,7 +124,7 @@ def _read_analysis(manifest: Mapping[str, Any], unpacker: Unpacker) -> Analysis:
     on_show = entries[-1].fit.family
     by_count = {each.fit.n_clusters: each.fit for each in entries if each.fit.family == on_show}
     chosen = by_count[manifest["chosen"]]
-    restore_derived(manifest.get("derived"), chosen, unpacker)
+    restore_derived(derived, chosen)
     require(np.isfinite(chosen.posterior).all())
     held_out = [_read_held_out(each, unpacker) for each in manifest["held_out"]]
     analysis = analysis.arranged(entries, held_out, chosen.key)

@@ -40,11 +40,17 @@ def write_derived(analysis: Analysis, packer: Packer) -> dict[str, Any] | None:
     return packer.record(record)
 
 
-def restore_derived(saved: Mapping[str, Any] | None, fit: Fitted, unpacker: Unpacker) -> None:
-    """Let `fit`, which has just been read, find these already worked out."""
+def read_derived(saved: Mapping[str, Any] | None, unpacker: Unpacker) -> dict[str, Any] | None:
+    """None unless this very code wrote it."""
     if saved is None or saved["code"] != code_stamp():
+        return None
+    return unpacker.record(saved)
+
+
+def restore_derived(record: Mapping[str, Any] | None, fit: Fitted) -> None:
+    """Let `fit`, which has just been read, find these already worked out."""
+    if record is None:
         return
-    record = unpacker.record(saved)
     names = texts(record["names"])
     require(len(names) == fit.n_clusters)
     remember(drawn_names, fit, names)
