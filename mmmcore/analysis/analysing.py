@@ -1,11 +1,12 @@
 """`analyse`: every family with its evidence, in the order that gives results soonest."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from mmmcore.analysis.analysis import Analysis
 from mmmcore.analysis.asked_outcomes import as_names, membership_options
+from mmmcore.analysis.early_fits import fitting_early
 from mmmcore.analysis.recommendation import recommendation
 from mmmcore.analysis.refitting import compare_counts
 from mmmcore.analysis.request import Request
@@ -17,13 +18,11 @@ from mmmcore.errors import InputError
 from mmmcore.evidence.findings import STABLE
 from mmmcore.evidence.heldout import patients_needed
 from mmmcore.evidence.resampling import bootstrap, falls_short
-from mmmcore.evidence.selection import AnySelection, checked_keys
-from mmmcore.execution.overlap import spare_core, working_ahead
+from mmmcore.evidence.selection import AnySelection, ReadyFit, checked_keys
+from mmmcore.execution.overlap import spare_core
 from mmmcore.execution.runner import Runner
 from mmmcore.models.fitted import Fitted
-from mmmcore.models.fitting import fit_key
-from mmmcore.models.mixture import SEARCH_SAMPLE
-from mmmcore.models.settings import DEFAULT_SEED, FitKey, FitSettings, clusters_in_words
+from mmmcore.models.settings import DEFAULT_SEED, FitSettings, clusters_in_words
 
 RESAMPLES = 200  # for a result that may be recommended
 FEW_RESAMPLES = 50  # for one that cannot be, and only needs a verdict
@@ -77,12 +76,14 @@ def analyse(
     request = checked_request(analysis.cohort, counts, seed)
     runner = runner or Runner()
     work = _Work(replace(analysis, request=request), request, on_result)
-    with working_ahead(_early_fits(work, runner), runner):
+    chains = [request.key(CHAIN, count) for count in request.counts]
+    missing = [key for key in chains if key not in analysis.entries]
+    with fitting_early(analysis.cohort, missing, runner) as early:
         _gather_typology(work, runner.part(0, _TYPOLOGY_DONE, "Similar histories. "))
-    _gather_mixture(
-        work, HISTORY, runner.part(_TYPOLOGY_DONE, _HISTORY_DONE, "Model with memory. ")
-    )
-    _gather_mixture(work, CHAIN, runner.part(_HISTORY_DONE, 1, "The paper's chain. "))
+        with_memory = runner.part(_TYPOLOGY_DONE, _HISTORY_DONE, "Model with memory. ")
+        _gather_mixture(work, HISTORY, with_memory)
+        chain = runner.part(_HISTORY_DONE, 1, "The paper's chain. ")
+        _gather_mixture(work, CHAIN, chain, early.take)
     recommended = recommendation(work.analysis).key
     assert recommended is not None
     work.keep(work.analysis.with_shown(recommended))
@@ -125,7 +126,6 @@ class _Work:
     analysis: Analysis
     request: Request
     on_result: Callable[[Analysis], object] | None
-    fitted_early: list[Fitted] = field(default_factory=list)
 
     def keep(self, analysis: Analysis) -> None:
         self.analysis = analysis
@@ -136,24 +136,6 @@ class _Work:
         found = MixtureStanding.of(self.analysis, self.request, family)
         assert found is not None
         return found
-
-
-def _early_fits(work: _Work, runner: Runner) -> list[Callable[[], None]]:
-    """The mixtures' fits, briefest first, to make while the typology is resampled.
-
-    A small cohort's resamples are so brief that they wait on Python's lock, and leave a core idle.
-    """
-    cohort = work.analysis.cohort
-    if cohort.n_patients > SEARCH_SAMPLE or runner.executor is not None:
-        return []
-    one_core = replace(runner, workers=1, progress=None)
-
-    def fit_early(key: FitKey) -> None:
-        work.fitted_early.append(fit_key(cohort, key, one_core))
-
-    request = work.request
-    keys = [request.key(family, count) for count in request.counts for family in (HISTORY, CHAIN)]
-    return [partial(fit_early, key) for key in keys if key not in work.analysis.entries]
 
 
 def _gather_typology(work: _Work, runner: Runner) -> None:
@@ -173,9 +155,11 @@ def _gather_typology(work: _Work, runner: Runner) -> None:
     work.keep(shown.with_one_population(runner=runner.part(_COMPARING_SHARE, 1)))
 
 
-def _gather_mixture(work: _Work, family: str, runner: Runner) -> None:
+def _gather_mixture(
+    work: _Work, family: str, runner: Runner, ready: ReadyFit | None = None
+) -> None:
     """Compare its counts, and resample from the suggested one downward until one holds."""
-    _compare_and_check(work, family, runner.part(0, _COMPARING_SHARE))
+    _compare_and_check(work, family, runner.part(0, _COMPARING_SHARE), ready)
     standing = work.standing(family)
     lowest = 2 if standing.contenders else max(standing.suggested, 2)
     downward = [k for k in reversed(standing.entries) if lowest <= k <= standing.suggested]
@@ -189,7 +173,7 @@ def _gather_mixture(work: _Work, family: str, runner: Runner) -> None:
             return
 
 
-def _compare_and_check(work: _Work, family: str, runner: Runner) -> None:
+def _compare_and_check(work: _Work, family: str, runner: Runner, ready: ReadyFit | None) -> None:
     """A fit's checks take only one core, so they run beside its cross-validation."""
     quiet = replace(runner, progress=None)
     checking: list[Callable[[], Analysis]] = []
@@ -209,7 +193,7 @@ def _compare_and_check(work: _Work, family: str, runner: Runner) -> None:
             runner,
             on_count=keep,
             family=family,
-            fitted=work.fitted_early,
+            ready=ready,
             on_fit=begin_checks,
         )
 

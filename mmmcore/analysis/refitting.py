@@ -10,7 +10,7 @@ from mmmcore.analysis.selected_cohort import selected_cohort, varying
 from mmmcore.choices import DEFAULT_FAMILY
 from mmmcore.cohort.recut import recut
 from mmmcore.evidence.heldout import score_counts
-from mmmcore.evidence.selection import AnySelection, checked_keys, compare
+from mmmcore.evidence.selection import AnySelection, ReadyFit, checked_keys, compare
 from mmmcore.execution.runner import Runner
 from mmmcore.models.fitted import Fitted
 from mmmcore.models.fitting import checked_key, fit_key
@@ -51,17 +51,17 @@ def compare_counts(
     on_count: Callable[[Any], object] | None = None,
     family: str = DEFAULT_FAMILY,
     *,
-    fitted: Iterable[Fitted] = (),
+    ready: ReadyFit | None = None,
     on_fit: Callable[[Any], object] | None = None,
 ) -> AnySelection:
-    """`mmmcore.select`, without redoing what the analysis already has, or what is `fitted`."""
-    known = [*fitted, *(entry.fit for entry in analysis.entries.values())]
+    """`mmmcore.select`, without redoing what the analysis already has."""
     scores = {each.key: each for each in analysis.all_held_out}
     return compare(
         analysis.cohort,
         checked_keys(analysis.cohort, family, counts, settings),
         runner,
-        known={fit.key: fit for fit in known},
+        known={key: entry.fit for key, entry in analysis.entries.items()},
+        ready=ready,
         held_out=scores.get((family, settings.seed, settings.ridge)),
         bootstraps={
             key: each.bootstrap for key, each in analysis.entries.items() if each.bootstrap

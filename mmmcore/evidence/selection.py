@@ -151,6 +151,7 @@ class Selection:
 
 
 AnySelection = Selection | TypologySelection
+ReadyFit = Callable[[FitKey], Any]  # the fit with this key if it has been made, and else None
 
 
 def select(
@@ -205,6 +206,7 @@ def compare(
     runner: Runner,
     *,
     known: Mapping[FitKey, Any] | None = None,
+    ready: ReadyFit | None = None,
     held_out: HeldOut | None = None,
     bootstraps: Mapping[FitKey, Bootstrap] | None = None,
     n_resamples: int = USUAL_RESAMPLES,
@@ -214,6 +216,7 @@ def compare(
     """`select`, for checked keys. The `known` fits, `held_out` and `bootstraps` are not redone.
 
     Only a typology is bootstrapped. `on_fit` gets each mixture's fit before its cross-validation.
+    `ready` is asked for a mixture's fit just before it would be made.
     """
     if is_typology(keys[0].family):
         return compare_typologies(
@@ -231,7 +234,11 @@ def compare(
         count = key.n_clusters
         label = f"{clusters_in_words(count).capitalize()}: "
         part = runner.part(ends[i] / ends[-1], ends[i + 1] / ends[-1], label)
-        found = (known or {}).get(key) or fit_key(cohort, key, part.part(0, _FITTING_SHARE))
+        found = (known or {}).get(key)
+        if found is None and ready is not None:
+            found = ready(key)
+        if found is None:
+            found = fit_key(cohort, key, part.part(0, _FITTING_SHARE))
         if fits:
             found = family_named(key.family).no_worse_than(fits[max(fits)], found, part)
         fits[count] = found

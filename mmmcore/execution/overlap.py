@@ -11,7 +11,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
-from mmmcore.execution.runner import Runner, available_cores, is_in_task, run_until
+from mmmcore.execution.runner import Runner, available_cores, is_in_task, machine_cores, run_until
 
 _Owner = TypeVar("_Owner")
 _Result = TypeVar("_Result")
@@ -40,9 +40,12 @@ class SpareCore:
 
 @contextmanager
 def spare_core(runner: Runner | None = None) -> Iterator[SpareCore]:
-    """Steps that have not ended with the block are dropped. A `runner` of one worker has none."""
+    """Steps that have not ended with the block are dropped.
+
+    There is none beside a `runner` that is to leave some cores free, as this would take one.
+    """
     stop = threading.Event()
-    if not _has_spare_core() or (runner is not None and runner.n_workers == 1):
+    if not _has_spare_core() or (runner is not None and runner.n_workers < machine_cores()):
         yield SpareCore(None, stop)
         return
     thread = ThreadPoolExecutor(1)

@@ -41,12 +41,16 @@ def is_in_task() -> bool:
     return _stop.get() is not None
 
 
-def available_cores() -> int:
-    """The cores that this process may use."""
+def machine_cores() -> int:
+    """The cores that the system lets this process use."""
     if hasattr(os, "sched_getaffinity"):
-        n_cores = len(os.sched_getaffinity(0))
-    else:
-        n_cores = os.cpu_count() or 1
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def available_cores() -> int:
+    """Those of the `machine_cores` that Pathmix may use."""
+    n_cores = machine_cores()
     return min(n_cores, _most_cores or n_cores)
 
 

@@ -83,6 +83,7 @@ def test_a_result_goes_with_its_owner():
 
 def test_a_spare_core_gives_each_steps_result_or_fault(monkeypatch):
     monkeypatch.setattr(overlap, "available_cores", lambda: 2)
+    monkeypatch.setattr(overlap, "machine_cores", lambda: 2)
     with spare_core(Runner(workers=2)) as spare:
         thread = spare.begin(threading.get_ident)
         faulty = spare.begin(lambda: 1 / 0)
@@ -91,7 +92,9 @@ def test_a_spare_core_gives_each_steps_result_or_fault(monkeypatch):
             faulty()
 
 
-def test_one_worker_has_no_spare_core(monkeypatch):
-    monkeypatch.setattr(overlap, "available_cores", lambda: 2)
-    with spare_core(Runner(workers=1)) as spare:
+@pytest.mark.parametrize(("workers", "cores"), [(1, 2), (7, 8)])
+def test_a_core_that_is_to_be_left_free_is_not_spare(workers, cores, monkeypatch):
+    monkeypatch.setattr(overlap, "available_cores", lambda: cores)
+    monkeypatch.setattr(overlap, "machine_cores", lambda: cores)
+    with spare_core(Runner(workers=workers)) as spare:
         assert spare.begin(threading.get_ident)() == threading.get_ident()
