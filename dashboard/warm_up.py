@@ -1,14 +1,16 @@
 """Compile the inner loops ahead of their use: `python -m dashboard.warm_up`.
 
-`./run` and the dashboard start this in the background. It is a process of its own because
-compiling holds Python's lock and numba's, and would stall the pages.
+`./run` does this as it installs, and the dashboard in the background. It is a process of its own
+because compiling holds Python's lock and numba's, and would stall the pages.
 """
 
+import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 import threading
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -22,10 +24,13 @@ from mmmcore.choices import CHAIN, DISTANCE, HISTORY, WARD
 from mmmcore.cohort.treatments.kernels import merge_episodes
 from mmmcore.execution.compiled import cache_folder, sources_stamp
 from mmmcore.execution.locks import locked
+from mmmcore.execution.runner import available_cores
 from mmmcore.models.distance.costs import NAMED_COSTS
 
 _RECORD = "warmed-up.txt"  # beside the kernels; holds the stamp of the sources that were compiled
 _WITH_PARENT = "--with-parent"
+_ALL_CORES = "--all-cores"  # for a caller who waits
+_FAMILIES = (DISTANCE, HISTORY, CHAIN)
 _ROOT = Path(__file__).parent.parent
 _NICENESS = 10
 _PATIENTS = 60
@@ -46,7 +51,7 @@ def in_another_process() -> None:
             process.wait()
 
 
-def compile_once() -> None:
+def compile_once(*, all_cores: bool = False) -> None:
     """Of several processes that call this, one compiles and the others wait for it."""
     record = _record()
     if record is None:
@@ -55,6 +60,8 @@ def compile_once() -> None:
     with locked(record):
         if _is_needed(record):
             stamp = sources_stamp()
+            if all_cores:
+                _compile_families_side_by_side()
             _use_every_kernel()
             record.write_text(stamp)
 
@@ -70,14 +77,27 @@ def _is_needed(record: Path | None) -> bool:
     return not record.exists() or record.read_text() != sources_stamp()
 
 
+def _compile_families_side_by_side() -> None:
+    n_processes = min(available_cores(), len(_FAMILIES))
+    with ProcessPoolExecutor(n_processes, multiprocessing.get_context("spawn")) as processes:
+        list(processes.map(_use_family, reversed(_FAMILIES)))  # the slowest first
+
+
+def _use_family(family: str) -> None:
+    runner = mmmcore.Runner(workers=1)
+    cohort = _small_cohort(calendar=True)
+    fit = mmmcore.fit(cohort, 2, model=family, searches=1, effort=_EFFORT, runner=runner)
+    if family != HISTORY:  # whose standard errors need no further kernel
+        mmmcore.coefficients(fit)
+
+
 def _use_every_kernel() -> None:
     """In the order of a visit: loading, the families as `analyse` takes them, then the rest."""
     runner = mmmcore.Runner(workers=1)
     cohort = _small_cohort(calendar=True)
     in_windows = _small_cohort(calendar=False)
-    for family in (DISTANCE, HISTORY, CHAIN):
-        fit = mmmcore.fit(cohort, 2, model=family, searches=1, effort=_EFFORT, runner=runner)
-    mmmcore.coefficients(fit)  # the chain's standard errors
+    for family in _FAMILIES:
+        _use_family(family)
     mmmcore.analyse(cohort, [1, 2], runner=runner)
     mmmcore.fit(cohort, 2, model=DISTANCE, method=WARD, runner=runner)
     with tempfile.TemporaryDirectory() as folder:
@@ -109,4 +129,4 @@ if __name__ == "__main__":
         threading.Thread(target=_end_with_parent, daemon=True).start()
     if sys.platform != "win32":
         os.nice(_NICENESS)
-    compile_once()
+    compile_once(all_cores=_ALL_CORES in sys.argv)

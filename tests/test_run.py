@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -69,15 +68,21 @@ def test_a_python_with_wheels_for_the_pins_is_preferred(machine, unsuited):
     assert machine.installs() == [("3.12", "requirements.txt")]
 
 
-def test_it_installs_and_starts_compiling_only_once(machine):
+def test_it_installs_and_compiles_only_once_and_before_the_first_command(machine):
     machine.add("python3", f"3.14 {LINUX}")
     assert [machine.run().returncode, machine.run().returncode] == [0, 0]
-    deadline = time.monotonic() + 10
-    while not machine.calls("dashboard.warm_up") and time.monotonic() < deadline:
-        time.sleep(0.01)
-    assert len(machine.calls("dashboard.warm_up")) == 1
-    assert len(machine.calls("dashboard --version")) == 2
+    assert [call.split()[-1] for call in machine.calls("-m dashboard")] == [
+        "--all-cores",
+        "--version",
+        "--version",
+    ]
     assert machine.installs() == [("3.14", "requirements.txt")]
+
+
+def test_a_failure_to_compile_ahead_does_not_stop_the_command(machine):
+    machine.add("python3", f"3.14 {LINUX}", refused="*warm_up*")
+    assert machine.run().returncode == 0
+    assert len(machine.calls("dashboard --version")) == 1
 
 
 def test_a_newer_python_that_was_asked_for_gets_the_ranges(machine):
