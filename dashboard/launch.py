@@ -124,8 +124,10 @@ def _keep_house(hosted: site.Site) -> None:
     """Warm up while the user finds their files, since a first fit compiles. Then expire work."""
     with suppress(RuntimeError):  # the interpreter is shutting down
         if not hosted.read_only:
-            _prepare_demo()
+            sequence_plot(demo_data.analysis().fit)
+            demo_data.export()
             warm_up.in_another_process()
+            _prepare_demos_pages()  # only now, or their loops would compile in this process
             steps = pd.DataFrame({"patient_id": list("aabb"), "treatment": list("xyyx")})
             mmmcore.fit(mmmcore.load_cohort(steps), 2, searches=1, effort=0.001)
     while True:
@@ -133,11 +135,9 @@ def _keep_house(hosted: site.Site) -> None:
         hosted.workspaces.expire()
 
 
-def _prepare_demo() -> None:
+def _prepare_demos_pages() -> None:
     """Everybody shares the demo's cohort and fits, which keep what is derived from them."""
     demo = demo_data.analysis()
-    sequence_plot(demo.fit)
-    demo_data.export()
     for entry in demo.entries.values():
         mmmcore.describe_clusters(entry.fit)
     outcome_choices(demo.cohort)

@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 from mmmcore.arrays import Flags, Floats
 from mmmcore.errors import InputError
 from mmmcore.execution.overlap import side_by_side
+from mmmcore.tables.table import FORMULA
 
 if TYPE_CHECKING:
     import xlsxwriter
-from mmmcore.tables.table import FORMULA
 
 _EXCEL_ROWS = 1_048_576
 _ROWS_MEASURED = 200  # to choose a column's width
