@@ -14,7 +14,7 @@ from mmmcore.analysis.recommendation import models_table
 from mmmcore.analysis.reporting.column_words import outcome_label
 from mmmcore.analysis.reporting.comparison import Comparison
 from mmmcore.analysis.reporting.outcome_tables import OUTCOME_TABLES, outcome_tables
-from mmmcore.analysis.reporting.spreadsheets import csv_bytes
+from mmmcore.analysis.reporting.spreadsheets import csv_bytes, csv_pieces
 from mmmcore.analysis.storage.archive import analysis_bytes
 from mmmcore.analysis.storage.files import write_files
 from mmmcore.analysis.storage.json_parts import json_bytes
@@ -214,10 +214,10 @@ def write_results(result: Analysis | AnySelection | Fitted, folder: str | os.Pat
     write_files(Path(folder), result_files(Analysis.of(result)))
 
 
-def result_files(analysis: Analysis) -> dict[str, bytes]:
-    """By name, the files of `write_results`."""
+def result_files(analysis: Analysis) -> dict[str, bytes | list[bytes]]:
+    """By name, the files of `write_results`, whole or in pieces."""
     analysis.outcome_results()  # once, before several tables ask for them
-    makers: dict[str, Callable[[], bytes]] = {
+    makers: dict[str, Callable[[], bytes | list[bytes]]] = {
         f"{name}.csv": partial(_csv_of, make) for name, make in result_tables(analysis).items()
     }
     makers["model.json"] = partial(model_bytes, analysis.fit, verdict=analysis.verdict.level)
@@ -225,8 +225,8 @@ def result_files(analysis: Analysis) -> dict[str, bytes]:
     return dict(zip(makers, side_by_side(list(makers.values())), strict=True))
 
 
-def _csv_of(make: Callable[[], pd.DataFrame]) -> bytes:
-    return csv_bytes(make())
+def _csv_of(make: Callable[[], pd.DataFrame]) -> list[bytes]:
+    return csv_pieces(make())
 
 
 def report_steps(analysis: Analysis) -> list[Callable[[], object]]:

@@ -42,6 +42,11 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
     Text that a spreadsheet would run gets an apostrophe, which Pathmix's readers take off.
     """
+    return b"".join(csv_pieces(table))
+
+
+def csv_pieces(table: pd.DataFrame) -> list[bytes]:
+    """The same in pieces, which can go to a file without being copied into one."""
     headings = _cells(pd.Series(table.columns, dtype=object))
     header = _lines([headings[i : i + 1] for i in range(len(headings))])
     # Dates are written all alike, with a time of day or without, so not batch by batch.
@@ -49,7 +54,7 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     dated = table.astype(dates)
     starts = range(0, len(table), _BATCH_ROWS)
     batches = side_by_side([partial(_batch_of_lines, dated, start) for start in starts])
-    return b"".join([header, *batches])
+    return [header, *batches]
 
 
 def _batch_of_lines(table: pd.DataFrame, start: int) -> bytes:

@@ -88,8 +88,8 @@ class Unpacker:
         return dict(zip(values, read, strict=True))
 
 
-def _parquet_bytes(table: pd.DataFrame) -> bytes:
+def _parquet_bytes(table: pd.DataFrame) -> memoryview:
     cells = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
     sink = pa.BufferOutputStream()
     pyarrow.parquet.write_table(cells, sink, compression="zstd")
-    return bytes(sink.getvalue().to_pybytes())
+    return memoryview(sink.getvalue())
